@@ -1,0 +1,36 @@
+"""The paper in plain NumPy, equation by equation: slow, and independent of the compiled core.
+
+The paper is Kislal, Rajiv, Durisi, Ström and Mitra, "Is Synchronization a Bottleneck for
+Pilot-Assisted URLLC Links?", arXiv:2401.09089. Each stage has one module:
+
+==================  ==================================================================
+``_link``           what is read from a link, and the constellations
+``_channel``        fading and the pilot window (Section II-C)
+``_synchronize``    Algorithm 1
+``_cramer_rao``     the Fisher matrix and its inverse (Appendix B)
+``_mgf``            2-D integrals (Appendix A) and the u² by u² matrix (Section IV-B)
+``_tail``           from an MGF to a probability (Theorem 1, Laplace inversion)
+``_conditional``    the RCUs bound for one draw of the channel (Section III-A)
+``_average``        Algorithm 2
+``_converse``       the meta-converse, which is not in the paper
+==================  ==================================================================
+
+Times are in symbol periods, the noise is CN(0, 1) a sample, and ``snr_db`` is Es/N0 per complex
+symbol and receive antenna.
+"""
+
+from ._average import error_probability
+from ._channel import receive_pilots
+from ._conditional import conditional_error
+from ._converse import converse
+from ._cramer_rao import cramer_rao
+from ._synchronize import synchronize
+
+__all__ = [
+    "conditional_error",
+    "converse",
+    "cramer_rao",
+    "error_probability",
+    "receive_pilots",
+    "synchronize",
+]

@@ -1,0 +1,93 @@
+"""What the reference reads from a link, and the quantities that follow directly from it."""
+
+import math
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+RealArray = NDArray[np.float64]
+ComplexArray = NDArray[np.complex128]
+
+
+class LinkLike(Protocol):
+    """The attributes of `syncbound.Link` that the reference uses. They are taken as valid."""
+
+    @property
+    def blocklength(self) -> int: ...
+    @property
+    def blocks(self) -> int: ...
+    @property
+    def bits(self) -> float: ...
+    @property
+    def sync(self) -> str: ...
+    @property
+    def upsampling(self) -> int: ...
+    @property
+    def max_delay(self) -> float: ...
+    @property
+    def data_interference(self) -> bool: ...
+    @property
+    def slip(self) -> str: ...
+    @property
+    def timing_std(self) -> float | None: ...
+    @property
+    def antennas(self) -> int: ...
+    @property
+    def rician_k(self) -> float: ...
+    @property
+    def data_symbols(self) -> int: ...
+    @property
+    def pilot_sequence(self) -> ArrayLike: ...
+    @property
+    def constellation(self) -> str | tuple[complex, ...]: ...
+
+
+def amplitude(snr_db: float) -> float:
+    """sqrt(rho), the root mean square of the pilots and of the data."""
+    return math.pow(10, snr_db / 20)
+
+
+def threshold(link: LinkLike) -> float:
+    """T = bits·ln 2, the logarithm of the number of codewords."""
+    return link.bits * math.log(2)
+
+
+def constellation_points(link: LinkLike) -> ComplexArray:
+    """The link's constellation, scaled to unit mean power."""
+    points: ArrayLike
+    match link.constellation:
+        case "bpsk":
+            points = [-1, 1]
+        case "8psk":
+            points = np.exp(2j * np.pi * np.arange(8) / 8)
+        case "qpsk" | "16qam" | "64qam" as name:
+            side = {"qpsk": 2, "16qam": 4, "64qam": 8}[name]
+            levels = np.arange(1 - side, side, 2)
+            points = np.add.outer(levels, 1j * levels).ravel()
+        case str(name):
+            raise ValueError(
+                f"constellation must be bpsk, qpsk, 8psk, 16qam, 64qam or points, not {name!r}"
+            )
+        case own_points:
+            points = own_points
+    unscaled = np.asarray(points, dtype=np.complex128)
+    return unscaled / math.sqrt(np.mean(np.abs(unscaled) ** 2))
+
+
+def with_antenna_axis(name: str, values: ArrayLike, antennas: int, axis: int) -> ComplexArray:
+    """`values` with an antenna axis at the negative `axis`, which one antenna goes without."""
+    array = np.asarray(values, dtype=np.complex128)
+    if antennas == 1:
+        array = np.expand_dims(array, axis)
+    if array.ndim < 1 - axis or array.shape[axis] != antennas:
+        raise ValueError(
+            f"{name} must have an axis of blocks and, with several antennas, then one of "
+            f"antennas; got shape {np.shape(values)} for antennas={antennas}"
+        )
+    return array
+
+
+def without_single_antenna(values: ComplexArray, axis: int) -> ComplexArray:
+    """The inverse of `with_antenna_axis`."""
+    return values.squeeze(axis) if values.shape[axis] == 1 else values

@@ -1,0 +1,242 @@
+"""The MGF of a packet's information density (Section IV-B and Appendix A).
+
+A symbol's MGF is a 2-D integral over the received sample, taken with the trapezoid rule. The
+grid follows the integrand's mass and resolves its knees, so its size along each axis grows as
+s·rho·|ĥ|². A grid that would outgrow the memory is refused: at s = 1, from a rho·|ĥ|² of about
+45 dB for BPSK, which has knees along one axis only, and about 25 dB for other constellations.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._link import ComplexArray, RealArray
+from ._tail import Cumulants
+
+_ACCURACY = 32.0  # nats: truncation and aliasing each leave about exp(-32) of an integral
+_MAX_NODES = 20_000_000
+
+
+class Block(NamedTuple):
+    """One block's scalar channel, turned so that the gain estimate is real and not negative."""
+
+    gain: complex
+    gain_estimate: float
+    timing_error: float
+
+    @property
+    def slipped(self) -> bool:
+        return abs(self.timing_error) > 1
+
+    def noiseless_sample(self, previous: ComplexArray, current: ComplexArray) -> ComplexArray:
+        """alpha = h·(delta·x[k] + (1 - delta)·x[k-1])."""
+        error = abs(self.timing_error)
+        delta = 1 - (error % 1 if self.slipped else error)
+        return self.gain * (delta * current + (1 - delta) * previous)
+
+
+def information_density(
+    own: ComplexArray, sample: ComplexArray, rivals: ComplexArray, s: float
+) -> RealArray:
+    """i_s = log(exp(-s·|y - ĥ·x|²) / mean over x' of exp(-s·|y - ĥ·x'|²)).
+
+    `own` is ĥ·x and `rivals` lists ĥ·x' for every point of the constellation.
+    """
+    metrics = -s * np.abs(sample[..., None] - rivals) ** 2
+    log_mean = np.logaddexp.reduce(metrics, axis=-1) - math.log(rivals.size)
+    return np.asarray(-s * np.abs(sample - own) ** 2 - log_mean)
+
+
+def trapezoid_step(slope: float, zeta: float, frequency: float) -> float:
+    """A step for ∫ exp(-y²)·(Σ exp(b·y))^(zeta + i·frequency) dy, if the b span `slope`.
+
+    The sum has no zero within pi/slope of the real axis. On a strip of half-width w inside that,
+    the rule's error is about exp(w² - 2·pi·w/step).
+    """
+    strip = math.pi / max(slope, math.pi / math.sqrt(_ACCURACY))
+    # A negative power is large near the zeros, which at worst halves the usable strip.
+    sharpening = min(max(-zeta, 0), _ACCURACY / math.pi)
+    return 2 * math.pi / (_ACCURACY / strip + strip + (frequency + sharpening) * slope)
+
+
+def trapezoid_nodes(low: float, high: float, step: float) -> RealArray:
+    """Nodes for unit-variance complex noise along one axis, around means in [low, high]."""
+    margin = math.sqrt(_ACCURACY) + 0.5
+    return low - margin + step * np.arange(math.ceil((high - low + 2 * margin) / step) + 1.0)
+
+
+class _SymbolIntegral:
+    """E[exp(-zeta·i_s)·f(i_s)] for one own symbol and several means of the sample y.
+
+    The Gaussian density is a product over the two axes, so the double sum over the grid is
+    ``real_weight @ (kernel·f) @ imaginary_weight``, times ``exp(log_scale)``.
+    """
+
+    def __init__(
+        self,
+        own: complex,
+        rivals: ComplexArray,
+        means: ComplexArray,
+        s: float,
+        zeta: float,
+        frequency: float,
+    ) -> None:
+        # Each rival's term in exp(-zeta·i_s) moves the Gaussian by this much.
+        pulls = zeta * s * (rivals - own)
+        reach = math.inf
+        if zeta < 0:
+            # i_s ≤ log u, so moving further than this costs more than it can gain.
+            worst = information_density(np.asarray(own), means, rivals, s).min()
+            reach = math.sqrt(-zeta * max(math.log(rivals.size) - worst, 0))
+
+        def axis(centres: RealArray, pull: RealArray, levels: RealArray) -> tuple[RealArray, float]:
+            step = trapezoid_step(2 * s * float(np.ptp(levels)), zeta, frequency)
+            low = centres.min() + max(pull.min(), -reach)
+            high = centres.max() + min(pull.max(), reach)
+            return trapezoid_nodes(low, high, step), step
+
+        real, real_step = axis(means.real, pulls.real, rivals.real)
+        imaginary, imaginary_step = axis(means.imag, pulls.imag, rivals.imag)
+        if real.size * imaginary.size > _MAX_NODES:
+            raise ValueError("s·rho·|gain_estimate|² is too large for the reference's 2-D grid")
+
+        # i_s on the grid. Each rival's metric relative to the own symbol's splits by axis too.
+        real_terms, real_peak = _scaled_exp(
+            s * ((real[:, None] - own.real) ** 2 - (real[:, None] - rivals.real) ** 2)
+        )
+        imaginary_terms, imaginary_peak = _scaled_exp(
+            s * ((imaginary[:, None] - own.imag) ** 2 - (imaginary[:, None] - rivals.imag) ** 2)
+        )
+        mean_ratio = real_terms @ imaginary_terms.T / rivals.size
+        if mean_ratio.min() == 0:
+            raise ValueError("s·rho·|gain_estimate|² is too large for the reference's 2-D grid")
+        self.density: RealArray = -np.log(mean_ratio) - np.add.outer(real_peak, imaginary_peak)
+
+        # The largest exponent of each row and column moves into the weights, against overflow.
+        exponent = -zeta * self.density
+        row_peak = exponent.max(axis=1)
+        columns, column_peak = _scaled_exp(exponent.T - row_peak)
+        self._kernel = columns.T
+        self._real_weight, real_scale = _scaled_exp(row_peak - (real - means.real[:, None]) ** 2)
+        self._imaginary_weight, imaginary_scale = _scaled_exp(
+            column_peak - (imaginary - means.imag[:, None]) ** 2
+        )
+        cell = real_step * imaginary_step / math.pi
+        self.log_scale: RealArray = real_scale + imaginary_scale + math.log(cell)
+
+    def expect(self, factor: NDArray[Any] | float) -> NDArray[Any]:
+        """The integral for each mean, given f on the grid, without ``exp(log_scale)``."""
+        over_real_axis = self._real_weight @ (self._kernel * factor)
+        return np.asarray(np.sum(over_real_axis * self._imaginary_weight, axis=1))
+
+
+def _scaled_exp(exponent: RealArray) -> tuple[RealArray, RealArray]:
+    """exp(exponent - peak) and the peak, which is the maximum along the last axis."""
+    peak = exponent.max(axis=-1)
+    return np.exp(exponent - peak[..., None]), peak
+
+
+@dataclass(frozen=True)
+class PacketDensity:
+    """The sum I of i_s over the data symbols of `blocks`; `points` have mean power rho."""
+
+    blocks: Sequence[Block]
+    points: ComplexArray
+    data_symbols: int
+    s: float
+
+    @property
+    def supremum(self) -> float:
+        """No symbol carries more than log u."""
+        return len(self.blocks) * self.data_symbols * math.log(self.points.size)
+
+    def cumulants(self, zeta: float) -> Cumulants:
+        """kappa(zeta) = Σ log phi_l(zeta) over the blocks, and two derivatives."""
+        log_scale, (mgf, slope, half_curvature) = self._block_mgfs(zeta, None)
+        mean = slope / mgf
+        return Cumulants(
+            float(np.sum(log_scale + np.log(mgf))),
+            float(np.sum(mean)) - self.supremum,
+            float(np.sum(2 * half_curvature / mgf - mean**2)),
+        )
+
+    def log_mgf(self, zeta: float, frequencies: RealArray) -> ComplexArray:
+        """kappa(zeta + i·frequency) for each frequency, up to multiples of 2·pi·i."""
+        log_scale, (mgf,) = self._block_mgfs(zeta, frequencies)
+        return np.asarray(np.sum(log_scale + np.log(mgf), axis=0))
+
+    def _block_mgfs(
+        self, zeta: float, frequencies: RealArray | None
+    ) -> tuple[RealArray, NDArray[Any]]:
+        scales, series = zip(
+            *(self._state_mgfs(block, zeta, frequencies) for block in self.blocks), strict=True
+        )
+        log_scale, mgf = _markov_product(np.stack(series, axis=1), self.data_symbols)
+        state_scale = np.reshape(scales, (-1,) + (1,) * (log_scale.ndim - 1))
+        return log_scale + self.data_symbols * state_scale, mgf
+
+    def _state_mgfs(
+        self, block: Block, zeta: float, frequencies: RealArray | None
+    ) -> tuple[float, NDArray[Any]]:
+        """phi_j = E[exp(-zeta·i_s) | B = j] for the u² states j = u·previous + current.
+
+        Returns a log scale and a power series with the states on its last axis. With
+        `frequencies` the series has one term, phi_j(zeta + i·frequency). Without, it has the
+        three of E[exp(-zeta·i_s + e·(log u - i_s))] in e: moments about log u stay accurate
+        for a strong block, whose i_s is nearly constant.
+        """
+        size = self.points.size
+        previous, current = np.divmod(np.arange(size**2), size)
+        means = block.noiseless_sample(self.points[previous], self.points[current])
+        rivals = block.gain_estimate * self.points
+        top_frequency = 0.0 if frequencies is None else float(frequencies.max())
+
+        parts = []
+        for own in range(size):
+            # A slipped block's samples carry other symbols than its own, so every state meets
+            # every own symbol, with probability 1/u.
+            states = np.flatnonzero((current == own) | block.slipped)
+            integral = _SymbolIntegral(
+                rivals[own], rivals, means[states], self.s, zeta, top_frequency
+            )
+            if frequencies is None:
+                shortfall = math.log(size) - integral.density
+                terms = np.array([integral.expect(f) for f in (1.0, shortfall, shortfall**2 / 2)])
+            else:
+                phases = (np.exp(-1j * frequency * integral.density) for frequency in frequencies)
+                terms = np.array([[integral.expect(phase) for phase in phases]])
+            parts.append((states, integral.log_scale, terms))
+
+        log_scale = max(float(scale.max()) for _, scale, _ in parts)
+        series = np.zeros((*terms.shape[:-1], size**2), dtype=terms.dtype)
+        for states, scale, terms in parts:
+            series[..., states] += terms * np.exp(scale - log_scale)
+        return log_scale, series / (size if block.slipped else 1)
+
+
+def _markov_product(state_mgfs: NDArray[Any], symbols: int) -> tuple[RealArray, NDArray[Any]]:
+    """phi = nuᵀ·P(zeta)^(ns-1)·1, where P(zeta)[m, n] = P[m, n]·phi_n and nu = phi_n/u².
+
+    `state_mgfs` is (terms, ..., u²), a truncated power series that carries the derivatives
+    along. Returns a log scale (...) and the series of phi without that scale (terms, ...).
+    """
+    states = state_mgfs.shape[-1]
+    size = math.isqrt(states)
+    previous, current = np.divmod(np.arange(states), size)
+    transition = ((current[:, None] == previous) / size).astype(state_mgfs.dtype)
+
+    row = state_mgfs / states
+    log_scale = np.zeros(state_mgfs.shape[1:-1])
+    for _ in range(symbols - 1):
+        # Rescaled at each symbol, or the power would underflow.
+        scale = np.abs(row[0]).max(axis=-1)
+        log_scale += np.log(scale)
+        moved = ((row / scale[..., None]).reshape(-1, states) @ transition).reshape(row.shape)
+        row = moved * state_mgfs[0]
+        for order in range(1, len(row)):
+            row[order:] += moved[:-order] * state_mgfs[order]
+    return log_scale, row.sum(axis=-1)
