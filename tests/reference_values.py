@@ -1,0 +1,62 @@
+"""Loaders for the files in data/, which its README describes. Each returns a list of dicts."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+DATA = Path(__file__).parent / "data"
+
+
+def _rows(name):
+    def decode_infinity(fields):
+        return {key: math.inf if value == "inf" else value for key, value in fields.items()}
+
+    text = (DATA / f"{name}.json").read_text(encoding="utf-8")
+    return json.loads(text, object_hook=decode_infinity)
+
+
+def _complex(pairs):
+    return np.array(pairs) @ np.array([1, 1j])
+
+
+def conditional():
+    """Single channel draws, each with an added `link`: the keyword arguments of its Link."""
+    rows = _rows("conditional")
+    for row in rows:
+        row["gain"] = _complex(row["gain"])
+        row["gain_estimate"] = _complex(row["gain_estimate"])
+        row["timing_error"] = np.array(row["timing_error"])
+        blocks = len(row["gain"])
+        row["link"] = {
+            "blocklength": blocks * row["data_symbols"],
+            "blocks": blocks,
+            "pilots": 0,
+            "bits": row["bits"],
+            "sync": "perfect",
+            "constellation": row["constellation"],
+        }
+    return rows
+
+
+def estimator():
+    """Pilot windows with their joint and per-block estimates."""
+    rows = _rows("estimator")
+    for row in rows:
+        row["pilots"] = np.array(row["pilots"])
+        row["samples"] = _complex(row["samples"])
+        for estimate in (row["joint"], row["per_block"]):
+            estimate["delay"] = np.array(estimate["delay"])
+            estimate["gain"] = _complex(estimate["gain"])
+    return rows
+
+
+def averaged():
+    """The saddlepoint bound averaged over channels."""
+    return _rows("averaged")
+
+
+def peers():
+    """Values from other people's programs, and from direct simulations of the same links."""
+    return _rows("peers")
