@@ -1,0 +1,267 @@
+"""syncbound.reference against published values, closed forms and a waveform simulation."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import reference_values
+import waveform
+from syncbound import reference
+
+PILOTS = (-1, 1, -1, 1, 1, 1, -1)
+CONDITIONAL = reference_values.conditional()
+UNFADED = [row for row in reference_values.peers() if row["link"].get("rician_k") == math.inf]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Link:
+    """The attributes that the reference reads, so that these tests need no compiled core."""
+
+    blocklength: int = 216
+    blocks: int = 3
+    pilots: int | tuple = PILOTS
+    bits: int = 30
+    sync: str = "joint"
+    upsampling: int = 2
+    max_delay: float = 4.0
+    data_interference: bool = True
+    slip: str = "decode"
+    timing_std: float | None = None
+    constellation: str | tuple = "bpsk"
+    antennas: int = 1
+    rician_k: float = 0.0
+
+    @property
+    def pilot_sequence(self):
+        return np.array(self.pilots or (), dtype=complex)
+
+    @property
+    def data_symbols(self):
+        return self.blocklength // self.blocks - len(self.pilot_sequence)
+
+
+def unpiloted(blocklength, blocks, bits, **fields):
+    return Link(
+        blocklength=blocklength, blocks=blocks, bits=bits, pilots=0, sync="perfect", **fields
+    )
+
+
+def close_to(expected, rel):
+    """pytest.approx without its absolute tolerance, which would pass any small probability."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def assert_agree(first, second):
+    assert abs(first.value - second.value) < 4 * math.hypot(first.std_error, second.std_error)
+
+
+@pytest.mark.parametrize(
+    ("row", "method"),
+    [
+        pytest.param(row, method, id=f"{number}-{row['constellation']}-{method}")
+        for number, row in enumerate(CONDITIONAL)
+        for method in ("saddlepoint", "normal", "exact")
+        # The inversion is slow, so it takes every other row of those with few blocks.
+        if method in row and (method != "exact" or len(row["gain"]) <= 4 and number % 2)
+    ],
+)
+def test_conditional_values(row, method):
+    draw = row["gain"], row["gain_estimate"], row["timing_error"]
+    link = Link(**row["link"])
+    value = reference.conditional_error(link, row["snr_db"], *draw, s=row["s"], method=method)
+    assert value == close_to(row[method], 1e-7)
+
+
+@pytest.mark.parametrize("sync", ["joint", "per_block"])
+@pytest.mark.parametrize("row", reference_values.estimator())
+def test_estimator_values(row, sync):
+    estimate = reference.synchronize(
+        row["samples"],
+        row["pilots"],
+        upsampling=row["upsampling"],
+        max_delay=row["max_delay"],
+        joint=sync == "joint",
+    )
+    assert estimate.delay == pytest.approx(row[sync]["delay"], abs=1e-9)
+    assert estimate.gain == pytest.approx(row[sync]["gain"], abs=1e-9)
+
+
+@pytest.mark.parametrize("row", UNFADED)
+def test_peer_values_without_fading(row):
+    link = Link(**row["link"])
+    if row["method"] == "converse":
+        assert reference.converse(link, row["snr_db"], samples=1).value == close_to(
+            row["value"], 0.1
+        )
+    else:
+        bound = reference.error_probability(link, row["snr_db"], s=row["s"], samples=1)
+        assert bound.value == close_to(row["value"], 1e-3)
+
+
+@pytest.mark.parametrize(
+    ("constellation", "bits_per_symbol", "method"),
+    [("bpsk", 1, "saddlepoint"), ("bpsk", 1, "exact"), ("qpsk", 2, "saddlepoint")],
+)
+def test_noiseless_block_fails_only_on_a_repeated_codeword(constellation, bits_per_symbol, method):
+    link = unpiloted(20, 1, 8, constellation=constellation)
+    value = reference.conditional_error(link, 22, [1], [1], [0], s=0.1, method=method)
+    assert value == close_to(2.0 ** (8 - 20 * bits_per_symbol), 1e-7)
+
+
+def test_bpsk_far_below_capacity_is_the_bhattacharyya_bound():
+    # At s = 1/2 and zeta = 1, a symbol's MGF is (1 + exp(-rho))/2.
+    value = reference.conditional_error(unpiloted(400, 1, 10), 0, [1], [1], [0], s=0.5)
+    assert value == close_to(2**10 * ((1 + math.exp(-1)) / 2) ** 400, 1e-9)
+
+
+def test_decoded_slip_matches_its_closed_form():
+    # At zeta = 1 a BPSK symbol's MGF is (1 + exp(v/2 - c·m))/2, and the strong first block keeps
+    # the saddlepoint above 1. The slipped block has delta = 0.7, so c is ±1 or ±0.4.
+    s, gain = 0.3, np.array([2, 0.3])
+    m, v = 4 * s * gain**2, 8 * s**2 * gain**2
+    good = (1 + math.exp(v[0] / 2 - m[0])) / 2
+    slipped = np.mean((1 + np.exp(v[1] / 2 - np.array([1, -1, 0.4, -0.4]) * m[1])) / 2)
+    value = reference.conditional_error(unpiloted(600, 2, 10), 0, gain, gain, [0, -2.3], s=s)
+    assert value == close_to(2**10 * (good * slipped) ** 300, 1e-9)
+
+
+def test_slip_policies():
+    def value(link, timing_error):
+        gain = np.ones(link.blocks)
+        return reference.conditional_error(link, -3, gain, gain, timing_error, s=0.5)
+
+    erase = unpiloted(200, 2, 30, slip="erase")
+    assert value(erase, [0.1, 1.5]) == close_to(value(unpiloted(100, 1, 30), [0.1]), 1e-12)
+    assert value(erase, [1.1, 1.5]) == 1
+    assert value(unpiloted(200, 2, 30, slip="packet"), [0.1, 1.5]) == 1
+
+
+@pytest.mark.parametrize("method", ["saddlepoint", "exact"])
+def test_more_bits_than_the_symbols_carry(method):
+    link = unpiloted(30, 1, 30)
+    assert reference.conditional_error(link, 20, [1], [1], [0], s=1, method=method) == 1
+
+
+def test_qpsk_is_two_bpsk_channels_when_the_phase_is_known():
+    qpsk, bpsk = unpiloted(40, 1, 20, constellation="qpsk"), unpiloted(80, 1, 20)
+    draw = [0.6 + 0.8j], [0.54 + 0.72j], [0.2]
+    assert reference.conditional_error(qpsk, 10 * math.log10(2), *draw, s=0.6) == close_to(
+        reference.conditional_error(bpsk, 0, *draw, s=0.6), 1e-9
+    )
+
+
+def test_own_points_are_scaled_and_may_be_rotated():
+    draw = [0.9 + 0.2j], [1.0], [0.15]
+    named, own = (unpiloted(40, 1, 20, constellation=c) for c in ("qpsk", (3, 3j, -3, -3j)))
+    assert reference.conditional_error(own, 3, *draw, s=0.6) == close_to(
+        reference.conditional_error(named, 3, *draw, s=0.6), 1e-9
+    )
+
+
+def test_antennas_with_known_gains_add_their_powers():
+    gain = [[0.6, 0.8j]]
+    two = reference.conditional_error(unpiloted(80, 1, 20, antennas=2), 0, gain, gain, [0.1], s=1)
+    one = reference.conditional_error(unpiloted(80, 1, 20), 0, [1], [1], [0.1], s=1)
+    assert two == close_to(one, 1e-9)
+
+
+def test_window_length_survives_rounding():
+    received = reference.receive_pilots(Link(upsampling=25, max_delay=0.28), 0, 2)
+    assert received.samples.shape == (2, 3, 7 + 7 * 25)
+
+
+@pytest.mark.parametrize("sync", ["joint", "per_block"])
+@pytest.mark.parametrize("antennas", [1, 2])
+def test_estimator_reaches_the_cramer_rao_bound(sync, antennas):
+    link = Link(sync=sync, antennas=antennas, data_interference=False, pilots=(1, 1j, -1, 1, -1j))
+    options = {"upsampling": link.upsampling, "joint": sync == "joint", "antennas": antennas}
+    samples, gain, delay, pilots = reference.receive_pilots(link, 70, 1000, seed=1)
+    estimate = reference.synchronize(samples, pilots, max_delay=link.max_delay, **options)
+    bound = reference.cramer_rao(pilots, gain, delay, **options)
+
+    for ratio in (
+        (estimate.delay - delay) ** 2 / bound.delay,
+        np.abs(estimate.gain - gain) ** 2 / bound.gain,
+    ):
+        per_packet = ratio.reshape(len(ratio), -1).mean(axis=1)
+        assert abs(per_packet.mean() - 1) < 4 * per_packet.std() / math.sqrt(len(per_packet))
+
+
+def test_cramer_rao_of_one_pilot_in_mid_sample():
+    # v = (1, 1)/2 and v' = (-1, 1) are orthogonal, so the Fisher matrix is diagonal.
+    bound = reference.cramer_rao([1], [2j, 0], [0.5, 3.5], upsampling=1, joint=False)
+    assert bound.fisher == pytest.approx(np.diag([1, 1, 1, 1, 16, 0]))
+    assert bound.delay == pytest.approx([1 / 16, math.inf])
+    assert bound.gain == pytest.approx([2, 2])
+
+
+def test_fisher_order_with_antennas():
+    # At t = 0, vᴴv' = -1, so the delay's row holds -2·Re h and then -2·Im h.
+    gain = np.array([[1 + 5j, 2 + 6j], [3 + 7j, 4 + 8j]])
+    fisher = reference.cramer_rao([1], gain, [0, 0], upsampling=1, antennas=2).fisher
+    assert fisher[-1, :-1] == pytest.approx(-2 * np.arange(1, 9))
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db"),
+    [
+        (Link(), -2),
+        (Link(sync="per_block", slip="erase", rician_k=2.0), -2),
+        (Link(sync="per_block", slip="packet", data_interference=False), 2),
+        (Link(sync="known_delay", constellation="8psk"), -4),
+        (Link(sync="per_block", timing_std=0.6), 0),
+        (Link(sync="per_block", constellation="qpsk", antennas=2), -4),
+    ],
+)
+def test_monte_carlo_matches_the_waveform(link, snr_db):
+    assert_agree(
+        reference.error_probability(link, snr_db, s=0.5, samples=1000, method="monte_carlo"),
+        waveform.rcus_average(link, snr_db, reference.synchronize, s=0.5, packets=2000, seed=1),
+    )
+
+
+def test_markov_chain_of_an_asymmetric_constellation_matches_the_waveform():
+    # A timing error this small never slips, and keeps the conditional error's spread low.
+    link = Link(blocklength=87, blocks=1, constellation=(0, 1, 2j), timing_std=0.1, rician_k=20.0)
+    assert_agree(
+        reference.error_probability(link, -1, s=0.8, samples=40),
+        waveform.rcus_average(link, -1, reference.synchronize, s=0.8, packets=2000, seed=1),
+    )
+
+
+def test_random_codebooks_stay_under_the_bound():
+    link = Link(blocklength=96, bits=8)
+    bound = reference.error_probability(link, 0, s=0.5, samples=1500, method="monte_carlo")
+    rate = waveform.packet_error_rate(link, 0, reference.synchronize, packets=1000, seed=1)
+    assert bound.value / 4 < rate.value
+    assert rate.value < bound.value + 4 * math.hypot(rate.std_error, bound.std_error)
+
+
+def test_converse_of_qpsk_is_that_of_bpsk_on_two_axes():
+    qpsk, bpsk = unpiloted(64, 2, 50, constellation="qpsk"), unpiloted(128, 2, 50)
+    assert reference.converse(qpsk, 10 * math.log10(2), samples=3).value == close_to(
+        reference.converse(bpsk, 0, samples=3).value, 1e-6
+    )
+
+
+def test_converse_without_signal_is_guessing():
+    link = unpiloted(32, 1, 3, rician_k=math.inf)
+    assert reference.converse(link, -60, samples=1).value == close_to(1 - 2**-3, 1e-2)
+
+
+@pytest.mark.parametrize(
+    ("call", "field"),
+    [
+        (lambda: reference.converse(Link(constellation="8psk"), 0, samples=1), "constellation"),
+        (lambda: reference.error_probability(Link(), 0, s=0, samples=1), "s must"),
+        (lambda: reference.error_probability(Link(), 0, s=1, samples=0), "samples"),
+        (lambda: reference.error_probability(Link(), 0, s=1, samples=1, method="x"), "method"),
+        (lambda: reference.conditional_error(Link(), 0, [1], [1], [0], s=1), "3 blocks"),
+        (lambda: reference.synchronize([[0] * 5], [1], upsampling=1, max_delay=1), "samples"),
+    ],
+)
+def test_bad_input_is_named(call, field):
+    with pytest.raises(ValueError, match=field):
+        call()
