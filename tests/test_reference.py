@@ -64,7 +64,7 @@ def assert_agree(first, second):
         for number, row in enumerate(CONDITIONAL)
         for method in ("saddlepoint", "normal", "exact")
         # The inversion is slow, so it takes every other row of those with few blocks.
-        if method in row and (method != "exact" or len(row["gain"]) <= 4 and number % 2)
+        if method in row and (method != "exact" or (len(row["gain"]) <= 4 and number % 2))
     ],
 )
 def test_conditional_values(row, method):
