@@ -1,0 +1,67 @@
+# The settings of the project's own code. None of them reaches a consumer.
+function(syncbound_internal target)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src
+                                               ${PROJECT_SOURCE_DIR}/cpp/include)
+  target_compile_features(${target} PRIVATE cxx_std_17)
+  target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
+                                           $<$<BOOL:${SYNCBOUND_WERROR}>:-Werror>)
+  # Our Eigen gets a namespace of its own. Otherwise the linker could merge its inline functions,
+  # such as the allocator, with a consumer's that were compiled for another alignment.
+  target_compile_definitions(${target} PRIVATE Eigen=syncbound_eigen)
+  set_target_properties(${target} PROPERTIES POSITION_INDEPENDENT_CODE ON CXX_EXTENSIONS OFF
+                        CXX_VISIBILITY_PRESET hidden VISIBILITY_INLINES_HIDDEN ON)
+endfunction()
+
+add_library(syncbound
+  src/support/check.cpp src/support/workers.cpp
+  src/kernels/dispatch.cpp
+  src/link/alphabet.cpp src/link/link.cpp src/link/pilots.cpp
+  src/channel/templates.cpp src/channel/window.cpp
+  src/synchronize/cramer_rao.cpp src/synchronize/estimation_error.cpp
+  src/synchronize/synchronizer.cpp
+  src/mgf/block_mgf.cpp src/mgf/markov.cpp src/mgf/symbol_integrals.cpp
+  src/tail/conditional.cpp src/tail/converse.cpp src/tail/laplace.cpp src/tail/saddlepoint.cpp
+  src/tail/scorer.cpp
+  src/average/best_s.cpp src/average/gain_laws.cpp src/average/group_tables.cpp
+  src/average/learn.cpp src/average/look_alike.cpp src/average/measure.cpp src/average/sampler.cpp
+  src/average/trial.cpp src/average/tune.cpp src/average/verdict.cpp
+  src/search/crossing.cpp src/search/max_bits.cpp src/search/pilots.cpp src/search/question.cpp
+  src/search/required_snr.cpp)
+add_library(syncbound::syncbound ALIAS syncbound)
+syncbound_internal(syncbound)
+target_include_directories(syncbound INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
+target_compile_features(syncbound PUBLIC cxx_std_17)
+target_link_libraries(syncbound PUBLIC Eigen3::Eigen Threads::Threads)
+set_property(SOURCE src/kernels/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS
+             SYNCBOUND_VERSION="${PROJECT_VERSION}")
+
+# One set of kernel sources, compiled once an instruction set into a namespace of that name.
+function(syncbound_kernels isa)
+  set(sources binary correlate groups patch pool table transmit)
+  list(TRANSFORM sources REPLACE "(.+)" "src/kernels/vector/\\1.cpp")
+  add_library(syncbound_${isa} OBJECT ${sources})
+  syncbound_internal(syncbound_${isa})
+  target_compile_definitions(syncbound_${isa} PRIVATE SYNCBOUND_ISA=${isa} SYNCBOUND_ISA_NAME="${isa}")
+  target_compile_options(syncbound_${isa} PRIVATE -ffp-contract=fast ${ARGN})
+  target_sources(syncbound PRIVATE $<TARGET_OBJECTS:syncbound_${isa}>)
+endfunction()
+
+syncbound_kernels(portable)
+include(CheckCXXSymbolExists)
+check_cxx_symbol_exists(__x86_64__ "" SYNCBOUND_X86_64)
+if(SYNCBOUND_X86_64)
+  syncbound_kernels(avx2 -mavx2 -mfma)
+  syncbound_kernels(avx512 -mavx512f -mavx512dq -mavx512vl -mfma -mprefer-vector-width=512)
+  set_property(SOURCE src/kernels/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS
+               SYNCBOUND_X86_KERNELS)
+endif()
+
+if(SYNCBOUND_PYTHON)
+  set(PYBIND11_FINDPYTHON ON)
+  find_package(pybind11 2.12 CONFIG REQUIRED)
+  pybind11_add_module(_core NO_EXTRAS bindings/bounds.cpp bindings/estimation.cpp bindings/link.cpp
+                      bindings/module.cpp)
+  syncbound_internal(_core)
+  target_link_libraries(_core PRIVATE syncbound)
+  install(TARGETS _core DESTINATION syncbound)
+endif()

@@ -1,0 +1,95 @@
+#include "common.hpp"
+#include "search/question.hpp"
+#include "tail/conditional.hpp"
+
+namespace syncbound::bindings {
+namespace {
+
+void bind_results(py::module_& module) {
+  py::class_<Estimate>(module, "Estimate")
+      .def_readonly("value", &Estimate::value)
+      .def_readonly("std_error", &Estimate::std_error)
+      .def_property_readonly("low", [](const Estimate& estimate) { return estimate.interval.low; })
+      .def_property_readonly("high",
+                             [](const Estimate& estimate) { return estimate.interval.high; })
+      .def_readonly("converged", &Estimate::converged)
+      .def_readonly("s", &Estimate::s)
+      .def_readonly("samples", &Estimate::samples)
+      .def_readonly("slip_share", &Estimate::slip_share)
+      .def_readonly("link", &Estimate::link)
+      .def_readonly("warning", &Estimate::warning);
+  py::class_<RequiredSnr>(module, "RequiredSnr")
+      .def_readonly("snr_db", &RequiredSnr::snr_db)
+      .def_readonly("std_error_db", &RequiredSnr::std_error_db)
+      .def_readonly("converged", &RequiredSnr::converged)
+      .def_readonly("estimate", &RequiredSnr::estimate)
+      .def_readonly("warning", &RequiredSnr::warning);
+  py::class_<MaxBits>(module, "MaxBits")
+      .def_readonly("bits", &MaxBits::bits)
+      .def_readonly("converged", &MaxBits::converged)
+      .def_readonly("estimate", &MaxBits::estimate)
+      .def_readonly("warning", &MaxBits::warning);
+}
+
+// `plain` and `cheap` are for tests: no binary kernel, and the accuracy used inside averages.
+Array<double> conditional(const Link& link, double snr_db, const Array<Complex>& gain,
+                          const Array<Complex>& gain_estimate, const Array<double>& timing_error,
+                          double s, Method method, std::int64_t samples, std::uint64_t seed,
+                          const Run& run, bool plain, bool cheap) {
+  detail::Bound bound(link, method, cheap ? detail::Accuracy::average : detail::Accuracy::precise);
+  bound.plain = plain;
+  const detail::Channels channels = {view(gain), view(gain_estimate), view(timing_error)};
+  return to_array(released(
+      run, ConditionalOptions{{}, method, samples, seed}, [&](const ConditionalOptions& options) {
+        return detail::conditional_error(link, bound, snr_db, channels, s, options);
+      }));
+}
+
+}  // namespace
+
+void bind_bounds(py::module_& module) {
+  using Samples = std::optional<std::int64_t>;
+  py::enum_<Method>(module, "Method")
+      .value("saddlepoint", Method::saddlepoint)
+      .value("normal", Method::normal)
+      .value("monte_carlo", Method::monte_carlo)
+      .value("exact", Method::exact);
+  py::class_<BoundOptions>(module, "BoundOptions")
+      .def(py::init([](std::uint64_t seed, std::int64_t max_samples, std::optional<double> s,
+                       Method method, bool optimize_pilots, std::vector<int> pilot_counts) {
+        return BoundOptions{
+            {{}, seed, max_samples}, s, method, optimize_pilots, std::move(pilot_counts)};
+      }));
+  bind_results(module);
+  module.attr("MAX_SAMPLES") = SamplingOptions().max_samples;
+
+  module.def("conditional_error", conditional);
+  for (const auto& [name, average] : {std::pair("error_probability", &error_probability),
+                                      std::pair("plain_average", &detail::plain_average)}) {
+    module.def(name, [function = average](const Link& link, double snr_db,
+                                          const BoundOptions& bound, double rtol, Samples samples,
+                                          const Run& run) {
+      return released(run, ErrorOptions{bound, rtol, samples},
+                      [&](const ErrorOptions& options) { return function(link, snr_db, options); });
+    });
+  }
+  module.def("converse", [](const Link& link, double snr_db, const BoundOptions& bound, double rtol,
+                            Samples samples, const Run& run) {
+    return released(
+        run, ConverseOptions{bound, rtol, samples},
+        [&](const ConverseOptions& options) { return converse(link, snr_db, options); });
+  });
+  module.def("required_snr", [](const Link& link, double target, const BoundOptions& bound,
+                                double atol_db, const Run& run) {
+    return released(run, SnrOptions{bound, atol_db},
+                    [&](const SnrOptions& options) { return required_snr(link, target, options); });
+  });
+  module.def("max_bits", [](const Link& link, double snr_db, double target,
+                            const BoundOptions& bound, double rtol, const Run& run) {
+    return released(run, BitsOptions{bound, rtol}, [&](const BitsOptions& options) {
+      return max_bits(link, snr_db, target, options);
+    });
+  });
+}
+
+}  // namespace syncbound::bindings

@@ -1,0 +1,57 @@
+#include "common.hpp"
+
+namespace syncbound::bindings {
+
+void bind_estimation(py::module_& module) {
+  py::class_<Receiver>(module, "Receiver").def(py::init<int, int, double, bool, int>());
+
+  module.def("window", [](const Array<Complex>& pilots, const Receiver& receiver) {
+    return Synchronizer(view(pilots), receiver).window();
+  });
+
+  module.def("receive_pilots", [](const Link& link, double snr_db, std::int64_t count,
+                                  std::uint64_t seed, const Run& run) {
+    ReceivedPilots result =
+        released(run, ReceiveOptions{{}, seed}, [&](const ReceiveOptions& options) {
+          return receive_pilots(link, snr_db, count, options);
+        });
+    return py::make_tuple(to_array(std::move(result.samples)), to_array(std::move(result.gain)),
+                          to_array(std::move(result.delay)), to_array(std::move(result.pilots)),
+                          result.window);
+  });
+
+  module.def("synchronize", [](const Array<Complex>& samples, const Array<Complex>& pilots,
+                               const Receiver& receiver, const Run& run) {
+    Synchronization result =
+        released(run, RunOptions{},
+                 [&, from = view(samples), sent = view(pilots)](const RunOptions& options) {
+                   return synchronize(from, sent, receiver, options);
+                 });
+    return py::make_tuple(to_array(std::move(result.delay)), to_array(std::move(result.gain)));
+  });
+
+  module.def(
+      "cramer_rao", [](const Array<Complex>& pilots, const Array<Complex>& gain,
+                       const Array<double>& delay, const Receiver& receiver, const Run& run) {
+        CramerRao result = released(run, RunOptions{},
+                                    [&, sent = view(pilots), gains = view(gain),
+                                     delays = view(delay)](const RunOptions& options) {
+                                      return cramer_rao(sent, gains, delays, receiver, options);
+                                    });
+        return py::make_tuple(to_array(std::move(result.delay)), to_array(std::move(result.gain)),
+                              to_array(std::move(result.fisher)), result.parameters);
+      });
+
+  module.def("estimation_error", [](const Link& link, double snr_db, std::int64_t samples,
+                                    std::uint64_t seed, const Run& run) {
+    const EstimationError error = released(
+        run, EstimationOptions{{}, samples, seed},
+        [&](const EstimationOptions& options) { return estimation_error(link, snr_db, options); });
+    return std::vector{error.delay_mse,          error.gain_mse,
+                       error.delay_crb,          error.gain_crb,
+                       error.slip_probability,   error.delay_mse_std_error,
+                       error.gain_mse_std_error, error.slip_probability_std_error};
+  });
+}
+
+}  // namespace syncbound::bindings

@@ -1,0 +1,66 @@
+/// @file
+/// Bounds on a link's packet error probability, averaged over channels.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <syncbound/conditional_error.hpp>
+#include <syncbound/link.hpp>
+#include <syncbound/run.hpp>
+#include <vector>
+
+namespace syncbound {
+
+struct Interval {
+  double low = 0;
+  double high = 0;
+};
+
+/// A probability with its sampling error. The error of the `Method` is not part of it.
+struct Estimate {
+  double value = 0;
+  double std_error = 0;      ///< Infinite if no failure was seen.
+  Interval interval;         ///< 95% confidence; an upper limit if too few failures were seen.
+  bool converged = false;    ///< The tolerance was met, and no way of failing can be hiding.
+  double s = 0;              ///< The RCUs parameter used; 0 for the converse, which has none.
+  std::int64_t samples = 0;  ///< Packets behind `value`.
+  double slip_share = 0;     ///< The part of `value` from packets with a slip.
+  Link link;                 ///< With the winning pilots, if they were optimised.
+  std::string warning;       ///< Why it did not converge and what to try; empty if it did.
+};
+
+/// Options of every average over channels.
+struct SamplingOptions : RunOptions {
+  std::uint64_t seed = 0;
+  std::int64_t max_samples = 20'000'000;  ///< Packets after which an average gives up.
+};
+
+/// Options of everything that is built on the RCUs bound.
+struct BoundOptions : SamplingOptions {
+  std::optional<double> s;  ///< If not set, it is optimised, on other draws than the value's.
+  Method method = Method::saddlepoint;
+  bool optimize_pilots = false;   ///< Find the best count, among the default sequences.
+  std::vector<int> pilot_counts;  ///< If not empty, find the best of these counts.
+};
+
+struct ErrorOptions : BoundOptions {
+  double rtol = 0.02;                   ///< The relative standard error to stop at.
+  std::optional<std::int64_t> samples;  ///< Evaluate this many packets instead.
+};
+
+struct ConverseOptions : SamplingOptions {
+  double rtol = 0.02;                   ///< The relative standard error to stop at.
+  std::optional<std::int64_t> samples;  ///< Evaluate this many packets instead.
+};
+
+/// The RCUs bound: some code does at least this well with the link's receiver.
+SYNCBOUND_API Estimate error_probability(const Link& link, double snr_db,
+                                         const ErrorOptions& options = {});
+
+/// The meta-converse, for BPSK and QPSK: no code or pilot scheme on that constellation does
+/// better, even with gains and delay known and all `blocklength` symbols carrying data.
+SYNCBOUND_API Estimate converse(const Link& link, double snr_db,
+                                const ConverseOptions& options = {});
+
+}  // namespace syncbound

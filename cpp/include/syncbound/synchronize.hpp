@@ -1,0 +1,56 @@
+/// @file
+/// Maximum-likelihood estimation of delay and gain from the pilots (the paper's Algorithm 1).
+#pragma once
+
+#include <memory>
+#include <syncbound/run.hpp>
+#include <syncbound/view.hpp>
+#include <vector>
+
+namespace syncbound {
+
+/// What the estimator knows besides the pilots.
+struct Receiver {
+  int blocks = 1;           ///< Blocks in a packet.
+  int upsampling = 5;       ///< Samples a symbol.
+  double max_delay = 12.0;  ///< In symbols; the search ends at the next sample instant.
+  bool joint = true;        ///< Whether the blocks of a packet share one delay.
+  int antennas = 1;         ///< The antennas of a block always share its delay.
+};
+
+/// The estimator for a simulator's inner loop: made once, it allocates nothing per packet.
+/// It owns working memory, so give each thread its own copy.
+class SYNCBOUND_API Synchronizer {
+ public:
+  /// @param pilots As sent, amplitude included.
+  Synchronizer(View<const Complex> pilots, const Receiver& receiver);
+  Synchronizer(const Synchronizer& other);
+  Synchronizer& operator=(const Synchronizer& other);
+  ~Synchronizer();
+
+  /// Samples in one window: `ceil(max_delay * upsampling) + pilots * upsampling`.
+  [[nodiscard]] int window() const;
+
+  /// Estimates one packet.
+  /// @param samples `blocks` x `antennas` x `window()`, row-major.
+  /// @param delay Receives `blocks` delays, in symbols.
+  /// @param gain Receives `blocks` x `antennas` gains.
+  /// @throws std::invalid_argument for a wrong size, or a sample that is not finite.
+  void operator()(View<const Complex> samples, View<double> delay, View<Complex> gain);
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+/// Estimates for a batch of packets. Arrays are row-major.
+struct Synchronization {
+  std::vector<double> delay;  ///< packets x `blocks`, in symbols.
+  std::vector<Complex> gain;  ///< packets x `blocks` x `antennas`.
+};
+
+/// Runs a `Synchronizer` over any whole number of packets.
+SYNCBOUND_API Synchronization synchronize(View<const Complex> samples, View<const Complex> pilots,
+                                          const Receiver& receiver, const RunOptions& options = {});
+
+}  // namespace syncbound

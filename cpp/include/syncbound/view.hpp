@@ -1,0 +1,57 @@
+/// @file
+/// Borrowed arrays. No Eigen type crosses the library's boundary, because Eigen's alignment and
+/// allocator change with compiler flags such as `-march=native`.
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <stdexcept>
+#include <type_traits>
+#include <utility>
+
+namespace syncbound {
+
+using Complex = std::complex<double>;
+
+/// A pointer and a length. It converts from anything contiguous that has `data()` and `size()`:
+/// a `std::vector`, a `std::array`, an Eigen vector, matrix or map. An Eigen matrix is read in
+/// its storage order, so the columns of a default `M` by `blocks` matrix are the blocks' windows.
+template <class T>
+class View {
+ public:
+  View() = default;
+  View(T* data, std::size_t size) : data_(data), size_(size) {}
+
+  /// @throws std::invalid_argument for an Eigen expression with gaps between its entries.
+  template <class Container, class = std::enable_if_t<std::is_convertible_v<
+                                 decltype(std::declval<Container&>().data()), T*>>>
+  View(Container&& container)  // NOLINT(*-forwarding-reference-overload)
+      : data_(container.data()), size_(static_cast<std::size_t>(container.size())) {
+    if (!contiguous(container, 0)) {
+      throw std::invalid_argument("a View needs contiguous entries: copy this expression first");
+    }
+  }
+
+  [[nodiscard]] T* data() const { return data_; }
+  [[nodiscard]] std::size_t size() const { return size_; }
+  [[nodiscard]] T* begin() const { return data_; }
+  [[nodiscard]] T* end() const { return data_ + size_; }
+  T& operator[](std::size_t index) const { return data_[index]; }
+
+ private:
+  template <class Strided>
+  static auto contiguous(const Strided& array, int /*preferred*/)
+      -> decltype(array.innerStride() == 1) {
+    return array.innerStride() == 1 &&
+           (array.outerSize() == 1 || array.outerStride() == array.innerSize());
+  }
+  template <class Plain>
+  static bool contiguous(const Plain& /*array*/, long /*fallback*/) {
+    return true;
+  }
+
+  T* data_ = nullptr;
+  std::size_t size_ = 0;
+};
+
+}  // namespace syncbound

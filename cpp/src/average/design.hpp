@@ -1,0 +1,28 @@
+// What tuning learns: how to draw packets so that failures are common, and the best s.
+#pragma once
+
+#include "kernels/kernels.hpp"
+
+namespace syncbound::detail {
+
+// The places of the recipes in a Proposal; links that estimate less use only the first few.
+enum RecipeIndex : std::uint8_t {
+  recipe_plain,    // the link's own law, which bounds every weight
+  recipe_ladder,   // fades of every depth and large estimation errors: never tuned away
+  recipe_learned,  // fitted to the failures seen
+  recipe_timing,   // four of these: fitted gains, and ever larger timing errors
+  recipe_look_alike = recipe_timing + 4,  // fitted gains, and data that resemble the pilots
+};
+
+struct Design {
+  Proposal proposal{};
+  PoolTilts tilts{};
+  double s = 0.5;
+  double zeta = 0.5;        // at which a block's harm is measured
+  double guess = 0.3;       // the saddlepoint of a typical failure
+  double log_value = -10;   // the last rough estimate
+  double strength = 10;     // the pilots' received energy in a typical failing group
+  double early_delays = 0;  // the share of delays drawn so as to leave room for a look-alike
+};
+
+}  // namespace syncbound::detail

@@ -1,0 +1,152 @@
+#include "average/look_alike.hpp"
+
+#include <Eigen/Core>
+#include <algorithm>
+
+#include "support/numeric.hpp"
+#include "support/random.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+using Eigen::ArrayXd;
+
+constexpr int last_lag_planned = 40;  // Later ones take its weights.
+
+// Data patterns for one lag, drawn equally from each tilt.
+struct Patterns {
+  Eigen::MatrixXd ratios;     // [pattern][tilt]: its density over the plain one
+  Eigen::ArrayXXcd overlaps;  // [pattern][lag - 1, lag, lag + 1, 1]: what they add to a correlation
+};
+
+Patterns draw_patterns(const GroupModel& model, int lag) {
+  const int count = model.tilt_count * std::max(4, 84 / model.tilt_count);
+  const int symbols = std::min(lag + 1, model.data_symbols);
+  const auto facing = [&](int at_lag, int j) {
+    const int index = model.pilot_count - at_lag + j;
+    return index >= 0 && j < at_lag ? std::conj(widen(model.pilots[index])) : 0.0;
+  };
+  Patterns patterns = {Eigen::MatrixXd(count, model.tilt_count), Eigen::ArrayXXcd::Zero(count, 4)};
+  Random random(lag);
+  std::vector<double> cumulative(model.point_count);
+  for (int tilt = 0; tilt < model.tilt_count; ++tilt) {
+    for (int j = 0; j < symbols; ++j) {
+      const Complex pull = std::conj(widen(model.tilts[tilt])) * facing(lag, j);
+      double total = 0;
+      for (int k = 0; k < model.point_count; ++k) {
+        cumulative[k] = total += std::exp(std::min((pull * widen(model.points[k])).real(), 600.0));
+      }
+      const Eigen::Array4cd taps(facing(lag - 1, j), facing(lag, j), facing(lag + 1, j),
+                                 facing(1, j));
+      for (int row = tilt; row < count; row += model.tilt_count) {
+        const auto pick =
+            std::lower_bound(cumulative.begin(), cumulative.end() - 1, total * random.uniform());
+        patterns.overlaps.row(row) +=
+            widen(model.points[pick - cumulative.begin()]) * taps.transpose();
+      }
+    }
+  }
+  for (int tilt = 0; tilt < model.tilt_count; ++tilt) {
+    patterns.ratios.col(tilt) =
+        ((std::conj(widen(model.tilts[tilt])) * patterns.overlaps.col(1)).real() -
+         model.tilt_log_norms[lag * model.tilt_count + tilt])
+            .min(300.0)
+            .exp();
+  }
+  patterns.overlaps /= model.pilot_count;
+  return patterns;
+}
+
+// Each pattern's part of the log Chernoff bound on the rival a whole lag after the true delay;
+// see kernels/vector/group_slips.hpp. `blur` is t (1 - t) / upsampling for the delay's fraction t.
+ArrayXd log_chernoff_terms(const Templates& templates, const GroupModel& model, int lag,
+                           double blur, const Patterns& patterns) {
+  const auto pilots_at = [&](int k) { return templates.overlap(k * model.upsampling); };
+  const double norm = 1 - 2 * blur * (1 - pilots_at(1).real());
+  const Complex r =
+      ((1 - 2 * blur) * pilots_at(lag) + blur * (pilots_at(lag - 1) + pilots_at(lag + 1))) / norm;
+  const double amplitude = double{model.root_snr} * model.root_pilots * std::sqrt(norm);
+  const auto& data = patterns.overlaps;
+  const Eigen::ArrayXcd a = amplitude * (1 + blur / norm * data.col(3));
+  const Eigen::ArrayXcd b =
+      amplitude * (r + ((1 - 2 * blur) * data.col(1) + blur * (data.col(0) + data.col(2))) / norm);
+  const double independence = std::max(1 - std::norm(r), 1e-6);
+  const ArrayXd excess = b.abs2() - a.abs2();
+  const ArrayXd variance = (b - r * a).abs2() + independence * a.abs2();
+  const ArrayXd linear = model.gain_variance * excess;
+  const ArrayXd quadratic = independence + model.gain_variance * variance;
+  const double pole =
+      1 / std::max(((linear + (linear.square() + 4 * quadratic).sqrt()) / 2).maxCoeff(), 1.0);
+
+  const ArrayXd log_weight =
+      -patterns.ratios.rowwise().sum().array().log() +
+      std::log(static_cast<double>(model.tilt_count) / static_cast<double>(a.size()));
+  ArrayXd best;
+  double lowest = infinity;
+  const double terms = model.blocks * model.antennas;
+  for (const double part : {terms / (terms + 1), 0.5, 0.25, 0.06, 0.01, 0.0}) {
+    const double lambda = part * pole;
+    const ArrayXd n = lambda * (excess + lambda * variance);
+    const ArrayXd d = (1 - lambda * (linear + lambda * quadratic)).max(1e-9);
+    const ArrayXd logs = log_weight + model.antennas * (square(model.gain_mean) * n / d - d.log());
+    const double total = logs.maxCoeff() + std::log((logs - logs.maxCoeff()).exp().sum());
+    if (total < lowest) {
+      lowest = total;
+      best = logs;
+    }
+  }
+  return best;
+}
+
+// Sets the mixture of tilts that fits the patterns best, and returns the group's log bound.
+double plan_lag(const Templates& templates, const GroupModel& model, int lag, float* tilt_weights) {
+  const Patterns patterns = draw_patterns(model, lag);
+  ArrayXd target = ArrayXd::Zero(patterns.ratios.rows());
+  double log_bound = -infinity;
+  for (const double blur : {0.0, 0.25 / model.upsampling}) {
+    const ArrayXd logs = log_chernoff_terms(templates, model, lag, blur, patterns);
+    const ArrayXd terms = (logs - logs.maxCoeff()).exp();
+    const double own = model.blocks * (logs.maxCoeff() + std::log(terms.sum()));
+    log_bound = log_add(log_bound, own);
+    const double share = std::exp(own - log_bound);
+    target = (1 - share) * target + share * terms / terms.sum();
+  }
+  ArrayXd weights = ArrayXd::Constant(model.tilt_count, 1.0 / model.tilt_count);
+  for (int step = 0; step < 8; ++step) {
+    const ArrayXd density = (patterns.ratios * weights.matrix()).array().max(1e-200);
+    weights *= (patterns.ratios.transpose() * (target / density).matrix()).array();
+  }
+  // Every tilt keeps enough weight to turn up in about one block of a packet.
+  const double spread = std::min(0.4, 1.0 / model.blocks);
+  Eigen::Map<Eigen::ArrayXf>(tilt_weights, model.tilt_count) =
+      ((1 - spread) * weights / weights.sum() + spread / model.tilt_count).cast<float>();
+  return log_bound;
+}
+
+}  // namespace
+
+LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model) {
+  if (model.data_symbols == 0) return {};
+  const int lags = tables.lags();
+  const std::ptrdiff_t tilts = model.tilt_count;
+  LookAlike plan = {std::vector<float>(lags), std::vector<float>(lags * tilts)};
+  ArrayXd log_bounds(lags - 1);
+  for (int lag = 1; lag < lags; ++lag) {
+    float* weights = &plan.tilt_weights[lag * tilts];
+    if (lag <= std::min(last_lag_planned, model.pilot_count + 1)) {
+      log_bounds[lag - 1] = plan_lag(tables.templates(), model, lag, weights);
+    } else {
+      log_bounds[lag - 1] = log_bounds[lag - 2];
+      std::copy_n(weights - tilts, tilts, weights);
+    }
+  }
+  // The last lag is never reached in full, and must not starve the others.
+  log_bounds[lags - 2] =
+      std::min(log_bounds[lags - 2], log_bounds.head(std::max(lags - 2, 1)).maxCoeff());
+  const ArrayXd shares = (log_bounds - log_bounds.maxCoeff()).exp();
+  Eigen::Map<Eigen::ArrayXf>(&plan.lag_weights[1], lags - 1) =
+      (0.8 * shares / shares.sum() + 0.2 / (lags - 1)).cast<float>();
+  return plan;
+}
+
+}  // namespace syncbound::detail

@@ -1,0 +1,85 @@
+#include "average/trial.hpp"
+
+#include <algorithm>
+
+namespace syncbound::detail {
+
+Crew::Crew(const Scene& scene, const Design& design, Bound bound, Workers& workers)
+    : scene_(&scene),
+      design_(&design),
+      bound_(std::move(bound)),
+      workers_(&workers),
+      members_(workers.count()) {}
+
+void Crew::run(std::int64_t tasks, const Task& task) {
+  for (const auto& member : members_) {
+    if (member) member->fresh = false;
+  }
+  const auto with_member = [&](std::int64_t index, int worker) {
+    std::unique_ptr<Member>& member = members_[worker];
+    if (!member) {
+      member = std::make_unique<Member>(
+          Member{Sampler(*scene_, *design_, *workers_), Scorer(bound_, *workers_),
+                 Drawn(scene_->link.blocks, scene_->groups(), false)});
+    }
+    if (!member->fresh) member->sampler.refresh();
+    member->fresh = true;
+    task(index, *member);
+  };
+  workers_->run(tasks, with_member, Sampler::bytes(*scene_));
+}
+
+Trial::Trial(const Scene& scene, const Design& design, Crew& crew, int packets,
+             const Random& random) {
+  const int unit = Sampler::unit_size(scene, design);
+  const auto units = static_cast<int>(divide_up(packets, unit));
+  batches.assign(units * unit / batch_size, Drawn(0, 0, false));
+  log_terms.resize(std::size_t{1} * units * unit);
+  zetas.resize(log_terms.size());
+  crew.run(units, [&](std::int64_t index, Crew::Member& member) {
+    Random own = random.split(index);
+    member.sampler.start_unit(own.split(0), true);
+    for (std::int64_t first = index * unit; first < (index + 1) * unit; first += batch_size) {
+      Drawn& drawn = batches[first / batch_size] = Drawn(scene.link.blocks, scene.groups(), true);
+      member.sampler.next(drawn);
+      const Scores scores =
+          member.scorer.score(drawn.batch, batch_size, design.s, design.guess, own);
+      for (int lane = 0; lane < batch_size; ++lane) {
+        log_terms[first + lane] = std::max(drawn.log_weight[lane] + scores.log_error[lane], -1e30);
+        zetas[first + lane] = scores.zeta[lane];
+      }
+    }
+    crew.workers().advance(unit);
+  });
+
+  const double largest = *std::max_element(log_terms.begin(), log_terms.end());
+  double sum = 0;
+  double squares = 0;
+  double unit_squares = 0;
+  for (int first = 0; first < size(); first += unit) {
+    double unit_sum = 0;
+    for (int k = first; k < first + unit; ++k) {
+      const double term = std::exp(log_terms[k] - largest);
+      unit_sum += term;
+      squares += term * term;
+    }
+    sum += unit_sum;
+    unit_squares += unit_sum * unit_sum;
+  }
+  rough = {std::min(largest + std::log(sum / size()), 0.0),
+           std::sqrt(std::max(unit_squares / (sum * sum) - 1.0 / units, 0.0)), sum * sum / squares};
+}
+
+std::vector<double> Trial::emphasis() const {
+  std::vector<double> weights = log_terms;
+  const int kept = rough.failures < 40 ? std::min(40, size() / 4) : 4;
+  std::nth_element(weights.begin(), weights.begin() + kept, weights.end(), std::greater<>());
+  const double ceiling = weights[kept];
+  double total = 0;
+  for (int k = 0; k < size(); ++k)
+    total += weights[k] = std::exp(std::min(log_terms[k] - ceiling, 0.0));
+  for (double& weight : weights) weight /= total;
+  return weights;
+}
+
+}  // namespace syncbound::detail

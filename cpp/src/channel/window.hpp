@@ -1,0 +1,34 @@
+// Draws a packet's pilot windows sample by sample.
+#pragma once
+
+#include <syncbound/link.hpp>
+#include <vector>
+
+#include "link/link.hpp"
+#include "support/random.hpp"
+
+namespace syncbound::detail {
+
+class WindowSource {
+ public:
+  WindowSource(const Link& link, double snr_db);
+
+  [[nodiscard]] int window() const { return window_; }
+  [[nodiscard]] const std::vector<Complex>& pilots() const { return pilots_; }
+
+  // Fills blocks x antennas x window samples, blocks x antennas gains, and blocks delays.
+  void draw(Random random, Complex* samples, Complex* gain, double* delay);
+
+ private:
+  void draw_waveform(double delay, Random& random);
+
+  const Link* link_;
+  Fading fading_;
+  int window_;
+  std::vector<Complex> pilots_;  // as sent
+  std::vector<Complex> points_;  // as sent
+  std::vector<Complex> waveform_;
+  std::vector<Pair<double>> normals_;
+};
+
+}  // namespace syncbound::detail

@@ -1,0 +1,29 @@
+// The kernels of one instruction set; kernels.hpp says what each does.
+#pragma once
+
+#include "kernels/kernels.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+const Kernels& table();
+
+void complex_normals(RandomLanes& random, Pair<double>* values, std::size_t count);
+void correlate(const Correlator& correlator, const Pair<double>* window, Pair<double>* sums,
+               Pair<double>* correlations, double* energy, double* step_energy);
+Peak find_peak(const Correlator& correlator, const double* energy, const double* step_energy);
+std::size_t group_scratch(const GroupModel& model);
+void draw_groups(const GroupModel& model, const Proposal& proposal, RandomLanes& random,
+                 void* scratch, const GroupDraw& draw);
+void tilt_pool(const PoolTilts& tilts, const Pool& pool);
+void assemble(const PoolTilts& tilts, const Pool& pool, RandomLanes& random, int* picks,
+              float* log_weight, float* shares);
+std::size_t binary_scratch(const BinaryLink& link);
+void binary_single(const BinaryLink& link, const Packets<float>& packets, void* scratch,
+                   const Saddles<float>& saddles);
+void binary_double(const BinaryLink& link, const Packets<double>& packets, void* scratch,
+                   const Saddles<double>& saddles);
+std::size_t patch_scratch(const Patch& patch);
+double integrate_patch(const Patch& patch, void* scratch, double* integrals);
+void transmit(const Transmission& block, RandomLanes& random, double* loss);
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,152 @@
+// The data symbols in the pilot windows of a group. In the lanes that ask for it, they are pulled
+// towards a copy of the pilots at one lag, each block with its own strength and phase.
+#pragma once
+
+#include "kernels/vector/generator.hpp"
+#include "kernels/vector/group_geometry.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+template <class Signal>
+class GroupData {
+ public:
+  GroupData(const GroupModel& model, Arena& arena)
+      : model_(model),
+        symbols_(arena.take<Signal>(most_lags(model))),
+        sums_(arena.take<Signal>(most_lags(model) + 1)),
+        log_ratios_(arena.take<Floats>(most_lags(model))),
+        terms_(arena.take<Floats>(max(model.point_count, max_tilts))),
+        signals_(arena.take<Signal>(model.positions, model.data_symbols > 0 ? model.blocks : 0)) {}
+
+  // Returns the log density of the tilted law over the plain one.
+  Floats draw(const Geometry<Signal>& geometry, const Proposal& proposal, Ints tilted,
+              Generator& generator) {
+    plain_ = geometry.pilots;
+    if (model_.data_symbols == 0) return Floats{};
+    const int lags = (model_.positions - 1 - geometry.start) / model_.upsampling + 1;
+    const int rivals =
+        proposal.lag_weights == nullptr
+            ? 0
+            : (model_.intervals + model_.margin - geometry.start) / model_.upsampling + 1;
+    const Ints lag = rivals > 0 ? choose_lag(proposal, rivals, generator) & tilted : Ints{};
+    for (int block = 0; block < model_.blocks; ++block) {
+      draw_symbols(proposal, lag, min(lags, model_.data_symbols), generator);
+      correlate(lags);
+      for (int k = 1; k <= rivals; ++k) log_ratios_[k - 1] += block_log_ratio(proposal, k);
+      spread(geometry, signals_ + block * model_.positions);
+    }
+    return rivals > 0 ? log_sum(log_ratios_, rivals) : Floats{};
+  }
+
+  // A block's noiseless correlations, at unit gain and amplitude.
+  [[nodiscard]] const Signal* signal(int block) const {
+    return model_.data_symbols > 0 ? signals_ + block * model_.positions : plain_;
+  }
+
+ private:
+  static int most_lags(const GroupModel& model) { return model.positions / model.upsampling + 1; }
+
+  Ints choose_lag(const Proposal& proposal, int rivals, Generator& generator) {
+    float total = 0;
+    for (int k = 1; k <= rivals; ++k) total += proposal.lag_weights[k];
+    const Floats target = total * generator.uniform();
+    Ints lag{};
+    float below = 0;
+    for (int k = 1; k <= rivals; ++k) {
+      lag -= target >= below;
+      below += proposal.lag_weights[k];
+      log_ratios_[k - 1] = all<Floats>(__builtin_logf(proposal.lag_weights[k] / total));
+    }
+    return lag;
+  }
+
+  // A lag of 0 leaves the lane's symbols uniform.
+  void draw_symbols(const Proposal& proposal, Ints lag, int count, Generator& generator) {
+    Signal tilt{};
+    if (proposal.lag_weights != nullptr) {
+      Floats target = generator.uniform();
+      Ints choice{};
+      for (int k = 0; k + 1 < model_.tilt_count; ++k) {
+        target -= gather(proposal.tilt_weights + k, lag * model_.tilt_count);
+        choice -= target >= 0;
+      }
+      tilt = look_up<Signal>(model_.tilts, choice);
+    }
+    for (int j = 0; j < count; ++j) {
+      const Floats uniform = generator.uniform();
+      const Ints facing = model_.pilot_count - lag + j;  // the pilot that this symbol imitates
+      const Ints pulled = (lag > j) & (facing >= 0);
+      Signal pull{};
+      if (any(pulled)) {
+        pull = select(pulled, tilt * look_up<Signal>(model_.pilots, facing & pulled), pull);
+      }
+      symbols_[j] = choose_point(pull, uniform);
+    }
+  }
+
+  Signal choose_point(Signal pull, Floats uniform) {
+    const auto point = [&](int k) { return all<Floats>(1) * entry<Signal>(model_.points[k]); };
+    if (model_.point_count == 2) {
+      const Floats odds = exp(real(conj(pull) * (point(1) - point(0))));
+      return select(uniform * (1 + odds) < 1, point(0), point(1));
+    }
+    for (int k = 0; k < model_.point_count; ++k) terms_[k] = real(conj(pull) * point(k));
+    const Floats log_total = log_sum(terms_, model_.point_count);
+    Signal chosen = point(0);
+    for (int k = 1; k < model_.point_count; ++k) {
+      uniform -= exp(terms_[k - 1] - log_total);
+      chosen = select(uniform >= 0, point(k), chosen);
+    }
+    return chosen;
+  }
+
+  // sums_[k]: what the data add to the correlation k symbols after the true delay.
+  void correlate(int lags) {
+    for (int k = 0; k <= lags; ++k) {
+      Signal sum{};
+      const Pair<float>* facing = model_.pilots + model_.pilot_count;
+      for (int j = max(0, k - model_.pilot_count); j < min(k, model_.data_symbols); ++j) {
+        sum = sum + conj(entry<Signal>(facing[j - k])) * symbols_[j];
+      }
+      sums_[k] = sum;
+    }
+  }
+
+  Floats block_log_ratio(const Proposal& proposal, int lag) {
+    const float* log_norms = model_.tilt_log_norms + lag * model_.tilt_count;
+    Floats largest{};
+    for (int k = 0; k < model_.tilt_count; ++k) {
+      terms_[k] = real(conj(entry<Signal>(model_.tilts[k])) * sums_[lag]) - log_norms[k];
+      largest = max(largest, terms_[k]);
+    }
+    Floats sum{};
+    for (int k = 0; k < model_.tilt_count; ++k) {
+      sum += proposal.tilt_weights[lag * model_.tilt_count + k] * exp(terms_[k] - largest);
+    }
+    return largest + log(sum);
+  }
+
+  // With rectangular pulses, a correlation is linear between whole lags.
+  void spread(const Geometry<Signal>& geometry, Signal* signal) const {
+    for (int p = 0; p <= geometry.start; ++p) signal[p] = geometry.pilots[p];
+    const float scale = 1 / static_cast<float>(model_.pilot_count);
+    for (int k = 0, p = geometry.start + 1; p < model_.positions; ++k) {
+      const Signal slope =
+          (scale / static_cast<float>(model_.upsampling)) * (sums_[k + 1] - sums_[k]);
+      const Signal base = scale * sums_[k] - geometry.fraction * slope;
+      for (int j = 1; j <= model_.upsampling && p < model_.positions; ++j, ++p) {
+        signal[p] = geometry.pilots[p] + (base + static_cast<float>(j) * slope);
+      }
+    }
+  }
+
+  const GroupModel& model_;
+  Signal* symbols_;
+  Signal* sums_;
+  Floats* log_ratios_;
+  Floats* terms_;
+  Signal* signals_;
+  const Signal* plain_ = nullptr;
+};
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,102 @@
+// Where the true delay and its rivals lie among the sample instants, and how their templates
+// overlap. The lanes share the true delay's sample interval, and differ in its fraction.
+#pragma once
+
+#include "kernels/vector/complex.hpp"
+#include "kernels/vector/math.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+// Below this, single precision cannot tell a rival's noise from the true delay's.
+constexpr float least_independence = 3e-4F;
+
+// A delay between two sample instants, with the weights that give its unit template.
+struct Spot {
+  Ints position;
+  Floats low;
+  Floats high;
+
+  template <class Signal>
+  [[nodiscard]] Signal of(const Signal* rows) const {
+    return low * own_row(rows, position) + high * own_row(rows, position + 1);
+  }
+};
+
+// The same for a delay at a common offset from the true one. It lies in one of two intervals, so
+// three rows serve all lanes, with no gathers.
+struct Offset {
+  int position;
+  Ints later;  // the lanes in the second interval
+  Floats weight[3];
+
+  template <class Signal>
+  [[nodiscard]] SYNCBOUND_INLINE Signal of(const Signal* rows) const {
+    rows += position;
+    return weight[0] * rows[0] + weight[1] * rows[1] + weight[2] * rows[2];
+  }
+
+  // The estimator's metric at this delay.
+  [[nodiscard]] SYNCBOUND_INLINE Floats metric(const Floats* energy, const Floats* step) const {
+    return (weight[0] + weight[1] + weight[2]) * of(energy) -
+           weight[1] * (weight[0] * step[position] + weight[2] * step[position + 1]);
+  }
+
+  [[nodiscard]] Spot spot() const {
+    return {position - later, later ? weight[1] : weight[0], later ? weight[2] : weight[1]};
+  }
+};
+
+inline Spot select(Ints mask, const Spot& a, const Spot& b) {
+  return {mask ? a.position : b.position, mask ? a.low : b.low, mask ? a.high : b.high};
+}
+
+template <class Signal>
+struct Geometry {
+  const GroupModel& model;
+  int start;        // the position at or before the true delay
+  Floats fraction;  // of the interval from there
+  Signal* pilots;   // [positions]: the pilots' noiseless correlations
+  Floats inverse_norm;
+  Offset truth;
+
+  Geometry(const GroupModel& group, int interval, Floats fraction_of_interval, Signal* storage)
+      : model(group),
+        start(interval + group.margin),
+        fraction(fraction_of_interval),
+        pilots(storage),
+        inverse_norm(inverse_norm_at(fraction)),
+        truth(at(0)) {
+    const Pair<float>* table = model.autocorrelation - start;
+    const Floats rest = 1 - fraction;
+    for (int p = 0; p < model.positions; ++p) {
+      pilots[p] = rest * entry<Signal>(table[p]) + fraction * entry<Signal>(table[p - 1]);
+    }
+  }
+
+  [[nodiscard]] Floats inverse_norm_at(Floats f) const {
+    return 1 / sqrt(1 - (2 - 2 * model.autocorrelation[1].re) * f * (1 - f));
+  }
+
+  [[nodiscard]] bool reaches(float samples) const {
+    const int position = start + static_cast<int>(__builtin_floorf(samples));
+    return position >= 0 && position + 2 < model.positions;
+  }
+
+  [[nodiscard]] Offset at(float samples) const {
+    const float whole = __builtin_floorf(samples);
+    const Floats z = fraction + (samples - whole);
+    const Ints later = z >= 1;
+    const Floats scale = inverse_norm_at(later ? z - 1 : z);
+    return {start + static_cast<int>(whole),
+            later,
+            {scale * at_least(1 - z, 0), scale * (1 - abs(z - 1)), scale * at_least(z - 1, 0)}};
+  }
+
+  // The correlation of the noise at a delay with the noise at the true one.
+  template <class Place>
+  [[nodiscard]] Signal overlap(const Place& place) const {
+    return inverse_norm * place.of(pilots);
+  }
+};
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,315 @@
+// Draws groups of blocks from a Proposal, estimates their delay and gains, and weighs each by
+// the link's density over the whole mixture's. The lanes are groups.
+#include "kernels/vector/entries.hpp"
+#include "kernels/vector/group_noise.hpp"
+#include "kernels/vector/group_slips.hpp"
+#include "kernels/vector/group_timing.hpp"
+#include "kernels/vector/peak.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+namespace {
+
+template <class Signal>
+class GroupSampler {
+ public:
+  GroupSampler(const GroupModel& model, Arena& arena)
+      : model_(model),
+        gains_(model, arena),
+        data_(model, arena),
+        slips_(model, arena),
+        timing_(model),
+        pilots_(arena.take<Signal>(model.positions)),
+        rival_overlaps_(arena.take<Signal>(model.positions)),
+        white_(arena.take<Phasors>(model.positions)),
+        energy_(arena.take<Floats>(model.positions)),
+        step_energy_(arena.take<Floats>(model.positions)),
+        correlations_(arena.take<Phasors>(model.positions, model.blocks * model.antennas)),
+        amplitude_(model.root_snr * model.root_pilots) {}
+
+  void run(const Proposal& proposal, Generator& generator, const GroupDraw& draw, int first_lane) {
+    proposal_ = &proposal;
+    draw_ = &draw;
+    first_lane_ = first_lane;
+    for (Floats& log_ratio : log_ratios_) log_ratio = Floats{};
+    log_slip_bound_ = all<Floats>(log_zero);
+    gains_.start(proposal, log_ratios_);
+    choose_recipe(generator);
+    if (model_.knowledge == Knowledge::estimated) {
+      run_estimator(generator);
+    } else {
+      run_without_window(generator);
+    }
+    weigh();
+  }
+
+ private:
+  void choose_recipe(Generator& generator) {
+    Floats uniform = generator.uniform();
+    recipe_ = Ints{};
+    for (int r = 0; r + 1 < mixture_size(); ++r) {
+      uniform -= proposal_->recipes[r].weight;
+      recipe_ -= uniform >= 0;
+    }
+  }
+
+  [[nodiscard]] int mixture_size() const {
+    return proposal_->recipe_count + (proposal_->rival_weight > 0 ? 1 : 0);
+  }
+
+  [[nodiscard]] float* features() const {
+    return draw_->features != nullptr ? draw_->features + first_lane_ : nullptr;
+  }
+
+  void run_without_window(Generator& generator) {
+    const Floats timing_error =
+        model_.knowledge == Knowledge::gaussian_timing ? gaussian_timing(generator) : Floats{};
+    const float noise = model_.knowledge == Knowledge::known_delay ? 1 / model_.root_pilots : 0;
+    for (int block = 0; block < model_.blocks; ++block) {
+      gains_.draw(block, gains_.choose_law(recipe_, generator), generator, features());
+      emit(block, timing_error, [&](int at) {
+        return model_.root_snr * gains_.gains()[at] + noise * gains_.noises()[at];
+      });
+    }
+  }
+
+  Floats gaussian_timing(Generator& generator) {
+    const auto stretch = [&](int r) { return max(proposal_->recipes[r].timing, 1.0F); };
+    Floats z = generator.complex_normal().re;  // of variance 1/2
+    for (int r = 0; r < proposal_->recipe_count; ++r) z = recipe_ == r ? stretch(r) * z : z;
+    for (int r = 0; r < proposal_->recipe_count; ++r) {
+      log_ratios_[r] += (1 - 1 / (stretch(r) * stretch(r))) * z * z - __builtin_logf(stretch(r));
+    }
+    return 1.41421356F * model_.timing_std * z;
+  }
+
+  void run_estimator(Generator& generator) {
+    const int rivals = proposal_->recipe_count;  // the index of the draws aimed at a slip
+    const Geometry<Signal> geometry(model_, draw_->interval, draw_->span * generator.uniform(),
+                                    pilots_);
+    Ints look_alike = recipe_ == rivals;
+    for (int r = 0; r < rivals; ++r) {
+      if (proposal_->recipes[r].look_alike) look_alike |= recipe_ == r;
+    }
+    const Floats data_log_ratio = data_.draw(geometry, *proposal_, look_alike, generator);
+
+    const bool slips = proposal_->rival_weight > 0 && slips_.prepare(geometry, data_);
+    const Ints aimed = slips ? recipe_ == rivals : Ints{};
+    const Floats uniform = generator.uniform();
+    Spot spot = geometry.truth.spot();
+    Floats lambda{};
+    if (any(aimed)) slips_.choose(uniform, spot, lambda);
+    lambda = aimed ? lambda : Floats{};
+    const Signal overlap = geometry.overlap(spot);
+    for (int block = 0; block < model_.blocks; ++block) {
+      LaneLaw law = gains_.choose_law(recipe_, generator);
+      if (any(aimed)) aim(law, aimed, geometry, spot, overlap, lambda, data_.signal(block));
+      gains_.draw(block, law, generator, features());
+    }
+    Floats inflation = 1 / (1 - lambda * (1 - norm(overlap)));
+    timing_.prepare(geometry, data_, gains_, *proposal_, recipe_, uniform, spot, inflation);
+
+    draw_windows(geometry, spot, inflation, generator);
+    estimate(geometry);
+
+    for (int r = 0; r < rivals; ++r) {
+      log_ratios_[r] += timing_.log_ratio(r, energy_, step_energy_);
+      if (proposal_->recipes[r].look_alike) log_ratios_[r] += data_log_ratio;
+    }
+    log_ratios_[rivals] = data_log_ratio;
+    if (slips) {
+      log_ratios_[rivals] += slips_.log_ratio(energy_, step_energy_, timing_.true_metric());
+      // The data come from a mixture: their own law, and the tilted one.
+      float tilted = proposal_->rival_weight;
+      for (int r = 0; r < rivals; ++r) {
+        if (proposal_->recipes[r].look_alike) tilted += proposal_->recipes[r].weight;
+      }
+      log_slip_bound_ = slips_.log_bound() - log_add(all<Floats>(__builtin_logf(1 - tilted)),
+                                                     __builtin_logf(tilted) + data_log_ratio);
+    }
+  }
+
+  // The law of gain and noise under exp(lambda * the rival's lead).
+  void aim(LaneLaw& law, Ints aimed, const Geometry<Signal>& geometry, const Spot& spot, Signal r,
+           Floats lambda, const Signal* signal) const {
+    const Signal a = amplitude_ * geometry.truth.of(signal);
+    const Signal b = amplitude_ * spot.of(signal);
+    const Floats independence = 1 - norm(r);
+    const Floats noise_only = 1 - lambda * lambda * independence;
+    const Floats n = Lead::between(a, b, r, independence).exponent(lambda);
+    const Floats growth = noise_only / (noise_only - model_.gain_variance * n);
+    const Floats on_rival = lambda / (1 - lambda * independence);
+    const Floats variance = 1 / (1 + lambda - on_rival * norm(r));
+    const Signal coupling = variance * (on_rival * (conj(r) * b) - lambda * a);
+    law.gain_mean = aimed ? growth * model_.gain_mean : law.gain_mean;
+    law.gain_variance = aimed ? growth * model_.gain_variance : law.gain_variance;
+    law.variance_re = aimed ? 0.5F * variance : law.variance_re;
+    law.variance_im = aimed ? 0.5F * variance : law.variance_im;
+    law.variance_across = aimed ? variance : law.variance_across;
+    law.coupling = select(aimed, Phasors{real(coupling), imag(coupling)}, law.coupling);
+  }
+
+  // Draws plain noise, then replaces its part at the true delay by the one drawn with the gain,
+  // and inflates the part at `spot` that is independent of it.
+  void draw_windows(const Geometry<Signal>& geometry, const Spot& spot, Floats inflation,
+                    Generator& generator) {
+    const Ints inflated = inflation != 1;
+    const bool any_inflated = any(inflated);
+    const Signal overlap = geometry.overlap(spot);
+    const Floats by_mean = inflated ? (inflation - 1) / (1 - norm(overlap)) : Floats{};
+    const Floats by_noise = by_mean / (sqrt(inflation) + 1);
+    if (any_inflated) overlap_with(spot);
+    for (int p = 0; p < model_.positions; ++p) energy_[p] = step_energy_[p] = Floats{};
+
+    for (int at = 0; at < model_.blocks * model_.antennas; ++at) {
+      Phasors* window = correlations_ + at * model_.positions;
+      (model_.real_pilots ? draw_correlation_noise<Floats>
+                          : draw_correlation_noise<Phasors>)(model_, generator, white_, window);
+      const Signal* signal = data_.signal(at / model_.antennas);
+      const Phasors gain = amplitude_ * gains_.gains()[at];
+      const Phasors plain = geometry.truth.of(window);
+      Phasors at_truth = gains_.noises()[at] - plain;
+      if (any_inflated) {
+        const Phasors mean = spot.of(signal) * gain + overlap * gains_.noises()[at];
+        const Phasors at_rival = by_mean * mean + by_noise * (spot.of(window) - overlap * plain);
+        at_truth = at_truth - conj(overlap) * at_rival;
+        for (int p = 0; p < model_.positions; ++p) {
+          window[p] = window[p] + rival_overlaps_[p] * at_rival;
+        }
+      }
+      add_signal(window, signal, gain, geometry.inverse_norm * at_truth);
+    }
+  }
+
+  void overlap_with(const Spot& spot) {
+    auto previous = look_up<Signal>(model_.autocorrelation, -spot.position - 1);
+    for (int p = 0; p < model_.positions; ++p) {
+      const auto current = look_up<Signal>(model_.autocorrelation, p - spot.position);
+      rival_overlaps_[p] = spot.low * current + spot.high * previous;
+      previous = current;
+    }
+  }
+
+  void add_signal(Phasors* window, const Signal* signal, Phasors gain, Phasors at_truth) const {
+    const Signal* pilots = pilots_;
+    Floats* energy = energy_;
+    Floats* step_energy = step_energy_;
+    Phasors previous{};
+    for (int p = 0, end = model_.positions; p < end; ++p) {
+      const Phasors correlation = window[p] + pilots[p] * at_truth + signal[p] * gain;
+      window[p] = correlation;
+      energy[p] += norm(correlation);
+      if (p > 0) step_energy[p - 1] += norm(correlation - previous);
+      previous = correlation;
+    }
+  }
+
+  void estimate(const Geometry<Signal>& geometry) {
+    const Floats* energy = energy_ + model_.margin;
+    const Floats* step_energy = step_energy_ + model_.margin;
+    Floats largest = all<Floats>(1e-20);
+    for (int q = 0; q <= model_.intervals; ++q) largest = max(largest, energy[q]);
+    PeakSearch<Floats> search(model_.autocorrelation[1].re, 1 / largest, energy[0]);
+    Floats interval{};
+    for (int q = 0; q < model_.intervals; ++q, interval += 1) {
+      search.offer(interval, energy[q], energy[q + 1], step_energy[q]);
+    }
+    const Floats fraction = search.fraction();
+    const Floats timing_error = ((search.interval() - static_cast<float>(draw_->interval)) +
+                                 (fraction - geometry.fraction)) /
+                                static_cast<float>(model_.upsampling);
+    const Floats scale = norm(geometry.inverse_norm_at(fraction)) / model_.root_pilots;
+    const Spot peak = {to_ints(search.interval()) + model_.margin, scale * (1 - fraction),
+                       scale * fraction};
+    for (int block = 0; block < model_.blocks; ++block) {
+      emit(block, timing_error,
+           [&](int at) { return peak.of(correlations_ + at * model_.positions); });
+    }
+  }
+
+  // Combines a block's antennas, by the estimates of their gains.
+  template <class Estimate>
+  void emit(int block, Floats timing_error, Estimate estimate_of) const {
+    Floats energy{};
+    Phasors matched{};
+    for (int at = block * model_.antennas; at < (block + 1) * model_.antennas; ++at) {
+      const Phasors gain_estimate = estimate_of(at);
+      energy += norm(gain_estimate);
+      matched = matched + conj(gain_estimate) * gains_.gains()[at];
+    }
+    const Floats length = sqrt(at_least(energy, 1e-36));
+    matched = (model_.root_snr / length) * matched;
+    const int row = block * batch_size + first_lane_;
+    store(draw_->packets.estimate + row, length);
+    store(draw_->packets.gain_re + row, matched.re);
+    store(draw_->packets.gain_im + row, matched.im);
+    store(draw_->packets.timing_error + row, timing_error);
+  }
+
+  void weigh() {
+    const int size = mixture_size();
+    for (int r = 0; r < size; ++r) {
+      log_ratios_[r] += __builtin_logf(r < proposal_->recipe_count ? proposal_->recipes[r].weight
+                                                                   : proposal_->rival_weight);
+    }
+    const Floats log_mixture = log_sum(log_ratios_, size);
+    store(draw_->log_weight + first_lane_, -log_mixture);
+    store(draw_->log_slip_bound + first_lane_, log_slip_bound_);
+    for (int r = 0; draw_->shares != nullptr && r <= max_recipes; ++r) {
+      store(draw_->shares + r * batch_size + first_lane_,
+            r < size ? exp(log_ratios_[r] - log_mixture) : Floats{});
+    }
+  }
+
+  const GroupModel& model_;
+  GroupGains gains_;
+  GroupData<Signal> data_;
+  GroupSlips<Signal> slips_;
+  GroupTiming<Signal> timing_;
+  Signal* pilots_;
+  Signal* rival_overlaps_;
+  Phasors* white_;
+  Floats* energy_;
+  Floats* step_energy_;
+  Phasors* correlations_;  // [block][antenna][position]
+  float amplitude_;
+
+  const Proposal* proposal_ = nullptr;
+  const GroupDraw* draw_ = nullptr;
+  int first_lane_ = 0;
+  Ints recipe_{};
+  Floats log_ratios_[max_recipes + 1] = {};
+  Floats log_slip_bound_{};
+};
+
+template <class Signal>
+void draw_with(const GroupModel& model, const Proposal& proposal, RandomLanes& random,
+               void* scratch, const GroupDraw& draw) {
+  Arena arena(scratch);
+  GroupSampler<Signal> sampler(model, arena);
+  for (int first = 0; first < batch_size; first += lanes<Floats>) {
+    Generator generator(random, first);
+    sampler.run(proposal, generator, draw, first);
+    generator.save(random, first);
+  }
+}
+
+}  // namespace
+
+std::size_t group_scratch(const GroupModel& model) {
+  Arena arena(nullptr);
+  if (model.real_signal) {
+    const GroupSampler<Floats> sampler(model, arena);
+  } else {
+    const GroupSampler<Phasors> sampler(model, arena);
+  }
+  return arena.used();
+}
+
+void draw_groups(const GroupModel& model, const Proposal& proposal, RandomLanes& random,
+                 void* scratch, const GroupDraw& draw) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  (model.real_signal ? draw_with<Floats> : draw_with<Phasors>)(model, proposal, random, scratch,
+                                                               draw);
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,146 @@
+// Elementary functions on vectors, good to a few units in the last place.
+#pragma once
+
+#include "kernels/vector/simd.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+constexpr double ln2 = 0.69314718055994530942;
+constexpr double pi = 3.14159265358979323846;
+constexpr double root_two_pi = 2.50662827463100050242;
+constexpr float log_zero = -1e30F;  // finite, so that differences of logs are never NaN
+
+constexpr double inverse_factorial(int n) { return n == 0 ? 1 : inverse_factorial(n - 1) / n; }
+
+// The sum of x^k / (First + k Stride)! while that order is at most Last.
+template <int First, int Stride, int Last, class V>
+SYNCBOUND_INLINE V factorial_series(V x) {
+  constexpr auto coefficient = static_cast<Scalar<V>>(inverse_factorial(First));
+  if constexpr (First + Stride > Last) {
+    return all<V>(coefficient);
+  } else {
+    return coefficient + x * factorial_series<First + Stride, Stride, Last>(x);
+  }
+}
+
+// The sum of 2 x^k / (First + 2k) while that order is at most Last.
+template <int First, int Last, class V>
+SYNCBOUND_INLINE V atanh_series(V x) {
+  constexpr auto coefficient = static_cast<Scalar<V>>(2.0 / First);
+  if constexpr (First == Last) {
+    return all<V>(coefficient);
+  } else {
+    return coefficient + x * atanh_series<First + 2, Last>(x);
+  }
+}
+
+template <class V>
+constexpr int mantissa_bits = is_single<V> ? 23 : 52;
+
+// Adding this rounds to a whole number, which is then in the low bits.
+template <class V>
+constexpr auto rounder = static_cast<Scalar<V>>(is_single<V> ? 0x1.8p23 : 0x1.8p52);
+
+// Exactly 0 below the normal range, and finite above it.
+template <class V>
+SYNCBOUND_INLINE V exp(V x) {
+  using T = Scalar<V>;
+  constexpr int bias = is_single<V> ? 127 : 1023;
+  constexpr double ln2_head = 0.693145751953125;  // few bits, so that its multiples are exact
+  x = clamp(x, -bias * ln2, (bias - 1) * ln2);
+  const V shifted = x * T(1 / ln2) + (rounder<V> + bias);
+  const V n = shifted - (rounder<V> + bias);
+  const V rest = (x - n * T(ln2_head)) - n * T(ln2 - ln2_head);
+  using Unsigned = std::conditional_t<is_single<V>, std::uint32_t, std::uint64_t>;
+  using Bits [[gnu::vector_size(vector_bytes)]] = Unsigned;
+  const V power = bits_as<V>(bits_as<Bits>(shifted) << mantissa_bits<V>);
+  return factorial_series<0, 1, (is_single<V> ? 6 : 11)>(rest) * power;
+}
+
+// For x >= 0; about -88 (single) or -709 (double) at 0.
+template <class V>
+SYNCBOUND_INLINE V log(V x) {
+  using T = Scalar<V>;
+  using M = Mask<V>;
+  const M exponent = (bits_as<M>(x) - bits_as<M>(all<V>(0.70710678118654752))) >> mantissa_bits<V>;
+  const V mantissa = bits_as<V>(bits_as<M>(x) - (exponent << mantissa_bits<V>));
+  const V n = bits_as<V>(exponent + bits_as<M>(all<V>(rounder<V>))) - rounder<V>;
+  const V z = (mantissa - T(1)) / (mantissa + T(1));
+  return n * T(ln2) + z * atanh_series<1, (is_single<V> ? 7 : 17)>(z * z);
+}
+
+// log(1 + exp(x))
+template <class V>
+SYNCBOUND_INLINE V softplus(V x) {
+  const V small = exp(-abs(x));
+  const V z = small / (small + Scalar<V>(2));
+  return at_least(x, 0) + z * atanh_series<1, (is_single<V> ? 13 : 25)>(z * z);
+}
+
+// log(exp(a) + exp(b))
+template <class V>
+SYNCBOUND_INLINE V log_add(V a, V b) {
+  return max(a, b) + softplus(-abs(a - b));
+}
+
+// The log of the sum of exp(values[k]).
+template <class V>
+SYNCBOUND_INLINE V log_sum(const V* values, int count) {
+  if (count == 1) return values[0];
+  V largest = values[0];
+  for (int k = 1; k < count; ++k) largest = max(largest, values[k]);
+  V sum{};
+  for (int k = 0; k < count; ++k) sum += exp(values[k] - largest);
+  return largest + log(sum);
+}
+
+// The cosine and sine of an angle of at most pi / 4.
+template <class V>
+SYNCBOUND_INLINE Pair<V> small_phasor(V angle) {
+  const V minus_square = -angle * angle;
+  return {factorial_series<0, 2, (is_single<V> ? 8 : 14)>(minus_square),
+          angle * factorial_series<1, 2, (is_single<V> ? 7 : 13)>(minus_square)};
+}
+
+SYNCBOUND_INLINE Pair<Doubles> phasor(Doubles angle) {
+  const Doubles quarters = clamp(angle * (2 / pi), -0x1p50, 0x1p50);
+  const Doubles shifted = quarters + rounder<Doubles>;
+  const auto quadrant = bits_as<Mask<Doubles>>(shifted);
+  Pair<Doubles> z = small_phasor((quarters - (shifted - rounder<Doubles>)) * (pi / 2));
+  const auto odd = (quadrant & 1) != 0;
+  z = {odd ? -z.im : z.re, odd ? z.re : z.im};
+  const auto opposite = (quadrant & 2) != 0;
+  return {opposite ? -z.re : z.re, opposite ? -z.im : z.im};
+}
+
+// exp(x^2 / 2) Q(x) for x >= 0. Times x + 4 it is a smooth function of (x - 4) / (x + 4), here
+// interpolated at Chebyshev points: to 1e-7 in single precision and 2e-13 in double.
+template <class V>
+SYNCBOUND_INLINE V scaled_tail(V x) {
+  static constexpr double single[] = {
+      -0.00016261631581073743, 0.00012934012317415976, 0.001575752081489768, -0.0034761964604280503,
+      -0.007521255530326183,   0.06039531343028783,    -0.1865241843160793,  0.3871375594944382,
+      -0.6078965955977318,     0.7552851272364403};
+  static constexpr double precise[] = {
+      -2.4443388132280424e-08, -8.600028721909774e-08, 1.704246594607339e-07,
+      8.85598302901551e-07,    -5.293932669079176e-07, -5.7742290006277275e-06,
+      6.552773679925992e-07,   3.505124248111937e-05,  -1.8850308325263062e-06,
+      -0.00023105863661985077, 0.00013333907311394603, 0.0016308101486966632,
+      -0.0034796917195190767,  -0.007540187933840873,  0.06039657485394517,
+      -0.18652185801814516,    0.3871374007428636,     -0.6078966419709192,
+      0.7552851304157513};
+  using T = Scalar<V>;
+  const V inverse = T(1) / (x + T(4));
+  const V t = T(1) - T(8) * inverse;
+  V sum{};
+  if constexpr (is_single<V>) {
+#pragma GCC unroll 10
+    for (const double coefficient : single) sum = sum * t + T(coefficient);
+  } else {
+#pragma GCC unroll 19
+    for (const double coefficient : precise) sum = sum * t + coefficient;
+  }
+  return sum * inverse;
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,209 @@
+// The trapezoid rule for E[exp(zeta * loss)] over a rectangle of channel outputs. The loss is
+// evaluated once a node and serves every mean, and the Gaussian weights factor by axis.
+#include "kernels/vector/complex.hpp"
+#include "kernels/vector/entries.hpp"
+#include "kernels/vector/math.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+namespace {
+
+constexpr int width = lanes<Doubles>;
+constexpr int max_rivals = 64;
+
+class PatchIntegrator {
+ public:
+  PatchIntegrator(const Patch& patch, Arena& arena)
+      : patch_(patch),
+        rows_(max(patch.rows, 1)),
+        vectors_((patch.columns + width - 1) / width),
+        groups_((patch.mean_count + width - 1) / width),
+        channels_(patch.frequencies > 0 ? 2 * patch.frequencies : 3),
+        by_mean_(patch.mean_count >= 4),
+        losses_(arena.take<Doubles>(vectors_, rows_)),
+        exponents_(arena.take<Doubles>(vectors_, rows_)),
+        values_(arena.take<Doubles>(vectors_, channels_)),
+        means_(arena.take<Pair<Doubles>>(groups_)),
+        weights_(by_mean_ ? arena.take<Doubles>(patch.columns, groups_)
+                          : arena.take<Doubles>(vectors_, patch.mean_count)),
+        sums_(arena.take<Doubles>(channels_, by_mean_ ? groups_ : patch.mean_count)) {}
+
+  double run(double* integrals) {
+    const double log_scale = evaluate_nodes();
+    by_mean_ ? weigh_by_mean() : weigh_by_node();
+    for (int k = 0; k < channels_ * (by_mean_ ? groups_ : patch_.mean_count); ++k) {
+      sums_[k] = Doubles{};
+    }
+    for (int row = 0; row < rows_; ++row) {
+      fill_channels(row, log_scale);
+      const double y = patch_.origin.im + row * patch_.step;
+      by_mean_ ? add_by_mean(y) : add_by_node(y);
+    }
+    const double cell =
+        patch_.rows > 0 ? patch_.step * patch_.step / pi : patch_.step / __builtin_sqrt(pi);
+    for (int mean = 0; mean < patch_.mean_count; ++mean) {
+      for (int channel = 0; channel < channels_; ++channel) {
+        *integrals++ = cell * (by_mean_ ? sums_[mean / width * channels_ + channel][mean % width]
+                                        : sum_lanes(sums_[mean * channels_ + channel]));
+      }
+    }
+    return log_scale;
+  }
+
+ private:
+  [[nodiscard]] Doubles column_numbers(int vector) const {
+    return lane_numbers<Doubles>() + static_cast<double>(vector * width);
+  }
+
+  // Returns the largest exponent.
+  double evaluate_nodes() {
+    Doubles largest = all<Doubles>(-1e300);
+    for (int row = 0, at = 0; row < rows_; ++row) {
+      const double y = patch_.origin.im + row * patch_.step;
+      for (int vector = 0; vector < vectors_; ++vector, ++at) {
+        const Doubles column = column_numbers(vector);
+        const Doubles x = patch_.origin.re + column * patch_.step;
+        Doubles ratios[max_rivals];
+        for (int k = 0; k < patch_.rivals; ++k) {
+          ratios[k] = patch_.gradient[k].re * x + (patch_.gradient[k].im * y + patch_.offset[k]);
+        }
+        losses_[at] =
+            patch_.rivals == 2 ? log_add(ratios[0], ratios[1]) : log_sum(ratios, patch_.rivals);
+        // A rival's share is exp(zeta * its ratio), which the caller has moved into the Gaussian,
+        // times this.
+        const Doubles exponent = patch_.share < 0
+                                     ? patch_.zeta * losses_[at]
+                                     : (patch_.zeta - 1) * (losses_[at] - ratios[patch_.share]);
+        exponents_[at] =
+            column < static_cast<double>(patch_.columns) ? exponent : all<Doubles>(-1e300);
+        largest = max(largest, exponents_[at]);
+      }
+    }
+    double top = largest[0];
+    for (int lane = 1; lane < width; ++lane) top = max(top, largest[lane]);
+    return top;
+  }
+
+  // values_ is [channel][vector].
+  void fill_channels(int row, double log_scale) {
+    for (int vector = 0; vector < vectors_; ++vector) {
+      const Doubles loss = losses_[row * vectors_ + vector];
+      const Doubles value = exp(exponents_[row * vectors_ + vector] - log_scale);
+      Doubles* out = values_ + vector;
+      if (patch_.frequencies == 0) {
+        out[0] = value;
+        out[vectors_] = value * loss;
+        out[2 * vectors_] = value * loss * loss;
+        continue;
+      }
+      const Pair<Doubles> turn = phasor(patch_.frequency_spacing * loss);
+      Pair<Doubles> wave = phasor(patch_.first_frequency * loss);
+      wave = {value * wave.re, value * wave.im};
+      for (int k = 0; k < patch_.frequencies; ++k, wave = wave * turn) {
+        out[2 * k * vectors_] = wave.re;
+        out[(2 * k + 1) * vectors_] = wave.im;
+      }
+    }
+  }
+
+  // With few means, the lanes are nodes.
+  void weigh_by_node() {
+    for (int mean = 0; mean < patch_.mean_count; ++mean) {
+      for (int vector = 0; vector < vectors_; ++vector) {
+        const Doubles distance =
+            (patch_.origin.re - patch_.means[mean].re) + column_numbers(vector) * patch_.step;
+        weights_[mean * vectors_ + vector] = exp(-distance * distance);
+      }
+    }
+  }
+
+  void add_by_node(double y) {
+    for (int mean = 0; mean < patch_.mean_count; ++mean) {
+      const double distance = y - patch_.means[mean].im;
+      const double row_weight = patch_.rows > 0 ? __builtin_exp(-distance * distance) : 1;
+      const Doubles* weights = weights_ + mean * vectors_;
+      for (int channel = 0; channel < channels_; ++channel) {
+        const Doubles* values = values_ + channel * vectors_;
+        Doubles sum{};
+        for (int vector = 0; vector < vectors_; ++vector) sum += weights[vector] * values[vector];
+        sums_[mean * channels_ + channel] += row_weight * sum;
+      }
+    }
+  }
+
+  // With many, the lanes are means, and the weights' ratios along a row are geometric.
+  void weigh_by_mean() {
+    const double decay = __builtin_exp(-2 * patch_.step * patch_.step);
+    for (int group = 0; group < groups_; ++group) {
+      Pair<Doubles> mean{};
+      for (int lane = 0; lane < width; ++lane) {
+        const Pair<double> own = patch_.means[min(group * width + lane, patch_.mean_count - 1)];
+        mean.re[lane] = own.re;
+        mean.im[lane] = own.im;
+      }
+      means_[group] = mean;
+      const Doubles distance = patch_.origin.re - mean.re;
+      Doubles weight = exp(-distance * distance);
+      Doubles ratio = exp(-patch_.step * (2 * distance + patch_.step));
+      Doubles* out = weights_ + group * patch_.columns;
+      for (int column = 0, end = patch_.columns; column < end; ++column) {
+        out[column] = weight;
+        weight *= ratio;
+        ratio *= decay;
+      }
+    }
+  }
+
+  void add_by_mean(double y) {
+    for (int group = 0; group < groups_; ++group) {
+      const Doubles distance = y - means_[group].im;
+      const Doubles row_weight = patch_.rows > 0 ? exp(-distance * distance) : all<Doubles>(1);
+      int channel = 0;
+      for (; channel + 4 <= channels_; channel += 4) add_channels<4>(group, channel, row_weight);
+      for (; channel + 3 <= channels_; channel += 3) add_channels<3>(group, channel, row_weight);
+      for (; channel < channels_; ++channel) add_channels<1>(group, channel, row_weight);
+    }
+  }
+
+  template <int Count>
+  void add_channels(int group, int first, Doubles row_weight) {
+    const Doubles* weights = weights_ + group * patch_.columns;
+    const auto* values = reinterpret_cast<const double*>(values_ + first * vectors_);
+    const int stride = vectors_ * width;
+    Doubles sums[Count] = {};
+    for (int column = 0; column < patch_.columns; ++column) {
+#pragma GCC unroll 4
+      for (int k = 0; k < Count; ++k) sums[k] += weights[column] * values[k * stride + column];
+    }
+#pragma GCC unroll 4
+    for (int k = 0; k < Count; ++k) sums_[group * channels_ + first + k] += row_weight * sums[k];
+  }
+
+  const Patch& patch_;
+  int rows_;
+  int vectors_;
+  int groups_;
+  int channels_;
+  bool by_mean_;
+  Doubles* losses_;
+  Doubles* exponents_;
+  Doubles* values_;
+  Pair<Doubles>* means_;
+  Doubles* weights_;
+  Doubles* sums_;
+};
+
+}  // namespace
+
+std::size_t patch_scratch(const Patch& patch) {
+  Arena arena(nullptr);
+  const PatchIntegrator integrator(patch, arena);
+  return arena.used();
+}
+
+double integrate_patch(const Patch& patch, void* scratch, double* integrals) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  Arena arena(scratch);
+  return PatchIntegrator(patch, arena).run(integrals);
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,13 @@
+#include "kernels/vector/entries.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+const Kernels& table() {
+  static constexpr Kernels entries = {
+      SYNCBOUND_ISA_NAME, complex_normals, correlate,       find_peak,      group_scratch,
+      draw_groups,        tilt_pool,       assemble,        binary_scratch, binary_single,
+      binary_double,      patch_scratch,   integrate_patch, transmit};
+  return entries;
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,107 @@
+#include "link/alphabet.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "link/link.hpp"
+#include "support/check.hpp"
+#include "support/numeric.hpp"
+
+namespace syncbound {
+namespace detail {
+namespace {
+
+constexpr double tolerance = 1e-9;
+
+template <class T>
+int find_near(const std::vector<T>& values, T value) {
+  for (int k = 0; k < length(values); ++k) {
+    if (std::abs(values[k] - value) < tolerance) return k;
+  }
+  return -1;
+}
+
+// Whether the points lie on the real axis (1) or on a square grid (2); if so, records it.
+bool adopt_grid(const std::vector<Complex>& points, int axes, Alphabet& alphabet) {
+  std::vector<double> levels;
+  for (const Complex point : points) {
+    if (find_near(levels, point.real()) < 0) levels.push_back(point.real());
+  }
+  if (std::pow(length(levels), axes) != length(points)) return false;
+  std::sort(levels.begin(), levels.end());
+  if (std::abs(levels.front() + levels.back()) < tolerance) levels.front() = -levels.back();
+  std::vector<int> level_of[2];
+  for (const Complex point : points) {
+    level_of[0].push_back(find_near(levels, point.real()));
+    level_of[1].push_back(find_near(axes == 2 ? levels : std::vector{0.0}, point.imag()));
+    if (level_of[1].back() < 0) return false;
+  }
+  alphabet.points = points;
+  alphabet.axes = axes;
+  alphabet.levels = levels;
+  std::swap(alphabet.level_of, level_of);
+  return true;
+}
+
+void find_grid(Alphabet& alphabet) {
+  const Complex corner = *std::max_element(alphabet.points.begin(), alphabet.points.end(),
+                                           [](Complex a, Complex b) { return norm(a) < norm(b); });
+  for (const int axes : {1, 2}) {
+    std::vector<Complex> turned = alphabet.points;
+    for (Complex& point : turned) point *= std::polar(1.0, (axes - 1) * pi / 4 - std::arg(corner));
+    if (adopt_grid(turned, axes, alphabet)) return;
+  }
+}
+
+// Whether a turn by 1/order splits the points into orbits of that size; if so, records them.
+bool adopt_orbits(int order, Alphabet& alphabet) {
+  const std::vector<Complex>& points = alphabet.points;
+  alphabet.orbit_of.assign(points.size(), -1);
+  alphabet.representatives.clear();
+  for (int first = 0; first < length(points); ++first) {
+    if (alphabet.orbit_of[first] >= 0) continue;
+    int chosen = first;  // The one nearest the diagonal, so that a grid needs few of its levels.
+    for (int turn = 0; turn < order; ++turn) {
+      const int k = find_near(points, points[first] * std::polar(1.0, 2 * pi * turn / order));
+      if (k < 0 || alphabet.orbit_of[k] >= 0) return false;
+      alphabet.orbit_of[k] = length(alphabet.representatives);
+      if ((points[k] - points[chosen]).real() + (points[k] - points[chosen]).imag() > 0) chosen = k;
+    }
+    alphabet.representatives.push_back(chosen);
+  }
+  return true;
+}
+
+std::vector<Complex> square_grid(int side) {
+  std::vector<Complex> points;
+  for (int re = 1 - side; re < side; re += 2) {
+    for (int im = 1 - side; im < side; im += 2) points.emplace_back(re, im);
+  }
+  return unit_power(points);
+}
+
+}  // namespace
+
+Alphabet::Alphabet(View<const Complex> constellation) : points(unit_power(constellation)) {
+  find_grid(*this);
+  int order = length(points);
+  while (!adopt_orbits(order, *this)) --order;
+}
+
+}  // namespace detail
+
+std::vector<Complex> constellation(std::string_view name) {
+  if (name == "bpsk") return {1.0, -1.0};
+  if (name == "qpsk") return detail::square_grid(2);
+  if (name == "16qam") return detail::square_grid(4);
+  if (name == "64qam") return detail::square_grid(8);
+  if (name != "8psk") {
+    detail::refuse("constellation", "'" + std::string(name) + "'",
+                   "'bpsk', 'qpsk', '8psk', '16qam', '64qam' or a sequence of points");
+  }
+  std::vector<Complex> points(8);
+  for (int k = 0; k < 8; ++k) points[k] = std::polar(1.0, detail::pi * k / 4);
+  return points;
+}
+
+}  // namespace syncbound

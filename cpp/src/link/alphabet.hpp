@@ -1,0 +1,32 @@
+// A constellation with the structure that makes its integrals cheap. The structure is found from
+// the points, so users' own PSK or QAM points are as fast as the named ones.
+#pragma once
+
+#include <syncbound/view.hpp>
+#include <vector>
+
+namespace syncbound::detail {
+
+struct Alphabet {
+  explicit Alphabet(View<const Complex> constellation);
+
+  // At unit mean power, and turned onto the axes if that makes them a grid: the decoder's metric
+  // does not notice a common rotation.
+  std::vector<Complex> points;
+
+  // 1 for points on the real axis, 2 for a square grid, 0 for neither. The integrals then have
+  // one dimension, over `levels`; `level_of` gives each point's level on each axis.
+  int axes = 0;
+  std::vector<double> levels;
+  std::vector<int> level_of[2];
+
+  // The rotations that map the points onto themselves split them into orbits. The Markov chain
+  // needs one state an orbit.
+  std::vector<int> orbit_of;
+  std::vector<int> representatives;
+
+  // BPSK or QPSK.
+  [[nodiscard]] bool binary() const { return levels.size() == 2 && levels[0] == -levels[1]; }
+};
+
+}  // namespace syncbound::detail

@@ -1,0 +1,140 @@
+#include "link/link.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/check.hpp"
+#include "support/numeric.hpp"
+
+namespace syncbound {
+namespace detail {
+namespace {
+
+bool all_zero(View<const Complex> symbols) {
+  return std::all_of(symbols.begin(), symbols.end(), [](Complex x) { return x == 0.0; });
+}
+
+void check_pilots(View<const Complex> pilots) {
+  check_count("the number of pilots", static_cast<std::int64_t>(pilots.size()), 1, limit::pilots);
+  check_entries("pilots", pilots);
+  if (all_zero(pilots)) refuse("pilots", "all zeros", "a sequence with some energy");
+}
+
+void check_constellation(const std::vector<Complex>& points) {
+  check_count("the size of constellation", static_cast<std::int64_t>(points.size()), 2,
+              limit::constellation);
+  check_entries("constellation", points);
+  if (all_zero(points)) refuse("constellation", "all zeros", "distinct points");
+  const std::vector<Complex> scaled = unit_power(points);
+  for (int j = 0; j < length(scaled); ++j) {
+    for (int k = 0; k < j; ++k) {
+      if (std::abs(scaled[j] - scaled[k]) < 1e-6) {
+        refuse("constellation entry " + std::to_string(j), "a repeat of entry " + std::to_string(k),
+               "a distinct point");
+      }
+    }
+  }
+}
+
+void check_layout(const Link& link) {
+  check_count("blocklength", link.blocklength, 1, limit::blocklength);
+  check_count("bits", link.bits, 1, limit::bits);
+  if (link.blocklength % link.blocks != 0) {
+    const int below = link.blocklength / link.blocks * link.blocks;
+    refuse("blocklength", std::to_string(link.blocklength),
+           "a multiple of blocks (" + std::to_string(link.blocks) + "), such as " +
+               (below > 0 ? std::to_string(below) + " or " : "") +
+               std::to_string(below + link.blocks));
+  }
+  if (!link.pilots.empty()) {
+    check_pilots(link.pilots);
+  } else if (estimates_gain(link)) {
+    refuse("pilots", "0", "at least 1, unless sync is 'perfect' or timing_std is set");
+  }
+  if (link.data_symbols() < 1) {
+    refuse("pilots", std::to_string(link.pilots.size()),
+           "fewer than blocklength / blocks (" + std::to_string(link.blocklength / link.blocks) +
+               "), to leave room for data");
+  }
+}
+
+}  // namespace
+
+int delay_intervals(double max_delay, int upsampling) {
+  // 0.28 * 25 is 7.000000000000001 in binary, and must give 7.
+  return static_cast<int>(std::ceil(max_delay * upsampling * (1 - 1e-12)));
+}
+
+std::vector<Complex> unit_power(View<const Complex> symbols) {
+  double largest = 0;  // Divided out first, so that no square underflows.
+  for (const Complex x : symbols) largest = std::max(largest, std::abs(x));
+  std::vector<Complex> scaled(symbols.begin(), symbols.end());
+  double energy = 0;
+  for (Complex& x : scaled) energy += std::norm(x /= largest);
+  for (Complex& x : scaled) x /= std::sqrt(energy / length(scaled));
+  return scaled;
+}
+
+bool is_real(View<const Complex> symbols) {
+  return std::all_of(symbols.begin(), symbols.end(), [](Complex x) { return x.imag() == 0; });
+}
+
+void check_sent_pilots(View<const Complex> pilots) {
+  check_pilots(pilots);
+  double largest = 0;
+  for (const Complex pilot : pilots) largest = std::max(largest, std::abs(pilot));
+  check_range("the largest of the pilots", largest, 1 / limit::magnitude, 2 * limit::magnitude);
+}
+
+void check_receiver(const Receiver& receiver) {
+  check_count("blocks", receiver.blocks, 1, limit::blocks);
+  check_count("antennas", receiver.antennas, 1, limit::antennas);
+  check_count("upsampling", receiver.upsampling, 1, limit::upsampling);
+  check_range("max_delay", receiver.max_delay, 0, limit::max_delay);
+  const std::int64_t delays = delay_intervals(receiver.max_delay, receiver.upsampling);
+  const std::int64_t correlations = (delays + 2 * std::int64_t{receiver.upsampling}) *
+                                    receiver.antennas * (receiver.joint ? receiver.blocks : 1);
+  if (correlations > limit::correlations) {
+    refuse(
+        std::string(receiver.joint ? "blocks * " : "") + "antennas * upsampling * (max_delay + 2)",
+        std::to_string(correlations), "at most " + std::to_string(limit::correlations));
+  }
+}
+
+Receiver receiver_of(const Link& link) {
+  return {link.blocks, link.upsampling, link.max_delay, link.sync == Sync::joint, link.antennas};
+}
+
+Fading fading_of(const Link& link) {
+  const double variance = 1 / (link.rician_k + 1);
+  return {std::sqrt(1 - variance), variance};
+}
+
+double capacity_bits(const Link& link) {
+  return std::log2(length(link.constellation)) * link.data_symbols() * link.blocks;
+}
+
+}  // namespace detail
+
+void validate(const Link& link) {
+  using namespace detail;
+  check_count("sync", static_cast<int>(link.sync), 0, static_cast<int>(Sync::perfect));
+  check_count("slip", static_cast<int>(link.slip), 0, static_cast<int>(Slip::packet));
+  check_receiver(receiver_of(link));
+  check_layout(link);
+  check_constellation(link.constellation);
+  check_range("rician_k", link.rician_k, 0, infinity);
+  if (link.timing_std) {
+    check_range("timing_std", *link.timing_std, 0, limit::timing_std);
+    if (!has_delay(link)) {
+      refuse("timing_std", show(*link.timing_std), "unset unless sync is 'joint' or 'per_block'");
+    }
+  }
+}
+
+std::vector<Complex> pilot_sequence(const Link& link) {
+  validate(link);
+  return detail::unit_power(link.pilots);
+}
+
+}  // namespace syncbound

@@ -1,0 +1,39 @@
+// What the later stages ask of a link.
+#pragma once
+
+#include <syncbound/link.hpp>
+#include <syncbound/synchronize.hpp>
+#include <vector>
+
+namespace syncbound::detail {
+
+// Qmax: the sample intervals that the delay can fall in.
+int delay_intervals(double max_delay, int upsampling);
+
+std::vector<Complex> unit_power(View<const Complex> symbols);
+bool is_real(View<const Complex> symbols);
+
+// For pilots whose amplitude counts.
+void check_sent_pilots(View<const Complex> pilots);
+void check_receiver(const Receiver& receiver);
+Receiver receiver_of(const Link& link);
+
+inline bool has_delay(const Link& link) {
+  return link.sync == Sync::joint || link.sync == Sync::per_block;
+}
+inline bool estimates_delay(const Link& link) { return has_delay(link) && !link.timing_std; }
+inline bool estimates_gain(const Link& link) {
+  return link.sync != Sync::perfect && !link.timing_std;
+}
+
+// A gain is `mean + CN(0, variance)`.
+struct Fading {
+  double mean;
+  double variance;
+};
+Fading fading_of(const Link& link);
+
+// The most that a packet's data symbols can carry, in bits.
+double capacity_bits(const Link& link);
+
+}  // namespace syncbound::detail

@@ -1,0 +1,67 @@
+// The generating function of a block's loss, for any constellation.
+#pragma once
+
+#include <vector>
+
+#include "link/alphabet.hpp"
+#include "mgf/markov.hpp"
+#include "mgf/symbol_integrals.hpp"
+
+namespace syncbound::detail {
+
+// A block as the decoder sees it; see Packets.
+struct Block {
+  double estimate;
+  Complex gain;
+  double timing_error;
+
+  [[nodiscard]] bool slipped() const { return std::abs(timing_error) > 1; }
+
+  // delta: the weight of the later of the two symbols in a sample.
+  [[nodiscard]] double overlap() const {
+    const double error = std::abs(timing_error);
+    return 1 - (slipped() ? error - std::floor(error) : error);
+  }
+};
+
+class BlockMgf {
+ public:
+  BlockMgf(const Alphabet& alphabet, Accuracy accuracy, Workers& workers);
+
+  Cumulants cumulants(const Block& block, int symbols, double s, double zeta);
+
+  // Multiplies each of `values` by the function at one of the argument's frequencies. Returns the
+  // log of a bound on its size from the last of them on, which phases cannot cancel.
+  double multiply_spectrum(const Block& block, int symbols, double s, const Argument& argument,
+                           Scaled* values);
+
+ private:
+  void integrate(const Block& block, double s, const Argument& argument);
+  void plan(bool slipped, int predecessors);
+  void add_results(const std::vector<int>& users, std::ptrdiff_t width, double weight);
+
+  // The factors of a transition's function: one for each axis of a grid, else one.
+  [[nodiscard]] int factors() const { return std::max(alphabet_->axes, 1); }
+
+  template <class Number, class Transition>
+  int fill_matrix(std::vector<Number>& matrix, Transition transition) const;
+
+  const Alphabet* alphabet_;
+  SymbolIntegrals integrals_;
+
+  // For each sent point or level, the factors that it enters, as transition * factors() + axis.
+  std::vector<std::vector<int>> plan_;
+  bool plan_slipped_ = false;
+  int predecessors_ = 0;  // 1 if there is no intersymbol interference
+
+  std::vector<Complex> factor_means_;
+  std::vector<Complex> means_;
+  std::vector<double> log_scales_;
+  std::vector<double> results_;
+  std::vector<double> factors_;  // [transition][axis][channel], over exp(log_scale_)
+  double log_scale_ = 0;
+  std::vector<Jet> jets_;
+  std::vector<Complex> entries_;
+};
+
+}  // namespace syncbound::detail

@@ -1,0 +1,238 @@
+#include "mgf/symbol_integrals.hpp"
+
+#include <algorithm>
+
+#include "support/workers.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+// The widest box of Gaussians' centres that one rule covers; the noise has variance 1/2 an axis.
+// It keeps the rule's weights and values within the range of a double.
+constexpr double widest_box = 10;
+
+}  // namespace
+
+void SymbolIntegrals::Box::add(Complex point) {
+  low = {std::min(low.real(), point.real()), std::min(low.imag(), point.imag())};
+  high = {std::max(high.real(), point.real()), std::max(high.imag(), point.imag())};
+}
+
+double SymbolIntegrals::Box::span() const {
+  return std::max((high - low).real(), (high - low).imag());
+}
+
+SymbolIntegrals::SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy,
+                                 Workers& workers)
+    : points_(std::move(points)),
+      planar_(planar),
+      depth_(accuracy == Accuracy::precise ? 25 : 12),
+      least_step_(accuracy == Accuracy::precise ? (planar ? 0.03 : 5e-4) : (planar ? 0.15 : 0.02)),
+      workers_(&workers),
+      gradients_(points_.size()),
+      offsets_(points_.size()) {
+  for (const Complex point : points_) {
+    double nearest = infinity;
+    for (const Complex other : points_) {
+      diameter_ = std::max(diameter_, std::abs(point - other));
+      if (other != point) nearest = std::min(nearest, std::abs(point - other));
+    }
+    spacing_ = std::max(spacing_, nearest);
+  }
+}
+
+void SymbolIntegrals::set_decoder(double estimate, double s, const Argument& argument) {
+  estimate_ = estimate;
+  s_ = s;
+  argument_ = argument;
+  // The rule's error comes from the loss's singularities, pi / slope off the real axis. Only
+  // points within a few 1 / sqrt(s) of each other compete anywhere that matters.
+  const double reach =
+      std::max(estimate * spacing_, std::min(estimate * diameter_, 3 / std::sqrt(s)));
+  const double slope = 2 * s * reach;
+  const double distance = std::min(pi / slope, std::sqrt(depth_));
+  const double highest_frequency = argument.first + argument.frequencies * argument.spacing;
+  const double bandwidth = (depth_ + distance * distance) / distance + highest_frequency * slope;
+  step_ = std::max(2 * pi / bandwidth, least_step_);
+}
+
+double SymbolIntegrals::ratio(int rival, Complex at) const {
+  return gradients_[rival].re * at.real() + gradients_[rival].im * at.imag() + offsets_[rival];
+}
+
+// log E[exp(zeta * a rival's ratio)]
+double SymbolIntegrals::height(int rival, Complex mean) const {
+  const double zeta = argument_.zeta;
+  return zeta * (ratio(rival, mean) +
+                 zeta * (square(gradients_[rival].re) + square(gradients_[rival].im)) / 4);
+}
+
+// The centre of the Gaussian that exp(zeta * a rival's ratio) makes of the noise.
+Complex SymbolIntegrals::peak(int rival, Complex mean) const {
+  return mean + argument_.zeta / 2 * Complex(gradients_[rival].re, gradients_[rival].im);
+}
+
+// Whether a Chernoff bound shows that all other points are negligible under that Gaussian.
+bool SymbolIntegrals::stands_alone(int rival, Complex mean) const {
+  const Complex at = peak(rival, mean);
+  const double own = ratio(rival, at);
+  // From 1 up, it is the mass of the other's own Gaussian that has to be small.
+  const double highest = std::max(1.0, argument_.zeta);
+  for (int other = 0; other < length(points_); ++other) {
+    if (other == rival) continue;
+    const double gap = own - ratio(other, at);
+    const double variance = (square(gradients_[rival].re - gradients_[other].re) +
+                             square(gradients_[rival].im - gradients_[other].im)) /
+                            2;
+    const double power = gap < highest * variance ? gap / variance : highest;
+    if (gap <= 0 || power * (gap - power * variance / 2) < depth_ + 3) return false;
+  }
+  return true;
+}
+
+// Lists the rivals whose Gaussians matter, and returns the box that holds the integrand's mass.
+SymbolIntegrals::Box SymbolIntegrals::find_masses(Complex mean) {
+  masses_.clear();
+  Box box;
+  box.add(mean);
+  const double zeta = argument_.zeta;
+  if (zeta <= 0) {
+    // The integrand has one mode, pushed away from the rivals. One that is pushed further than
+    // this belongs to a packet that is lost for certain.
+    int nearest = 0;
+    for (int rival = 0; rival < length(points_); ++rival) {
+      const Complex shift = peak(rival, mean) - mean;
+      box.add(mean + shift / std::max(1.0, std::sqrt(std::norm(shift)) / 3));
+      if (ratio(rival, mean) > ratio(nearest, mean)) nearest = rival;
+    }
+    masses_.push_back(nearest);
+    return box;
+  }
+  double highest = 0;
+  for (int rival = 0; rival < length(points_); ++rival)
+    highest = std::max(highest, height(rival, mean));
+  for (int rival = 0; rival < length(points_); ++rival) {
+    if (height(rival, mean) < highest - depth_ - 3 * zeta) continue;
+    masses_.push_back(rival);
+    box.add(peak(rival, mean));
+  }
+  return box;
+}
+
+void SymbolIntegrals::integrate(int sent, View<const Complex> means, double* log_scales,
+                                double* channels) {
+  const std::ptrdiff_t width = argument_.channels();
+  const auto flatten = [this](Complex z) { return planar_ ? z : z.real(); };
+  Box all;  // first of the means, then widened by the furthest that any mass can move
+  Box shifts;
+  for (const Complex mean : means) all.add(flatten(mean));
+  for (int rival = 0; rival < length(points_); ++rival) {
+    const Complex step = estimate_ * (points_[rival] - points_[sent]);
+    gradients_[rival] = {2 * s_ * step.real(), 2 * s_ * step.imag()};
+    offsets_[rival] = -s_ * estimate_ * (std::conj(step) * (points_[rival] + points_[sent])).real();
+    shifts.add(peak(rival, 0));
+  }
+  all = {all.low + shifts.low, all.high + shifts.high};
+
+  pending_.clear();
+  means_.clear();
+  const bool compact = all.span() <= widest_box / 2 && step_ > (planar_ ? 0.4 : 0.15);
+  if (!compact) all = {};
+  for (int k = 0; k < length(means); ++k) {
+    const Complex mean = flatten(means[k]);
+    if (!compact) {
+      const Box own = find_masses(mean);
+      Box joined = all;
+      joined.add(own.low);
+      joined.add(own.high);
+      const bool alone = masses_.size() == 1 && stands_alone(masses_[0], mean);
+      if (alone || (own.span() > widest_box && argument_.zeta > 0)) {
+        integrate_apart(mean, log_scales[k], channels + k * width);
+        continue;
+      }
+      if (joined.span() > widest_box) {
+        const Pair<double> single = {mean.real(), mean.imag()};
+        log_scales[k] = trapezoid(own, -1, 1, &single, channels + k * width);
+        continue;
+      }
+      all = joined;
+    }
+    pending_.push_back(k);
+    means_.push_back({mean.real(), mean.imag()});
+  }
+  if (pending_.empty()) return;
+  results_.resize(pending_.size() * width);
+  const double log_scale = trapezoid(all, -1, length(means_), means_.data(), results_.data());
+  for (int k = 0; k < length(pending_); ++k) {
+    log_scales[pending_[k]] = log_scale;
+    std::copy_n(&results_[k * width], width, channels + pending_[k] * width);
+  }
+}
+
+void SymbolIntegrals::integrate_apart(Complex mean, double& log_scale, double* channels) {
+  const int width = argument_.channels();
+  part_.resize(width);
+  std::fill_n(channels, width, 0.0);
+  log_scale = -infinity;
+  for (const int rival : masses_) {
+    double own_scale = height(rival, mean);
+    if (stands_alone(rival, mean)) {
+      closed_form(rival, mean, part_.data());
+    } else {
+      const Complex at = peak(rival, mean);
+      const Pair<double> centre = {at.real(), at.imag()};
+      own_scale += trapezoid({at, at}, rival, 1, &centre, part_.data());
+    }
+    const double ratio = std::exp(-std::abs(own_scale - log_scale));
+    const bool leads = own_scale > log_scale;
+    for (int k = 0; k < width; ++k) {
+      channels[k] = leads ? part_[k] + ratio * channels[k] : channels[k] + ratio * part_[k];
+    }
+    log_scale = std::max(log_scale, own_scale);
+  }
+}
+
+// The loss is the rival's ratio alone, and so Gaussian.
+void SymbolIntegrals::closed_form(int rival, Complex mean, double* channels) const {
+  const double loss = ratio(rival, peak(rival, mean));
+  const double variance = (square(gradients_[rival].re) + square(gradients_[rival].im)) / 2;
+  if (argument_.frequencies == 0) {
+    channels[0] = 1;
+    channels[1] = loss;
+    channels[2] = loss * loss + variance;
+  }
+  for (int k = 0; k < argument_.frequencies; ++k) {
+    const double y = argument_.first + k * argument_.spacing;
+    const Complex value = variance > 0 ? std::polar(std::exp(-y * y * variance / 2), y * loss) : 1;
+    *channels++ = value.real();
+    *channels++ = value.imag();
+  }
+}
+
+double SymbolIntegrals::trapezoid(const Box& box, int share, int count, const Pair<double>* means,
+                                  double* channels) {
+  const double margin = std::sqrt(depth_);
+  const Complex extent = box.high - box.low;
+  const auto nodes = [&](double side) {
+    return static_cast<int>((std::min(side, widest_box) + 2 * margin) / step_) + 2;
+  };
+  const Patch patch = {length(points_),
+                       gradients_.data(),
+                       offsets_.data(),
+                       share,
+                       argument_.zeta,
+                       {box.low.real() - margin, planar_ ? box.low.imag() - margin : 0},
+                       step_,
+                       nodes(extent.real()),
+                       planar_ ? nodes(extent.imag()) : 0,
+                       count,
+                       means,
+                       argument_.frequencies,
+                       argument_.first,
+                       argument_.spacing};
+  if (planar_ || patch.columns > 1000) workers_->poll();
+  const Kernels& kernel = kernels();
+  return kernel.integrate_patch(patch, scratch_.reserve(kernel.patch_scratch(patch)), channels);
+}
+
+}  // namespace syncbound::detail

@@ -1,0 +1,109 @@
+// Trial runs walk to the answer in the log of the payload; precise measurements then settle it.
+#include <algorithm>
+
+#include "link/link.hpp"
+#include "search/crossing.hpp"
+#include "search/question.hpp"
+#include "support/check.hpp"
+
+namespace syncbound {
+namespace {
+
+using namespace detail;
+
+class BitsSearch {
+ public:
+  BitsSearch(Question& question, const Link& link, double snr_db, double target, double start)
+      : question_(question),
+        target_(target),
+        most_(static_cast<int>(std::ceil(capacity_bits(link))) + 1),
+        averager_(question.averager(link, snr_db)) {
+    // The bound falls as x = -log(bits) grows.
+    const double slope = std::min<double>(link.blocks * link.antennas, -std::log(target));
+    const Walk walk = {-std::log(start), slope, -std::log(most_), 0, 1, 0.5 / start, infinity};
+    std::optional<Rough> rough;
+    const Crossing crossing = find_crossing(walk, std::log(target), [&](double x) {
+      const auto bits = static_cast<int>(std::lround(std::exp(-x)));
+      if (!rough || bits != this->bits()) {
+        averager_->set_bits(bits);
+        rough = averager_->tune(true);
+      }
+      return *rough;
+    });
+    slope_ = std::max(crossing.slope, 0.1) / bits();
+  }
+
+  [[nodiscard]] int bits() const { return averager_->scene().link.bits; }
+
+  MaxBits finish(double rtol) {
+    int meets = 0;  // the answer lies from here up to, but not at, `misses`
+    int misses = most_ + 1;
+    MaxBits result;
+    std::optional<std::pair<int, double>> last;
+    for (int attempt = 0; misses - meets > 1; ++attempt) {
+      const Rough rough = averager_->tune();
+      Estimate estimate = averager_->measure(question_.goal(rtol));
+      const double room =
+          std::log(target_) - (estimate.value > 0 ? std::log(estimate.value) : rough.log_value);
+      const int tried = bits();
+      (room >= 0 ? meets : misses) = tried;
+      if (room >= 0 || meets == 0) result.estimate = std::move(estimate);
+      if (last && std::abs(last->second - room) > 6 * rtol) {
+        slope_ = std::abs((last->second - room) / (tried - last->first));
+      }
+      last = {tried, room};
+      // Where a bit changes the bound by less than its error bar, one more look decides nothing.
+      if (room >= 0 && room < std::min(rtol, result.estimate.std_error / target_) && slope_ < rtol)
+        break;
+      const double next = attempt < 6 ? tried + std::floor(room / slope_) : (meets + misses) / 2.0;
+      if (misses - meets > 1)
+        averager_->set_bits(static_cast<int>(std::clamp(next, meets + 1.0, misses - 1.0)));
+    }
+    result.bits = meets;
+    result.link = result.estimate.link;
+    result.converged = meets > 0 && result.estimate.converged;
+    result.warning = meets > 0 ? result.estimate.warning
+                               : "not even one bit meets the target " + show(target_, 3) +
+                                     ": its bound is " + show(result.estimate.value, 3) +
+                                     (result.estimate.slip_share > 0.5
+                                          ? ", mostly from slips, so raise snr_db, use more pilots "
+                                            "or a shorter max_delay"
+                                          : ", so raise snr_db, or use more blocks or antennas");
+    return result;
+  }
+
+ private:
+  Question& question_;
+  double target_;
+  int most_;
+  std::unique_ptr<Averager> averager_;
+  double slope_;  // of the bound's log, per bit
+};
+
+}  // namespace
+
+MaxBits max_bits(const Link& link, double snr_db, double target, const BitsOptions& options) {
+  Link current = link;
+  current.bits = 1;
+  validate(current);
+  check_snr(snr_db);
+  check_target(target);
+  Question question(options);
+  check_goal(question.goal(options.rtol));
+  if (question.optimizes_pilots()) current = first_pilots(question, current);
+  const double shannon =
+      current.data_symbols() * current.blocks * std::log2(1 + from_db(snr_db) * link.antennas);
+  const double start = std::max(0.2 * std::min(shannon, capacity_bits(current)), 1.0);
+  auto search = std::make_unique<BitsSearch>(question, current, snr_db, target, start);
+  for (int round = 0; question.optimizes_pilots() && round < 4; ++round) {
+    current.bits = search->bits();
+    Link winner = best_pilots(question, current, snr_db, options.rtol);
+    if (winner.pilots == current.pilots) break;
+    current = std::move(winner);
+    search = std::make_unique<BitsSearch>(question, current, snr_db, target, current.bits);
+    if (search->bits() < 1.15 * current.bits) break;
+  }
+  return search->finish(options.rtol);
+}
+
+}  // namespace syncbound

@@ -1,0 +1,149 @@
+// The race between pilot counts: a rough look at each, then ever closer ones at the best.
+#include <algorithm>
+#include <set>
+
+#include "link/link.hpp"
+#include "search/question.hpp"
+#include "support/check.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+// Up to this count every one is tried. Beyond it, neighbours differ by less than any error bar,
+// so the first look is at steps of 1/64 and at the m-sequences, and the gaps are filled after.
+constexpr int densely_tried = 160;
+
+struct Candidate {
+  int count;
+  double log_value;
+  double error;
+  Design design;
+};
+
+Link with_pilots(Link link, int count) {
+  link.pilots = default_pilots(count);
+  return link;
+}
+
+std::vector<int> counts_to_try(const BoundOptions& options, const Link& link) {
+  const int fewest = estimates_gain(link) ? 1 : 0;
+  const int most = std::min(link.blocklength / link.blocks - 1, limit::pilots);
+  for (const int count : options.pilot_counts)
+    check_count("a count in optimize_pilots", count, fewest, most);
+  const std::set<int> given(options.pilot_counts.begin(), options.pilot_counts.end());
+  if (!given.empty()) return {given.begin(), given.end()};
+  std::vector<int> counts;
+  for (int count = fewest; count <= most; ++count) {
+    const bool m_sequence = (count & (count + 1)) == 0;
+    if (count <= densely_tried || m_sequence || count > counts.back() + counts.back() / 64) {
+      counts.push_back(count);
+    }
+  }
+  return counts;
+}
+
+// The best count grows about as the root of a block's length.
+std::vector<int>::const_iterator likely_count(const std::vector<int>& counts, const Link& link) {
+  const auto guess = static_cast<int>(1.8 * std::sqrt(link.blocklength / link.blocks));
+  return std::lower_bound(counts.begin(), counts.end() - 1, guess);
+}
+
+class Race {
+ public:
+  Race(Question& question, const Link& link, double snr_db)
+      : question_(question), link_(link), snr_db_(snr_db) {}
+
+  // Each count starts from what its neighbour learned. Upwards, the walk ends where even a
+  // receiver that knows everything, with so few data symbols, does worse than the best so far.
+  template <class Iterator>
+  void walk(Iterator count, Iterator end, bool upwards) {
+    std::optional<Design> neighbour;
+    if (!field_.empty()) neighbour = best().design;
+    for (int step = 0; count != end; ++count, ++step) {
+      const auto averager = question_.averager(with_pilots(link_, *count), snr_db_);
+      if (neighbour) averager->adopt(*neighbour);
+      const Rough rough = averager->tune(true);
+      neighbour = averager->design();
+      field_.push_back({*count, rough.log_value, rough.error, *neighbour});
+      if (upwards && step % 4 == 3 && rough.log_value > best().log_value + 1 && hopeless(*count))
+        break;
+    }
+  }
+
+  // Drops the counts that are clearly behind, and measures at most `places` of the rest.
+  void heat(double rtol, int places) {
+    std::stable_sort(field_.begin(), field_.end(), [](const Candidate& a, const Candidate& b) {
+      return a.log_value < b.log_value;
+    });
+    const Candidate leader = field_.front();
+    const auto behind = [&](const Candidate& other) {
+      return other.log_value - leader.log_value > 3 * std::hypot(other.error, leader.error) + rtol;
+    };
+    field_.erase(std::remove_if(field_.begin(), field_.end(), behind), field_.end());
+    if (length(field_) > places) field_.resize(places);
+    if (field_.size() == 1) return;
+    for (Candidate& candidate : field_) {
+      const auto averager = question_.averager(with_pilots(link_, candidate.count), snr_db_);
+      averager->adopt(candidate.design);
+      const Rough rough = averager->tune();
+      Goal goal = question_.goal(rtol);
+      goal.max_samples = std::min(goal.max_samples, static_cast<std::int64_t>(300 / (rtol * rtol)));
+      const Estimate estimate = averager->measure(goal);
+      const bool seen = estimate.value > 0;
+      candidate = {candidate.count, seen ? std::log(estimate.value) : rough.log_value,
+                   seen ? estimate.std_error / estimate.value : rough.error, averager->design()};
+    }
+  }
+
+  [[nodiscard]] const Candidate& best() const {
+    return *std::min_element(
+        field_.begin(), field_.end(),
+        [](const Candidate& a, const Candidate& b) { return a.log_value < b.log_value; });
+  }
+
+ private:
+  bool hopeless(int count) {
+    Link ideal = with_pilots(link_, count);
+    ideal.sync = Sync::perfect;
+    const Rough rough = question_.averager(ideal, snr_db_)->tune(true);
+    return rough.log_value - 3 * rough.error > best().log_value + 3 * best().error;
+  }
+
+  Question& question_;
+  const Link& link_;
+  double snr_db_;
+  std::vector<Candidate> field_;
+};
+
+}  // namespace
+
+Link first_pilots(const Question& question, const Link& link) {
+  const std::vector<int> counts = counts_to_try(question.options(), link);
+  return with_pilots(link, estimates_gain(link) ? *likely_count(counts, link) : counts.front());
+}
+
+Link best_pilots(Question& question, const Link& link, double snr_db, double rtol) {
+  const std::vector<int> counts = counts_to_try(question.options(), link);
+  // Pilots that nothing is estimated from only take room.
+  if (!estimates_gain(link) || counts.size() == 1) return with_pilots(link, counts.front());
+  Race race(question, link, snr_db);
+  const auto start = likely_count(counts, link);
+  race.walk(start, counts.end(), true);
+  race.walk(std::make_reverse_iterator(start), counts.rend(), false);
+  race.heat(std::max(0.08, rtol), 16);
+  if (question.options().pilot_counts.empty()) {
+    const auto leader = std::lower_bound(counts.begin(), counts.end(), race.best().count);
+    std::vector<int> gaps;
+    const int below = leader == counts.begin() ? *leader : *(leader - 1);
+    const int above = leader + 1 == counts.end() ? *leader : *(leader + 1);
+    for (int count = below + 1; count < above; ++count) {
+      if (count != *leader) gaps.push_back(count);
+    }
+    race.walk(gaps.begin(), gaps.end(), false);
+  }
+  race.heat(std::max(0.035, rtol), 6);
+  race.heat(rtol, 3);
+  return with_pilots(link, race.best().count);
+}
+
+}  // namespace syncbound::detail

@@ -1,0 +1,65 @@
+#include "search/question.hpp"
+
+#include "support/check.hpp"
+
+namespace syncbound {
+namespace detail {
+
+Question::Question(const BoundOptions& options) : options_(options), workers_(options) {
+  check_goal(goal(1));
+  if (options.s) check_positive("s", *options.s, limit::s);
+}
+
+std::unique_ptr<Averager> Question::averager(const Link& link, double snr_db) {
+  return std::make_unique<Averager>(link, Bound(link, options_.method, Accuracy::average), snr_db,
+                                    options_.s, Random(options_.seed).split(streams_++), workers_);
+}
+
+void check_target(double target) { check_range("target", target, 1e-30, 0.9); }
+
+Estimate plain_average(const Link& link, double snr_db, const ErrorOptions& options) {
+  validate(link);
+  check_snr(snr_db);
+  const Goal goal = {options.rtol, options.samples, options.max_samples};
+  check_goal(goal);
+  return Question(options).averager(link, snr_db)->measure_plainly(goal);
+}
+
+}  // namespace detail
+
+Estimate error_probability(const Link& link, double snr_db, const ErrorOptions& options) {
+  using namespace detail;
+  validate(link);
+  check_snr(snr_db);
+  const Goal goal = {options.rtol, options.samples, options.max_samples};
+  check_goal(goal);
+  Question question(options);
+  const auto averager = question.averager(
+      question.optimizes_pilots() ? best_pilots(question, link, snr_db, options.rtol) : link,
+      snr_db);
+  averager->tune();
+  return averager->measure(goal);
+}
+
+Estimate converse(const Link& link, double snr_db, const ConverseOptions& options) {
+  using namespace detail;
+  validate(link);
+  check_snr(snr_db);
+  const Goal goal = {options.rtol, options.samples, options.max_samples};
+  check_goal(goal);
+  const Bound bound = Bound::converse_of(link);
+  Link ideal = link;
+  ideal.sync = Sync::perfect;
+  ideal.timing_std.reset();
+  ideal.pilots.clear();
+  Workers workers(options);
+  // The sampler aims at the RCUs bound's failures, which are the same fades.
+  Averager averager(ideal, bound, snr_db, 0.6, Random(options.seed), workers);
+  averager.tune();
+  Estimate estimate = averager.measure(goal);
+  estimate.s = 0;
+  estimate.link = link;
+  return estimate;
+}
+
+}  // namespace syncbound

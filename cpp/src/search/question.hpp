@@ -1,0 +1,41 @@
+// What the public questions share: checked options, the call's threads, and its random streams.
+#pragma once
+
+#include <memory>
+#include <syncbound/search.hpp>
+
+#include "average/averager.hpp"
+
+namespace syncbound::detail {
+
+class Question {
+ public:
+  explicit Question(const BoundOptions& options);
+
+  [[nodiscard]] const BoundOptions& options() const { return options_; }
+  [[nodiscard]] bool optimizes_pilots() const {
+    return options_.optimize_pilots || !options_.pilot_counts.empty();
+  }
+  [[nodiscard]] Goal goal(double rtol) const { return {rtol, std::nullopt, options_.max_samples}; }
+
+  // Each one draws from a stream of its own.
+  std::unique_ptr<Averager> averager(const Link& link, double snr_db);
+
+ private:
+  const BoundOptions& options_;
+  Workers workers_;
+  std::uint64_t streams_ = 0;
+};
+
+void check_target(double target);
+
+// The link with the count of default pilots that gives the lowest bound, to about `rtol`.
+Link best_pilots(Question& question, const Link& link, double snr_db, double rtol);
+
+// One of the counts to try, from which a search over SNR or bits can start.
+Link first_pilots(const Question& question, const Link& link);
+
+// The paper's Algorithm 2 on the library's kernels, for benchmarks and as a check on the sampler.
+Estimate plain_average(const Link& link, double snr_db, const ErrorOptions& options);
+
+}  // namespace syncbound::detail

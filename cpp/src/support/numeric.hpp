@@ -1,0 +1,58 @@
+// Constants and small numerical helpers that several stages share.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <utility>
+#include <vector>
+
+namespace syncbound::detail {
+
+constexpr double pi = 3.14159265358979323846;
+constexpr double ln2 = 0.69314718055994530942;
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+inline double square(double x) { return x * x; }
+inline double from_db(double db) { return std::pow(10.0, db / 10); }
+inline std::int64_t divide_up(std::int64_t a, std::int64_t b) { return (a + b - 1) / b; }
+
+template <class Container>
+int length(const Container& container) {
+  return static_cast<int>(container.size());
+}
+
+// log(exp(a) + exp(b))
+inline double log_add(double a, double b) {
+  if (a < b) std::swap(a, b);
+  return b == -infinity ? a : a + std::log1p(std::exp(b - a));
+}
+
+// The Gaussian tail Q(x).
+inline double gaussian_tail(double x) { return 0.5 * std::erfc(x / std::sqrt(2.0)); }
+
+// exp(x^2/2) Q(x), for x >= 0.
+inline double scaled_tail(double x) {
+  if (x < 20) return std::exp(0.5 * x * x) * gaussian_tail(x);
+  double fraction = x;  // Laplace's continued fraction has converged to rounding by 12 terms.
+  for (int k = 12; k > 0; --k) fraction = x + k / fraction;
+  return 1 / (std::sqrt(2 * pi) * fraction);
+}
+
+// Memory for a kernel, aligned for the widest vectors.
+class Scratch {
+ public:
+  void* reserve(std::size_t bytes) {
+    if (lines_.size() * sizeof(Line) < bytes) lines_.resize(bytes / sizeof(Line) + 1);
+    return lines_.data();
+  }
+
+ private:
+  struct alignas(64) Line {
+    unsigned char bytes[64];
+  };
+  std::vector<Line> lines_;
+};
+
+}  // namespace syncbound::detail

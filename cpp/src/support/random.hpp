@@ -1,0 +1,44 @@
+// Random streams, keyed by the seed, a purpose and a task, and so independent of threads.
+#pragma once
+
+#include <cstdint>
+
+#include "kernels/kernels.hpp"
+
+namespace syncbound::detail {
+
+// SplitMix64 (Steele, Lea and Flood): it makes the few scalar draws, and seeds the lanes.
+class Random {
+ public:
+  explicit Random(std::uint64_t seed) : state_(scramble(seed)) {}
+
+  // An independent stream for each index.
+  [[nodiscard]] Random split(std::uint64_t index) const {
+    return Random(state_ ^ scramble(index + increment));
+  }
+
+  std::uint64_t bits() { return scramble(state_ += increment); }
+  double uniform() { return static_cast<double>(bits() >> 11) * 0x1p-53; }
+  int below(int count) { return static_cast<int>(uniform() * count); }
+
+  RandomLanes lanes() {
+    RandomLanes result{};
+    for (auto& word : result.state) {
+      for (std::uint32_t& lane : word) lane = static_cast<std::uint32_t>(bits() >> 32);
+    }
+    return result;
+  }
+
+ private:
+  static constexpr std::uint64_t increment = 0x9e3779b97f4a7c15;
+
+  static std::uint64_t scramble(std::uint64_t x) {
+    x = (x ^ (x >> 30)) * 0xbf58476d1ce4e5b9;
+    x = (x ^ (x >> 27)) * 0x94d049bb133111eb;
+    return x ^ (x >> 31);
+  }
+
+  std::uint64_t state_;
+};
+
+}  // namespace syncbound::detail

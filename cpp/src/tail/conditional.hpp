@@ -1,0 +1,18 @@
+// conditional_error for any Bound, so that tests can reach the plain and the cheaper paths.
+#pragma once
+
+#include "tail/scorer.hpp"
+
+namespace syncbound::detail {
+
+struct Channels {
+  View<const Complex> gain;
+  View<const Complex> gain_estimate;
+  View<const double> timing_error;
+};
+
+std::vector<double> conditional_error(const Link& link, const Bound& bound, double snr_db,
+                                      const Channels& channels, double s,
+                                      const ConditionalOptions& options);
+
+}  // namespace syncbound::detail

@@ -1,0 +1,191 @@
+#include "tail/scorer.hpp"
+
+#include <algorithm>
+
+#include "support/check.hpp"
+#include "tail/tail.hpp"
+
+namespace syncbound::detail {
+
+Bound::Bound(const Link& link, Method bound_method, Accuracy bound_accuracy)
+    : alphabet(std::make_shared<Alphabet>(link.constellation)),
+      blocks(link.blocks),
+      symbols(link.data_symbols()),
+      threshold(link.bits * ln2),
+      slip(link.slip),
+      method(bound_method),
+      accuracy(bound_accuracy) {
+  check_count("method", static_cast<int>(method), 0, static_cast<int>(Method::exact));
+}
+
+Bound Bound::converse_of(const Link& link) {
+  Bound bound(link, Method::exact, Accuracy::average);
+  if (!bound.alphabet->binary()) {
+    refuse("constellation", "one of " + std::to_string(link.constellation.size()) + " points",
+           "'bpsk' or 'qpsk' for the converse");
+  }
+  bound.converse = true;
+  bound.symbols = link.blocklength / link.blocks * bound.alphabet->axes;
+  bound.amplitude = 1 / std::sqrt(bound.alphabet->axes);
+  bound.alphabet = std::make_shared<Alphabet>(constellation("bpsk"));
+  return bound;
+}
+
+Scorer::Scorer(const Bound& bound, Workers& workers)
+    : bound_(bound),
+      workers_(&workers),
+      cgf_(*bound.alphabet, bound.symbols, bound.accuracy, workers) {
+  for (const Complex point : bound.alphabet->points) {
+    points_.push_back({static_cast<float>(point.real()), static_cast<float>(point.imag())});
+  }
+}
+
+// Single precision loses 1e-7 nats a symbol, and cannot place the saddlepoint of a block whose
+// metric is very steep.
+bool Scorer::needs_double(const Batch<float>& batch, double s) const {
+  if (bound_.accuracy == Accuracy::precise || bound_.blocks * bound_.symbols > 10'000) return true;
+  const auto steep = static_cast<float>(std::min(std::sqrt(1e4 / s), 1e15));
+  int found = 0;
+  for (int k = 0; k < 2 * bound_.blocks * batch_size; ++k) {
+    found |= static_cast<int>(std::abs(batch.values()[k]) > steep);
+  }
+  return found != 0;
+}
+
+Batch<double>& Scorer::widen(const Batch<float>& batch) {
+  if (wide_.values().empty()) wide_ = Batch<double>(bound_.blocks);
+  std::copy(batch.values().begin(), batch.values().end(), wide_.values().begin());
+  return wide_;
+}
+
+template <class T>
+Lanes<CgfPoint> Scorer::run_kernel(Batch<T>& batch, double s, double zeta, double* log_error) {
+  const BinaryLink link = {
+      bound_.blocks,   bound_.symbols, bound_.alphabet->axes, bound_.slip != Slip::decode, s,
+      bound_.threshold};
+  Lanes<T> out[5];
+  out[0].fill(static_cast<T>(zeta));
+  const Saddles<T> saddles = {out[0].data(), out[1].data(), out[2].data(), out[3].data(),
+                              log_error != nullptr ? out[4].data() : nullptr};
+  const Kernels& kernel = kernels();
+  void* scratch = scratch_.reserve(kernel.binary_scratch(link));
+  if constexpr (std::is_same_v<T, float>) {
+    kernel.binary_single(link, batch.packets(), scratch, saddles);
+  } else {
+    kernel.binary_double(link, batch.packets(), scratch, saddles);
+  }
+  Lanes<CgfPoint> points{};
+  for (int lane = 0; lane < batch_size; ++lane) {
+    points[lane] = {out[0][lane], out[1][lane], out[2][lane], out[3][lane]};
+    if (log_error != nullptr) log_error[lane] = out[4][lane];
+  }
+  return points;
+}
+
+template <class T>
+void Scorer::load(const Batch<T>& batch, int lane, double s) {
+  cgf_.blocks.clear();
+  for (int entry = lane; entry < bound_.blocks * batch_size; entry += batch_size) {
+    const Block block = batch.get(entry);
+    if (block.slipped() && bound_.slip != Slip::decode) continue;
+    cgf_.blocks.push_back(
+        {bound_.amplitude * block.estimate, bound_.amplitude * block.gain, block.timing_error});
+  }
+  cgf_.s = s;
+  cgf_.scale = 1;
+  // In bits first, so that a packet that is exactly full has no budget at all.
+  const double capacity = std::log2(length(points_)) * bound_.symbols * length(cgf_.blocks);
+  cgf_.budget = capacity * ln2 - bound_.threshold;
+}
+
+template <class T>
+double Scorer::transmit(const Batch<T>& batch, int lane, double s, RandomLanes& random) {
+  load(batch, lane, s);
+  Lanes<double> loss{};
+  const auto narrow = [](double x) { return static_cast<float>(std::clamp(x, -1e12, 1e12)); };
+  for (const Block& block : cgf_.blocks) {
+    workers_->poll();
+    kernels().transmit({points_.data(),
+                        length(points_),
+                        bound_.symbols,
+                        block.slipped(),
+                        narrow(s),
+                        narrow(block.estimate),
+                        {narrow(block.gain.real()), narrow(block.gain.imag())},
+                        narrow(block.overlap())},
+                       random, loss.data());
+  }
+  const double largest = std::min(*std::max_element(loss.begin(), loss.end()), cgf_.budget);
+  double sum = 0;
+  for (const double one : loss) sum += std::exp(std::min(one - largest, 0.0));
+  return largest - cgf_.budget + std::log(sum / batch_size);
+}
+
+template <class T>
+Scores Scorer::score_batch(Batch<T>& batch, int count, double s, double guess, Random& random) {
+  const Method method = bound_.method;
+  const bool by_kernel = fast() && method != Method::monte_carlo && !bound_.converse;
+  Scores scores{};
+  Lanes<CgfPoint> points{};
+  if (by_kernel) {
+    points = method == Method::normal ? run_kernel(batch, s, 0, nullptr)
+                                      : run_kernel(batch, s, guess, scores.log_error.data());
+  }
+  const Lanes<bool> lost = bound_.slip == Slip::packet ? batch.slipped() : Lanes<bool>{};
+  for (int lane = 0; lane < count; ++lane) {
+    CgfPoint& point = points[lane];
+    double& log_error = scores.log_error[lane];
+    // Below zeta = -1 the kernel's grid can miss a block that is confidently wrong. Only in very
+    // short blocks does such a packet have a chance at all.
+    const bool solved = by_kernel && !(cgf_.precise() && point.zeta < -1 && bound_.symbols < 32);
+    if (lost[lane]) {
+      log_error = 0;
+    } else if (method == Method::monte_carlo) {
+      RandomLanes lanes = random.lanes();
+      log_error = transmit(batch, lane, s, lanes);
+    } else if (method != Method::saddlepoint || !solved) {
+      load(batch, lane, s);
+      if (bound_.converse) {
+        log_error = log_converse(cgf_, cgf_.budget + bound_.threshold, bound_.threshold);
+      } else if (method == Method::normal) {
+        log_error = log_normal_error(solved ? point : cgf_.at(0));
+      } else if (cgf_.budget <= 0) {
+        log_error = 0;
+      } else {
+        if (!solved) point = find_saddle(cgf_, guess);
+        log_error =
+            method == Method::exact ? log_exact_error(cgf_, point) : log_saddlepoint_error(point);
+      }
+    }
+    if (std::isnan(log_error)) {
+      throw std::runtime_error("the bound of a channel draw could not be evaluated at s = " +
+                               show(s));
+    }
+    scores.zeta[lane] = point.zeta;
+  }
+  return scores;
+}
+
+Scores Scorer::score(Batch<float>& batch, int count, double s, double guess, Random& random) {
+  if (fast() && needs_double(batch, s)) return score_batch(widen(batch), count, s, guess, random);
+  return score_batch(batch, count, s, guess, random);
+}
+
+Scores Scorer::score(Batch<double>& batch, int count, double s, double guess, Random& random) {
+  return score_batch(batch, count, s, guess, random);
+}
+
+Lanes<CgfPoint> Scorer::cumulants(Batch<float>& batch, double s, double zeta) {
+  if (fast() && bound_.amplitude == 1) {
+    return needs_double(batch, s) ? run_kernel(widen(batch), s, zeta, nullptr)
+                                  : run_kernel(batch, s, zeta, nullptr);
+  }
+  Lanes<CgfPoint> points{};
+  for (int lane = 0; lane < batch_size; ++lane) {
+    load(batch, lane, s);
+    points[lane] = cgf_.at(zeta);
+  }
+  return points;
+}
+
+}  // namespace syncbound::detail

@@ -1,0 +1,118 @@
+// The conditional error probability of a batch of packets, by whichever method and kernel fit.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <syncbound/conditional_error.hpp>
+#include <vector>
+
+#include "support/random.hpp"
+#include "tail/packet_cgf.hpp"
+
+namespace syncbound::detail {
+
+template <class T>
+using Lanes = std::array<T, batch_size>;
+
+// The storage behind Packets.
+template <class T>
+class Batch {
+ public:
+  explicit Batch(int blocks) : rows_(std::size_t{1} * blocks * batch_size), values_(4 * rows_) {}
+
+  // From a block on.
+  Packets<T> packets(int block = 0) {
+    T* start = &values_[std::size_t{1} * block * batch_size];
+    return {start, start + rows_, start + 2 * rows_, start + 3 * rows_};
+  }
+
+  // An entry is block * batch_size + lane.
+  [[nodiscard]] Block get(std::size_t entry) const {
+    return {values_[entry],
+            {values_[rows_ + entry], values_[2 * rows_ + entry]},
+            values_[3 * rows_ + entry]};
+  }
+  void set(std::size_t entry, const Block& block) {
+    values_[entry] = static_cast<T>(block.estimate);
+    values_[rows_ + entry] = static_cast<T>(block.gain.real());
+    values_[2 * rows_ + entry] = static_cast<T>(block.gain.imag());
+    values_[3 * rows_ + entry] = static_cast<T>(block.timing_error);
+  }
+
+  [[nodiscard]] Lanes<bool> slipped() const {
+    Lanes<bool> result{};
+    for (std::size_t row = 3 * rows_; row < 4 * rows_; row += batch_size) {
+      for (int lane = 0; lane < batch_size; ++lane)
+        result[lane] |= std::abs(values_[row + lane]) > 1;
+    }
+    return result;
+  }
+
+  [[nodiscard]] const std::vector<T>& values() const { return values_; }
+  std::vector<T>& values() { return values_; }
+
+ private:
+  std::size_t rows_;
+  std::vector<T> values_;
+};
+
+// What is evaluated for each channel draw.
+struct Bound {
+  Bound(const Link& link, Method bound_method, Accuracy bound_accuracy);
+
+  // The meta-converse. QPSK is twice the BPSK symbols at half the power.
+  static Bound converse_of(const Link& link);
+
+  std::shared_ptr<const Alphabet> alphabet;
+  int blocks;
+  int symbols;  // in a block
+  double threshold;
+  Slip slip;
+  Method method;
+  Accuracy accuracy;
+  bool converse = false;
+  double amplitude = 1;  // of the gains, for the converse
+  bool plain = false;    // no fast kernel: for the tests that compare the two
+};
+
+struct Scores {
+  Lanes<double> log_error;
+  Lanes<double> zeta;
+};
+
+// Has working memory: one for each thread.
+class Scorer {
+ public:
+  Scorer(const Bound& bound, Workers& workers);
+
+  // Of the first `count` packets. `guess` is where the search for the saddlepoint starts.
+  Scores score(Batch<float>& batch, int count, double s, double guess, Random& random);
+  Scores score(Batch<double>& batch, int count, double s, double guess, Random& random);
+
+  // The cumulant generating function of T - I, at one zeta.
+  Lanes<CgfPoint> cumulants(Batch<float>& batch, double s, double zeta);
+
+ private:
+  // The mean of min(1, exp(T - I)) over batch_size transmissions of a packet, as a log.
+  template <class T>
+  double transmit(const Batch<T>& batch, int lane, double s, RandomLanes& random);
+  template <class T>
+  Scores score_batch(Batch<T>& batch, int count, double s, double guess, Random& random);
+  template <class T>
+  Lanes<CgfPoint> run_kernel(Batch<T>& batch, double s, double zeta, double* log_error);
+  template <class T>
+  void load(const Batch<T>& batch, int lane, double s);
+
+  [[nodiscard]] bool fast() const { return bound_.alphabet->binary() && !bound_.plain; }
+  [[nodiscard]] bool needs_double(const Batch<float>& batch, double s) const;
+  Batch<double>& widen(const Batch<float>& batch);
+
+  Bound bound_;
+  Workers* workers_;
+  PacketCgf cgf_;
+  std::vector<Pair<float>> points_;
+  Batch<double> wide_{0};
+  Scratch scratch_;
+};
+
+}  // namespace syncbound::detail

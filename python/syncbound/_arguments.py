@@ -1,0 +1,157 @@
+"""Turns what users pass into what the core takes. Types and shapes are checked here, values there."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Collection
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _core
+
+Reals = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+_Number = TypeVar("_Number", np.float64, np.complex128)
+
+_MOST_SNRS = 1_000_000
+
+
+def describe(name: str, value: object, allowed: str) -> str:
+    """The message for a bad argument, in the core's words."""
+    huge = isinstance(value, int) and value.bit_length() > 200
+    shown = "a huge number" if huge else " ".join(reprlib.repr(value).split())
+    return f"{name} is {shown}, but must be {allowed}"
+
+
+def _scalar(value: object) -> object:
+    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+
+
+def real(name: str, value: object) -> float:
+    number = _scalar(value)
+    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+        raise TypeError(describe(name, value, "a real number"))
+    try:
+        return float(number)
+    except OverflowError:
+        raise ValueError(describe(name, value, "within the range of a float")) from None
+
+
+def whole(name: str, value: object, low: int = 1, high: int | None = None) -> int:
+    """A count, which may be written as a float, like 1e6."""
+    high = _core.LIMITS[name] if high is None else high
+    allowed = f"a whole number from {low} to {high}"
+    number: Any = _scalar(value)
+    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+        raise TypeError(describe(name, value, allowed))
+    if not low <= number <= high or number != math.floor(number):  # type: ignore[operator]
+        raise ValueError(describe(name, number, allowed))
+    return math.floor(number)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise TypeError(describe(name, value, "True or False"))
+    return bool(value)
+
+
+def choice(name: str, value: object, names: Collection[str]) -> str:
+    """One of the names, in any letter case and with hyphens for underscores."""
+    allowed = "one of " + ", ".join(map(repr, names))
+    if not isinstance(value, str):
+        raise TypeError(describe(name, value, allowed))
+    cleaned = value.strip().lower().replace("-", "_")
+    if cleaned not in names:
+        raise ValueError(describe(name, value, allowed))
+    return cleaned
+
+
+def seed(value: object) -> int:
+    return whole("seed", value, 0, 2**64 - 1)
+
+
+def method(value: object) -> _core.Method:
+    return _core.Method.__members__[choice("method", value, _core.Method.__members__)]
+
+
+def array(name: str, value: object, kind: type[_Number]) -> NDArray[Any]:
+    """An array of numbers that can become `kind`. It is not converted, so nothing is copied yet."""
+    allowed = f"an array of {'real ' if kind is np.float64 else ''}numbers"
+    if isinstance(value, range) and value[_MOST_SNRS:]:
+        raise ValueError(describe(name, value, f"{allowed} of a usable length"))
+    if np.ma.is_masked(value) if hasattr(value, "mask") else False:
+        raise ValueError(f"{name} has masked entries, but must be {allowed}")
+    try:
+        result = np.asarray(value)
+        if result.dtype == object and all(isinstance(x, numbers.Number) for x in result.flat):
+            result = result.astype(kind)
+    except (ValueError, TypeError, OverflowError):
+        raise ValueError(describe(name, value, f"{allowed} with a regular shape")) from None
+    if result.dtype.kind not in ("iuf" if kind is np.float64 else "iufc"):
+        raise TypeError(describe(name, value, allowed))
+    return result
+
+
+def contiguous(
+    name: str, values: NDArray[Any], shape: tuple[int, ...], kind: type[_Number]
+) -> NDArray[_Number]:
+    """The values broadcast to `shape`, in the core's layout."""
+    if values.shape == shape and values.dtype == kind and values.flags.carray:
+        return values
+    most = _core.LIMITS["result_bytes"] // np.dtype(kind).itemsize
+    if math.prod(shape) > most:
+        raise ValueError(f"{name} has shape {shape}, but must have at most {most} entries")
+    with np.errstate(over="ignore"):  # The core refuses what became infinite.
+        return np.array(np.broadcast_to(values, shape), dtype=kind, order="C")
+
+
+def sequence(name: str, value: object) -> Complexes:
+    """A pilot sequence or a constellation."""
+    values = array(name, value, np.complex128)
+    most = _core.LIMITS[name]
+    if values.ndim != 1 or values.size > most:
+        raise ValueError(
+            f"{name} has shape {values.shape}, but must be a flat sequence of at most {most} numbers"
+        )
+    return contiguous(name, values, values.shape, np.complex128)
+
+
+def snrs(value: object) -> Reals:
+    """One SNR or an array of them, all checked before any is worked on."""
+    values = array("snr_db", value, np.float64)
+    if values.size > _MOST_SNRS:
+        raise ValueError(f"snr_db has {values.size} entries, but must have at most {_MOST_SNRS}")
+    values = contiguous("snr_db", values, values.shape, np.float64)
+    for extreme in (values.min(initial=0), values.max(initial=0)):
+        _core.check_snr(float(extreme))
+    return values
+
+
+def block_shape(
+    antennas: int, blocks: int | None = None, **arrays: NDArray[Any]
+) -> tuple[int, ...]:
+    """The common shape (..., blocks). Arrays whose name starts with "gain" have the antenna axis."""
+    shapes = [] if blocks is None else [(blocks,)]
+    for name, values in arrays.items():
+        shape = values.shape
+        expected = "(..., blocks)"
+        if antennas > 1 and name.startswith("gain"):
+            expected = f"(..., blocks, {antennas}) for {antennas} antennas"
+            shape = shape[:-1] if shape[-1:] == (antennas,) else (-1,)
+        # One timing error or delay may stand for all blocks, but a gain is a block's own.
+        lengths = {blocks} if name.startswith("gain") else {blocks, 1}
+        if shape and (shape[-1] < 0 or (blocks is not None and shape[-1] not in lengths)):
+            count = "" if blocks is None else f", with {blocks} blocks"
+            raise ValueError(f"{name} has shape {values.shape}, but must be {expected}{count}")
+        shapes.append(shape)
+    try:
+        return np.broadcast_shapes(*shapes)
+    except ValueError:
+        found = ", ".join(f"{name} has shape {values.shape}" for name, values in arrays.items())
+        raise ValueError(f"{found}, but they must broadcast to one shape (..., blocks)") from None
+
+
+def with_antennas(shape: tuple[int, ...], antennas: int) -> tuple[int, ...]:
+    return (*shape, antennas) if antennas > 1 else shape

@@ -1,0 +1,93 @@
+"""What the averages over channels share: their options, and turning the core's results into ours."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments, _core
+from ._link import Link
+from ._results import ConvergenceWarning, Estimate
+
+OneEstimate: TypeAlias = Estimate[float, int, bool]
+Estimates: TypeAlias = Estimate[NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]]
+SnrArray: TypeAlias = Sequence[Any] | NDArray[Any]
+PilotChoice: TypeAlias = bool | Iterable[int]
+
+
+def bound_options(
+    *,
+    seed: object,
+    max_samples: object,
+    s: object = None,
+    method: object = "saddlepoint",
+    optimize_pilots: object = False,
+) -> tuple[_core.BoundOptions, bool]:
+    """The core's options, and whether they optimise the pilots."""
+    counts: list[int] = []
+    if not isinstance(optimize_pilots, bool | np.bool_):
+        most = _core.LIMITS["pilots"]
+        problem = _arguments.describe(
+            "optimize_pilots", optimize_pilots, f"True, False or from 1 to {most} counts to try"
+        )
+        if isinstance(optimize_pilots, str | bytes) or not np.iterable(optimize_pilots):
+            raise TypeError(problem)
+        for count in optimize_pilots:
+            counts.append(_arguments.whole("a count in optimize_pilots", count, 0, most))
+            if len(counts) > most + 1:
+                raise ValueError(problem)
+        if not counts:
+            raise ValueError(problem)
+    optimizes = bool(counts) or bool(optimize_pilots)
+    options = _core.BoundOptions(
+        _arguments.seed(seed),
+        _arguments.whole("max_samples", max_samples, 1, _core.LIMITS["samples"]),
+        None if s is None else _arguments.real("s", s),
+        _arguments.method(method),
+        optimizes,
+        counts,
+    )
+    return options, optimizes
+
+
+def warn(message: str, stacklevel: int) -> None:
+    if message:
+        warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)
+
+
+def gather(snrs: _arguments.Reals, values: Iterable[Any], kind: type = float) -> Any:
+    """One value for each SNR: a scalar for a scalar, else an array of its shape."""
+    if not snrs.ndim:
+        return next(iter(values))
+    return np.fromiter(values, dtype=kind, count=snrs.size).reshape(snrs.shape)
+
+
+def estimate(
+    snrs: _arguments.Reals, raw: Sequence[_core.Estimate], link: Link | Sequence[Link]
+) -> Estimate[Any, Any, Any]:
+    """Our result, from the core's for each SNR. `link` is common to them, or one for each."""
+
+    def field(name: str, kind: type = float) -> Any:
+        return gather(snrs, (getattr(one, name) for one in raw), kind)
+
+    return Estimate(
+        value=field("value"),
+        std_error=field("std_error"),
+        interval=(field("low"), field("high")),
+        converged=field("converged", bool),
+        s=field("s"),
+        samples=field("samples", np.int64),
+        slip_share=field("slip_share"),
+        link=link if isinstance(link, Link) else gather(snrs, link, object),
+        snr_db=gather(snrs, map(float, snrs.flat)),
+    )
+
+
+def at_each(snrs: _arguments.Reals, compute: Callable[[float], Any]) -> list[Any]:
+    """Calls the core for each SNR, then warns, on behalf of a public function's caller."""
+    results = [compute(float(snr_db)) for snr_db in snrs.flat]
+    for snr_db, result in zip(snrs.flat, results, strict=True):
+        warn(result.warning and f"at {snr_db:g} dB, {result.warning}", stacklevel=3)
+    return results

@@ -1,0 +1,182 @@
+"""Bounds on the packet error probability."""
+
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _averages, _core
+from ._averages import Estimates, OneEstimate, PilotChoice, SnrArray
+from ._link import Link, native
+from ._results import Estimate
+from ._run import Progress, running
+
+
+def _stop(rtol: object, samples: object) -> tuple[float, int | None]:
+    count = None if samples is None else _arguments.whole("samples", samples)
+    return _arguments.real("rtol", rtol), count
+
+
+@overload
+def error_probability(link: Link, snr_db: float, **options: Any) -> OneEstimate: ...
+@overload
+def error_probability(link: Link, snr_db: SnrArray, **options: Any) -> Estimates: ...
+def error_probability(  # type: ignore[misc]
+    link: Link,
+    snr_db: float | SnrArray,
+    *,
+    s: float | None = None,
+    method: str = "saddlepoint",
+    rtol: float = 0.02,
+    samples: int | None = None,
+    max_samples: int = _core.MAX_SAMPLES,
+    optimize_pilots: PilotChoice = False,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Estimate[Any, Any, Any]:
+    """The RCUs bound on a link's packet error probability: some code does at least this well.
+
+    It is E[exp(-max(I - T, 0))] over gains, delays, estimates, symbols and noise, for the
+    information density I of the receiver's metric and T = bits·ln 2.
+
+    Args:
+        link: The link.
+        snr_db: Es/N0 per complex symbol and per antenna, in dB; one value or an array.
+        s: The bound's parameter. ``None`` optimises it, on other draws than the value's.
+        method: For each channel draw: ``"saddlepoint"``, ``"exact"``, ``"normal"`` or
+            ``"monte_carlo"``.
+        rtol: The relative standard error to stop at.
+        samples: Evaluate this many packets instead.
+        max_samples: The packets after which to give up on ``rtol``.
+        optimize_pilots: ``True`` to find the best count of default pilots, or the counts to try.
+        seed: The same seed gives the same bits, on any number of threads.
+        threads: ``None`` uses every core.
+        progress: ``None`` shows a bar for long calls on a terminal or in a notebook; ``True`` or
+            ``False`` decides; a function is called with (packets done, packets expected).
+
+    Warns:
+        ConvergenceWarning: If the result is not ``converged``.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> estimate = error_probability(link, 8.45)
+    >>> estimate.converged, f"{estimate.value:.0e}"
+    (True, '1e-05')
+    >>> error_probability(link, [0, 4, 8]).value.shape
+    (3,)
+    """
+    core_link, snrs, stop = native(link), _arguments.snrs(snr_db), _stop(rtol, samples)
+    options, optimizes = _averages.bound_options(
+        seed=seed, max_samples=max_samples, s=s, method=method, optimize_pilots=optimize_pilots
+    )
+    with running(threads, progress) as run:
+        raw = _averages.at_each(
+            snrs, lambda snr: _core.error_probability(core_link, snr, options, *stop, run)
+        )
+    winners = [link.replace(pilots=one.link.pilot_count) for one in raw] if optimizes else link
+    return _averages.estimate(snrs, raw, winners)
+
+
+@overload
+def converse(link: Link, snr_db: float, **options: Any) -> OneEstimate: ...
+@overload
+def converse(link: Link, snr_db: SnrArray, **options: Any) -> Estimates: ...
+def converse(  # type: ignore[misc]
+    link: Link,
+    snr_db: float | SnrArray,
+    *,
+    rtol: float = 0.02,
+    samples: int | None = None,
+    max_samples: int = _core.MAX_SAMPLES,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Estimate[Any, Any, Any]:
+    """The meta-converse, for BPSK and QPSK: no code or pilot scheme on them does better.
+
+    Gains and delay are known, and all ``blocklength`` symbols carry data, so the link's pilots and
+    synchronization play no part. The options are those of `error_probability`.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> converse(link, 4, rtol=0.1).value < error_probability(link, 4).value
+    True
+    """
+    core_link, snrs, stop = native(link), _arguments.snrs(snr_db), _stop(rtol, samples)
+    options, _ = _averages.bound_options(seed=seed, max_samples=max_samples)
+    with running(threads, progress) as run:
+        raw = _averages.at_each(
+            snrs, lambda snr: _core.converse(core_link, snr, options, *stop, run)
+        )
+    return _averages.estimate(snrs, raw, link)
+
+
+def conditional_error(
+    link: Link,
+    snr_db: float | SnrArray,
+    gain: ArrayLike,
+    gain_estimate: ArrayLike,
+    timing_error: ArrayLike,
+    *,
+    s: float,
+    method: str = "saddlepoint",
+    samples: int = 100_000,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> NDArray[np.float64]:
+    """The RCUs bound for given channels and estimates, which are used whatever the link's ``sync``.
+
+    Args:
+        link: The link.
+        snr_db: Es/N0 in dB: one value, or an array that broadcasts with the packets.
+        gain: ``(..., blocks)``, or ``(..., blocks, antennas)``.
+        gain_estimate: The same.
+        timing_error: ``(..., blocks)``, in symbols. The three broadcast against each other.
+        s: The bound's parameter.
+        method: ``"saddlepoint"``, ``"exact"``, ``"normal"`` or ``"monte_carlo"``.
+        samples: For ``"monte_carlo"``: the transmissions of each packet.
+        seed: For ``"monte_carlo"``.
+        threads: As for `error_probability`.
+        progress: As for `error_probability`.
+
+    Returns:
+        A probability for each packet, of shape ``(...)``.
+
+    >>> link = Link(blocklength=128, blocks=1, pilots=0, bits=64, sync="perfect")
+    >>> print(f"{conditional_error(link, 0, [1], [1], [0], s=0.6):.1e}")
+    6.0e-04
+    """
+    core_link, snrs = native(link), _arguments.snrs(snr_db)
+    given = {
+        "gain": _arguments.array("gain", gain, np.complex128),
+        "gain_estimate": _arguments.array("gain_estimate", gain_estimate, np.complex128),
+        "timing_error": _arguments.array("timing_error", timing_error, np.float64),
+    }
+    per_packet = {"snr_db": snrs[..., None]} if snrs.ndim else {}
+    shape = _arguments.block_shape(link.antennas, link.blocks, **given, **per_packet)
+    gain_shape = _arguments.with_antennas(shape, link.antennas)
+    gains, estimates = (
+        _arguments.contiguous(name, given[name], gain_shape, np.complex128)
+        for name in ("gain", "gain_estimate")
+    )
+    if snrs.ndim:  # Only the product of SNR and gain matters.
+        amplitude = 10 ** (snrs / 20).reshape(
+            snrs.shape + (1,) * (len(gain_shape) - len(shape) + 1)
+        )
+        gains, estimates = gains * amplitude, estimates * amplitude
+    with running(threads, progress) as run:
+        errors = _core.conditional_error(
+            core_link,
+            0.0 if snrs.ndim else float(snrs),
+            gains,
+            estimates,
+            _arguments.contiguous("timing_error", given["timing_error"], shape, np.float64),
+            _arguments.real("s", s),
+            _arguments.method(method),
+            _arguments.whole("samples", samples),
+            _arguments.seed(seed),
+            run,
+            False,
+            False,
+        )
+    return errors.reshape(shape[:-1])[()]

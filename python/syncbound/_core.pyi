@@ -1,0 +1,135 @@
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Reals: TypeAlias = NDArray[np.float64]
+_Complexes: TypeAlias = NDArray[np.complex128]
+
+LIMITS: dict[str, int]
+MAX_SAMPLES: int
+
+class _Choice:
+    __members__: ClassVar[dict[str, Self]]
+
+class Sync(_Choice): ...
+class Slip(_Choice): ...
+class Method(_Choice): ...
+
+class Run:
+    def __init__(self, threads: int, report: Callable[[int, int], object] | None, /) -> None: ...
+
+class Link:
+    pilot_count: int
+    data_symbols: int
+    rate: float
+    def __init__(
+        self,
+        blocklength: int,
+        blocks: int,
+        pilots: Sequence[complex],
+        bits: int,
+        sync: Sync,
+        upsampling: int,
+        max_delay: float,
+        data_interference: bool,
+        slip: Slip,
+        timing_std: float | None,
+        constellation: Sequence[complex],
+        antennas: int,
+        rician_k: float,
+        /,
+    ) -> None: ...
+    def pilot_sequence(self) -> _Complexes: ...
+
+class Receiver:
+    def __init__(
+        self, blocks: int, upsampling: int, max_delay: float, joint: bool, antennas: int, /
+    ) -> None: ...
+
+class BoundOptions:
+    def __init__(
+        self,
+        seed: int,
+        max_samples: int,
+        s: float | None,
+        method: Method,
+        optimize_pilots: bool,
+        pilot_counts: Sequence[int],
+        /,
+    ) -> None: ...
+
+class Estimate:
+    value: float
+    std_error: float
+    low: float
+    high: float
+    converged: bool
+    s: float
+    samples: int
+    slip_share: float
+    link: Link
+    warning: str
+
+class RequiredSnr:
+    snr_db: float
+    std_error_db: float
+    converged: bool
+    estimate: Estimate
+    warning: str
+
+class MaxBits:
+    bits: int
+    converged: bool
+    estimate: Estimate
+    warning: str
+
+def version() -> str: ...
+def instruction_set() -> str: ...
+def check_snr(snr_db: float, /) -> None: ...
+def default_pilots(count: int, /) -> list[complex]: ...
+def constellation(name: str, /) -> list[complex]: ...
+def window(pilots: _Complexes, receiver: Receiver, /) -> int: ...
+def receive_pilots(
+    link: Link, snr_db: float, count: int, seed: int, run: Run, /
+) -> tuple[_Complexes, _Complexes, _Reals, _Complexes, int]: ...
+def synchronize(
+    samples: _Complexes, pilots: _Complexes, receiver: Receiver, run: Run, /
+) -> tuple[_Reals, _Complexes]: ...
+def cramer_rao(
+    pilots: _Complexes, gain: _Complexes, delay: _Reals, receiver: Receiver, run: Run, /
+) -> tuple[_Reals, _Reals, _Reals, int]: ...
+def estimation_error(
+    link: Link, snr_db: float, samples: int, seed: int, run: Run, /
+) -> list[float]: ...
+def conditional_error(
+    link: Link,
+    snr_db: float,
+    gain: _Complexes,
+    gain_estimate: _Complexes,
+    timing_error: _Reals,
+    s: float,
+    method: Method,
+    samples: int,
+    seed: int,
+    run: Run,
+    plain: bool,
+    cheap: bool,
+    /,
+) -> _Reals: ...
+def error_probability(
+    link: Link, snr_db: float, options: BoundOptions, rtol: float, samples: int | None, run: Run, /
+) -> Estimate: ...
+def plain_average(
+    link: Link, snr_db: float, options: BoundOptions, rtol: float, samples: int | None, run: Run, /
+) -> Estimate: ...
+def converse(
+    link: Link, snr_db: float, options: BoundOptions, rtol: float, samples: int | None, run: Run, /
+) -> Estimate: ...
+def required_snr(
+    link: Link, target: float, options: BoundOptions, atol_db: float, run: Run, /
+) -> RequiredSnr: ...
+def max_bits(
+    link: Link, snr_db: float, target: float, options: BoundOptions, rtol: float, run: Run, /
+) -> MaxBits: ...

@@ -1,0 +1,196 @@
+"""The pilot window, the estimator of delay and gain, and its Cramér-Rao bound."""
+
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _arguments, _averages, _core
+from ._averages import SnrArray
+from ._link import Link, native
+from ._results import CramerRao, EstimationError, ReceivedPilots, Synchronization
+from ._run import Progress, running
+
+
+def _receiver(
+    blocks: int, upsampling: object, max_delay: object, joint: object, antennas: int
+) -> _core.Receiver:
+    return _core.Receiver(
+        _arguments.whole("blocks", blocks),
+        _arguments.whole("upsampling", upsampling),
+        _arguments.real("max_delay", max_delay),
+        _arguments.flag("joint", joint),
+        antennas,
+    )
+
+
+def receive_pilots(
+    link: Link,
+    snr_db: float,
+    count: int,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> ReceivedPilots:
+    """Draws the pilot windows of ``count`` packets, for trying an estimator.
+
+    A window has ``M = ceil(max_delay·upsampling) + pilots·upsampling`` samples, in CN(0, 1) noise.
+    The blocks of a packet share their delay unless the link's ``sync`` is ``"per_block"``.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> receive_pilots(link, 10, 100).samples.shape
+    (100, 4, 135)
+    """
+    core_link = native(link)
+    packets = _arguments.whole("count", count, 0, _core.LIMITS["samples"])
+    with running(threads, progress) as run:
+        samples, gain, delay, pilots, window = _core.receive_pilots(
+            core_link, _arguments.real("snr_db", snr_db), packets, _arguments.seed(seed), run
+        )
+    shape = _arguments.with_antennas((packets, link.blocks), link.antennas)
+    return ReceivedPilots(
+        samples.reshape(*shape, window), gain.reshape(shape), delay.reshape(shape[:2]), pilots
+    )
+
+
+def synchronize(
+    samples: ArrayLike,
+    pilots: ArrayLike,
+    *,
+    upsampling: int,
+    max_delay: float,
+    joint: bool = True,
+    antennas: int = 1,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Synchronization:
+    """The maximum-likelihood delay and gains: the paper's Algorithm 1.
+
+    With v the pilots' noiseless window at a delay, it maximises Σ|vᴴy|²/‖v‖² over the windows y
+    that share the delay, and takes ĥ = vᴴy/‖v‖².
+
+    Args:
+        samples: ``(..., blocks, M)``, or ``(..., blocks, antennas, M)``.
+        pilots: As sent, amplitude included.
+        upsampling: Samples a symbol.
+        max_delay: In symbols. The search ends at the next sample instant.
+        joint: Whether the blocks of a packet share one delay.
+        antennas: Receive antennas. Those of a block always share its delay.
+        threads: As for `error_probability`.
+        progress: As for `error_probability`.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> received = receive_pilots(link, 30, 100)
+    >>> found = synchronize(received.samples, received.pilots, upsampling=5, max_delay=12)
+    >>> bool(abs(found.delay - received.delay).max() < 0.01)
+    True
+    """
+    antennas = _arguments.whole("antennas", antennas)
+    sent = _arguments.sequence("pilots", pilots)
+    windows = _arguments.array("samples", samples, np.complex128)
+    axes = 3 if antennas > 1 else 2
+    blocks = windows.shape[-axes] if windows.ndim >= axes else 1
+    receiver = _receiver(blocks, upsampling, max_delay, joint, antennas)
+    expected = (*_arguments.with_antennas((blocks,), antennas), _core.window(sent, receiver))
+    if windows.shape[-axes:] != expected:
+        raise ValueError(
+            f"samples has shape {windows.shape}, but must be (..., blocks, "
+            f"{', '.join(map(str, expected[1:]))}): a window has ceil(max_delay * upsampling) + "
+            f"pilots * upsampling samples"
+        )
+    with running(threads, progress) as run:
+        flat = _arguments.contiguous("samples", windows, windows.shape, np.complex128)
+        delay, gain = _core.synchronize(flat, sent, receiver, run)
+    return Synchronization(
+        delay.reshape(windows.shape[: 1 - axes]), gain.reshape(windows.shape[:-1])
+    )
+
+
+def cramer_rao(
+    pilots: ArrayLike,
+    gain: ArrayLike,
+    delay: ArrayLike,
+    *,
+    upsampling: int,
+    joint: bool = True,
+    antennas: int = 1,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> CramerRao:
+    """The Cramér-Rao bound on delay and gains, in CN(0, 1) noise and without data interference.
+
+    At a delay on a sample instant, where the likelihood has a corner, it is the limit from above.
+
+    Args:
+        pilots: As sent, amplitude included.
+        gain: ``(..., blocks)``, or ``(..., blocks, antennas)``.
+        delay: ``(..., blocks)``, in symbols, or anything that broadcasts to it. If ``joint``, the
+            blocks of a packet must have the same.
+        upsampling: Samples a symbol.
+        joint: Whether the blocks of a packet share one delay.
+        antennas: Receive antennas.
+        threads: As for `error_probability`.
+        progress: As for `error_probability`.
+
+    >>> bound = cramer_rao([1, 1, -1], [1, 0], 0.3, upsampling=5, joint=False)
+    >>> bound.delay.round(4).tolist(), bound.fisher.shape
+    ([0.0125, inf], (6, 6))
+    """
+    antennas = _arguments.whole("antennas", antennas)
+    sent = _arguments.sequence("pilots", pilots)
+    gains = _arguments.array("gain", gain, np.complex128)
+    delays = _arguments.array("delay", delay, np.float64)
+    shape = _arguments.block_shape(antennas, gain=gains, delay=delays)
+    gain_shape = _arguments.with_antennas(shape, antennas)
+    receiver = _receiver(shape[-1] if shape else 1, upsampling, 0, joint, antennas)
+    with running(threads, progress) as run:
+        on_delay, on_gain, fisher, size = _core.cramer_rao(
+            sent,
+            _arguments.contiguous("gain", gains, gain_shape, np.complex128),
+            _arguments.contiguous("delay", delays, shape, np.float64),
+            receiver,
+            run,
+        )
+    return CramerRao(
+        on_delay.reshape(shape),
+        on_gain.reshape(gain_shape),
+        fisher.reshape(*shape[:-1], size, size),
+    )
+
+
+@overload
+def estimation_error(link: Link, snr_db: float, **options: Any) -> EstimationError[float]: ...
+@overload
+def estimation_error(
+    link: Link, snr_db: SnrArray, **options: Any
+) -> EstimationError[NDArray[np.float64]]: ...
+def estimation_error(  # type: ignore[misc]
+    link: Link,
+    snr_db: float | SnrArray,
+    *,
+    samples: int = 100_000,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> EstimationError[Any]:
+    """The estimator's mean squared errors over ``samples`` packets, beside the mean CRBs.
+
+    The mean bounds are integrals, with no sampling error, and so is everything for a link that
+    estimates no delay. Under fading, the mean bound on a delay that is estimated from one gain
+    is infinite.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30, data_interference=False)
+    >>> error = estimation_error(link, 30, samples=20_000)
+    >>> 0.9 < error.delay_mse / error.delay_crb < 1.1
+    True
+    """
+    core_link, snrs = native(link), _arguments.snrs(snr_db)
+    packets, key = _arguments.whole("samples", samples, 2), _arguments.seed(seed)
+    with running(threads, progress) as run:
+        rows = [
+            [*_core.estimation_error(core_link, snr, packets, key, run), snr]
+            for snr in map(float, snrs.flat)
+        ]
+    columns = range(len(EstimationError.__dataclass_fields__))
+    return EstimationError(*(_averages.gather(snrs, (row[k] for row in rows)) for k in columns))

@@ -1,0 +1,149 @@
+"""The description of a link."""
+
+import dataclasses
+import difflib
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments, _core
+
+
+def _points(name: str, value: object) -> tuple[complex, ...]:
+    values = _arguments.sequence(name, value)
+    return tuple((values if values.imag.any() else values.real).tolist())
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Link:
+    """A pilot-assisted link over block fading. It is immutable, and checked when made.
+
+    Attributes:
+        blocklength: Symbols in a packet, pilots included; a multiple of ``blocks``.
+        blocks: Blocks that fade independently. Each starts with the pilots.
+        pilots: A count, for the default ±1 sequence, or a real or complex sequence, which is
+            scaled to unit mean power. It may be 0 only where nothing is estimated.
+        bits: Information bits in a packet.
+        sync: ``"joint"`` (one delay for the packet), ``"per_block"`` (one a block),
+            ``"known_delay"`` (only gains are estimated) or ``"perfect"`` (nothing is).
+        upsampling: Samples a symbol in the pilot window.
+        max_delay: The delay is uniform between 0 and this, in symbols.
+        data_interference: Whether data follow the pilots in the pilot window.
+        slip: What becomes of a block whose timing is off by more than a symbol: ``"decode"`` it
+            like the others, as a real receiver does; ``"erase"`` it; or lose the ``"packet"``.
+        timing_std: If set, gains are known and the timing error is Gaussian with this standard
+            deviation, in symbols. Only for ``"joint"`` and ``"per_block"``.
+        constellation: ``"bpsk"``, ``"qpsk"``, ``"8psk"``, ``"16qam"``, ``"64qam"``, or a sequence
+            of points, which is scaled to unit mean power.
+        antennas: Receive antennas, fading independently.
+        rician_k: The Rician factor, linear: 0 is Rayleigh fading and ``inf`` is none.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> link.data_symbols
+    57
+    >>> link.replace(sync="per_block")
+    Link(blocklength=288, blocks=4, pilots=15, bits=30, sync='per_block')
+    """
+
+    blocklength: int
+    blocks: int
+    pilots: int | Sequence[complex] | NDArray[Any]
+    bits: int
+    sync: str = "joint"
+    upsampling: int = 5
+    max_delay: float = 12.0
+    data_interference: bool = True
+    slip: str = "decode"
+    timing_std: float | None = None
+    constellation: str | Sequence[complex] | NDArray[Any] = "bpsk"
+    antennas: int = 1
+    rician_k: float = 0.0
+
+    def __post_init__(self) -> None:
+        clean: dict[str, object] = {
+            name: _arguments.whole(name, getattr(self, name))
+            for name in ("blocklength", "blocks", "bits", "upsampling", "antennas")
+        }
+        for name in ("max_delay", "rician_k", "timing_std"):
+            if name != "timing_std" or self.timing_std is not None:
+                clean[name] = _arguments.real(name, getattr(self, name))
+        clean["sync"] = _arguments.choice("sync", self.sync, _core.Sync.__members__)
+        clean["slip"] = _arguments.choice("slip", self.slip, _core.Slip.__members__)
+        clean["data_interference"] = _arguments.flag("data_interference", self.data_interference)
+        if isinstance(self.pilots, Sequence) or getattr(self.pilots, "ndim", 0):
+            clean["pilots"] = _points("pilots", self.pilots)
+        else:
+            clean["pilots"] = _arguments.whole("pilots", self.pilots, 0)
+        if isinstance(self.constellation, str):
+            name = self.constellation.strip().lower().replace("-", "")
+            clean["constellation"] = name.encode("ascii", "replace").decode()[:40]
+        else:
+            clean["constellation"] = _points("constellation", self.constellation)
+        self.__dict__.update(clean)
+        _ = self._native  # The core checks the values, and how they fit together.
+
+    @cached_property
+    def _native(self) -> _core.Link:
+        pilots, points = self.pilots, self.constellation
+        return _core.Link(
+            self.blocklength,
+            self.blocks,
+            _core.default_pilots(pilots) if isinstance(pilots, int) else list(pilots),
+            self.bits,
+            _core.Sync.__members__[self.sync],
+            self.upsampling,
+            self.max_delay,
+            self.data_interference,
+            _core.Slip.__members__[self.slip],
+            self.timing_std,
+            _core.constellation(points) if isinstance(points, str) else list(points),
+            self.antennas,
+            self.rician_k,
+        )
+
+    def __getstate__(self) -> dict[str, object]:
+        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+
+    def __repr__(self) -> str:
+        shown = (
+            f"{field.name}={getattr(self, field.name)!r}"
+            for field in dataclasses.fields(self)
+            if getattr(self, field.name) != field.default
+        )
+        return f"Link({', '.join(shown)})"
+
+    def replace(self, **changes: Any) -> "Link":
+        """A link with some fields changed."""
+        names = [field.name for field in dataclasses.fields(self)]
+        for name in changes.keys() - names:
+            close = difflib.get_close_matches(name, names, n=1)
+            hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(names)}"
+            raise TypeError(f"a Link has no field {name!r}: {hint}")
+        return dataclasses.replace(self, **changes)
+
+    @property
+    def data_symbols(self) -> int:
+        """Data symbols in one block."""
+        return self._native.data_symbols
+
+    @property
+    def rate(self) -> float:
+        """Bits a symbol, pilots counted: ``bits / blocklength``."""
+        return self._native.rate
+
+    @property
+    def pilot_sequence(self) -> NDArray[np.float64] | NDArray[np.complex128]:
+        """The pilots at unit mean power; a real array if they are real."""
+        values = self._native.pilot_sequence()
+        return values if values.imag.any() else values.real.copy()
+
+
+def native(link: object) -> _core.Link:
+    """The core's copy of a function's ``link`` argument."""
+    if not isinstance(link, Link):
+        raise TypeError(_arguments.describe("link", link, "a syncbound.Link"))
+    return link._native

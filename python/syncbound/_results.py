@@ -1,0 +1,247 @@
+"""What the functions return. For an array of SNRs, each number is an array of that shape."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ._link import Link
+
+# The types of a result's fields: scalars, or arrays of them.
+Real = TypeVar("Real")
+Whole = TypeVar("Whole")
+Flag = TypeVar("Flag")
+
+
+class ConvergenceWarning(UserWarning):
+    """A result missed its tolerance or its target. The message says why, and what to try."""
+
+
+def with_error(value: float, error: float) -> str:
+    """A value and its standard error, with as many digits as the error allows."""
+    if not (0 < error < math.inf and 0 < value < math.inf):
+        return f"{value:.6g}" if error == 0 or math.isinf(value) else f"{value:.3g} ± {error:.2g}"
+    exponent = math.floor(math.log10(max(value, error)))
+    if exponent >= -2:
+        digits = min(max(1 - math.floor(math.log10(error)), 0), 12)
+        return f"{value:.{digits}f} ± {error:.{digits}f}"
+    digits = min(exponent + 1 - math.floor(math.log10(error)), 12)
+    scale = 10.0**-exponent
+    return f"({value * scale:.{digits}f} ± {error * scale:.{digits}f})e{exponent}"
+
+
+class _Printed:
+    """Prints one line for a scalar result, and one for each entry of an array result."""
+
+    def _line(self) -> str:
+        raise NotImplementedError
+
+    def _entry(self, index: tuple[int, ...]) -> Any:
+        def pick(value: Any) -> Any:
+            if isinstance(value, _Printed):
+                return value._entry(index)
+            if isinstance(value, tuple):
+                return tuple(map(pick, value))
+            return value[index] if isinstance(value, np.ndarray) else value
+
+        return type(self)(**{name: pick(value) for name, value in vars(self).items()})
+
+    def __repr__(self) -> str:
+        name = type(self).__name__
+        shape = np.shape(next(iter(vars(self).values())))
+        if not shape:
+            return f"{name}({self._line()})"
+        lines = (f"  {list(index)} {self._entry(index)._line()}\n" for index in np.ndindex(shape))
+        return f"{name}(\n{''.join(lines)})"
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate(_Printed, Generic[Real, Whole, Flag]):
+    """A probability with its sampling error. The error of the ``method`` is not part of it.
+
+    Attributes:
+        value: The bound; 0 if no failure was seen.
+        std_error: Its standard error; ``inf`` if no failure was seen.
+        interval: The ends of its 95% confidence interval.
+        converged: Whether ``rtol`` was met and no way of failing can be hiding.
+        s: The RCUs parameter that was used; 0 for the converse, which has none.
+        samples: The packets behind ``value``.
+        slip_share: The part of ``value`` from packets with a slip. Near 1, synchronization is
+            the bottleneck.
+        link: The link, with the winning pilots if they were optimised; for an array of SNRs the
+            winners are then an object array of links.
+        snr_db: The SNR at which it holds.
+    """
+
+    value: Real
+    std_error: Real
+    interval: tuple[Real, Real]
+    converged: Flag
+    s: Real
+    samples: Whole
+    slip_share: Real
+    link: Link
+    snr_db: Real
+
+    def _line(self: Any) -> str:
+        low, high = self.interval
+        parts = [
+            f"{with_error(self.value, self.std_error)} at {self.snr_db:.4g} dB",
+            f"95%: {low:.3g} to {high:.3g}",
+        ]
+        if self.value == 0:
+            parts = [f"below {high:.2g} at {self.snr_db:.4g} dB"]
+        if self.s > 0:
+            parts += [f"s={self.s:.3g}", f"slips {self.slip_share:.0%}"]
+        parts.append(f"{self.samples:,} samples")
+        return ", ".join(parts if self.converged else [*parts, "NOT CONVERGED"])
+
+
+@dataclass(frozen=True, repr=False)
+class RequiredSnr(_Printed):
+    """The SNR at which the bound meets a target.
+
+    Attributes:
+        snr_db: The SNR; ``inf`` if the target is under an error floor.
+        std_error_db: Its standard error.
+        converged: Whether the target is reachable and ``atol_db`` was met.
+        link: The link, with the winning pilots if they were optimised.
+        estimate: The bound at ``snr_db``, or the error floor.
+    """
+
+    snr_db: float
+    std_error_db: float
+    converged: bool
+    link: Link
+    estimate: Estimate[float, int, bool]
+
+    def _line(self) -> str:
+        estimate = self.estimate
+        if math.isinf(self.snr_db):
+            return f"unreachable, error floor {with_error(estimate.value, estimate.std_error)}"
+        return (
+            f"{self.snr_db:.3f} ± {self.std_error_db:.3f} dB for {estimate.value:.3g}, "
+            f"{self.link.pilot_sequence.size} pilots, s={estimate.s:.3g}, "
+            f"slips {estimate.slip_share:.0%}{'' if self.converged else ', NOT CONVERGED'}"
+        )
+
+
+@dataclass(frozen=True, repr=False)
+class MaxBits(_Printed, Generic[Real, Whole, Flag]):
+    """The largest payload whose bound meets a target.
+
+    Attributes:
+        bits: The payload; 0 if not even one bit meets the target.
+        converged: Whether at least one bit meets it, and ``estimate`` converged.
+        link: The link with that payload (at least 1 bit) and the winning pilots; an object array
+            of links for an array of SNRs.
+        estimate: The bound for ``link``.
+    """
+
+    bits: Whole
+    converged: Flag
+    link: Link
+    estimate: Estimate[Real, Whole, Flag]
+
+    def _line(self) -> str:
+        return f"{self.bits} bits, {self.link.pilot_sequence.size} pilots: {self.estimate._line()}"
+
+
+@dataclass(frozen=True, repr=False)
+class EstimationError(_Printed, Generic[Real]):
+    """The errors of one block and one antenna, averaged over gains, delays, data and noise.
+
+    Attributes:
+        delay_mse: The delay's mean squared error, in symbols squared.
+        gain_mse: E|ĥ - h|².
+        delay_crb: The mean Cramér-Rao bound on the delay; ``inf`` where the mean diverges.
+        gain_crb: The mean Cramér-Rao bound on the gain.
+        slip_probability: That of a timing error above one symbol.
+        delay_mse_std_error: The standard error of ``delay_mse``.
+        gain_mse_std_error: That of ``gain_mse``.
+        slip_probability_std_error: That of ``slip_probability``; ``inf`` if slips can happen and
+            none was seen.
+        snr_db: The SNR at which they hold.
+    """
+
+    delay_mse: Real
+    gain_mse: Real
+    delay_crb: Real
+    gain_crb: Real
+    slip_probability: Real
+    delay_mse_std_error: Real
+    gain_mse_std_error: Real
+    slip_probability_std_error: Real
+    snr_db: Real
+
+    def _line(self: Any) -> str:
+        slips = with_error(self.slip_probability, self.slip_probability_std_error)
+        return (
+            f"at {self.snr_db:.4g} dB: delay MSE "
+            f"{with_error(self.delay_mse, self.delay_mse_std_error)} (CRB {self.delay_crb:.3g}), "
+            f"gain MSE {with_error(self.gain_mse, self.gain_mse_std_error)} "
+            f"(CRB {self.gain_crb:.3g}), slips "
+            f"{'not seen' if math.isinf(self.slip_probability_std_error) else slips}"
+        )
+
+
+class _Arrays:
+    """Prints small arrays in full, and the shapes of large ones."""
+
+    def __repr__(self: Any) -> str:
+        def show(values: NDArray[Any]) -> str:
+            if values.size > 8:
+                return f"<{values.dtype} array of shape {values.shape}>"
+            return " ".join(np.array2string(values, precision=4, separator=", ").split())
+
+        shown = (f"{f.name}={show(getattr(self, f.name))}" for f in dataclasses.fields(self))
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class ReceivedPilots(_Arrays):
+    """Pilot windows, with the channels that made them.
+
+    Attributes:
+        samples: ``(count, blocks, M)``, or ``(count, blocks, antennas, M)``.
+        gain: ``(count, blocks)``, or ``(count, blocks, antennas)``.
+        delay: ``(count, blocks)``, in symbols.
+        pilots: As sent, amplitude included.
+    """
+
+    samples: NDArray[np.complex128]
+    gain: NDArray[np.complex128]
+    delay: NDArray[np.float64]
+    pilots: NDArray[np.complex128]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Synchronization(_Arrays):
+    """Estimates of delay and gain.
+
+    Attributes:
+        delay: ``(..., blocks)``, in symbols.
+        gain: ``(..., blocks)``, or ``(..., blocks, antennas)``.
+    """
+
+    delay: NDArray[np.float64]
+    gain: NDArray[np.complex128]
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class CramerRao(_Arrays):
+    """Lower bounds on the variances of unbiased estimates; ``inf`` where there is none.
+
+    Attributes:
+        delay: ``(..., blocks)``, in symbols squared.
+        gain: On E|ĥ - h|², shaped as the gains.
+        fisher: ``(..., n, n)``, over the gains' real parts, their imaginary parts, and the delays
+            (one if joint).
+    """
+
+    delay: NDArray[np.float64]
+    gain: NDArray[np.float64]
+    fisher: NDArray[np.float64]

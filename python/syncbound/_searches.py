@@ -1,0 +1,111 @@
+"""The SNR and the payload at which a link meets a target."""
+
+from typing import Any, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _arguments, _averages, _core
+from ._averages import PilotChoice, SnrArray
+from ._link import Link, native
+from ._results import MaxBits, RequiredSnr
+from ._run import Progress, running
+
+
+def required_snr(
+    link: Link,
+    target: float,
+    *,
+    atol_db: float = 0.02,
+    optimize_pilots: PilotChoice = False,
+    s: float | None = None,
+    method: str = "saddlepoint",
+    max_samples: int = _core.MAX_SAMPLES,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> RequiredSnr:
+    """The Es/N0, per complex symbol and antenna, at which the RCUs bound equals ``target``.
+
+    ``target`` lies between 1e-30 and 0.9, and ``atol_db`` is the standard error to stop at. The
+    other options are those of `error_probability`.
+
+    Warns:
+        ConvergenceWarning: If ``atol_db`` was missed, or the target is under an error floor. Then
+            ``snr_db`` is ``inf``, and the warning names the cause and the remedies.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> round(required_snr(link, 1e-5).snr_db)
+    9
+    """
+    core_link = native(link)
+    goal, tolerance = _arguments.real("target", target), _arguments.real("atol_db", atol_db)
+    options, optimizes = _averages.bound_options(
+        seed=seed, max_samples=max_samples, s=s, method=method, optimize_pilots=optimize_pilots
+    )
+    with running(threads, progress) as run:
+        raw = _core.required_snr(core_link, goal, options, tolerance, run)
+    _averages.warn(raw.warning, stacklevel=2)
+    if optimizes:
+        link = link.replace(pilots=raw.estimate.link.pilot_count)
+    estimate = _averages.estimate(np.array(raw.snr_db), [raw.estimate], link)
+    return RequiredSnr(raw.snr_db, raw.std_error_db, raw.converged, link, estimate)
+
+
+@overload
+def max_bits(
+    link: Link, snr_db: float, target: float, **options: Any
+) -> MaxBits[float, int, bool]: ...
+@overload
+def max_bits(
+    link: Link, snr_db: SnrArray, target: float, **options: Any
+) -> MaxBits[NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]]: ...
+def max_bits(  # type: ignore[misc]
+    link: Link,
+    snr_db: float | SnrArray,
+    target: float,
+    *,
+    optimize_pilots: PilotChoice = False,
+    rtol: float = 0.02,
+    s: float | None = None,
+    method: str = "saddlepoint",
+    max_samples: int = _core.MAX_SAMPLES,
+    seed: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> MaxBits[Any, Any, Any]:
+    """The largest payload whose RCUs bound is at most ``target``. The link's ``bits`` is ignored.
+
+    The estimates that decide have a relative standard error of ``rtol``. The other options are
+    those of `error_probability`.
+
+    Warns:
+        ConvergenceWarning: If not even one bit meets the target, or the estimate did not converge.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> 35 < max_bits(link, 10, 1e-5).bits < 50
+    True
+    """
+    core_link, snrs = native(link), _arguments.snrs(snr_db)
+    goal, tolerance = _arguments.real("target", target), _arguments.real("rtol", rtol)
+    options, optimizes = _averages.bound_options(
+        seed=seed, max_samples=max_samples, s=s, method=method, optimize_pilots=optimize_pilots
+    )
+    with running(threads, progress) as run:
+        raw = _averages.at_each(
+            snrs, lambda snr: _core.max_bits(core_link, snr, goal, options, tolerance, run)
+        )
+    links = [
+        link.replace(
+            bits=max(one.bits, 1),
+            pilots=one.estimate.link.pilot_count if optimizes else link.pilots,
+        )
+        for one in raw
+    ]
+    estimate = _averages.estimate(snrs, [one.estimate for one in raw], links)
+    return MaxBits(
+        bits=_averages.gather(snrs, (one.bits for one in raw), np.int64),
+        converged=_averages.gather(snrs, (one.converged for one in raw), bool),
+        link=estimate.link,
+        estimate=estimate,
+    )
