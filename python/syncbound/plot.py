@@ -1,0 +1,232 @@
+"""Plots of results, on a given or a new Matplotlib ``Axes``, which each function returns.
+
+Bars are 95% intervals of the sampling error. A hollow marker did not converge. A triangle that
+points down is an upper limit, where no failure was seen; one at the top edge is a target under an
+error floor. Each curve on an ``Axes`` gets its own marker, and a colour that stays apart in grey.
+Further keyword arguments, such as ``color`` or ``linestyle``, go to ``Axes.plot``.
+
+>>> import syncbound as sb
+>>> from syncbound import plot
+>>> link = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+>>> ax = plot.error_probability(sb.error_probability(link, [0, 4, 8], rtol=0.1), label="joint")
+>>> ax.get_ylabel()
+'Packet error probability'
+"""
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cbook import normalize_kwargs
+from matplotlib.lines import Line2D
+
+from . import _arguments, _curves, _sweep_curves
+from ._link import Link
+from ._results import Estimate, EstimationError, RequiredSnr
+
+__all__ = ["error_probability", "estimation_error", "required_snr", "sweep"]
+
+_Result = TypeVar("_Result")
+
+
+def error_probability(
+    estimate: Estimate[Any, Any, Any],
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    converse: Estimate[Any, Any, Any] | None = None,
+    **style: Any,
+) -> Axes:
+    """Draws the error probability against the SNR.
+
+    Args:
+        estimate: From `syncbound.error_probability`, usually for an array of SNRs.
+        ax: Where to draw; ``None`` makes a new figure.
+        label: The curve's name in the legend.
+        converse: From `syncbound.converse`, at any SNRs. It is dotted, in the same colour.
+    """
+    _check("estimate", estimate, Estimate, "error_probability")
+    if converse is not None:
+        _check("converse", converse, Estimate, "converse")
+    ax = _axes(ax)
+    ax.set_yscale("log")
+    look = _look(ax, style)
+
+    def draw(one: Estimate[Any, Any, Any], name: str | None, how: dict[str, Any]) -> Line2D:
+        return _curves.curve(
+            ax, one.snr_db, one.value, one.interval, one.converged, label=name, style=how
+        )
+
+    if converse is None:
+        draw(estimate, label, look)
+    else:
+        draw(estimate, label or "RCUs bound", look)
+        name = f"{label}, converse" if label else "converse"
+        # Without the id it takes no turn in the cycle of colours.
+        draw(converse, name, {**look, "linestyle": ":", "marker": "."}).set_gid("")
+    return _finish(ax, "snr_db", "error_probability")
+
+
+def required_snr(
+    values: Iterable[Any],
+    results: Iterable[RequiredSnr],
+    *,
+    ax: Axes | None = None,
+    label: str | None = None,
+    xlabel: str | None = None,
+    **style: Any,
+) -> Axes:
+    """Draws the required SNR against a parameter.
+
+    Args:
+        values: The parameter's values: numbers, or names such as those of the ``sync`` modes.
+        results: For each value, the result of `syncbound.required_snr`.
+        ax: Where to draw; ``None`` makes a new figure.
+        label: The curve's name in the legend.
+        xlabel: The parameter's name. ``None`` takes that of the links' field that has ``values``.
+
+    >>> import syncbound as sb
+    >>> links = [sb.Link(blocklength=288, blocks=n, pilots=15, bits=30) for n in (2, 4)]
+    >>> results = [sb.required_snr(link, 1e-3, atol_db=0.1) for link in links]
+    >>> required_snr([2, 4], results).get_xlabel()
+    'Fading blocks in a packet'
+    """
+    places, found = _listed("values", values), _listed("results", results)
+    for one in found:
+        _check("an entry of results", one, RequiredSnr, "required_snr")
+    if len(places) != len(found):
+        raise ValueError(
+            f"values has {len(places)} entries and results has {len(found)}, but there must be "
+            f"one result for each value"
+        )
+    ax = _axes(ax)
+    snr_db = [one.snr_db for one in found]
+    _curves.curve(
+        ax,
+        _curves.positions(ax, places),
+        snr_db,
+        _curves.around(snr_db, [one.std_error_db for one in found]),
+        [one.converged for one in found],
+        label=label,
+        style=_look(ax, style),
+    )
+    if xlabel is None:
+        xlabel = _field_with(places, [one.link for one in found])
+    return _finish(ax, xlabel, "required_snr")
+
+
+def estimation_error(
+    error: EstimationError[Any],
+    *,
+    quantity: str = "delay",
+    ax: Axes | None = None,
+    label: str | None = None,
+    **style: Any,
+) -> Axes:
+    """Draws a mean squared error against the SNR, and its mean Cramér-Rao bound, dotted.
+
+    Args:
+        error: From `syncbound.estimation_error`, usually for an array of SNRs.
+        quantity: ``"delay"`` or ``"gain"``.
+        ax: Where to draw; ``None`` makes a new figure.
+        label: The curve's name in the legend, which also says if the bound is infinite.
+
+    >>> import syncbound as sb
+    >>> link = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> estimation_error(sb.estimation_error(link, [0, 10, 20], samples=1000)).get_ylabel()
+    'Delay MSE (symbols²)'
+    """
+    _check("error", error, EstimationError, "estimation_error")
+    quantity = _arguments.choice("quantity", quantity, ("delay", "gain"))
+    mse, std_error, crb = (
+        getattr(error, f"{quantity}_{name}") for name in ("mse", "mse_std_error", "crb")
+    )
+    if not np.any(mse):
+        raise ValueError(
+            f"the {quantity}'s error is 0, which a logarithmic axis cannot show: the link must "
+            f"be one that estimates the {quantity}"
+        )
+    ax = _axes(ax)
+    ax.set_yscale("log")
+    interval = _curves.around(mse, std_error)
+    look = _look(ax, style)
+    _curves.curve(ax, error.snr_db, mse, interval, label=label or "estimator", style=look)
+    _curves.lower_bound(ax, error.snr_db, crb, name="CRB", label=label, colour=look["color"])
+    return _finish(ax, "snr_db", quantity)
+
+
+def sweep(
+    rows: Iterable[Mapping[str, Any]],
+    x: str | None = None,
+    *,
+    ax: Axes | None = None,
+    **style: Any,
+) -> Axes:
+    """Draws a sweep's answers, with a curve for each combination of the other swept parameters.
+
+    Args:
+        rows: From `syncbound.sweep`, or its file as read by ``csv.DictReader`` or pandas. A row
+            without an answer leaves a gap.
+        x: The parameter along the horizontal axis. ``None`` takes ``snr_db`` if it was swept, and
+            otherwise the numeric parameter with the most values.
+        ax: Where to draw; ``None`` makes a new figure.
+    """
+    records = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
+    table = _sweep_curves.Table(_listed("rows", records))
+    x = table.horizontal(x)
+    ax = _axes(ax)
+    if table.answer == "error_probability":
+        ax.set_yscale("log")
+    if x == "target":
+        ax.set_xscale("log")
+    for label, points in table.curves(x).items():
+        asked, value, low, high, converged = zip(*points, strict=True)
+        places = _curves.positions(ax, asked)
+        look = _look(ax, style)
+        _curves.curve(ax, places, value, (low, high), converged, label=label or None, style=look)
+    return _finish(ax, x, table.answer)
+
+
+def _check(name: str, value: object, kind: type, function: str) -> None:
+    if not isinstance(value, kind):
+        raise TypeError(_arguments.describe(name, value, f"a result of syncbound.{function}"))
+
+
+def _listed(name: str, values: Iterable[_Result]) -> list[_Result]:
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+        raise TypeError(_arguments.describe(name, values, "a list"))
+    entries = list(values)
+    if not entries:
+        raise ValueError(f"{name} is empty, but must have at least one entry")
+    return entries
+
+
+def _axes(ax: object) -> Axes:
+    if ax is None:
+        from matplotlib import pyplot  # It picks a backend, which a given Axes does not need.
+
+        return pyplot.subplots(layout="constrained")[1]
+    if not isinstance(ax, Axes):
+        raise TypeError(_arguments.describe("ax", ax, "a Matplotlib Axes or None"))
+    return ax
+
+
+def _look(ax: Axes, style: dict[str, Any]) -> dict[str, Any]:
+    return {**_curves.next_look(ax), **normalize_kwargs(style, Line2D)}
+
+
+def _finish(ax: Axes, x: str | None, y: str) -> Axes:
+    return _curves.finish(ax, x and _curves.axis_label(x), _curves.axis_label(y))
+
+
+def _field_with(values: list[Any], links: list[Link]) -> str | None:
+    """The name of the one field in which the links have these values, if there is one."""
+    wanted = [_curves.short(value) for value in values]
+    names = [
+        field.name
+        for field in dataclasses.fields(Link)
+        if [_curves.short(getattr(link, field.name)) for link in links] == wanted
+    ]
+    return names[0] if len(names) == 1 else None
