@@ -32,6 +32,9 @@ syncbound_internal(syncbound)
 target_include_directories(syncbound INTERFACE $<BUILD_INTERFACE:${CMAKE_CURRENT_SOURCE_DIR}/include>)
 target_compile_features(syncbound PUBLIC cxx_std_17)
 target_link_libraries(syncbound PUBLIC Eigen3::Eigen Threads::Threads)
+# With no DEFINE_SYMBOL, static and shared builds have the same objects: switching only relinks.
+set_target_properties(syncbound PROPERTIES DEFINE_SYMBOL "" VERSION ${PROJECT_VERSION}
+                      SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
 set_property(SOURCE src/kernels/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS
              SYNCBOUND_VERSION="${PROJECT_VERSION}")
 
