@@ -1,0 +1,77 @@
+"""The ``syncbound`` command. Each way of ending gets its exit status and its one line here."""
+
+import codecs
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from .._results import ConvergenceWarning
+from .parser import parse_arguments
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130  # As shells report SIGINT and SIGPIPE.
+_PIPE_CLOSED = 141
+
+
+def _spell_in_ascii(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    text = error.object[error.start : error.end].replace("±", "+/-")
+    return text.encode("ascii", "backslashreplace").decode(), error.end
+
+
+def _say(kind: str, message: object) -> None:
+    with contextlib.suppress(OSError):
+        if sys.stderr is not None:
+            print(f"syncbound: {kind}{' '.join(str(message).splitlines())}", file=sys.stderr)
+
+
+def _flush() -> None:
+    """Reports a failed write now, and keeps the interpreter from trying it again at exit."""
+    try:
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise
+
+
+def _run(arguments: Sequence[str]) -> int:
+    try:
+        flags = parse_arguments(arguments)
+    except SystemExit:  # After --help or --version.
+        return 0
+    from .commands import COMMANDS
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", ConvergenceWarning)
+        warnings.showwarning = lambda message, *_, **__: _say("warning: ", message)
+        return COMMANDS[flags.command](flags)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs a command, and returns its exit status."""
+    codecs.register_error("syncbound", _spell_in_ascii)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="syncbound")
+    try:
+        try:
+            return _run(sys.argv[1:] if arguments is None else arguments)
+        finally:
+            _flush()
+    except BrokenPipeError:
+        return _PIPE_CLOSED
+    except KeyboardInterrupt as interrupt:
+        _say("", "; ".join(["interrupted", *getattr(interrupt, "__notes__", ())]))
+        return _INTERRUPTED
+    except OSError as error:
+        place = "" if error.filename is None else f"{error.filename}: "
+        _say("error: ", f"{place}{error.strerror or error}")
+    except MemoryError:
+        _say("error: ", "out of memory")
+    except (ValueError, TypeError, RuntimeError, ImportError) as error:
+        _say("error: ", error)
+    return _BAD_INPUT

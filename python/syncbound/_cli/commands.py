@@ -1,0 +1,184 @@
+"""What each command does. Each returns its exit status, and imports only what it needs."""
+
+import contextlib
+import os
+import re
+import sys
+from argparse import Namespace
+from collections import Counter
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import _arguments
+from .._bounds import converse, error_probability
+from .._files import settings
+from .._files.text import suggestion
+from .._link import Link
+from .._searches import max_bits, required_snr
+from .._sweep.questions import QUESTIONS
+from . import report
+
+_PAPER = ("3", "4", "5", "6", "7", "8", "table2")
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def _given(flags: Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """The values of those flags that were typed."""
+    values = {}
+    for name in names:
+        typed = getattr(flags, name)
+        if isinstance(typed, list):  # A bare --optimize-pilots has no words.
+            typed = " ".join(typed) if typed else True
+        if name == "snr_db":
+            snrs = _arguments.snrs(settings.parse_several(name, typed))
+            values[name] = snrs if len(snrs) > 1 or ":" in typed else float(snrs[0])
+        elif typed is not None:
+            values[name] = settings.clean(name, settings.parse(name, typed))
+    return values
+
+
+def _question(flags: Namespace) -> tuple[Link, dict[str, Any]]:
+    question = QUESTIONS[flags.command]
+    fields = settings.LINK_DEFAULTS | _given(flags, settings.LINK_DEFAULTS)
+    options = question.defaults | _given(flags, (*question.options, "threads"))
+    if options["optimize_pilots"] and flags.pilots is None:
+        fields["pilots"] = 1  # The default count may not fit, and is replaced anyway.
+    return Link(**fields), options | {"progress": flags.progress}
+
+
+def _status(*results: Any) -> int:
+    return 0 if all(np.all(result.converged) for result in results if result) else 1
+
+
+def _picture_path(name: str | Path) -> Path:
+    """Checked before the work, which may be long."""
+    path = Path(name)
+    if path.suffix.lower() not in _PICTURES:
+        raise ValueError(f"--plot is {str(name)!r}, but must end in {', '.join(_PICTURES)}")
+    if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
+        raise ValueError(f"--plot is {str(name)!r}, but must be a file in a writable folder")
+    return path
+
+
+def _draw(path: Path, drawing: str, *arguments: Any, **options: Any) -> None:
+    from matplotlib.figure import Figure
+
+    from .. import plot
+
+    figure = Figure(layout="constrained")
+    getattr(plot, drawing)(*arguments, ax=figure.subplots(), **options)
+    figure.savefig(path, dpi=150, bbox_inches="tight")
+
+
+def _error(flags: Namespace) -> int:
+    link, options = _question(flags)
+    picture = None if flags.plot is None else _picture_path(flags.plot)
+    lower = None
+    if flags.converse:  # First, as it refuses most constellations.
+        others = ("s", "method", "optimize_pilots")
+        lower = converse(link, **{name: options[name] for name in options.keys() - others})
+    result = error_probability(link, **options)
+    if flags.json:
+        more = {"converse": lower} if lower else {}
+        ebn0_db = report.ebn0_db(result.snr_db, link, link.bits)
+        print(report.as_json(result, ebn0_db=ebn0_db, **more))
+    else:
+        print(report.error_text(result, lower, options["method"], bool(options["optimize_pilots"])))
+    if picture:
+        _draw(picture, "error_probability", result, label="RCUs bound", converse=lower)
+    return _status(result, lower)
+
+
+def _snr(flags: Namespace) -> int:
+    link, options = _question(flags)
+    result = required_snr(link, **options)
+    if flags.json:
+        print(report.as_json(result, ebn0_db=report.ebn0_db(result.snr_db, link, link.bits)))
+    else:
+        print(report.snr_text(result, options["target"], options["method"]))
+    return _status(result)
+
+
+def _bits(flags: Namespace) -> int:
+    link, options = _question(flags)
+    result = max_bits(link, **options)
+    if flags.json:
+        snr_db = options["snr_db"]
+        ebn0_db = report.ebn0_db(snr_db, link, result.bits)
+        print(report.as_json(result, snr_db=snr_db, ebn0_db=ebn0_db))
+    else:
+        optimized = bool(options["optimize_pilots"])
+        print(report.bits_text(result, options["target"], options["method"], optimized))
+    return _status(result)
+
+
+def _sweep(flags: Namespace) -> int:
+    from .._files.scenario import read_scenario
+    from .._sweep import run, table, workers
+
+    study, threads = read_scenario(Path(flags.scenario))
+    threads = _given(flags, ["threads"]).get("threads", threads)
+    picture, axis = None, flags.plot_x and flags.plot_x.lower().replace("-", "_")
+    if flags.plot is not None or axis:
+        default = Path(flags.output or flags.scenario).with_suffix(".png")
+        picture = _picture_path(flags.plot or default)
+        if not study.axes:
+            raise ValueError("--plot needs a swept setting, but [sweep] has none")
+        if axis and axis not in study.axes:
+            raise ValueError(f"--plot-x {axis} is not swept: {suggestion(axis, study.axes)}")
+    local = flags.scheduler is None
+    with contextlib.nullcontext() if local else workers.connect(flags.scheduler) as client:
+        rows = run.run_study(study, client, flags.output, threads, flags.progress)
+    counts = Counter(row["status"] for row in rows)
+    summary = ", ".join(f"{count} {status}" for status, count in counts.most_common())
+    if flags.json:
+        print(report.as_json(rows))
+    elif flags.output is None:
+        print(table.line(table.columns(study)), end="")
+        for row in rows:
+            print(table.line(map(table.cell, row.values())), end="")
+    else:
+        print(f"{flags.output}: {len(rows)} point{'' if len(rows) == 1 else 's'} ({summary})")
+    reasons = {row["status"]: row["reason"] for row in reversed(rows) if row["status"] != "ok"}
+    for status, reason in reasons.items():
+        message = f"{counts[status]} of {len(rows)} {status}, the first because {reason}"
+        print(f"syncbound: warning: {message}", file=sys.stderr)
+    if picture:
+        _draw(picture, "sweep", rows, axis)
+    return 1 if reasons else 0
+
+
+def _figure(flags: Namespace) -> int:
+    from .. import _figures
+
+    names: list[str] = []
+    for typed in flags.names:
+        name = re.sub(r"^fig(ure)?|[\s._-]", "", typed.lower())
+        name = {re.sub("[_-]", "", known): known for known in _figures.NAMES}.get(name, name)
+        if name != "all" and name not in _figures.NAMES:
+            hint = suggestion(name, [*_figures.NAMES, "all"])
+            raise ValueError(f"there is no figure {typed.strip()!r}: {hint}")
+        names += _PAPER if name == "all" else [name]
+    options = {"seed": 0, "threads": None} | _given(flags, ["seed", "threads"])
+    folder = Path(flags.output)
+    if folder.is_file():
+        raise ValueError(f"--output is the file {flags.output!r}, but must be a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+    if not os.access(folder, os.W_OK):
+        raise ValueError(f"--output is {flags.output!r}, but must be a writable folder")
+    run: dict[str, Any] = {"quick": flags.quick, "progress": flags.progress, **options}
+    for name in dict.fromkeys(names):
+        print(*_figures.make(name, folder, **run), sep="\n", flush=True)
+    return 0
+
+
+COMMANDS: dict[str, Callable[[Namespace], int]] = {
+    "error": _error,
+    "snr": _snr,
+    "bits": _bits,
+    "sweep": _sweep,
+    "figure": _figure,
+}

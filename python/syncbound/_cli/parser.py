@@ -1,0 +1,180 @@
+"""The commands' flags and help. Values stay text here; `_files.settings` reads them."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import _core
+from .._files.settings import LINK_DEFAULTS, NAMES
+from .._files.text import suggestion
+from .._sweep.questions import QUESTIONS
+
+# For each field and option: what stands for its value, and its help.
+_SETTINGS = {
+    "blocklength": ("N", "symbols in a packet, pilots included; a multiple of the blocks"),
+    "blocks": ("N", "blocks that fade independently"),
+    "pilots": ("N|LIST|@FILE", "pilots in each block: a count, or the symbols, as in 1,1,-1"),
+    "bits": ("N", "information bits in a packet"),
+    "sync": ("MODE", "how delay and gains are found"),
+    "upsampling": ("N", "samples a symbol in the pilot window"),
+    "max_delay": ("SYMBOLS", "the delay is uniform from 0 to this"),
+    "data_interference": ("", "whether data follow the pilots in the pilot window"),
+    "slip": ("POLICY", "what becomes of a block whose timing is off by over a symbol"),
+    "timing_std": ("SYMBOLS", "known gains and a Gaussian timing error of this standard deviation"),
+    "constellation": ("NAME|LIST|@FILE", "bpsk, qpsk, 8psk, 16qam, 64qam, or the points"),
+    "antennas": ("N", "receive antennas, fading independently"),
+    "rician_k": ("K", "Rician factor, linear: 0 is Rayleigh fading, inf is none"),
+    "snr_db": (
+        "DB",
+        "Es/N0 in dB, per complex symbol and antenna: a value, several, or start:stop:step with "
+        "both ends included",
+    ),
+    "target": ("P", "the packet error probability to meet, such as 1e-5"),
+    "rtol": ("R", "the relative standard error to stop at"),
+    "atol_db": ("DB", "the SNR's standard error to stop at, in dB"),
+    "samples": ("N", "evaluate this many packets instead of stopping at --rtol"),
+    "method": ("NAME", "how each channel draw is evaluated"),
+    "s": ("S", "the bound's parameter (default: optimised)"),
+    "max_samples": ("N", "the packets after which to give up"),
+    "optimize_pilots": ("COUNTS", "find the best pilot count, among all or, say, 7,15,31 or 4:20"),
+    "seed": ("N", "the same seed gives the same result on any number of threads"),
+    "threads": ("N", "threads to use (default: every core)"),
+}
+_COMMANDS = {
+    "error": ("the packet error probability at an SNR", "--snr-db 0:10:2 --sync per-block"),
+    "snr": ("the SNR that meets a target error probability", "--target 1e-5 --optimize-pilots"),
+    "bits": ("the largest payload that meets a target at an SNR", "--snr-db 8 --target 1e-5"),
+    "sweep": ("one question for a grid of links", "scenario.toml --output results.csv --plot"),
+    "figure": ("a figure or table of the paper, as PNG and CSV", "7 --output figures"),
+}
+_ABOUT = """\
+Bounds the error probability of short pilot-assisted packets whose timing and
+channel are estimated. SNR is Es/N0 per complex symbol and receive antenna."""
+_EPILOG = """\
+example:
+  syncbound error --snr-db 8.45
+
+'syncbound COMMAND --help' lists a command's flags. Exit status: 0, 1 for an
+unconverged answer or an unreachable target, 2 for bad input."""
+_SCENARIO = """
+
+a scenario file:
+  question = "snr"    # "error", "snr" or "bits"; its options follow
+  target = 1e-5
+  [link]
+  pilots = 7
+  [sweep]
+  blocks = [2, 4, 8]
+  sync = ["joint", "per_block"]"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(allow_abbrev=False, formatter_class=layout, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see '{self.prog} --help')")
+
+
+def flag_name(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _add_setting(group: "argparse._ActionsContainer", name: str, default: object = None) -> None:
+    metavar, text = _SETTINGS[name]
+    if name in NAMES:
+        text += ": " + ", ".join(NAMES[name]).replace("_", "-")
+    if default is not None and default is not False:
+        text += f" (default: {'yes' if default is True else default})"
+    special: dict[str, dict[str, Any]] = {
+        "data_interference": {"action": argparse.BooleanOptionalAction},
+        "snr_db": {"metavar": metavar, "nargs": "+", "action": "extend"},
+        "optimize_pilots": {"metavar": metavar, "nargs": "*"},
+    }
+    group.add_argument(flag_name(name), help=text, **special.get(name, {"metavar": metavar}))
+
+
+def _add_question(parser: _Parser, name: str) -> None:
+    question = QUESTIONS[name]
+    needed = " ".join(f"{flag_name(one)} {_SETTINGS[one][0]}" for one in question.required)
+    parser.usage = f"%(prog)s {needed} [flags]"
+    group = parser.add_argument_group("the question")
+    for option in question.options:
+        _add_setting(group, option, question.defaults.get(option))
+    if name == "error":
+        text = "also the meta-converse, which no code beats (BPSK and QPSK)"
+        group.add_argument("--converse", action="store_true", help=text)
+        parser.add_argument("--plot", metavar="FILE", help="draw the curve (.png, .pdf or .svg)")
+    group = parser.add_argument_group("the link")
+    for field, default in LINK_DEFAULTS.items():
+        _add_setting(group, field, default)
+
+
+def _add_sweep(parser: _Parser) -> None:
+    parser.epilog = f"{parser.epilog}{_SCENARIO}"
+    add = parser.add_argument
+    add("scenario", help="a TOML file, as below")
+    text = "the CSV to write, or to resume (default: print the rows at the end)"
+    add("-o", "--output", metavar="FILE", help=text)
+    text = "draw the rows (default FILE: the output's or the scenario's name, with .png)"
+    add("--plot", metavar="FILE", nargs="?", const="", help=text)
+    add("--plot-x", metavar="NAME", help="the swept setting for the plot's horizontal axis")
+    text = "run on this Dask scheduler's workers, with --threads (default: 1) for each point"
+    add("--scheduler", metavar="ADDRESS", help=text)
+
+
+def _add_figure(parser: _Parser, listed: bool) -> None:
+    if listed:
+        from .._figures import NAMES as figures
+
+        lines = "".join(f"  {name:<10}{text}\n" for name, text in figures.items())
+        parser.epilog = f"names:\n{lines}  {'all':<10}3 to 8 and table2\n\n{parser.epilog}"
+    add = parser.add_argument
+    add("names", metavar="NAME", nargs="+", help="one or more of the names below")
+    add("-o", "--output", metavar="FOLDER", default=".", help="where to write (default: here)")
+    add("--quick", action="store_true", help="fewer points and wider error bars")
+    _add_setting(parser, "seed", 0)
+
+
+def _as_argparse_wants(word: str) -> str:
+    """Takes --SNR_dB for --snr-db, and keeps -5:5:1 from looking like a flag."""
+    if word.startswith("--"):
+        name, equals, value = word.partition("=")
+        return name.lower().replace("_", "-").replace("optimise", "optimize") + equals + value
+    return f" {word}" if re.match(r"-([\d.]|inf|[ij]\b)", word, re.IGNORECASE) else word
+
+
+def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
+    words = [_as_argparse_wants(word) for word in arguments] or ["--help"]
+    if not words[0].startswith("-"):
+        words[0] = words[0].lower()
+        if words[0] not in _COMMANDS:
+            raise ValueError(f"{words[0]!r} is not a command: {suggestion(words[0], _COMMANDS)}")
+    top = _Parser(prog="syncbound", description=_ABOUT, epilog=_EPILOG)
+    top.add_argument("--version", action="version", version=f"syncbound {_core.version()}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (text, example) in _COMMANDS.items():
+        epilog = f"example:\n  syncbound {name} {example}"
+        parser = commands.add_parser(name, help=text, description=f"Gives {text}.", epilog=epilog)
+        if name == "figure":
+            _add_figure(parser, listed=words[0] == name)
+        else:
+            _add_sweep(parser) if name == "sweep" else _add_question(parser, name)
+            parser.add_argument("--json", action="store_true", help="print the result as JSON")
+        _add_setting(parser, "threads")
+        text = "show a progress bar (default: on a terminal)"
+        parser.add_argument("--progress", action=argparse.BooleanOptionalAction, help=text)
+    flags, unknown = top.parse_known_args(words)
+    parser = commands.choices[flags.command]
+    for word in (word.partition("=")[0] for word in unknown if word.startswith("-")):
+        known = dict.fromkeys(re.findall(r"--[a-z][a-z-]*[a-z]|--s\b", parser.format_help()))
+        close = [name for name in known if name.startswith(word)]
+        parser.error(f"{word} is not a flag of {flags.command}: {suggestion(word, close or known)}")
+    if unknown:
+        parser.error(f"{unknown[0].strip()!r} belongs to no flag")
+    for name in QUESTIONS[flags.command].required if flags.command in QUESTIONS else ():
+        if getattr(flags, name) is None:
+            parser.error(f"{flag_name(name)} is required: {_SETTINGS[name][1]}")
+    return flags

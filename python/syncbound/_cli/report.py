@@ -1,0 +1,197 @@
+"""Results as text for people, and as JSON for programs."""
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._link import Link
+from .._results import RequiredSnr, with_error
+
+_SYNC = {
+    "joint": "joint synchronization",
+    "per_block": "per-block synchronization",
+    "known_delay": "known delay, estimated gains",
+    "perfect": "known delay and gains",
+}
+_SLIP = {"decode": "are decoded", "erase": "are erased", "packet": "lose the packet"}
+
+
+def _jsonable(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, complex):
+        value = [value.real, value.imag]
+    if isinstance(value, Mapping):
+        return {name: _jsonable(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def as_json(result: object, **more: object) -> str:
+    """Strict JSON: infinity is "inf", and a complex number is [re, im]."""
+    fields = _jsonable(result)
+    return json.dumps(fields | _jsonable(more) if more else fields, allow_nan=False)
+
+
+def ebn0_db(snr_db: Any, link: Link, bits: Any) -> Any:
+    """The packet's whole energy, pilots included, for each information bit."""
+    with np.errstate(divide="ignore"):
+        return snr_db + 10 * np.log10(link.blocklength / np.asarray(bits))
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def _link_lines(link: Link, chosen: Sequence[str] = ()) -> list[tuple[str, str]]:
+    """`chosen` names the fields that differ from one line of a table to the next."""
+    packet = f"{_count(link.blocklength, 'symbol')} in {_count(link.blocks, 'block')}"
+    if "bits" not in chosen:
+        packet = f"{_count(link.bits, 'bit')}, {packet}"
+    if "pilots" not in chosen:
+        own = "" if isinstance(link.pilots, int) else "given "
+        packet += f", {_count(link.pilot_sequence.size, own + 'pilot')} a block"
+    points = link.constellation
+    packet += f", {points.upper() if isinstance(points, str) else f'{len(points)} given points'}"
+    fading = {0: "Rayleigh fading", math.inf: "no fading"}
+    channel = fading.get(link.rician_k, f"Rician fading with K = {link.rician_k:g}")
+    receiver = [_SYNC[link.sync]]
+    if link.sync in ("joint", "per_block"):
+        receiver[0] += f", slipped blocks {_SLIP[link.slip]}"
+        receiver.append(
+            f"delay up to {link.max_delay:g} symbols, {_count(link.upsampling, 'sample')} a symbol,"
+            f" {'with' if link.data_interference else 'no'} data interference"
+            if link.timing_std is None
+            else f"known gains, timing error of standard deviation {link.timing_std:g} symbols"
+        )
+    return [
+        ("Link", packet),
+        ("Channel", f"{channel}, {_count(link.antennas, 'receive antenna')}"),
+        *zip(("Receiver", ""), receiver, strict=False),
+    ]
+
+
+def _labelled(lines: Sequence[tuple[str, str]]) -> str:
+    width = max(len(label) for label, _ in lines) + 2
+    return "\n".join(f"{label:<{width}}{text}" for label, text in lines)
+
+
+def _table(rows: Sequence[Mapping[str, str]]) -> str:
+    widths = {name: max(len(name), *(len(row[name]) for row in rows)) for name in rows[0]}
+    lines = [{name: name for name in widths}, *rows]
+    return "\n".join(
+        "  ".join(line[name].rjust(width) for name, width in widths.items()).rstrip()
+        for line in lines
+    )
+
+
+def _probability(estimate: Any) -> str:
+    if estimate.value == 0:
+        return f"below {estimate.interval[1]:.2g}"
+    return with_error(estimate.value, estimate.std_error)
+
+
+def _with_interval(estimate: Any) -> str:
+    low, high = estimate.interval
+    if estimate.value == 0:
+        return f"{_probability(estimate)}  (no failure was seen)"
+    spread = f"  (95%: {low:.3g} to {high:.3g})" if estimate.std_error else ""
+    return _probability(estimate) + spread
+
+
+def _flagged(text: str, converged: bool) -> str:
+    return text if converged else f"{text}  NOT CONVERGED"
+
+
+def _snr_line(snr_db: float, link: Link, bits: int) -> tuple[str, str]:
+    per_bit = f", Eb/N0 {ebn0_db(snr_db, link, bits):.2f} dB (pilots counted)" if bits else ""
+    return "SNR", f"Es/N0 {snr_db:.2f} dB{per_bit}"
+
+
+def _details(estimate: Any, method: str, chosen: Sequence[str] = ()) -> list[tuple[str, str]]:
+    packets = f"{estimate.samples:,} packet{'' if estimate.samples == 1 else 's'}"
+    return [
+        ("Lost to slips", f"{estimate.slip_share:.0%} of the errors"),
+        ("Bound", f"RCUs ({method}), s = {estimate.s:.3g}, from {packets}"),
+        *_link_lines(estimate.link, chosen),
+    ]
+
+
+def _entries(result: Any) -> list[Any]:
+    """One scalar result for each SNR."""
+    return [result._entry(index) for index in np.ndindex(np.shape(result.converged))]
+
+
+def _curve(
+    results: Sequence[Any], method: str, optimized: bool, converses: Sequence[Any] = ()
+) -> str:
+    """A table over the SNRs, of error probabilities or of payloads."""
+    payloads = hasattr(results[0], "bits")
+    rows = []
+    for index, result in enumerate(results):
+        estimate, link = getattr(result, "estimate", result), result.link
+        bits = result.bits if payloads else link.bits
+        lower = converses[index] if converses else None
+        cells = {
+            "Es/N0 dB": f"{estimate.snr_db:g}",
+            "Eb/N0 dB": f"{ebn0_db(estimate.snr_db, link, bits):.2f}" if bits else "-",
+            "bits": str(bits) if payloads else None,
+            "error probability": _probability(estimate),
+            "converse": _probability(lower) if lower else None,
+            "pilots": str(link.pilot_sequence.size) if optimized else None,
+            "s": f"{estimate.s:.3g}",
+            "slips": f"{estimate.slip_share:.0%}",
+            "": _flagged("", result.converged and (not lower or lower.converged)).strip(),
+        }
+        if not bits:
+            cells[""] = "UNREACHABLE"
+        rows.append({name: cell for name, cell in cells.items() if cell is not None})
+    chosen = ["bits"] * payloads + ["pilots"] * optimized
+    about = [("Bound", f"RCUs ({method}), ± one standard error"), *_link_lines(link, chosen)]
+    return f"{_table(rows)}\n\n{_labelled(about)}"
+
+
+def error_text(estimate: Any, converse: Any, method: str, optimized: bool) -> str:
+    if np.ndim(estimate.value):
+        return _curve(_entries(estimate), method, optimized, _entries(converse) if converse else ())
+    lines = [("Error probability", _flagged(_with_interval(estimate), estimate.converged))]
+    if converse:
+        lines.append(("Converse", _flagged(_with_interval(converse), converse.converged)))
+    lines.append(_snr_line(estimate.snr_db, estimate.link, estimate.link.bits))
+    return _labelled(lines + _details(estimate, method))
+
+
+def snr_text(result: RequiredSnr, target: float, method: str) -> str:
+    if math.isinf(result.snr_db):
+        lines = [
+            ("Required SNR", f"none: {target:g} is unreachable"),
+            ("Error floor", _with_interval(result.estimate)),
+        ]
+    else:
+        found = f"{result.snr_db:.3f} ± {result.std_error_db:.3f} dB for {target:g}"
+        lines = [
+            ("Required SNR", _flagged(found, result.converged)),
+            _snr_line(result.snr_db, result.link, result.link.bits),
+        ]
+    return _labelled(lines + _details(result.estimate, method))
+
+
+def bits_text(result: Any, target: float, method: str, optimized: bool) -> str:
+    if np.ndim(result.bits):
+        return _curve(_entries(result), method, optimized)
+    found = f"{_count(result.bits, 'bit')} for {target:g}"
+    found = _flagged(found, result.converged) if result.bits else f"{found}: it is unreachable"
+    estimate = result.estimate
+    lines = [
+        ("Largest payload", found),
+        ("Error probability", _with_interval(estimate) + ("" if result.bits else " with 1 bit")),
+        _snr_line(estimate.snr_db, result.link, result.bits),
+    ]
+    return _labelled(lines + _details(estimate, method, ["bits"]))

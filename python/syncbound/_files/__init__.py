@@ -1,0 +1,1 @@
+"""Reads what people type and save. Nothing here is ever evaluated or unpickled."""

@@ -1,0 +1,154 @@
+"""The three questions: what each takes, and what it puts in a row."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from .. import _arguments, _averages, _core
+from .._bounds import error_probability
+from .._files.settings import LINK_DEFAULTS
+from .._link import Link, native
+from .._searches import max_bits, required_snr
+
+_SHARED = ("method", "s", "max_samples", "optimize_pilots", "seed")
+_ESTIMATE = {
+    "result_value": float,
+    "result_std_error": float,
+    "result_interval_low": float,
+    "result_interval_high": float,
+    "result_s": float,
+    "result_samples": int,
+    "result_slip_share": float,
+    "result_pilots": int,
+    "result_converged": bool,
+}
+
+
+@dataclass(frozen=True)
+class Question:
+    """Its options and results are spelled out here, since they are the columns of format 1."""
+
+    name: str
+    function: Callable[..., Any]
+    required: tuple[str, ...]
+    optional: tuple[str, ...]
+    results: Mapping[str, type]
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return self.required + self.optional
+
+    @cached_property
+    def defaults(self) -> dict[str, Any]:
+        parameters = inspect.signature(self.function).parameters
+        return {name: parameters[name].default for name in self.optional}
+
+
+QUESTIONS = {
+    "error": Question(
+        "error", error_probability, ("snr_db",), ("rtol", "samples", *_SHARED), _ESTIMATE
+    ),
+    "snr": Question(
+        "snr",
+        required_snr,
+        ("target",),
+        ("atol_db", *_SHARED),
+        {"result_snr_db": float, "result_std_error_db": float, **_ESTIMATE},
+    ),
+    "bits": Question(
+        "bits",
+        max_bits,
+        ("snr_db", "target"),
+        ("rtol", *_SHARED),
+        {"result_bits": int, **_ESTIMATE},
+    ),
+}
+
+
+def find_question(question: object) -> Question:
+    """By its function, its function's name, or its command's name."""
+    word = question.strip().lower().replace("-", "_") if isinstance(question, str) else None
+    for known in QUESTIONS.values():
+        if question is known.function or word in (known.name, known.function.__name__):
+            return known
+    allowed = "error_probability, required_snr or max_bits ('error', 'snr' or 'bits')"
+    shown = getattr(question, "__name__", question)
+    raise (TypeError if word is None else ValueError)(
+        _arguments.describe("question", shown, allowed)
+    )
+
+
+def _ask(question: str, asked: Mapping[str, Any], run: _core.Run) -> dict[str, Any]:
+    # The public functions give their reason as a warning, which threads cannot catch apart. The
+    # core's results carry it as text.
+    link = native(Link(**{name: asked[name] for name in LINK_DEFAULTS}))
+    options, _ = _averages.bound_options(**{name: asked[name] for name in _SHARED})
+    found: dict[str, Any] = {}
+    result: _core.Estimate | _core.RequiredSnr | _core.MaxBits
+    if question == "error":
+        result = estimate = _core.error_probability(
+            link, asked["snr_db"], options, asked["rtol"], asked["samples"], run
+        )
+    elif question == "snr":
+        result = _core.required_snr(link, asked["target"], options, asked["atol_db"], run)
+        estimate = result.estimate
+        found = {"result_snr_db": result.snr_db, "result_std_error_db": result.std_error_db}
+    else:
+        result = _core.max_bits(link, asked["snr_db"], asked["target"], options, asked["rtol"], run)
+        estimate = result.estimate
+        found = {"result_bits": result.bits}
+    unreachable = found.get("result_bits") == 0 or found.get("result_snr_db") == float("inf")
+    return found | {
+        "result_value": estimate.value,
+        "result_std_error": estimate.std_error,
+        "result_interval_low": estimate.low,
+        "result_interval_high": estimate.high,
+        "result_s": estimate.s,
+        "result_samples": estimate.samples,
+        "result_slip_share": estimate.slip_share,
+        "result_pilots": estimate.link.pilot_count,
+        "result_converged": result.converged,
+        "status": "unreachable" if unreachable else "ok" if result.converged else "not_converged",
+        "reason": result.warning,
+        "version": _core.version(),
+    }
+
+
+def unanswered(question: str, status: str, reason: object) -> dict[str, Any]:
+    empty = dict.fromkeys(QUESTIONS[question].results)
+    return empty | {"status": status, "reason": str(reason), "version": _core.version()}
+
+
+def answer(
+    question: str,
+    asked: Mapping[str, Any],
+    threads: int,
+    report: Callable[[int, int], object] | None = None,
+) -> dict[str, Any]:
+    """What a worker does: the found half of one point's row."""
+    try:
+        return _ask(question, asked, _core.Run(threads, report))
+    except ValueError as error:
+        return unanswered(question, "invalid", error)
+    except RuntimeError as error:
+        return unanswered(question, "failed", error)
+
+
+class Stopped(Exception):
+    """Raised from a progress report, to end the core's work."""
+
+
+def check_options(question: Question, options: Mapping[str, Any]) -> None:
+    """Has the core check the options' ranges, by starting on a link that costs nothing."""
+
+    def stop(done: int, expected: int) -> None:
+        raise Stopped
+
+    free = {"sync": "perfect", "rician_k": float("inf"), "optimize_pilots": False}
+    asked = LINK_DEFAULTS | question.defaults | {"snr_db": 0.0, "target": 0.1, **options} | free
+    try:
+        _ask(question.name, asked | {"method": "normal", "max_samples": 1}, _core.Run(1, stop))
+    except Stopped:
+        return
