@@ -25,6 +25,7 @@ from ._results import (
 )
 from ._run import instruction_set
 from ._searches import max_bits, required_snr
+from ._sweep import sweep
 
 __version__ = _core.version()
 
@@ -47,5 +48,6 @@ __all__ = [
     "max_bits",
     "receive_pilots",
     "required_snr",
+    "sweep",
     "synchronize",
 ]

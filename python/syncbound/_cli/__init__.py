@@ -73,5 +73,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except MemoryError:
         _say("error: ", "out of memory")
     except (ValueError, TypeError, RuntimeError, ImportError) as error:
-        _say("error: ", error)
+        _say("error: ", "; ".join([str(error), *getattr(error, "__notes__", ())]))
     return _BAD_INPUT

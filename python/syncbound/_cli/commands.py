@@ -88,7 +88,7 @@ def _error(flags: Namespace) -> int:
     else:
         print(report.error_text(result, lower, options["method"], bool(options["optimize_pilots"])))
     if picture:
-        _draw(picture, "error_probability", result, label="RCUs bound", converse=lower)
+        _draw(picture, "error_probability", result, converse=lower)
     return _status(result, lower)
 
 
@@ -138,13 +138,13 @@ def _sweep(flags: Namespace) -> int:
         print(report.as_json(rows))
     elif flags.output is None:
         print(table.line(table.columns(study)), end="")
-        for row in rows:
-            print(table.line(map(table.cell, row.values())), end="")
+        for point, row in zip(study, rows, strict=True):
+            print(table.row_line(study, point, row), end="")
     else:
         print(f"{flags.output}: {len(rows)} point{'' if len(rows) == 1 else 's'} ({summary})")
-    reasons = {row["status"]: row["reason"] for row in reversed(rows) if row["status"] != "ok"}
+    reasons = {row["status"]: row["message"] for row in reversed(rows) if row["status"] != "ok"}
     for status, reason in reasons.items():
-        message = f"{counts[status]} of {len(rows)} {status}, the first because {reason}"
+        message = f"{counts[status]} of {len(rows)} {status}, the first: {reason}"
         print(f"syncbound: warning: {message}", file=sys.stderr)
     if picture:
         _draw(picture, "sweep", rows, axis)
@@ -162,16 +162,12 @@ def _figure(flags: Namespace) -> int:
             hint = suggestion(name, [*_figures.NAMES, "all"])
             raise ValueError(f"there is no figure {typed.strip()!r}: {hint}")
         names += _PAPER if name == "all" else [name]
-    options = {"seed": 0, "threads": None} | _given(flags, ["seed", "threads"])
-    folder = Path(flags.output)
-    if folder.is_file():
-        raise ValueError(f"--output is the file {flags.output!r}, but must be a folder")
-    folder.mkdir(parents=True, exist_ok=True)
-    if not os.access(folder, os.W_OK):
-        raise ValueError(f"--output is {flags.output!r}, but must be a writable folder")
-    run: dict[str, Any] = {"quick": flags.quick, "progress": flags.progress, **options}
+    options = _given(flags, ["seed", "threads"]) | {
+        "quick": flags.quick,
+        "progress": flags.progress,
+    }
     for name in dict.fromkeys(names):
-        print(*_figures.make(name, folder, **run), sep="\n", flush=True)
+        print(*_figures.make(name, Path(flags.output), **options), sep="\n", flush=True)
     return 0
 
 

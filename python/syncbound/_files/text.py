@@ -3,7 +3,7 @@
 import codecs
 import difflib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -34,12 +34,13 @@ _TYPOGRAPHY = str.maketrans(
 
 
 @contextmanager
-def located(place: object, line: int | None = None) -> Iterator[None]:
-    """Puts the file and the line in front of an error's message."""
+def located(place: object, line: int | Callable[[], int | None] | None = None) -> Iterator[None]:
+    """Puts the file and the line in front of an error's message. A function finds it if needed."""
     try:
         yield
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{place}{f', line {line}' if line else ''}: {error}") from None
+        at = line() if callable(line) else line
+        raise ValueError(f"{place}{f', line {at}' if at else ''}: {error}") from None
 
 
 def suggestion(word: str, known: Collection[str]) -> str:

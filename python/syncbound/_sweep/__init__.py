@@ -1,1 +1,59 @@
-"""Sweeps."""
+"""One question for every point of a grid. The machinery is imported on the first call."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+from .._link import Link, native
+from .._run import Progress
+
+
+def sweep(
+    question: Callable[..., Any] | str,
+    link: Link,
+    grid: Mapping[str, Iterable[Any]],
+    *,
+    executor: Any = None,
+    output: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    **options: Any,
+) -> list[dict[str, Any]]:
+    """Answers a question for every combination of the grid's values.
+
+    Args:
+        question: `error_probability`, `required_snr` or `max_bits`, or the name of one.
+        link: The link, for the fields that are not swept.
+        grid: Maps `Link` fields, or the question's arguments, to lists of values.
+        executor: A ``concurrent.futures.Executor`` or a ``dask.distributed.Client``, which is left
+            running. ``None`` uses this machine's cores. The rows do not depend on it.
+        output: A CSV file that gets each row as soon as it is done. Rows that it already has are
+            not computed again.
+        threads: Without an executor, the threads in all, by default one a core. With one, the
+            threads of each point, by default 1.
+        progress: As for `error_probability`, but a function gets (points done, points in all).
+        **options: The question's other arguments, such as ``snr_db``, ``target`` or ``seed``.
+
+    Returns:
+        A flat dict for each point, in the grid's order with the last name changing fastest. It has
+        the link's fields, the options, the answer under names that start with ``result_``, and a
+        ``status``: ``"ok"``, ``"not_converged"``, ``"unreachable"``, ``"invalid"`` or
+        ``"failed"``. Its ``message`` says why a point is not ok; no warning is given.
+
+    Raises:
+        ValueError: If ``output`` belongs to another study, or another sweep is writing it.
+
+    >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
+    >>> rows = sweep("error_probability", link, {"blocks": [4, 5]}, snr_db=8.45)
+    >>> [row["status"] for row in rows], f"{rows[0]['result_value']:.0e}"
+    (['ok', 'invalid'], '1e-05')
+    """
+    from .._files.settings import LINK_DEFAULTS
+    from .questions import find_question
+    from .run import run_study
+    from .study import Study
+
+    known = find_question(question)
+    native(link)
+    fields = {name: getattr(link, name) for name in LINK_DEFAULTS}
+    return run_study(Study(known, fields, options, grid), executor, output, threads, progress)

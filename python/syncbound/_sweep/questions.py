@@ -111,14 +111,14 @@ def _ask(question: str, asked: Mapping[str, Any], run: _core.Run) -> dict[str, A
         "result_pilots": estimate.link.pilot_count,
         "result_converged": result.converged,
         "status": "unreachable" if unreachable else "ok" if result.converged else "not_converged",
-        "reason": result.warning,
+        "message": result.warning,
         "version": _core.version(),
     }
 
 
-def unanswered(question: str, status: str, reason: object) -> dict[str, Any]:
+def unanswered(question: str, status: str, message: object) -> dict[str, Any]:
     empty = dict.fromkeys(QUESTIONS[question].results)
-    return empty | {"status": status, "reason": str(reason), "version": _core.version()}
+    return empty | {"status": status, "message": str(message), "version": _core.version()}
 
 
 def answer(

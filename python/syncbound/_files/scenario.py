@@ -1,0 +1,173 @@
+"""Scenario files, format 1: a sweep in TOML."""
+
+import re
+import tomllib
+from contextlib import AbstractContextManager
+from pathlib import Path
+from typing import Any
+
+from .._arguments import describe
+from .._sweep.questions import QUESTIONS, Question, check_options, find_question
+from .._sweep.study import Study, check_size
+from .numbers import number
+from .settings import LINK_DEFAULTS, NAMES, clean, parse, parse_several
+from .text import decode, located, plain, read_input, suggestion
+
+_TABLES = ("link", "sweep")
+# Strings and comments, which stay as they are, and the words that TOML wants in lower case.
+_TOKENS = re.compile(r"""("(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#.*)|\b(?:true|false|inf)\b""", re.I)
+# The parser's memory grows as the square of a dotted key's depth.
+_DEEP_KEY = re.compile(
+    r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.){0,80}+"|'[^'\n]*+')[ \t]*+){20}"""
+)
+
+
+def _hint(line: str) -> str:
+    if "\\" in line:
+        return ": write a path with / or in single quotes"
+    if re.search(r"=\s*[-+]?\d+,\d", line):
+        return ": write a decimal point, or put a list in [brackets]"
+    if re.search(r"[=\[,]\s*(@|\d*[A-Za-z]{2}|[-\d.]+:)", line):
+        return ': names, files and ranges need quotes, as in "joint" or "0:10:2"'
+    if re.search(r"(?<!\d)\.\d|\d\.(?!\d)", line):
+        return ": a decimal point needs a digit on each side"
+    return ""
+
+
+def _load(text: str, path: Path) -> dict[str, Any]:
+    if _DEEP_KEY.search(text):
+        raise ValueError(f"{path} has a key with many dots, but a scenario has no nested tables")
+    try:
+        return tomllib.loads(_TOKENS.sub(lambda token: token[1] or token[0].lower(), text))
+    except RecursionError:
+        raise ValueError(f"{path} has lists nested too deeply") from None
+    except ValueError as error:
+        lines = text.rstrip().split("\n")
+        place = re.search(r"at line (\d+)", str(error))
+        at = min(int(place[1]), len(lines)) if place else len(lines)
+        cause = str(error).partition(" (at ")[0].replace("Cannot overwrite a value", "set twice")
+        line = lines[at - 1].strip()
+        raise ValueError(
+            f"{path}, line {at}: {line[:60]!r} is not TOML ({cause[:80].lower()}){_hint(line)}"
+        ) from None
+
+
+def _canonical(key: str) -> str:
+    return re.sub(r"[\s-]+", "_", key.strip().lower())
+
+
+class _Scenario:
+    """A parsed file, which can say on which line a key is. The top level is the table ""."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._text = plain(decode(read_input(path), path))
+        top = self._keyed("", _load(self._text, path))
+        self.tables = {"": top}
+        for name in _TABLES:
+            with self.at("", name):
+                if not isinstance(entries := top.pop(name, {}), dict):
+                    raise ValueError(f"{name} must be a table, which starts with the line [{name}]")
+            self.tables[name] = self._keyed(name, entries)
+
+    def _keyed(self, table: str, entries: dict[str, Any]) -> dict[str, Any]:
+        keyed = {}
+        for key, value in entries.items():
+            if _canonical(key) in keyed:
+                with self.at(table, _canonical(key)):
+                    raise ValueError(f"{_canonical(key)} is set again, as {key}")
+            keyed[_canonical(key)] = value
+        return keyed
+
+    def _line(self, table: str, key: str) -> int | None:
+        current = ""
+        for at, line in enumerate(self._text.split("\n"), 1):
+            name = _canonical(re.split(r"[=\]#]", line, maxsplit=1)[0].strip(" \t[\"'"))
+            if re.match(r"\s*\[[\s\"']*[A-Za-z]", line) and name.isidentifier():
+                current = name
+                if (table, key) == ("", name):
+                    return at
+            elif (current, name) in ((table, key), ("", f"{table}.{key}"), ("", table or None)):
+                return at
+        return None
+
+    def at(self, table: str, key: str) -> AbstractContextManager[None]:
+        return located(self.path, lambda: self._line(table, key))
+
+
+def _check_key(table: str, key: str, question: Question) -> None:
+    options = (*question.options, "threads")
+    known = {"": options, "link": LINK_DEFAULTS, "sweep": (*LINK_DEFAULTS, *question.options)}[
+        table
+    ]
+    if key in known:
+        return
+    if key in LINK_DEFAULTS:
+        raise ValueError(f"{key} belongs under [link] or [sweep]")
+    if key in (*options, "question", "version"):
+        raise ValueError(f"{key} belongs at the top of the file, above [link] and [sweep]")
+    if any(key in other.options for other in QUESTIONS.values()):
+        raise ValueError(f"question {question.name!r} has no {key}: it takes {', '.join(options)}")
+    everything = (*options, *LINK_DEFAULTS, *_TABLES, "question", "version")
+    raise ValueError(f"{key[:60]!r} is not a key of a scenario: {suggestion(key, everything)}")
+
+
+def _question(scenario: _Scenario) -> Question:
+    top = scenario.tables[""]
+    with scenario.at("", "version"):
+        if number("version", str(version := top.pop("version", 1))) != 1:
+            raise ValueError(describe("version", version, "1, the format that this release reads"))
+    if "question" not in top:
+        for table, entries in scenario.tables.items():
+            for key in entries:
+                if suggestion(key, ["question"]).startswith("did"):
+                    with scenario.at(table, key):
+                        _check_key(table, key, QUESTIONS["error"])
+        raise ValueError(f'{scenario.path} must start with question = "error", "snr" or "bits"')
+    with scenario.at("", "question"):
+        return find_question(top.pop("question"))
+
+
+def _fixed(key: str, value: object, question: Question, folder: Path) -> Any:
+    several = isinstance(value, list) or (isinstance(value, str) and re.search(r"\d:-?\d", value))
+    if several and key not in ("pilots", "constellation", "optimize_pilots"):
+        raise ValueError(describe(key, value, "one value; several belong under [sweep]"))
+    cleaned = clean(key, parse(key, value, folder))
+    if key in question.options:
+        check_options(question, {key: cleaned})
+    return cleaned
+
+
+def _swept(key: str, value: object, folder: Path) -> list[Any]:
+    values = parse_several(key, value, folder)
+    if not values:
+        raise ValueError(f"{key} has no values, but must have at least one")
+    for one in values:
+        # A number out of range only spoils its own rows; a misspelt name or a date is a slip.
+        named = key in (*NAMES, "constellation", "data_interference")
+        if named or not isinstance(one, int | float | list | None):
+            clean(key, one)
+    return values
+
+
+def read_scenario(path: Path) -> tuple[Study, int | None]:
+    """The study, and the threads that the file asks for."""
+    scenario = _Scenario(path)
+    question = _question(scenario)
+    read: dict[str, dict[str, Any]] = {table: {} for table in scenario.tables}
+    for table, entries in scenario.tables.items():
+        for key, value in entries.items():
+            with scenario.at(table, key):
+                _check_key(table, key, question)
+                if table != "sweep":
+                    read[table][key] = _fixed(key, value, question, path.parent)
+                    continue
+                if key in read[""]:
+                    raise ValueError(f"{key} is also set at the top: keep one of the two")
+                read[table][key] = _swept(key, value, path.parent)
+                check_size(map(len, read[table].values()))
+    threads = read[""].pop("threads", None)
+    with located(path):
+        study = Study(question, LINK_DEFAULTS | read["link"], read[""], read["sweep"])
+        study.check_some_link_is_valid()
+    return study, threads
