@@ -135,8 +135,9 @@ def positions(ax: Axes, values: Sequence[Any]) -> list[float]:
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         return [float(value) for value in values]
     names = [short(value) for value in values]
-    ax.xaxis.update_units(names)
-    return [float(place) for place in ax.xaxis.convert_units(names)]
+    axis: Any = ax.xaxis  # It remembers the names, so later curves share their ticks.
+    axis.update_units(names)
+    return [float(place) for place in axis.convert_units(names)]
 
 
 def is_number(value: Any) -> bool:
@@ -146,6 +147,8 @@ def is_number(value: Any) -> bool:
 
 def short(value: Any) -> str:
     """A parameter's value, for a tick or a legend."""
+    if isinstance(value, tuple):
+        return f"[{' '.join(map(short, value))}]"
     return f"{value:.10g}" if is_number(value) else str(value)
 
 

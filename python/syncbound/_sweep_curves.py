@@ -1,10 +1,13 @@
 """Sorts a sweep's flat rows into curves."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from . import _arguments, _curves
+from ._link import Link
+from ._sweep.questions import QUESTIONS
 
 # The column that tells each question's rows from those of the questions after it.
 _ANSWERS = {
@@ -12,7 +15,10 @@ _ANSWERS = {
     "result_bits": "max_bits",
     "result_value": "error_probability",
 }
-_NOT_ASKED = ("status", "message")
+# What can be swept. Other columns, such as a file's keys or a table's index, tell no curves apart.
+_PARAMETERS = {field.name for field in dataclasses.fields(Link)}.union(
+    *(question.options for question in QUESTIONS.values())
+)
 
 
 class Point(NamedTuple):
@@ -44,7 +50,7 @@ class Table:
         self._asked = {
             name: {_curves.short(row.get(name)) for row in self._rows}
             for name in names
-            if not name.startswith("result_") and name not in _NOT_ASKED
+            if name in _PARAMETERS
         }
         self._swept = [name for name, values in self._asked.items() if len(values) > 1]
 
@@ -74,15 +80,16 @@ class Table:
             value = row.get(f"result_{name}")
             return math.nan if value is None else float(value)
 
-        interval: tuple[Any, Any]
+        low: Any
+        high: Any
         if self.answer == "required_snr":
             value = found("snr_db")
-            interval = _curves.around(value, found("std_error_db"))
+            low, high = _curves.around(value, found("std_error_db"))
         elif self.answer == "max_bits":
-            value, interval = found("bits"), (math.nan, math.nan)
+            value, low, high = found("bits"), math.nan, math.nan
         else:
-            value, interval = found("value"), (found("interval_low"), found("interval_high"))
-        return Point(row.get(x), value, *interval, row.get("status") == "ok")
+            value, low, high = found("value"), found("interval_low"), found("interval_high")
+        return Point(row.get(x), value, low, high, row.get("status") == "ok")
 
 
 def _parsed(row: object) -> dict[str, Any]:

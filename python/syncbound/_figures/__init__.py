@@ -55,7 +55,7 @@ def make(
     rows = list(module.compute(solver))
     _write(table, rows)
     module.draw(rows).savefig(picture, dpi=_DOTS_PER_INCH, metadata={"Software": None})
-    if missed := sum(row["status"] == "unconverged" for row in rows):
+    if missed := sum(row["status"] == "not_converged" for row in rows):
         warnings.warn(
             f"{missed} of the {len(rows)} points of {stem} did not converge: they are hollow in "
             f"the picture, and {table} says why",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -12,14 +13,16 @@ from ._solver import Row, Solver
 
 _ANTENNAS = (1, 2, 4)
 _SYNCS = ("per_block", "joint", "known_delay")
-_PAYLOADS = (30, 256)  # In bits: the paper's, and the 32 bytes of the URLLC requirement.
+
+# The paper's payload, the 32 bytes of the URLLC requirement, and the paper's link to compare with.
+_PACKETS = (("qpsk", 30), ("qpsk", 256), ("bpsk", 30))
 
 
 def compute(solver: Solver) -> Iterator[Row]:
-    payloads = _PAYLOADS[:1] if solver.quick else _PAYLOADS
-    for bits, sync, antennas in solver.grid(payloads, _SYNCS, _ANTENNAS):
+    packets = _PACKETS[:1] if solver.quick else _PACKETS
+    for (constellation, bits), sync, antennas in solver.grid(packets, _SYNCS, _ANTENNAS):
         link = _links.link(
-            bits=bits, sync=sync, antennas=antennas, constellation="qpsk", **_links.REAL
+            bits=bits, sync=sync, antennas=antennas, constellation=constellation, **_links.REAL
         )
         yield solver.required_snr(link, pilots="m-sequences" if solver.quick else "any count")
 
@@ -31,33 +34,32 @@ def draw(rows: list[Row]) -> Figure:
     for bits, needs, costs in zip(payloads, axes[::2], axes[1::2], strict=True):
         for ax in (needs, costs):
             _drawing.log_ticks(ax, _ANTENNAS)
+        qpsk, bpsk = (_drawing.select(rows, bits=bits, constellation=c) for c in ("qpsk", "bpsk"))
         for sync in _SYNCS:
-            points = _drawing.select(rows, bits=bits, sync=sync)
-            name = _drawing.SYNC_NAMES[sync]
-            _drawing.snr_curve(needs, points, "antennas", name, _drawing.look(sync))
+            name, look = _drawing.SYNC_NAMES[sync], _drawing.look(sync)
+            _drawing.snr_curve(needs, _drawing.select(qpsk, sync=sync), "antennas", name, look)
             if sync in _links.ESTIMATED:
-                _cost_curve(costs, points, _drawing.select(rows, bits=bits, sync="known_delay"))
-        costs.margins(x=0.1, y=0.2)
-        costs.set_ylim(bottom=0)
+                for x, y in _cost_curve(costs, qpsk, sync, name, look):
+                    costs.annotate(f"{y:.1f}", (x, y), (4, 6), textcoords="offset points")
+                if bpsk:
+                    dashed = look | {"linestyle": "--", "marker": "."}
+                    _cost_curve(costs, bpsk, sync, f"{name}, BPSK", dashed)
+        costs.set_ylim(0, 1.3 * costs.get_ylim()[1])  # With room for the legend.
         _drawing.finish(needs, "antennas", "required_snr", f"{bits} bits: SNR at each antenna")
         heading = f"{bits} bits: the cost of synchronization"
         _drawing.finish(costs, "antennas", "SNR above that for a known delay (dB)", heading)
     return figure
 
 
-def _cost_curve(ax: Axes, points: list[Row], known: list[Row]) -> None:
-    pairs = list(zip(points, known, strict=True))
+def _cost_curve(
+    ax: Axes, rows: list[Row], sync: str, label: str, look: dict[str, Any]
+) -> list[tuple[int, float]]:
+    """Draws the SNR above that for a known delay, and returns its points."""
+    estimated, known = (_drawing.select(rows, sync=mode) for mode in (sync, "known_delay"))
+    pairs = list(zip(estimated, known, strict=True))
     cost = [a["result_snr_db"] - b["result_snr_db"] for a, b in pairs]
     error = [math.hypot(a["result_std_error_db"], b["result_std_error_db"]) for a, b in pairs]
-    antennas, sync = _drawing.column(points, "antennas"), points[0]["sync"]
-    _curves.curve(
-        ax,
-        antennas,
-        cost,
-        _curves.around(cost, error),
-        [all(_drawing.converged(list(pair))) for pair in pairs],
-        label=_drawing.SYNC_NAMES[sync],
-        style=_drawing.look(sync),
-    )
-    for point in zip(antennas, cost, strict=True):
-        ax.annotate(f"{point[1]:.1f}", point, (0, 7), textcoords="offset points", ha="center")
+    settled = [all(_drawing.converged(list(pair))) for pair in pairs]
+    antennas = _drawing.column(estimated, "antennas")
+    _curves.curve(ax, antennas, cost, _curves.around(cost, error), settled, label=label, style=look)
+    return list(zip(antennas, cost, strict=True))

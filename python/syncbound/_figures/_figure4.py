@@ -12,7 +12,7 @@ from ._solver import Row, Solver
 _DASHES = {2.5: "-", 6.5: "--"}  # For each SNR in dB.
 _ERRORS = {"joint": "one error for the packet", "per_block": "one for each block"}
 _PAPER_THRESHOLD = 0.12
-_DEVIATIONS = (0.0, 0.04, 0.08, 0.1, 0.12, 0.14, 0.16, 0.2, 0.25, 0.3, 0.346, 0.4)
+_DEVIATIONS = (0.0, 0.04, 0.08, 0.1, 0.12, 0.14, 0.17, 0.2, 0.24, 0.29, 0.3464, 0.4)
 
 
 def compute(solver: Solver) -> Iterator[Row]:
@@ -34,6 +34,7 @@ def draw(rows: list[Row]) -> Figure:
         ax.axvline(at, color="0.5", linewidth=0.8)
         note = f"{text} = {_PAPER_THRESHOLD} "
         ax.text(at, 0.97, note, transform=ax.get_xaxis_transform(), ha="right", va="top")
+    ax.set_ylim(top=2)
     ax.axhline(1e-4, color="0.5", linewidth=0.8)
     _drawing.finish(ax, "timing_std", "error_probability")
     ax.legend(fontsize="small", loc="lower right", framealpha=1)

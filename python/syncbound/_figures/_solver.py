@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from tqdm import tqdm
 
 from .. import _arguments
-from .._bounds import converse, error_probability
+from .._bounds import error_probability
 from .._estimation import estimation_error
 from .._link import Link
 from .._results import ConvergenceWarning
@@ -20,6 +20,7 @@ from .._searches import required_snr
 Row: TypeAlias = dict[str, Any]
 
 TARGET = 1e-5
+_MOST_PACKETS = 2_000_000  # So that no one point holds up a figure.
 
 # What each function gave in this process, with its warnings: Table II repeats searches of Fig. 7,
 # and Fig. 5 repeats curves of Fig. 3. The number of threads changes no result.
@@ -63,7 +64,8 @@ class Solver:
             TARGET,
             optimize_pilots=counts[pilots],
             method=method,
-            atol_db=0.25 if self.quick else 0.04,
+            atol_db=_atol_db(link) * (5 if self.quick else 1),
+            max_samples=_MOST_PACKETS,
         )
         return {
             **_fields(link),
@@ -80,12 +82,8 @@ class Solver:
         }
 
     def error_probability(self, link: Link, snr_db: float, *, method: str = "saddlepoint") -> Row:
-        """The RCUs bound by a `method`, or the meta-converse for "converse"."""
         rtol = 0.2 if self.quick else 0.03
-        if method == "converse":
-            found, warning = self._ask(converse, link, snr_db, rtol=rtol)
-        else:
-            found, warning = self._ask(error_probability, link, snr_db, rtol=rtol, method=method)
+        found, warning = self._ask(error_probability, link, snr_db, rtol=rtol, method=method)
         return {
             **_fields(link),
             "snr_db": snr_db,
@@ -118,9 +116,16 @@ class Solver:
         return _ANSWERS[key]
 
 
+def _atol_db(link: Link) -> float:
+    # Where single blocks lock on to data and are decoded, the bound falls slowly with the SNR and
+    # rests on rare packets, so each digit costs far more than elsewhere.
+    poisoned = link.sync == "per_block" and link.slip == "decode" and link.blocks > 4
+    return 0.2 if poisoned else 0.04
+
+
 def _fields(link: Link) -> Row:
     return {field.name: getattr(link, field.name) for field in dataclasses.fields(link)}
 
 
 def _status(converged: bool) -> str:
-    return "ok" if converged else "unconverged"
+    return "ok" if converged else "not_converged"
