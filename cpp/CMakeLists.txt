@@ -22,7 +22,7 @@ add_library(syncbound
   src/mgf/block_mgf.cpp src/mgf/markov.cpp src/mgf/symbol_integrals.cpp
   src/tail/conditional.cpp src/tail/converse.cpp src/tail/laplace.cpp src/tail/saddlepoint.cpp
   src/tail/scorer.cpp
-  src/average/best_s.cpp src/average/gain_laws.cpp src/average/group_tables.cpp
+  src/average/best_s.cpp src/average/evidence.cpp src/average/gain_laws.cpp src/average/group_tables.cpp
   src/average/learn.cpp src/average/look_alike.cpp src/average/measure.cpp src/average/sampler.cpp
   src/average/trial.cpp src/average/tune.cpp src/average/verdict.cpp
   src/search/crossing.cpp src/search/max_bits.cpp src/search/pilots.cpp src/search/question.cpp
@@ -46,6 +46,7 @@ function(syncbound_kernels isa)
   syncbound_internal(syncbound_${isa})
   target_compile_definitions(syncbound_${isa} PRIVATE SYNCBOUND_ISA=${isa} SYNCBOUND_ISA_NAME="${isa}")
   target_compile_options(syncbound_${isa} PRIVATE -ffp-contract=fast ${ARGN})
+  set_target_properties(syncbound_${isa} PROPERTIES UNITY_BUILD OFF)  # They share local names.
   target_sources(syncbound PRIVATE $<TARGET_OBJECTS:syncbound_${isa}>)
 endfunction()
 

@@ -1,6 +1,8 @@
 // What tuning learns: how to draw packets so that failures are common, and the best s.
 #pragma once
 
+#include <array>
+
 #include "kernels/kernels.hpp"
 
 namespace syncbound::detail {
@@ -14,6 +16,10 @@ enum RecipeIndex : std::uint8_t {
   recipe_look_alike = recipe_timing + 4,  // fitted gains, and data that resemble the pilots
 };
 
+constexpr int delay_bins = 6;
+
+inline int delay_bin(int interval, int intervals) { return interval * delay_bins / intervals; }
+
 struct Design {
   Proposal proposal{};
   PoolTilts tilts{};
@@ -22,6 +28,8 @@ struct Design {
   double guess = 0.3;       // the saddlepoint of a typical failure
   double log_value = -10;   // the last rough estimate
   double strength = 10;     // the pilots' received energy in a typical failing group
+  double timing_reach = 1;  // lengthens the timing recipes' offsets
+  std::array<double, delay_bins> delays = {1, 1, 1, 1, 1, 1};  // density, over the uniform one
   double early_delays = 0;  // the share of delays drawn so as to leave room for a look-alike
 };
 

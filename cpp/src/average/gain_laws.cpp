@@ -28,21 +28,12 @@ GainLaw faded_law(const GroupModel& model, double power) {
 }
 
 ArrayXf log_density(const GroupModel& model, const GainLaw& law, const Columns& x) {
+  const LawDensity density = density_of(model, law);
   const auto antennas = static_cast<float>(model.antennas);
-  ArrayXf logs =
-      std::log(law.weight) - std::log(law.variance_re * law.variance_im) / 2 -
-      (antennas - 1) * std::log(law.variance_across) -
-      (x.col(feature_noise_re) - law.noise_offset - law.noise_slope * x.col(feature_norm))
-              .square() *
-          (0.5F / law.variance_re) -
-      x.col(feature_noise_im).square() * (0.5F / law.variance_im) -
-      x.col(feature_noise_across) * (1 / law.variance_across);
-  if (model.gain_variance > 0) {
-    logs -= antennas * std::log(law.gain_variance) +
-            (x.col(feature_spread) + antennas * (x.col(feature_mean) - law.gain_mean).square()) *
-                (1 / law.gain_variance);
-  }
-  return logs;
+  return density.constant -
+         density.gain * (x.col(feature_spread) + antennas * (x.col(feature_mean) - law.gain_mean).square()) -
+         density.re * (x.col(feature_noise_re) - law.noise_offset - law.noise_slope * x.col(feature_norm)).square() -
+         density.im * x.col(feature_noise_im).square() - density.across * x.col(feature_noise_across);
 }
 
 // Variances are kept from shrinking far below those of an exponential tilt: a law with tails that
@@ -172,6 +163,12 @@ void fit_laws(const Scene& scene, const std::vector<Features>& blocks, Recipe& r
   }
   GainLaw& guard = recipe.laws[recipe.law_count++] = plain_law(model);
   guard.weight = std::min(0.03F, 0.12F / static_cast<float>(scene.link.blocks));
+  if (recipe.look_alike && scene.groups() > 1) {
+    // A block that slips on its data does the more harm the stronger it is.
+    guard.weight = 0.15F;
+    GainLaw& strong = recipe.laws[recipe.law_count++] = guard;
+    strong.gain_variance *= 1 + 3 / std::sqrt(static_cast<float>(model.antennas));
+  }
   normalise(recipe);
 }
 

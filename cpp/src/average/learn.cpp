@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "average/gain_laws.hpp"
+#include "average/evidence.hpp"
 #include "support/root.hpp"
 
 namespace syncbound::detail {
@@ -21,6 +21,9 @@ int recipe_count(const GroupModel& model) {
   return model.data_symbols > 0 ? recipe_look_alike + 1 : recipe_look_alike;
 }
 
+// A block with more harm than this is a jump: it can sink a packet without the others' help.
+double jump_harm(const Design& design) { return std::clamp(-design.log_value / 3, 2.0, 6.0); }
+
 bool can_slip(const GroupModel& model) {
   return model.knowledge == Knowledge::estimated && model.intervals > model.upsampling;
 }
@@ -37,12 +40,14 @@ void set_weights(const Scene& scene, const Shares& shares, Design& design) {
   weights[recipe_plain] -= shares[recipe_plain];
   weights[recipe_ladder] -= shares[recipe_ladder] / 2;
   weights[recipe_learned] += shares[recipe_plain] + shares[recipe_ladder] / 2 + 0.05;
+  if (rivals > recipe_look_alike && scene.groups() > 1) weights[recipe_look_alike] += 0.08;
   if (can_slip(scene.model)) weights[rivals] = shares[rivals] + 0.06 * scale;
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (int r = 0; r < rivals; ++r)
     proposal.recipes[r].weight = static_cast<float>(weights[r] / total);
   proposal.rival_weight = static_cast<float>(weights[rivals] / total);
-  design.early_delays = std::min(0.6, (scene.groups() > 1 ? 1 : 2) * weights[rivals] / total);
+  const double tilted = weights[rivals] + (rivals > recipe_look_alike ? weights[recipe_look_alike] : 0);
+  design.early_delays = std::clamp(1.5 * tilted / total, 0.2, scene.groups() > 1 ? 0.35 : 0.6);
 }
 
 // Offsets at which a tie is evenly spaced in standard deviations, up to the rarest that matters.
@@ -54,14 +59,20 @@ void set_timing_levels(const Scene& scene, Design& design) {
     return;
   }
   const Templates& templates = scene.tables->templates();
-  constexpr double truth = 0.25;
+  // At the delay where the rival is hardest to tell apart.
+  const auto closest = [&](double offset) {
+    double overlap = 0;
+    for (const double truth : {0.0, 0.25, 0.5, 0.75}) {
+      overlap = std::max(overlap, std::abs(templates.overlap_between(truth + offset, truth)) /
+                                      std::sqrt(templates.energy(truth) * templates.energy(std::fmod(truth + offset, 1))));
+    }
+    return overlap;
+  };
   std::vector<std::pair<double, double>> ladder;  // deviations, and the offset that has them
   const double longest = std::min(1.2 * scene.model.upsampling, scene.tables->delay_range());
   for (int step = 50; step >= 0; --step) {
     const double offset = longest * std::exp2(-step / 5.0);
-    const double overlap =
-        std::abs(templates.overlap_between(truth + offset, truth)) /
-        std::sqrt(templates.energy(truth) * templates.energy(std::fmod(truth + offset, 1)));
+    const double overlap = closest(offset);
     const double deviations = std::sqrt(design.strength * std::max(1 - overlap, 0.0));
     if (overlap < 0.999 && (ladder.empty() || deviations > ladder.back().first)) {
       ladder.emplace_back(deviations, offset);
@@ -69,7 +80,7 @@ void set_timing_levels(const Scene& scene, Design& design) {
   }
   if (ladder.empty()) ladder.emplace_back(0, longest);
   const double top =
-      std::min(ladder.back().first, std::sqrt(std::max(16.0, -2 * design.log_value)));
+      std::min(ladder.back().first, design.timing_reach * std::sqrt(std::max(16.0, -2 * design.log_value)));
   for (int level = 0; level < timing_levels; ++level) {
     const double wanted = top * (level + 1) / timing_levels;
     const auto rung = std::lower_bound(ladder.begin(), ladder.end() - 1, std::pair(wanted, 0.0));
@@ -95,70 +106,33 @@ PoolTilts first_tilts() {
   return tilts;
 }
 
-// A trial's packets with their emphasis, addressed by packet and group.
-class Evidence {
- public:
-  Evidence(const Scene& scene, const Trial& trial)
-      : scene_(scene), trial_(trial), weights_(trial.emphasis()) {
-    double squares = 0;
-    for (int packet = 0; packet < trial.size(); ++packet) {
-      squares += square(weights_[packet]);
-      if (weights_[packet] > 1e-3 / trial.size()) packets_.push_back(packet);
-    }
-    effective_ = 1 / squares;
+// Each recipe gets the gains and the delays of the failures that it would have drawn.
+void fit_recipe(const Scene& scene, const Evidence& evidence, int index, Proposal& proposal) {
+  const int first = index == recipe_learned ? 0 : index;
+  const std::vector<double> weights = evidence.weights_for(first, index);
+  if (index < proposal.recipe_count) {
+    fit_laws(scene, evidence.resample(weights, blocks_per_fit), proposal.recipes[index]);
   }
+  if (scene.model.knowledge != Knowledge::estimated) return;
+  const std::vector<double> histogram =
+      evidence.histogram(weights, std::vector(fraction_bins, 1.0 / fraction_bins), record_fraction_bin,
+                         [](int bin) { return bin; });
+  std::copy(histogram.begin(), histogram.end(), proposal.fractions[index]);
+}
 
-  template <class Value>
-  [[nodiscard]] double mean(Value value) const {
-    double sum = 0;
-    for (const int packet : packets_) sum += weights_[packet] * value(packet);
-    return sum;
+// A batch shares its interval, so the density is only moved half the way, on a log scale.
+void fit_delays(const Scene& scene, const Evidence& evidence, Design& design) {
+  const int intervals = scene.model.intervals;
+  const double range = scene.tables->delay_range();
+  std::vector<double> uniform(delay_bins);
+  for (int q = 0; q < intervals; ++q) uniform[delay_bin(q, intervals)] += std::min(range - q, 1.0) / range;
+  const std::vector<double> histogram = evidence.histogram(
+      evidence.weights_for(0, max_recipes), uniform, record_interval,
+      [intervals](int interval) { return delay_bin(interval, intervals); });
+  for (int bin = 0; bin < delay_bins; ++bin) {
+    design.delays[bin] = uniform[bin] > 0 ? std::sqrt(histogram[bin] / uniform[bin]) : 1;
   }
-
-  [[nodiscard]] double share(int packet, int group, int recipe) const {
-    return entry(packet, &Drawn::shares, group * (max_recipes + 1) + recipe);
-  }
-  [[nodiscard]] double tilt_share(int packet, int tilt) const {
-    return entry(packet, &Drawn::tilt_shares, tilt);
-  }
-  [[nodiscard]] float feature(int packet, int block, int index) const {
-    return entry(packet, &Drawn::features, block * feature_count + index);
-  }
-
-  // Blocks of equal weight from the recipes `first` to `last`, by systematic resampling. All the
-  // failures together count as a prior worth a few packets.
-  [[nodiscard]] std::vector<Features> blocks_of(int first, int last, double their_share) const {
-    const double prior = 12 / effective_ / scene_.groups();
-    const double spacing = (their_share + prior) * scene_.link.blocks / blocks_per_fit;
-    std::vector<Features> blocks;
-    double position = spacing / 2;
-    for (const int packet : packets_) {
-      for (int group = 0, block = 0; group < scene_.groups(); ++group) {
-        double weight = prior;
-        for (int r = first; r <= last; ++r) weight += share(packet, group, r);
-        weight *= weights_[packet];
-        for (const int end = block + scene_.model.blocks; block < end; ++block) {
-          for (position += weight; position >= spacing; position -= spacing) {
-            Features& features = blocks.emplace_back();
-            for (int k = 0; k < feature_count; ++k) features[k] = feature(packet, block, k);
-          }
-        }
-      }
-    }
-    return blocks;
-  }
-
- private:
-  [[nodiscard]] float entry(int packet, std::vector<float> Drawn::* table, int row) const {
-    return (trial_.batches[packet / batch_size].*table)[row * batch_size + packet % batch_size];
-  }
-
-  const Scene& scene_;
-  const Trial& trial_;
-  std::vector<double> weights_;
-  std::vector<int> packets_;  // those that weigh anything
-  double effective_;
-};
+}
 
 }  // namespace
 
@@ -167,6 +141,7 @@ Design plain_design(const Scene& scene, double s) {
   design.s = s;
   design.guess = 1;
   design.proposal.recipe_count = 1;
+  for (auto& histogram : design.proposal.fractions) std::fill_n(histogram, fraction_bins, 1.0F / fraction_bins);
   design.proposal.recipes[recipe_plain] = {1, 1, {plain_law(scene.model)}, 0, false};
   return design;
 }
@@ -198,48 +173,37 @@ void complete_design(const Scene& scene, Design& design) {
 }
 
 void learn(const Scene& scene, const Trial& trial, Design& design, Workers& workers) {
-  const Evidence evidence(scene, trial);
-  const int groups = scene.groups();
-  const auto mean_over_groups = [&](auto value) {
-    return evidence.mean([&](int packet) {
-      double sum = 0;
-      for (int group = 0; group < groups; ++group) sum += value(packet, group);
-      return sum / groups;
-    });
-  };
+  const Evidence evidence(scene, trial, jump_harm(design));
   Proposal& proposal = design.proposal;
   Shares shares{};
-  for (int r = 0; r <= proposal.recipe_count; ++r) {
-    shares[r] =
-        mean_over_groups([&](int packet, int group) { return evidence.share(packet, group, r); });
-  }
-  workers.run(proposal.recipe_count - recipe_learned, [&](std::int64_t index, int /*worker*/) {
-    const int last = recipe_learned + static_cast<int>(index);
-    const int first = last == recipe_learned ? 0 : last;
-    const double share = std::accumulate(&shares[first], &shares[last] + 1, 0.0);
-    fit_laws(scene, evidence.blocks_of(first, last, share), proposal.recipes[last]);
+  for (int r = 0; r <= proposal.recipe_count; ++r) shares[r] = evidence.share(r);
+  workers.run(proposal.recipe_count + 1 - recipe_learned, [&](std::int64_t index, int /*worker*/) {
+    fit_recipe(scene, evidence, recipe_learned + static_cast<int>(index), proposal);
   });
   set_weights(scene, shares, design);
-
-  for (int k = 0; groups > 1 && k < pool_tilt_count; ++k) {
-    const double share = evidence.mean([&](int packet) { return evidence.tilt_share(packet, k); });
-    design.tilts.weight[k] = static_cast<float>(share + 0.012);
+  if (scene.model.knowledge == Knowledge::estimated) {
+    fit_delays(scene, evidence, design);
+    // If the longest offset explains the most, it may not be long enough.
+    const double* levels = &shares[recipe_timing];
+    const bool outgrown = levels[timing_levels - 1] > std::max(levels[timing_levels - 2], 0.1 / scene.groups());
+    design.timing_reach = std::min(design.timing_reach * (outgrown ? 1.25 : 1), 3.0);
+    design.strength = evidence.typical_strength();
   }
-  const float total =
-      std::accumulate(design.tilts.weight, design.tilts.weight + pool_tilt_count, 0.0F);
-  for (float& weight : design.tilts.weight) weight /= total;
 
-  const double amplitude = double{scene.model.root_snr} * scene.model.root_pilots;
-  design.strength = std::exp(mean_over_groups([&](int packet, int group) {
-    double energy = 1;
-    for (int block = group * scene.model.blocks; block < (group + 1) * scene.model.blocks;
-         ++block) {
-      energy += square(amplitude * evidence.feature(packet, block, feature_norm));
+  const std::vector<double> emphasis = trial.emphasis();
+  std::array<double, pool_tilt_count> tilts{};
+  design.guess = 0;
+  for (int packet = 0; packet < trial.size(); ++packet) {
+    design.guess += emphasis[packet] * std::clamp(trial.zetas[packet], 0.0, 1.0);
+    const std::vector<float>& own = trial.batches[packet / batch_size].tilt_shares;
+    for (int k = 0; k < length(own) / batch_size; ++k) {
+      tilts[k] += emphasis[packet] * own[k * batch_size + packet % batch_size];
     }
-    return std::log(energy);
-  }));
-  design.guess =
-      evidence.mean([&](int packet) { return std::clamp(trial.zetas[packet], 0.0, 1.0); });
+  }
+  constexpr double least = 0.012;
+  for (int k = 0; scene.groups() > 1 && k < pool_tilt_count; ++k) {
+    design.tilts.weight[k] = static_cast<float>(least + (1 - least * pool_tilt_count) * tilts[k]);
+  }
   design.log_value = trial.rough.log_value;
 }
 
@@ -258,8 +222,7 @@ double best_pool_zeta(const Scene& scene, Design& design, Crew& crew, int blocks
   });
   design.proposal = tuned;
 
-  // Harm above the cap is a jump, which has tilts of its own.
-  const double cap = std::clamp(-design.log_value / 3, 2.0, 6.0);
+  const double cap = jump_harm(design);
   const double per_block = scene.bound.threshold / scene.link.blocks;
   std::vector<Lanes<CgfPoint>> points(batches.size());
   const auto excess = [&](double log_zeta) {

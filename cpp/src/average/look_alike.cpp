@@ -117,16 +117,13 @@ double plan_lag(const Templates& templates, const GroupModel& model, int lag, fl
     weights *= (patterns.ratios.transpose() * (target / density).matrix()).array();
   }
   // Every tilt keeps enough weight to turn up in about one block of a packet.
-  const double spread = std::min(0.4, 1.0 / model.blocks);
+  const double spread = std::min(0.25, 1.0 / model.blocks);
   Eigen::Map<Eigen::ArrayXf>(tilt_weights, model.tilt_count) =
       ((1 - spread) * weights / weights.sum() + spread / model.tilt_count).cast<float>();
   return log_bound;
 }
 
-}  // namespace
-
-LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model) {
-  if (model.data_symbols == 0) return {};
+LookAlike plan_for(const GroupTables& tables, const GroupModel& model) {
   const int lags = tables.lags();
   const std::ptrdiff_t tilts = model.tilt_count;
   LookAlike plan = {std::vector<float>(lags), std::vector<float>(lags * tilts)};
@@ -146,6 +143,28 @@ LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model) {
   const ArrayXd shares = (log_bounds - log_bounds.maxCoeff()).exp();
   Eigen::Map<Eigen::ArrayXf>(&plan.lag_weights[1], lags - 1) =
       (0.8 * shares / shares.sum() + 0.2 / (lags - 1)).cast<float>();
+  return plan;
+}
+
+}  // namespace
+
+LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model, bool strong_slips) {
+  if (model.data_symbols == 0) return {};
+  LookAlike plan = plan_for(tables, model);
+  if (!strong_slips || model.gain_variance < 0.1F) return plan;
+
+  GroupModel steady = model;
+  steady.gain_variance = 0.05F;
+  steady.gain_mean = std::sqrt(0.7F);
+  const LookAlike strong = plan_for(tables, steady);
+  for (int lag = 1; lag < tables.lags(); ++lag) {
+    const float own = 0.3F * plan.lag_weights[lag];
+    const float other = 0.7F * strong.lag_weights[lag];
+    plan.lag_weights[lag] = own + other;
+    for (int k = lag * model.tilt_count; k < (lag + 1) * model.tilt_count; ++k) {
+      plan.tilt_weights[k] = (own * plan.tilt_weights[k] + other * strong.tilt_weights[k]) / (own + other);
+    }
+  }
   return plan;
 }
 

@@ -14,6 +14,8 @@ struct LookAlike {
   std::vector<float> tilt_weights;  // [lag][tilt]
 };
 
-LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model);
+// With `strong_slips` it aims mostly at the slips of blocks that have not faded: they are rarer,
+// but a decoder that trusts them loses the packet.
+LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model, bool strong_slips);
 
 }  // namespace syncbound::detail

@@ -6,10 +6,21 @@ namespace syncbound::detail {
 namespace {
 
 constexpr std::size_t feature_rows = std::size_t{feature_count} * batch_size;
-constexpr std::size_t share_rows = std::size_t{max_recipes + 1} * batch_size;
+constexpr std::size_t record_rows = std::size_t{record_count} * batch_size;
+
+float* record_row(Drawn& drawn, GroupRecord row) { return &drawn.records[std::size_t{row} * batch_size]; }
 
 // A pool's relative variance is about blocks / candidates times that of a block's tilted weight.
-int candidates_for(const Scene& scene) { return scene.link.blocks > 8 ? 128 : 64; }
+int candidates_for(const Scene& scene) { return scene.link.blocks > 8 || scene.model.data_symbols > 0 ? 128 : 64; }
+
+void add_logs(const GroupModel& model, Proposal& proposal) {
+  for (int r = 0; r < proposal.recipe_count; ++r) {
+    const Recipe& recipe = proposal.recipes[r];
+    proposal.log_weights[r] = std::log(recipe.weight);
+    for (int k = 0; k < recipe.law_count; ++k) proposal.densities[r][k] = density_of(model, recipe.laws[k]);
+  }
+  proposal.log_weights[proposal.recipe_count] = std::log(std::max(proposal.rival_weight, 1e-30F));
+}
 
 Bound single_block(Bound bound) {
   bound.blocks = 1;
@@ -19,10 +30,19 @@ Bound single_block(Bound bound) {
 
 }  // namespace
 
+LawDensity density_of(const GroupModel& model, const GainLaw& law) {
+  const auto antennas = static_cast<float>(model.antennas);
+  const bool fades = model.gain_variance > 0;
+  return {std::log(law.weight) - (fades ? antennas * std::log(law.gain_variance) : 0) -
+              std::log(law.variance_re * law.variance_im) / 2 - (antennas - 1) * std::log(law.variance_across),
+          fades ? 1 / law.gain_variance : 0, 0.5F / law.variance_re, 0.5F / law.variance_im,
+          1 / law.variance_across};
+}
+
 Drawn::Drawn(int blocks, int groups, bool recorded)
     : batch(blocks),
       features(recorded ? blocks * feature_rows : 0),
-      shares(recorded ? groups * share_rows : 0),
+      records(recorded ? groups * record_rows : 0),
       tilt_shares(groups > 1 ? pool_tilt_count * batch_size : 0) {}
 
 Scene::Scene(const Link& described, Bound evaluated, double snr)
@@ -35,7 +55,7 @@ Scene::Scene(const Link& described, Bound evaluated, double snr)
 void Scene::move_to(double snr) {
   snr_db = snr;
   model = tables->model(snr);
-  look_alike = plan_look_alike(*tables, model);
+  look_alike = plan_look_alike(*tables, model, groups() > 1 && link.slip == Slip::decode);
 }
 
 Sampler::Sampler(const Scene& scene, const Design& design, Workers& workers)
@@ -58,6 +78,7 @@ std::size_t Sampler::bytes(const Scene& scene) {
 void Sampler::refresh() {
   proposal_ = design_->proposal;
   const GroupModel& model = scene_->model;
+  add_logs(model, proposal_);
   const LookAlike& look_alike = scene_->look_alike;
   const bool tilts_data = !look_alike.lag_weights.empty() && proposal_.rival_weight > 0;
   proposal_.lag_weights = tilts_data ? look_alike.lag_weights.data() : nullptr;
@@ -74,15 +95,20 @@ void Sampler::refresh() {
   const double skew = tilts_data ? design_->early_delays : 0;
   interval_cumulative_.clear();
   interval_log_weights_.clear();
+  const auto span = [&](int q) { return std::min(range - q, 1.0) / range; };
+  std::vector<double> ratios;
   double total = 0;
   for (int q = 0; q < model.intervals; ++q) {
-    const double ratio = 1 - skew + skew * early[q] * range;
-    interval_cumulative_.push_back(total += ratio * std::min(range - q, 1.0) / range);
-    interval_log_weights_.push_back(static_cast<float>(-std::log(ratio)));
+    ratios.push_back((1 - skew) * design_->delays[delay_bin(q, model.intervals)] + skew * early[q] * range);
+    interval_cumulative_.push_back(total += ratios[q] * span(q));
+  }
+  for (int q = 0; q < model.intervals; ++q) {
+    interval_cumulative_[q] /= total;
+    interval_log_weights_.push_back(static_cast<float>(std::log(total / ratios[q])));
   }
 }
 
-void Sampler::draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight) {
+void Sampler::draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight, double quantile) {
   workers_->poll();
   const GroupModel& model = scene_->model;
   int interval = 0;
@@ -90,20 +116,22 @@ void Sampler::draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight) {
   if (model.knowledge == Knowledge::estimated) {
     interval =
         static_cast<int>(std::lower_bound(interval_cumulative_.begin(),
-                                          interval_cumulative_.end() - 1, random_.uniform()) -
+                                          interval_cumulative_.end() - 1, quantile) -
                          interval_cumulative_.begin());
     interval_log_weight = interval_log_weights_[interval];
   }
   const bool recorded = !drawn.features.empty();
   Lanes<float> log_bound;
+  Lanes<float> unrecorded;
   const GroupDraw draw = {
       interval,
       static_cast<float>(std::min(scene_->tables->delay_range() - interval, 1.0)),
       drawn.batch.packets(group),
       log_weight.data(),
-      log_bound.data(),
+      log_bound.data(), recorded ? record_row(drawn, record_fraction_bin) : unrecorded.data(),
       recorded ? drawn.features.data() : nullptr,
-      recorded ? drawn.shares.data() : nullptr};
+      recorded ? drawn.records.data() : nullptr};
+  if (recorded) std::fill_n(record_row(drawn, record_interval), batch_size, static_cast<float>(interval));
   const Kernels& kernel = kernels();
   if (scratch_bytes_ == 0) scratch_bytes_ = kernel.group_scratch(model);
   kernel.draw_groups(model, proposal_, lanes_, scratch_.reserve(scratch_bytes_), draw);
@@ -153,12 +181,18 @@ void Sampler::fill_pool() {
   }
   log_weights_.clear();
   harms_.clear();
-  for (Drawn& blocks : candidates_) {
-    next_blocks(blocks);
+  // A batch shares its delay's interval, so a slot's batches are spread evenly over the delays.
+  const int strata = candidates_for(*scene_) / batch_size;
+  double offset = 0;
+  for (int index = 0; index < length(candidates_); ++index) {
+    Drawn& blocks = candidates_[index];
+    if (index % strata == 0) offset = random_.uniform();
+    draw_groups(blocks, 0, blocks.log_weight, (index % strata + offset) / strata);
     log_weights_.insert(log_weights_.end(), blocks.log_weight.begin(), blocks.log_weight.end());
     for (const CgfPoint& point : harm(blocks.batch, design_->zeta)) {
       harms_.push_back(static_cast<float>(point.value));
     }
+    if (recorded_) std::copy(harms_.end() - batch_size, harms_.end(), record_row(blocks, record_harm));
   }
   kernels().tilt_pool(design_->tilts, pool());
   filled_ = true;
@@ -184,7 +218,7 @@ void Sampler::assemble(Drawn& drawn) {
     const std::size_t slot = entry / batch_size;
     const std::size_t lane = entry % batch_size;
     copy(source.features, &drawn.features[slot * feature_rows + lane], feature_count, batch_size);
-    copy(source.shares, &drawn.shares[slot * share_rows + lane], max_recipes + 1, batch_size);
+    copy(source.records, &drawn.records[slot * record_rows + lane], record_count, batch_size);
   }
 }
 
@@ -193,9 +227,9 @@ void Sampler::next(Drawn& drawn) {
     assemble(drawn);
     return;
   }
-  draw_groups(drawn, 0, drawn.log_weight);
+  draw_groups(drawn, 0, drawn.log_weight, random_.uniform());
   Lanes<float> plain;  // More groups occur only in plain averaging, where each weight is 1.
-  for (int group = 1; group < scene_->groups(); ++group) draw_groups(drawn, group, plain);
+  for (int group = 1; group < scene_->groups(); ++group) draw_groups(drawn, group, plain, random_.uniform());
 }
 
 }  // namespace syncbound::detail

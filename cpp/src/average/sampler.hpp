@@ -9,9 +9,20 @@
 
 #include "average/design.hpp"
 #include "average/look_alike.hpp"
+
 #include "tail/scorer.hpp"
 
 namespace syncbound::detail {
+
+LawDensity density_of(const GroupModel& model, const GainLaw& law);
+
+// What is recorded of a group: each recipe's share of its density, then these.
+enum GroupRecord : std::uint8_t {
+  record_fraction_bin = max_recipes + 1,
+  record_interval,
+  record_harm,
+  record_count
+};
 
 // A batch of packets, and what tuning needs to know of how they were drawn.
 struct Drawn {
@@ -20,7 +31,7 @@ struct Drawn {
   Batch<float> batch;
   Lanes<float> log_weight{};
   std::vector<float> features;     // [block][feature_count][batch_size]; empty unless recorded
-  std::vector<float> shares;       // [group][max_recipes + 1][batch_size]; the same
+  std::vector<float> records;      // [group][record_count][batch_size]; the same
   std::vector<float> tilt_shares;  // [pool_tilt_count][batch_size]
 };
 
@@ -74,13 +85,14 @@ class Sampler {
   [[nodiscard]] const SlipCensus& census() const { return census_; }
 
   // A batch of single blocks, in the first row of `drawn`.
-  void next_blocks(Drawn& drawn) { draw_groups(drawn, 0, drawn.log_weight); }
+  void next_blocks(Drawn& drawn) { draw_groups(drawn, 0, drawn.log_weight, random_.uniform()); }
 
   // The log generating function of the first row's blocks. Slips that lose the packet are huge.
   Lanes<CgfPoint> harm(Batch<float>& blocks, double zeta);
 
  private:
-  void draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight);
+  // `quantile` picks the interval of the batch's delays.
+  void draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight, double quantile);
   void fill_pool();
   void assemble(Drawn& drawn);
   [[nodiscard]] Pool pool();

@@ -68,16 +68,20 @@ Trial::Trial(const Scene& scene, const Design& design, Crew& crew, int packets,
   }
   rough = {std::min(largest + std::log(sum / size()), 0.0),
            std::sqrt(std::max(unit_squares / (sum * sum) - 1.0 / units, 0.0)), sum * sum / squares};
+  // The packets of a pool may all owe their failure to one block.
+  rough.failures = std::min(rough.failures, 3 / square(rough.error));
 }
 
 std::vector<double> Trial::emphasis() const {
-  std::vector<double> weights = log_terms;
-  const int kept = rough.failures < 40 ? std::min(40, size() / 4) : 4;
-  std::nth_element(weights.begin(), weights.begin() + kept, weights.end(), std::greater<>());
-  const double ceiling = weights[kept];
+  return clipped_weights(log_terms, rough.failures < 40 ? std::min(40, size() / 4) : 4);
+}
+
+std::vector<double> clipped_weights(const std::vector<double>& logs, int clipped) {
+  std::vector<double> weights = logs;
+  std::nth_element(weights.begin(), weights.begin() + clipped, weights.end(), std::greater<>());
+  const double ceiling = weights[clipped];
   double total = 0;
-  for (int k = 0; k < size(); ++k)
-    total += weights[k] = std::exp(std::min(log_terms[k] - ceiling, 0.0));
+  for (int k = 0; k < length(logs); ++k) total += weights[k] = std::exp(std::min(logs[k] - ceiling, 0.0));
   for (double& weight : weights) weight /= total;
   return weights;
 }

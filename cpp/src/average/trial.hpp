@@ -42,6 +42,9 @@ struct Rough {
   double failures = 0;  // the effective sample size
 };
 
+// exp(logs), with the `clipped` largest cut down to the next, scaled to add up to 1.
+std::vector<double> clipped_weights(const std::vector<double>& logs, int clipped);
+
 struct Trial {
   Trial(const Scene& scene, const Design& design, Crew& crew, int packets, const Random& random);
 

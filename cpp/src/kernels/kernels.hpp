@@ -101,6 +101,15 @@ struct GainLaw {
   float variance_across;
 };
 
+// The log of a law's weight times its density: a constant, less multiples of squared distances.
+struct LawDensity {
+  float constant;
+  float gain;
+  float re;
+  float im;
+  float across;
+};
+
 // What the density of a GainLaw depends on.
 enum GainFeature : std::uint8_t {
   feature_mean,    // of the gains' real parts
@@ -115,6 +124,7 @@ enum GainFeature : std::uint8_t {
 constexpr int max_laws = 8;
 constexpr int max_recipes = 8;
 constexpr int max_tilts = 25;
+constexpr int fraction_bins = 8;
 
 // One way to draw a group: each block from a mixture of laws, then the timing.
 struct Recipe {
@@ -131,6 +141,12 @@ struct Proposal {
   int recipe_count;
   Recipe recipes[max_recipes];  // the first is the link's own law
   float rival_weight;           // of the draws that are aimed at a slip
+  // For each recipe, then for those draws: a histogram of the delay's fraction of a sample.
+  float fractions[max_recipes + 1][fraction_bins];
+  
+  // These follow from the rest, and from the link.
+  float log_weights[max_recipes + 1];
+  LawDensity densities[max_recipes][max_laws];
   const float* lag_weights;     // [lag]; null if data are never tilted
   const float* tilt_weights;    // [lag][tilt_count]
 };
@@ -141,6 +157,7 @@ struct GroupDraw {
   Packets<float> packets;
   float* log_weight;      // [batch_size]
   float* log_slip_bound;  // [batch_size]: the exponentials average to a bound on P(slip)
+  float* fraction_bin;    // [batch_size]
   float* features;        // [block][feature_count][batch_size], or null
   float* shares;          // [max_recipes + 1][batch_size], or null: who would have drawn this
 };

@@ -21,9 +21,9 @@ void add(Complex& sum, double weight, Complex term) { sum += weight * term; }
 
 }  // namespace
 
-BlockMgf::BlockMgf(const Alphabet& alphabet, Accuracy accuracy, Workers& workers)
+BlockMgf::BlockMgf(const Alphabet& alphabet, Accuracy accuracy, double packet_symbols, Workers& workers)
     : alphabet_(&alphabet),
-      integrals_(integration_points(alphabet), alphabet.axes == 0, accuracy, workers),
+      integrals_(integration_points(alphabet), alphabet.axes == 0, accuracy, packet_symbols, workers),
       plan_(integration_points(alphabet).size()) {}
 
 // A slipped block's samples carry other symbols than the sent one, which is then averaged over.

@@ -26,7 +26,7 @@ struct Block {
 
 class BlockMgf {
  public:
-  BlockMgf(const Alphabet& alphabet, Accuracy accuracy, Workers& workers);
+  BlockMgf(const Alphabet& alphabet, Accuracy accuracy, double packet_symbols, Workers& workers);
 
   Cumulants cumulants(const Block& block, int symbols, double s, double zeta);
 

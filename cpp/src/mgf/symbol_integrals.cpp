@@ -22,11 +22,11 @@ double SymbolIntegrals::Box::span() const {
   return std::max((high - low).real(), (high - low).imag());
 }
 
-SymbolIntegrals::SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy,
+SymbolIntegrals::SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy, double symbols,
                                  Workers& workers)
     : points_(std::move(points)),
       planar_(planar),
-      depth_(accuracy == Accuracy::precise ? 25 : 12),
+      depth_((accuracy == Accuracy::precise ? 21 : 8) + std::log(std::max(symbols, 100.0))),
       least_step_(accuracy == Accuracy::precise ? (planar ? 0.03 : 5e-4) : (planar ? 0.15 : 0.02)),
       workers_(&workers),
       gradients_(points_.size()),

@@ -34,8 +34,9 @@ struct Argument {
 
 class SymbolIntegrals {
  public:
-  // In one dimension, the imaginary parts of points and means are ignored.
-  SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy, Workers& workers);
+  // In one dimension, the imaginary parts of points and means are ignored. The errors of a
+  // packet's `symbols` add up, so more of them get a finer rule.
+  SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy, double symbols, Workers& workers);
 
   // The decoder takes the points to be scaled by `estimate`.
   void set_decoder(double estimate, double s, const Argument& argument);

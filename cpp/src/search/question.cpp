@@ -47,14 +47,23 @@ Estimate converse(const Link& link, double snr_db, const ConverseOptions& option
   check_snr(snr_db);
   const Goal goal = {options.rtol, options.samples, options.max_samples};
   check_goal(goal);
-  const Bound bound = Bound::converse_of(link);
+  const Alphabet alphabet(link.constellation);
+  if (!alphabet.binary()) {
+    refuse("constellation", "one of " + std::to_string(link.constellation.size()) + " points",
+           "'bpsk' or 'qpsk' for the converse");
+  }
+  // QPSK is twice the BPSK symbols at half the power.
   Link ideal = link;
+  ideal.blocklength *= alphabet.axes;
+  ideal.constellation = constellation("bpsk");
   ideal.sync = Sync::perfect;
   ideal.timing_std.reset();
   ideal.pilots.clear();
+  Bound bound(ideal, Method::exact, Accuracy::average);
+  bound.converse = true;
   Workers workers(options);
-  // The sampler aims at the RCUs bound's failures, which are the same fades.
-  Averager averager(ideal, bound, snr_db, 0.6, Random(options.seed), workers);
+  // The pool's tilts are those of the RCUs bound at this s, which fails in the same fades.
+  Averager averager(ideal, bound, snr_db - 10 * std::log10(alphabet.axes), 0.6, Random(options.seed), workers);
   averager.tune();
   Estimate estimate = averager.measure(goal);
   estimate.s = 0;

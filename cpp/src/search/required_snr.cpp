@@ -118,7 +118,9 @@ class SnrSearch {
       result.std_error_db = std::hypot(sampling, correction * slope.error, bending / 2);
       result.converged =
           estimate.converged && result.std_error_db <= (sampling > 0 ? atol_db : atol_db / 20);
-      if (result.converged || !estimate.converged) break;
+      // A measurement that ran out of samples is final, unless it clearly missed the target.
+      const bool missed = std::abs(correction) > std::max(3 * sampling, 0.3 / slope.value);
+      if (result.converged || (!estimate.converged && (!missed || attempt >= 2))) break;
       if (slope.error > 0.1 || std::abs(correction) * slope.value > 0.3) {
         slope = measure_slope(*averager_, slope.value, log_target, 4);
       }

@@ -36,6 +36,40 @@ Aliasing bound_aliases(PacketCgf& cgf, const CgfPoint& line, double side, double
   return best;
 }
 
+// The line of integration, and the period of its aliases.
+struct Contour {
+  CgfPoint line;
+  double depth;
+  Aliasing left;
+  Aliasing right;
+
+  [[nodiscard]] double period() const { return std::max({left.period, right.period, 1.0}); }
+};
+
+Contour contour_at(PacketCgf& cgf, double zeta, const CgfPoint& saddle) {
+  const CgfPoint line = cgf.at(zeta);
+  const double depth = (cgf.precise() ? 19 : 11) + std::log1p(std::sqrt(std::min(line.curvature, 1e6))) +
+                       std::clamp(line.value - saddle.value, 0.0, 6.0);
+  return {line, depth, bound_aliases(cgf, line, -1, depth), bound_aliases(cgf, line, 1, depth)};
+}
+
+Contour choose_contour(PacketCgf& cgf, const CgfPoint& saddle) {
+  const double budget = cgf.budget / cgf.scale;
+  const double spread = std::max(std::sqrt(saddle.curvature), std::abs(saddle.slope));
+  const double longest_period = 10 * budget + 200;
+  if (spread < longest_period) {
+    const double clearance = std::min(0.25, 0.5 / spread);  // from the poles
+    const double zeta = std::min(saddle.zeta, 1 - clearance);
+    const Contour contour = contour_at(cgf, std::abs(zeta) < clearance ? clearance : zeta, saddle);
+    if (contour.period() < longest_period) return contour;
+  }
+  // Rare, huge losses make the ground steep on the right. The loss is never negative, so a step
+  // to the left raises the integrand by at most exp(step * budget), and tames them.
+  const double step = std::min(3 / budget, 0.4);
+  const double zeta = saddle.zeta - step;
+  return contour_at(cgf, std::abs(zeta) < step / 4 ? -step / 4 : zeta, saddle);
+}
+
 // The sum with its last three quarters faded out. Where nearly all symbols are saturated, X has
 // an atom and the terms oscillate without decaying; this sum then converges all the same.
 double faded_sum(const std::vector<double>& terms, int count) {
@@ -50,17 +84,10 @@ double faded_sum(const std::vector<double>& terms, int count) {
 
 double log_exact_error(PacketCgf& cgf, const CgfPoint& saddle) {
   if (saddle.value < (saddle.zeta < 0 ? -37 : -800)) return log_saddlepoint_error(saddle);
-  const double spread = std::max(std::sqrt(saddle.curvature), std::abs(saddle.slope));
-  const double clearance = std::min(0.25, 0.5 / spread);  // from the poles
-  double zeta = std::min(saddle.zeta, 1 - clearance);
-  if (std::abs(zeta) < clearance) zeta = clearance;
-  if (zeta == 1) return log_saddlepoint_error(saddle);
-  const CgfPoint line = cgf.at(zeta);
-
-  const double depth = (cgf.precise() ? 19 : 10) + std::log1p(std::sqrt(line.curvature));
-  const Aliasing left = bound_aliases(cgf, line, -1, depth);
-  const Aliasing right = bound_aliases(cgf, line, 1, depth);
-  const double period = std::max({left.period, right.period, 1.0});
+  const Contour contour = choose_contour(cgf, saddle);
+  const CgfPoint& line = contour.line;
+  const double zeta = line.zeta;
+  const double period = contour.period();
   const double step = 2 * pi / period;
 
   // All is relative to exp(line.value). Between the line and a Chernoff bound, a pole adds a
@@ -71,10 +98,15 @@ double log_exact_error(PacketCgf& cgf, const CgfPoint& saddle) {
     return distance > 0 ? -series : series;
   };
   double poles = 0;
-  if (zeta > 0 ? zeta < left.reach : -zeta < right.reach) poles += residue(0, zeta);
-  if (1 - zeta < right.reach) poles += residue(cgf.at(1).value, 1 - zeta);
+  if (zeta > 0 ? zeta < contour.left.reach : -zeta < contour.right.reach) poles += residue(0, zeta);
+  if (1 - zeta < contour.right.reach) poles += residue(cgf.at(1).value, 1 - zeta);
 
-  const double tolerance = std::exp(-depth + 2);
+  const double tolerance = std::exp(2 - contour.depth);
+  // What the result is compared with. It is a difference from 1 on the left of 0.
+  const double offset = poles + (zeta < 0 ? std::exp(std::min(-line.value, 100.0)) : 0);
+  const auto allowed = [&](double total) {
+    return tolerance * std::max(std::abs(total + offset * pi / step), 1e-4 / step);
+  };
   std::vector<double> terms = {0.5 / (zeta * (1 - zeta))};
   double sum = terms[0];
   for (int next_check = 2 * chunk; length(terms) < most_terms;) {
@@ -88,9 +120,7 @@ double log_exact_error(PacketCgf& cgf, const CgfPoint& saddle) {
       sum += terms.back();
     }
     const double last = step * length(terms);
-    if (bound * std::min(1 / last, 10 / spread + last) <
-        tolerance * step * std::abs(sum + poles * pi / step))
-      break;
+    if (bound / last < step * allowed(sum)) break;
     if (length(terms) < next_check && length(terms) + chunk < most_terms) continue;
     next_check = length(terms) * 5 / 4;
     const double faded = faded_sum(terms, length(terms));
@@ -98,15 +128,15 @@ double log_exact_error(PacketCgf& cgf, const CgfPoint& saddle) {
     const bool settled = std::abs(values.back()) > 0.01 * bound &&
                          last * cgf.budget > 60 * cgf.scale &&
                          std::abs(faded - faded_sum(terms, length(terms) * 3 / 4)) <
-                             tolerance * std::abs(faded + poles * pi / step);
+                             allowed(faded);
     if (settled || length(terms) + chunk >= most_terms) {
       sum = faded;
       break;
     }
   }
-  const double integral = sum * step / pi + poles;
-  if (zeta < 0) return std::log1p(std::clamp(std::exp(line.value) * integral, -1 + 1e-16, 0.0));
-  return std::min(line.value + std::log(std::clamp(integral, 1e-300, 1.0)), 0.0);
+  // The result lies between the value without any loss and the Chernoff bound.
+  const double log_error = line.value + std::log(std::max(sum * step / pi + offset, 1e-300));
+  return std::min(std::max(log_error, -cgf.budget / cgf.scale), saddle.zeta > 0 ? std::min(saddle.value, 0.0) : 0);
 }
 
 }  // namespace syncbound::detail

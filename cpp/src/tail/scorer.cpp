@@ -18,23 +18,10 @@ Bound::Bound(const Link& link, Method bound_method, Accuracy bound_accuracy)
   check_count("method", static_cast<int>(method), 0, static_cast<int>(Method::exact));
 }
 
-Bound Bound::converse_of(const Link& link) {
-  Bound bound(link, Method::exact, Accuracy::average);
-  if (!bound.alphabet->binary()) {
-    refuse("constellation", "one of " + std::to_string(link.constellation.size()) + " points",
-           "'bpsk' or 'qpsk' for the converse");
-  }
-  bound.converse = true;
-  bound.symbols = link.blocklength / link.blocks * bound.alphabet->axes;
-  bound.amplitude = 1 / std::sqrt(bound.alphabet->axes);
-  bound.alphabet = std::make_shared<Alphabet>(constellation("bpsk"));
-  return bound;
-}
-
 Scorer::Scorer(const Bound& bound, Workers& workers)
     : bound_(bound),
       workers_(&workers),
-      cgf_(*bound.alphabet, bound.symbols, bound.accuracy, workers) {
+      cgf_(*bound.alphabet, bound.blocks, bound.symbols, bound.accuracy, workers) {
   for (const Complex point : bound.alphabet->points) {
     points_.push_back({static_cast<float>(point.real()), static_cast<float>(point.imag())});
   }
@@ -89,7 +76,7 @@ void Scorer::load(const Batch<T>& batch, int lane, double s) {
     const Block block = batch.get(entry);
     if (block.slipped() && bound_.slip != Slip::decode) continue;
     cgf_.blocks.push_back(
-        {bound_.amplitude * block.estimate, bound_.amplitude * block.gain, block.timing_error});
+        block);
   }
   cgf_.s = s;
   cgf_.scale = 1;
@@ -125,6 +112,7 @@ template <class T>
 Scores Scorer::score_batch(Batch<T>& batch, int count, double s, double guess, Random& random) {
   const Method method = bound_.method;
   const bool by_kernel = fast() && method != Method::monte_carlo && !bound_.converse;
+  const double floor = std::min(bound_.threshold - std::log(length(points_)) * bound_.symbols * bound_.blocks, 0.0);
   Scores scores{};
   Lanes<CgfPoint> points{};
   if (by_kernel) {
@@ -161,6 +149,7 @@ Scores Scorer::score_batch(Batch<T>& batch, int count, double s, double guess, R
       throw std::runtime_error("the bound of a channel draw could not be evaluated at s = " +
                                show(s));
     }
+    if (bound_.floored && method == Method::saddlepoint) log_error = std::max(log_error, floor);
     scores.zeta[lane] = point.zeta;
   }
   return scores;
@@ -176,7 +165,7 @@ Scores Scorer::score(Batch<double>& batch, int count, double s, double guess, Ra
 }
 
 Lanes<CgfPoint> Scorer::cumulants(Batch<float>& batch, double s, double zeta) {
-  if (fast() && bound_.amplitude == 1) {
+  if (fast()) {
     return needs_double(batch, s) ? run_kernel(widen(batch), s, zeta, nullptr)
                                   : run_kernel(batch, s, zeta, nullptr);
   }

@@ -60,9 +60,6 @@ class Batch {
 struct Bound {
   Bound(const Link& link, Method bound_method, Accuracy bound_accuracy);
 
-  // The meta-converse. QPSK is twice the BPSK symbols at half the power.
-  static Bound converse_of(const Link& link);
-
   std::shared_ptr<const Alphabet> alphabet;
   int blocks;
   int symbols;  // in a block
@@ -70,8 +67,11 @@ struct Bound {
   Slip slip;
   Method method;
   Accuracy accuracy;
-  bool converse = false;
-  double amplitude = 1;  // of the gains, for the converse
+  bool converse = false;  // in place of the RCUs bound; for BPSK with known gains
+  // No RCUs bound is below the chance that another codeword equals the sent one, but where blocks
+  // saturate its saddlepoint approximation can be. This lifts it, so that a search for s cannot
+  // exploit that.
+  bool floored = false;
   bool plain = false;    // no fast kernel: for the tests that compare the two
 };
 

@@ -159,7 +159,8 @@ Point<V> select(Mask<V> mask, const Point<V>& a, const Point<V>& b) {
 template <class V>
 Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
   using T = Scalar<V>;
-  constexpr auto tolerance = T(is_single<V> ? 0.1 : 3e-4);  // in standard deviations
+  constexpr auto tolerance = T(is_single<V> ? 0.1 : 5e-5);  // in standard deviations
+  constexpr auto unaided = T(is_single<V> ? 2e-3 : 1e-8);  // the same, with no neighbour
   const V budget = at_least(packets.budget(), 1e-30);
   V low = all<V>(-1e30);
   V high = all<V>(2);  // stands for 1, not yet tried
@@ -170,9 +171,8 @@ Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
     const V slope = point.mean - budget;
     // The step that is left is taken on a cubic, whose third derivative needs a near neighbour.
     const V moved = (zeta - previous.zeta) * (zeta - previous.zeta) * point.curvature;
-    const V allowed = (moved > 0) & (moved < 150 * tolerance)
-                          ? all<V>(tolerance * tolerance)
-                          : all<V>(tolerance * tolerance * T(1e-4));
+    const auto near = (moved > 0) & (moved * (T(1) + point.curvature / budget) < 300 * tolerance);
+    const V allowed = near ? all<V>(tolerance * tolerance) : all<V>(unaided * unaided);
     done |= (slope * slope <= allowed * point.curvature) | ((zeta >= 1) & (slope <= 0)) |
             (point.value < (zeta < 0 ? all<V>(lost_below<V>) : all<V>(-800)));
     low = slope < 0 ? zeta : low;
@@ -181,9 +181,9 @@ Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
     next = point.mean > T(1e-20) ? at_most(max(next, at_most(T(4) * zeta, -0.9)), 1) : all<V>(1);
     const V top = at_most(high, 1);
     const V middle =
-        (low < 0) & (top > 0) ? V{} : T(0.5) * (max(low, at_most(T(4) * top, -0.9)) + top);
+        ((low < 0) & (top > 0)) ? V{} : T(0.5) * (max(low, at_most(T(4) * top, -0.9)) + top);
     const auto stalling = all<V>(iteration >= 6 ? iteration % 2 : 0) > 0;
-    next = (next > low) & (next < high) & ~stalling ? next : middle;
+    next = ((next > low) & (next < high) & ~stalling) ? next : middle;
     done |= next == zeta;
     if (!any(~done)) break;
     previous = select(done, previous, point);

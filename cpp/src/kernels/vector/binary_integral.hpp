@@ -239,7 +239,7 @@ class BinaryIntegral {
     const V z = loss * inverse_spread_;
     const V pull = variance_ * inverse_spread_;
     const auto beyond = (z > 0) & grid.keeps_left();
-    const V log_scale = beyond & ((exponent > 0) | (mean_ < 0)) ? exponent : V{};
+    const V log_scale = (beyond & ((exponent > 0) | (mean_ < 0))) ? exponent : V{};
     const V bell = grid.keeps_left() ? exp(exponent - log_scale - T(0.5) * z * z) : V{};
     const V tail = bell * scaled_tail(abs(z));
     const V left = beyond ? exp(exponent - log_scale) - tail : tail;

@@ -38,21 +38,7 @@ class GroupGains {
   void start(const Proposal& proposal, Floats* log_ratios) {
     proposal_ = &proposal;
     log_ratios_ = log_ratios;
-    if (!weighted()) return;
-    const auto antennas = static_cast<float>(model_.antennas);
-    for (int r = 0; r < proposal.recipe_count; ++r) {
-      for (int k = 0; k < proposal.recipes[r].law_count; ++k) {
-        const GainLaw& law = proposal.recipes[r].laws[k];
-        const float gain_variance = model_.gain_variance > 0 ? law.gain_variance : 1;
-        Density& density = densities_[r][k];
-        density = {0, model_.gain_variance > 0 ? 1 / gain_variance : 0, 0.5F / law.variance_re,
-                   0.5F / law.variance_im, 1 / law.variance_across};
-        const Floats logs = log(Floats{law.weight, gain_variance, law.variance_re * law.variance_im,
-                                       law.variance_across});
-        density.constant = logs[0] - antennas * logs[1] - 0.5F * logs[2] - (antennas - 1) * logs[3];
-      }
     }
-  }
 
   // Lanes whose recipe is past the last get the link's own law.
   [[nodiscard]] LaneLaw choose_law(Ints recipe, Generator& generator) const {
@@ -121,14 +107,6 @@ class GroupGains {
   [[nodiscard]] const Phasors* noises() const { return noises_; }
 
  private:
-  struct Density {
-    float constant;
-    float gain;  // this and the others multiply the squared distances
-    float re;
-    float im;
-    float across;
-  };
-
   [[nodiscard]] bool weighted() const {
     return proposal_->recipe_count > 1 || proposal_->rival_weight > 0;
   }
@@ -142,7 +120,7 @@ class GroupGains {
       Floats logs[max_laws] = {};
       for (int k = 0; k < recipe.law_count; ++k) {
         const GainLaw& law = recipe.laws[k];
-        const Density& density = densities_[r][k];
+        const LawDensity& density = proposal_->densities[r][k];
         const Floats distance =
             feature[feature_spread] + antennas * norm(feature[feature_mean] - law.gain_mean);
         const Floats re =
@@ -160,7 +138,7 @@ class GroupGains {
   Phasors* noises_;
   const Proposal* proposal_ = nullptr;
   Floats* log_ratios_ = nullptr;
-  Density densities_[max_recipes][max_laws] = {};
+  
 };
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -35,7 +35,8 @@ class GroupSlips {
         logs_(arena.take<Floats>(most_rivals(model))),
         leads_(arena.take<Lead>(model.blocks)),
         truths_(arena.take<Signal>(model.blocks)),
-        amplitude_(model.root_snr * model.root_pilots) {}
+        amplitude_(model.root_snr * model.root_pilots),
+ flush_mask_(amplitude_ < 1e4F ? 3 : 0) {}
 
   // Returns whether the delay's range leaves room for a slip.
   bool prepare(const Geometry<Signal>& geometry, const GroupData<Signal>& data) {
@@ -105,14 +106,20 @@ class GroupSlips {
     const auto terms = static_cast<float>(distinct * model_.antennas);
     const Floats highest = max(terms / (terms + 1), 0.75F) / inverse_pole;
     Floats lambda = min(at_least(-0.5F * total.excess / total.variance, 0), highest);
-    if (distinct > 1) lambda = improve(lambda, highest, independence);
+    // Before the true delay there are no data, so the blocks hardly differ.
+    if (distinct > 1 && offset.position > geometry.start) lambda = improve(lambda, highest, independence);
 
     Floats log_bound{};
     Floats least_d = all<Floats>(1e30);
+    Floats product = all<Floats>(1);
     for (int block = 0; block < distinct; ++block) {
       const Floats n = leads_[block].exponent(lambda);
       const Floats d = at_least(1 - lambda * lambda * independence - fading * n, 1e-6);
-      log_bound -= log(d);
+      product *= d;
+      if ((block & flush_mask_) == flush_mask_ || block + 1 == distinct) {
+        log_bound -= log(product);
+        product = all<Floats>(1);
+      }
       if (model_.gain_mean > 0) log_bound += model_.gain_mean * model_.gain_mean * n / d;
       least_d = min(least_d, d);
     }
@@ -164,6 +171,7 @@ class GroupSlips {
   Lead* leads_;
   Signal* truths_;
   float amplitude_;
+  int flush_mask_;  // A log is taken of four determinants at once, where their product fits.
   int count_ = 0;
   Floats log_bound_{};
 };

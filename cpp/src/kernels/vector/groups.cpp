@@ -30,6 +30,7 @@ class GroupSampler {
     proposal_ = &proposal;
     draw_ = &draw;
     first_lane_ = first_lane;
+    log_weights_ = proposal.log_weights;
     for (Floats& log_ratio : log_ratios_) log_ratio = Floats{};
     log_slip_bound_ = all<Floats>(log_zero);
     gains_.start(proposal, log_ratios_);
@@ -82,17 +83,43 @@ class GroupSampler {
     return 1.41421356F * model_.timing_std * z;
   }
 
+  Floats draw_fraction(Generator& generator) {
+    const float* histograms = proposal_->fractions[0];
+    Floats uniform = generator.uniform();
+    Ints bin{};
+    for (int k = 0; k + 1 < fraction_bins; ++k) {
+      uniform -= gather(histograms + k, recipe_ * fraction_bins);
+      bin -= uniform >= 0;
+    }
+    for (int r = 1; r < mixture_size(); ++r) {
+      log_ratios_[r] = log(fraction_bins * gather(proposal_->fractions[r], bin));
+    }
+    store(draw_->fraction_bin + first_lane_, to_floats(bin));
+    return at_most((to_floats(bin) + generator.uniform()) * (draw_->span / fraction_bins), 0.9999999);
+  }
+
+  // The log density of the whole mixture's delays and data, over the link's own.
+  [[nodiscard]] Floats log_ratio_so_far() const {
+    Floats logs[max_recipes + 1] = {};
+    for (int r = 0; r < mixture_size(); ++r) logs[r] = log_ratios_[r] + log_weights_[r];
+    return log_sum(logs, mixture_size());
+  }
+
   void run_estimator(Generator& generator) {
     const int rivals = proposal_->recipe_count;  // the index of the draws aimed at a slip
-    const Geometry<Signal> geometry(model_, draw_->interval, draw_->span * generator.uniform(),
-                                    pilots_);
+    const Geometry<Signal> geometry(model_, draw_->interval, draw_fraction(generator), pilots_);
     Ints look_alike = recipe_ == rivals;
     for (int r = 0; r < rivals; ++r) {
       if (proposal_->recipes[r].look_alike) look_alike |= recipe_ == r;
     }
     const Floats data_log_ratio = data_.draw(geometry, *proposal_, look_alike, generator);
 
+    for (int r = 0; r <= rivals; ++r) {
+      if (r == rivals || proposal_->recipes[r].look_alike) log_ratios_[r] += data_log_ratio;
+    }
+
     const bool slips = proposal_->rival_weight > 0 && slips_.prepare(geometry, data_);
+    if (slips) log_slip_bound_ = slips_.log_bound() - log_ratio_so_far();
     const Ints aimed = slips ? recipe_ == rivals : Ints{};
     const Floats uniform = generator.uniform();
     Spot spot = geometry.truth.spot();
@@ -111,21 +138,8 @@ class GroupSampler {
     draw_windows(geometry, spot, inflation, generator);
     estimate(geometry);
 
-    for (int r = 0; r < rivals; ++r) {
-      log_ratios_[r] += timing_.log_ratio(r, energy_, step_energy_);
-      if (proposal_->recipes[r].look_alike) log_ratios_[r] += data_log_ratio;
-    }
-    log_ratios_[rivals] = data_log_ratio;
-    if (slips) {
-      log_ratios_[rivals] += slips_.log_ratio(energy_, step_energy_, timing_.true_metric());
-      // The data come from a mixture: their own law, and the tilted one.
-      float tilted = proposal_->rival_weight;
-      for (int r = 0; r < rivals; ++r) {
-        if (proposal_->recipes[r].look_alike) tilted += proposal_->recipes[r].weight;
-      }
-      log_slip_bound_ = slips_.log_bound() - log_add(all<Floats>(__builtin_logf(1 - tilted)),
-                                                     __builtin_logf(tilted) + data_log_ratio);
-    }
+    for (int r = 0; r < rivals; ++r) log_ratios_[r] += timing_.log_ratio(r, energy_, step_energy_);
+    if (slips) log_ratios_[rivals] += slips_.log_ratio(energy_, step_energy_, timing_.true_metric());
   }
 
   // The law of gain and noise under exp(lambda * the rival's lead).
@@ -247,10 +261,7 @@ class GroupSampler {
 
   void weigh() {
     const int size = mixture_size();
-    for (int r = 0; r < size; ++r) {
-      log_ratios_[r] += __builtin_logf(r < proposal_->recipe_count ? proposal_->recipes[r].weight
-                                                                   : proposal_->rival_weight);
-    }
+    for (int r = 0; r < size; ++r) log_ratios_[r] += log_weights_[r];
     const Floats log_mixture = log_sum(log_ratios_, size);
     store(draw_->log_weight + first_lane_, -log_mixture);
     store(draw_->log_slip_bound + first_lane_, log_slip_bound_);
@@ -275,6 +286,7 @@ class GroupSampler {
 
   const Proposal* proposal_ = nullptr;
   const GroupDraw* draw_ = nullptr;
+  const float* log_weights_ = nullptr;
   int first_lane_ = 0;
   Ints recipe_{};
   Floats log_ratios_[max_recipes + 1] = {};

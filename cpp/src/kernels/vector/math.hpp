@@ -87,8 +87,8 @@ SYNCBOUND_INLINE V log_add(V a, V b) {
 template <class V>
 SYNCBOUND_INLINE V log_sum(const V* values, int count) {
   if (count == 1) return values[0];
-  V largest = values[0];
-  for (int k = 1; k < count; ++k) largest = max(largest, values[k]);
+  V largest = all<V>(is_single<V> ? -3e38 : -1e300);
+  for (int k = 0; k < count; ++k) largest = max(largest, values[k]);
   V sum{};
   for (int k = 0; k < count; ++k) sum += exp(values[k] - largest);
   return largest + log(sum);
