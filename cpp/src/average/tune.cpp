@@ -20,6 +20,7 @@ Averager::Averager(const Link& link, const Bound& bound, double snr_db, std::opt
                    Random random, Workers& workers)
     : scene_(link, bound, snr_db), fixed_s_(s), random_(random), workers_(&workers) {
   if (s) check_positive("s", *s, limit::s);
+  scene_.bound.floored = !s;
   design_.s = s.value_or(0.5);
   restart();
 }
@@ -70,7 +71,10 @@ bool Averager::certain() const {
 }
 
 int Averager::trial_size() const {
-  const int wanted = scene_.bound.alphabet->binary() && !scene_.bound.converse ? 2048 : 1024;
+  // Slower integrals get fewer packets.
+  const Alphabet& alphabet = *scene_.bound.alphabet;
+  int wanted = alphabet.axes > 0 && alphabet.points.size() <= 16 ? 1024 : 512;
+  if (alphabet.binary()) wanted = scene_.bound.converse ? 512 : 2048;
   return std::clamp((1 << 18) / scene_.link.blocks, 256, wanted);
 }
 
@@ -131,8 +135,7 @@ Rough Averager::settle(int least_rounds, bool quick) {
     best_yield = std::max(best_yield, yield);
     const bool good = quick ? usable : yield > 0.08 || (stalls >= 1 && rough.failures >= 100);
     if (round >= least_rounds && (good || (stalls >= 3 && packets == largest))) {
-      if (fixed_s_ || scene_.link.slip != Slip::decode || scene_.groups() == 1 || moves >= 12)
-        break;
+      if (fixed_s_ || moves >= 12) break;
       const double far = better_s(scene_, design_, trial, *crew_, true);
       if (far > design_.s / 2) break;
       design_.s = far;
@@ -153,7 +156,7 @@ Rough Averager::tune(bool quick) {
     for (const double width : {0.5, 0.1, 0.02}) {
       if (!fixed_s_) design_.s = std::exp(minimise_near(bound, std::log(design_.s), width, 20));
     }
-    design_.log_value = bound(std::log(design_.s));
+    design_.log_value = evaluate_steady(scene_.bound.method == Method::exact ? Method::exact : method, design_.s);
     return {design_.log_value, 0, infinity};
   }
   const bool cold = std::exchange(cold_, false);

@@ -1,0 +1,114 @@
+#include "average/evidence.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace syncbound::detail {
+
+Evidence::Evidence(const Scene& scene, const Trial& trial, double jump_harm) : scene_(scene) {
+  const int groups = scene.groups();
+  const auto group_at = [&](int packet, std::size_t group, double weight) -> Group {
+    const Drawn& drawn = trial.batches[packet / batch_size];
+    const std::size_t lane = packet % batch_size;
+    return {&drawn.records[group * record_count * batch_size + lane],
+            &drawn.features[group * feature_count * batch_size + lane], weight};
+  };
+  const std::vector<double> emphasis = trial.emphasis();
+  std::vector<double> jump_terms;
+  std::vector<Group> jumps;
+  double squares = 0;
+  for (int packet = 0; packet < trial.size(); ++packet) {
+    squares += square(emphasis[packet]);
+    Group worst = group_at(packet, 0, 0);
+    for (int index = 0; index < groups; ++index) {
+      const Group group = group_at(packet, index, emphasis[packet] / groups);
+      if (emphasis[packet] > 0.01 / trial.size()) groups_.push_back(group);
+      if (read(group.records, record_harm) > read(worst.records, record_harm)) worst = group;
+    }
+    if (groups > 1 && read(worst.records, record_harm) > jump_harm) {
+      jumps.push_back(worst);
+      jump_terms.push_back(trial.log_terms[packet]);
+    }
+  }
+  effective_packets_ = 1 / squares;
+
+  if (jumps.empty()) return;
+  const std::vector<double> weights = clipped_weights(jump_terms, std::min(20, length(jumps) / 4));
+  for (int k = 0; k < length(jumps); ++k) {
+    jumps[k].weight = weights[k] * std::min(0.1, 0.8 / groups);
+    groups_.push_back(jumps[k]);
+  }
+}
+
+double Evidence::share(int recipe) const {
+  double sum = 0;
+  for (const Group& group : groups_) sum += group.weight * read(group.records, recipe);
+  return sum;
+}
+
+std::vector<double> Evidence::weights_for(int first, int last) const {
+  const double prior = 12 / effective_packets_ / scene_.groups();
+  std::vector<double> weights;
+  weights.reserve(groups_.size());
+  for (const Group& group : groups_) {
+    double share = prior;
+    for (int r = first; r <= last; ++r) share += read(group.records, r);
+    weights.push_back(share * group.weight);
+  }
+  return weights;
+}
+
+std::vector<Features> Evidence::resample(const std::vector<double>& weights, int count) const {
+  const double spacing = std::accumulate(weights.begin(), weights.end(), 0.0) * scene_.model.blocks / count;
+  std::vector<Features> blocks;
+  double position = spacing / 2;
+  for (int k = 0; k < length(groups_); ++k) {
+    for (int block = 0; block < scene_.model.blocks; ++block) {
+      for (position += weights[k]; position >= spacing; position -= spacing) {
+        Features& features = blocks.emplace_back();
+        for (int index = 0; index < feature_count; ++index) {
+          features[index] = static_cast<float>(read(groups_[k].features, block * feature_count + index));
+        }
+      }
+    }
+  }
+  return blocks;
+}
+
+std::vector<double> Evidence::histogram(const std::vector<double>& weights, const std::vector<double>& prior,
+                                        GroupRecord record, const std::function<int(int)>& bin_of) const {
+  std::vector<double> found(prior.size());
+  double total = 0;
+  double squares = 0;
+  for (int k = 0; k < length(groups_); ++k) {
+    found[bin_of(static_cast<int>(read(groups_[k].records, record)))] += weights[k];
+    total += weights[k];
+    squares += square(weights[k]);
+  }
+  // James and Stein's shrinkage: noise alone gives a chi-square of about the number of bins.
+  double chi_square = 0;
+  for (int bin = 0; bin < length(prior); ++bin) {
+    found[bin] /= total;
+    if (prior[bin] > 0) chi_square += square(found[bin] - prior[bin]) / prior[bin] * total * total / squares;
+  }
+  const double trust = 0.8 * std::max(0.0, 1 - 2 * length(prior) / std::max(chi_square, 1.0));
+  for (int bin = 0; bin < length(prior); ++bin) found[bin] = trust * found[bin] + (1 - trust) * prior[bin];
+  return found;
+}
+
+double Evidence::typical_strength() const {
+  const double amplitude = double{scene_.model.root_snr} * scene_.model.root_pilots;
+  double sum = 0;
+  double total = 0;
+  for (const Group& group : groups_) {
+    double energy = 1;
+    for (int block = 0; block < scene_.model.blocks; ++block) {
+      energy += square(amplitude * read(group.features, block * feature_count + feature_norm));
+    }
+    sum += group.weight * std::log(static_cast<float>(std::min(energy, 1e30)));
+    total += group.weight;
+  }
+  return std::exp(sum / total);
+}
+
+}  // namespace syncbound::detail
