@@ -1,4 +1,4 @@
-"""Turns what users pass into what the core takes. Types and shapes are checked here, values there."""
+"""Turns arguments into what the core takes. Types and shapes are checked here, values there."""
 
 import math
 import numbers
@@ -18,20 +18,34 @@ _Number = TypeVar("_Number", np.float64, np.complex128)
 _MOST_SNRS = 1_000_000
 
 
+class _Brief(reprlib.Repr):
+    def repr_int(self, x: int, level: int) -> str:
+        # Python refuses to print thousands of digits.
+        return "a huge number" if x.bit_length() > 200 else super().repr_int(x, level)
+
+    def repr_ndarray(self, x: NDArray[Any], level: int) -> str:
+        return f"a {x.dtype} array of shape {x.shape}" if x.size > 4 else repr(x)[:60]
+
+
 def describe(name: str, value: object, allowed: str) -> str:
     """The message for a bad argument, in the core's words."""
-    huge = isinstance(value, int) and value.bit_length() > 200
-    shown = "a huge number" if huge else " ".join(reprlib.repr(value).split())
-    return f"{name} is {shown}, but must be {allowed}"
+    return f"{name} is {' '.join(_Brief().repr(value).split())}, but must be {allowed}"
 
 
-def _scalar(value: object) -> object:
-    return value.item() if isinstance(value, np.generic | np.ndarray) and not value.ndim else value
+def _scalar(value: object) -> Any:
+    if not isinstance(value, np.generic | np.ndarray) or value.ndim:
+        return value
+    # Masked entries and times would turn into plain numbers.
+    return None if np.ma.is_masked(value) or value.dtype.kind in "mM" else value.item()
+
+
+def _is_real(number: object) -> bool:
+    return isinstance(number, numbers.Real) and not isinstance(number, bool)
 
 
 def real(name: str, value: object) -> float:
     number = _scalar(value)
-    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+    if not _is_real(number):
         raise TypeError(describe(name, value, "a real number"))
     try:
         return float(number)
@@ -43,12 +57,12 @@ def whole(name: str, value: object, low: int = 1, high: int | None = None) -> in
     """A count, which may be written as a float, like 1e6."""
     high = _core.LIMITS[name] if high is None else high
     allowed = f"a whole number from {low} to {high}"
-    number: Any = _scalar(value)
-    if isinstance(number, bool) or not isinstance(number, numbers.Real):
+    number = _scalar(value)
+    if not _is_real(number):
         raise TypeError(describe(name, value, allowed))
-    if not low <= number <= high or number != math.floor(number):  # type: ignore[operator]
+    if not low <= number <= high or number != int(number):
         raise ValueError(describe(name, number, allowed))
-    return math.floor(number)
+    return int(number)
 
 
 def flag(name: str, value: object) -> bool:
@@ -76,6 +90,15 @@ def method(value: object) -> _core.Method:
     return _core.Method.__members__[choice("method", value, _core.Method.__members__)]
 
 
+def _unboxed(objects: NDArray[Any], kind: type[_Number]) -> NDArray[Any]:
+    """An array of Python objects as numbers, if that is what they all are."""
+    # An axis that only repeats an entry is cut to that entry, so a huge view costs nothing.
+    distinct: Any = (..., *(slice(None if step else 1) for step in objects.strides))
+    if not all(isinstance(x, numbers.Number) for x in objects[distinct].flat):
+        return objects
+    return np.broadcast_to(objects[distinct].astype(kind), objects.shape)
+
+
 def array(name: str, value: object, kind: type[_Number]) -> NDArray[Any]:
     """An array of numbers that can become `kind`. It is not converted, so nothing is copied yet."""
     allowed = f"an array of {'real ' if kind is np.float64 else ''}numbers"
@@ -85,8 +108,8 @@ def array(name: str, value: object, kind: type[_Number]) -> NDArray[Any]:
         raise ValueError(f"{name} has masked entries, but must be {allowed}")
     try:
         result = np.asarray(value)
-        if result.dtype == object and all(isinstance(x, numbers.Number) for x in result.flat):
-            result = result.astype(kind)
+        if result.dtype == object:
+            result = _unboxed(result, kind)
     except (ValueError, TypeError, OverflowError):
         raise ValueError(describe(name, value, f"{allowed} with a regular shape")) from None
     if result.dtype.kind not in ("iuf" if kind is np.float64 else "iufc"):
@@ -112,9 +135,8 @@ def sequence(name: str, value: object) -> Complexes:
     values = array(name, value, np.complex128)
     most = _core.LIMITS[name]
     if values.ndim != 1 or values.size > most:
-        raise ValueError(
-            f"{name} has shape {values.shape}, but must be a flat sequence of at most {most} numbers"
-        )
+        allowed = f"a flat sequence of at most {most} numbers"
+        raise ValueError(f"{name} has shape {values.shape}, but must be {allowed}")
     return contiguous(name, values, values.shape, np.complex128)
 
 
@@ -132,7 +154,10 @@ def snrs(value: object) -> Reals:
 def block_shape(
     antennas: int, blocks: int | None = None, **arrays: NDArray[Any]
 ) -> tuple[int, ...]:
-    """The common shape (..., blocks). Arrays whose name starts with "gain" have the antenna axis."""
+    """The common shape (..., blocks). Arrays named "gain..." also have the antenna axis.
+
+    `snr_db` comes with an added axis for the blocks.
+    """
     shapes = [] if blocks is None else [(blocks,)]
     for name, values in arrays.items():
         shape = values.shape
@@ -149,7 +174,10 @@ def block_shape(
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
-        found = ", ".join(f"{name} has shape {values.shape}" for name, values in arrays.items())
+        found = ", ".join(
+            f"{name} has shape {values.shape[:-1] if name == 'snr_db' else values.shape}"
+            for name, values in arrays.items()
+        )
         raise ValueError(f"{found}, but they must broadcast to one shape (..., blocks)") from None
 
 

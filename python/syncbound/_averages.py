@@ -1,4 +1,4 @@
-"""What the averages over channels share: their options, and turning the core's results into ours."""
+"""What the averages over channels share: their options, and the making of their results."""
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence

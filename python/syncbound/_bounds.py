@@ -163,7 +163,8 @@ def conditional_error(
         amplitude = 10 ** (snrs / 20).reshape(
             snrs.shape + (1,) * (len(gain_shape) - len(shape) + 1)
         )
-        gains, estimates = gains * amplitude, estimates * amplitude
+        with np.errstate(over="ignore", invalid="ignore"):  # The core refuses what is not finite.
+            gains, estimates = gains * amplitude, estimates * amplitude
     with running(threads, progress) as run:
         errors = _core.conditional_error(
             core_link,

@@ -1,5 +1,6 @@
 """The pilot window, the estimator of delay and gain, and its Cramér-Rao bound."""
 
+import math
 from typing import Any, overload
 
 import numpy as np
@@ -107,6 +108,16 @@ def synchronize(
     )
 
 
+def _check_fisher_size(shape: tuple[int, ...], antennas: int, joint: bool) -> None:
+    """The core checks this too, but only after the inputs have been copied."""
+    blocks, packets = math.prod(shape[-1:]), math.prod(shape[:-1])
+    parameters = 2 * blocks * antennas + (1 if joint else blocks)
+    most = _core.LIMITS["result_bytes"] // (8 * parameters**2)
+    if packets > most:
+        allowed = f"at most {most} here, to keep the result under 4 GiB: work in parts"
+        raise ValueError(_arguments.describe("the number of packets in gain", packets, allowed))
+
+
 def cramer_rao(
     pilots: ArrayLike,
     gain: ArrayLike,
@@ -144,6 +155,7 @@ def cramer_rao(
     shape = _arguments.block_shape(antennas, gain=gains, delay=delays)
     gain_shape = _arguments.with_antennas(shape, antennas)
     receiver = _receiver(shape[-1] if shape else 1, upsampling, 0, joint, antennas)
+    _check_fisher_size(shape, antennas, joint)
     with running(threads, progress) as run:
         on_delay, on_gain, fisher, size = _core.cramer_rao(
             sent,

@@ -5,6 +5,7 @@ import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -74,13 +75,16 @@ class Link:
         clean["sync"] = _arguments.choice("sync", self.sync, _core.Sync.__members__)
         clean["slip"] = _arguments.choice("slip", self.slip, _core.Slip.__members__)
         clean["data_interference"] = _arguments.flag("data_interference", self.data_interference)
-        if isinstance(self.pilots, Sequence) or getattr(self.pilots, "ndim", 0):
+        if isinstance(self.pilots, Sequence) or getattr(self.pilots, "shape", ()) != ():
             clean["pilots"] = _points("pilots", self.pilots)
         else:
             clean["pilots"] = _arguments.whole("pilots", self.pilots, 0)
         if isinstance(self.constellation, str):
             name = self.constellation.strip().lower().replace("-", "")
-            clean["constellation"] = name.encode("ascii", "replace").decode()[:40]
+            clean["constellation"] = ascii(name[:40])[1:-1][:40]  # The core quotes a wrong name.
+        elif isinstance(self.constellation, Number | None):
+            allowed = "a name, such as '16qam', or a sequence of points"
+            raise TypeError(_arguments.describe("constellation", self.constellation, allowed))
         else:
             clean["constellation"] = _points("constellation", self.constellation)
         self.__dict__.update(clean)
