@@ -1,60 +1,19 @@
 """syncbound.reference against published values, closed forms and a waveform simulation."""
 
+import ast
 import math
-from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import reference_values
 import waveform
-from syncbound import reference
+from common import SMALL, assert_agree, assert_mean, close_to, unpiloted
+from syncbound import Link, reference
 
-PILOTS = (-1, 1, -1, 1, 1, 1, -1)
 CONDITIONAL = reference_values.conditional()
 UNFADED = [row for row in reference_values.peers() if row["link"].get("rician_k") == math.inf]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Link:
-    """The attributes that the reference reads, so that these tests need no compiled core."""
-
-    blocklength: int = 216
-    blocks: int = 3
-    pilots: int | tuple = PILOTS
-    bits: int = 30
-    sync: str = "joint"
-    upsampling: int = 2
-    max_delay: float = 4.0
-    data_interference: bool = True
-    slip: str = "decode"
-    timing_std: float | None = None
-    constellation: str | tuple = "bpsk"
-    antennas: int = 1
-    rician_k: float = 0.0
-
-    @property
-    def pilot_sequence(self):
-        return np.array(self.pilots or (), dtype=complex)
-
-    @property
-    def data_symbols(self):
-        return self.blocklength // self.blocks - len(self.pilot_sequence)
-
-
-def unpiloted(blocklength, blocks, bits, **fields):
-    return Link(
-        blocklength=blocklength, blocks=blocks, bits=bits, pilots=0, sync="perfect", **fields
-    )
-
-
-def close_to(expected, rel):
-    """pytest.approx without its absolute tolerance, which would pass any small probability."""
-    return pytest.approx(expected, rel=rel, abs=0)
-
-
-def assert_agree(first, second):
-    assert abs(first.value - second.value) < 4 * math.hypot(first.std_error, second.std_error)
 
 
 @pytest.mark.parametrize(
@@ -168,14 +127,16 @@ def test_antennas_with_known_gains_add_their_powers():
 
 
 def test_window_length_survives_rounding():
-    received = reference.receive_pilots(Link(upsampling=25, max_delay=0.28), 0, 2)
+    received = reference.receive_pilots(SMALL.replace(upsampling=25, max_delay=0.28), 0, 2)
     assert received.samples.shape == (2, 3, 7 + 7 * 25)
 
 
 @pytest.mark.parametrize("sync", ["joint", "per_block"])
 @pytest.mark.parametrize("antennas", [1, 2])
 def test_estimator_reaches_the_cramer_rao_bound(sync, antennas):
-    link = Link(sync=sync, antennas=antennas, data_interference=False, pilots=(1, 1j, -1, 1, -1j))
+    link = SMALL.replace(
+        sync=sync, antennas=antennas, data_interference=False, pilots=(1, 1j, -1, 1, -1j)
+    )
     options = {"upsampling": link.upsampling, "joint": sync == "joint", "antennas": antennas}
     samples, gain, delay, pilots = reference.receive_pilots(link, 70, 1000, seed=1)
     estimate = reference.synchronize(samples, pilots, max_delay=link.max_delay, **options)
@@ -185,8 +146,7 @@ def test_estimator_reaches_the_cramer_rao_bound(sync, antennas):
         (estimate.delay - delay) ** 2 / bound.delay,
         np.abs(estimate.gain - gain) ** 2 / bound.gain,
     ):
-        per_packet = ratio.reshape(len(ratio), -1).mean(axis=1)
-        assert abs(per_packet.mean() - 1) < 4 * per_packet.std() / math.sqrt(len(per_packet))
+        assert_mean(ratio, 1)
 
 
 def test_cramer_rao_of_one_pilot_in_mid_sample():
@@ -207,12 +167,12 @@ def test_fisher_order_with_antennas():
 @pytest.mark.parametrize(
     ("link", "snr_db"),
     [
-        (Link(), -2),
-        (Link(sync="per_block", slip="erase", rician_k=2.0), -2),
-        (Link(sync="per_block", slip="packet", data_interference=False), 2),
-        (Link(sync="known_delay", constellation="8psk"), -4),
-        (Link(sync="per_block", timing_std=0.6), 0),
-        (Link(sync="per_block", constellation="qpsk", antennas=2), -4),
+        (SMALL, -2),
+        (SMALL.replace(sync="per_block", slip="erase", rician_k=2.0), -2),
+        (SMALL.replace(sync="per_block", slip="packet", data_interference=False), 2),
+        (SMALL.replace(sync="known_delay", constellation="8psk"), -4),
+        (SMALL.replace(sync="per_block", timing_std=0.6), 0),
+        (SMALL.replace(sync="per_block", constellation="qpsk", antennas=2), -4),
     ],
 )
 def test_monte_carlo_matches_the_waveform(link, snr_db):
@@ -224,7 +184,9 @@ def test_monte_carlo_matches_the_waveform(link, snr_db):
 
 def test_markov_chain_of_an_asymmetric_constellation_matches_the_waveform():
     # A timing error this small never slips, and keeps the conditional error's spread low.
-    link = Link(blocklength=87, blocks=1, constellation=(0, 1, 2j), timing_std=0.1, rician_k=20.0)
+    link = SMALL.replace(
+        blocklength=87, blocks=1, constellation=(0, 1, 2j), timing_std=0.1, rician_k=20.0
+    )
     assert_agree(
         reference.error_probability(link, -1, s=0.8, samples=40),
         waveform.rcus_average(link, -1, reference.synchronize, s=0.8, packets=2000, seed=1),
@@ -232,7 +194,7 @@ def test_markov_chain_of_an_asymmetric_constellation_matches_the_waveform():
 
 
 def test_random_codebooks_stay_under_the_bound():
-    link = Link(blocklength=96, bits=8)
+    link = SMALL.replace(blocklength=96, bits=8)
     bound = reference.error_probability(link, 0, s=0.5, samples=1500, method="monte_carlo")
     rate = waveform.packet_error_rate(link, 0, reference.synchronize, packets=1000, seed=1)
     assert bound.value / 4 < rate.value
@@ -254,14 +216,25 @@ def test_converse_without_signal_is_guessing():
 @pytest.mark.parametrize(
     ("call", "field"),
     [
-        (lambda: reference.converse(Link(constellation="8psk"), 0, samples=1), "constellation"),
-        (lambda: reference.error_probability(Link(), 0, s=0, samples=1), "s must"),
-        (lambda: reference.error_probability(Link(), 0, s=1, samples=0), "samples"),
-        (lambda: reference.error_probability(Link(), 0, s=1, samples=1, method="x"), "method"),
-        (lambda: reference.conditional_error(Link(), 0, [1], [1], [0], s=1), "3 blocks"),
+        (
+            lambda: reference.converse(SMALL.replace(constellation="8psk"), 0, samples=1),
+            "constellation",
+        ),
+        (lambda: reference.error_probability(SMALL, 0, s=0, samples=1), "s must"),
+        (lambda: reference.error_probability(SMALL, 0, s=1, samples=0), "samples"),
+        (lambda: reference.error_probability(SMALL, 0, s=1, samples=1, method="x"), "method"),
+        (lambda: reference.conditional_error(SMALL, 0, [1], [1], [0], s=1), "3 blocks"),
         (lambda: reference.synchronize([[0] * 5], [1], upsampling=1, max_delay=1), "samples"),
     ],
 )
 def test_bad_input_is_named(call, field):
     with pytest.raises(ValueError, match=field):
         call()
+
+
+def test_reference_calls_nothing_in_the_core():
+    for path in Path(reference.__file__).parent.glob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert getattr(node, "level", 0) <= 1
+                assert "syncbound" not in ast.unparse(node)

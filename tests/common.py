@@ -1,0 +1,56 @@
+"""Links, random draws and comparisons that several test files use."""
+
+import math
+
+import numpy as np
+import pytest
+
+import syncbound as sb
+
+PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+SMALL = sb.Link(
+    blocklength=216, blocks=3, pilots=(-1, 1, -1, 1, 1, 1, -1), bits=30, upsampling=2, max_delay=4
+)
+OWN_POINTS = (0, 1, 2j)  # no symmetry, and a mean that is not zero
+
+may_not_converge = pytest.mark.filterwarnings("ignore::syncbound.ConvergenceWarning")
+
+
+def unpiloted(blocklength, blocks, bits, **fields):
+    return sb.Link(
+        blocklength=blocklength, blocks=blocks, bits=bits, pilots=0, sync="perfect", **fields
+    )
+
+
+def awgn(blocklength, bits, **fields):
+    return unpiloted(blocklength, 1, bits, rician_k=math.inf, **fields)
+
+
+def complex_normal(rng, *shape):
+    return rng.normal(scale=math.sqrt(0.5), size=(*shape, 2)) @ np.array([1, 1j])
+
+
+def gaussian_tail(x):
+    return math.erfc(x / math.sqrt(2)) / 2
+
+
+def close_to(expected, rel):
+    """pytest.approx without its absolute tolerance, which would pass any small probability."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def assert_near(estimate, value, std_error=0.0):
+    """Within four combined standard errors, which must be small enough to mean something."""
+    combined = math.hypot(estimate.std_error, std_error)
+    assert combined < value / 4
+    assert abs(estimate.value - value) < 4 * combined, f"{estimate}, not {value} ± {std_error}"
+
+
+def assert_agree(first, second):
+    assert_near(first, second.value, second.std_error)
+
+
+def assert_mean(draws, expected):
+    """The mean of independent draws, along the first axis, is within four standard errors."""
+    draws = np.reshape(draws, (len(draws), -1)).mean(axis=1)
+    assert abs(draws.mean() - expected) < 4 * draws.std() / math.sqrt(len(draws))

@@ -1,0 +1,138 @@
+"""Link as a value: its defaults, its normal form, and what follows from its fields."""
+
+import copy
+import dataclasses
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+import syncbound as sb
+from common import PAPER
+
+UNUSUAL = sb.Link(
+    blocklength=60,
+    blocks=2,
+    pilots=[1, 2j, -1],
+    bits=9,
+    sync="per_block",
+    upsampling=3,
+    max_delay=2.5,
+    data_interference=False,
+    slip="erase",
+    timing_std=0.1,
+    constellation=[0, 1, 2j],
+    antennas=2,
+    rician_k=math.inf,
+)
+
+
+def test_defaults():
+    assert dataclasses.asdict(PAPER) == {
+        "blocklength": 288,
+        "blocks": 4,
+        "pilots": 15,
+        "bits": 30,
+        "sync": "joint",
+        "upsampling": 5,
+        "max_delay": 12.0,
+        "data_interference": True,
+        "slip": "decode",
+        "timing_std": None,
+        "constellation": "bpsk",
+        "antennas": 1,
+        "rician_k": 0.0,
+    }
+
+
+def test_derived_quantities():
+    assert (PAPER.data_symbols, PAPER.rate) == (57, 30 / 288)
+    assert (UNUSUAL.data_symbols, UNUSUAL.rate) == (27, 9 / 60)
+
+
+def test_fields_are_keyword_only():
+    with pytest.raises(TypeError, match="positional"):
+        sb.Link(288, 4, 15, 30)
+
+
+def test_link_is_immutable():
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        PAPER.bits = 31
+
+
+def test_link_shares_no_array_with_its_caller():
+    pilots = np.array([1.0, 1.0, -1.0])
+    link = PAPER.replace(pilots=pilots)
+    pilots[0] = 7
+    link.pilot_sequence[1] = 7
+    assert link.pilots == (1, 1, -1)
+    assert link.pilot_sequence.tolist() == [1, 1, -1]
+
+
+def test_replace_makes_a_new_checked_link():
+    assert PAPER.replace(blocks=8).data_symbols == 21
+    assert PAPER.blocks == 4
+    with pytest.raises(ValueError, match="multiple of blocks"):
+        PAPER.replace(blocks=5)
+    with pytest.raises(TypeError, match="did you mean 'blocks'"):
+        PAPER.replace(block=8)
+
+
+@pytest.mark.parametrize(
+    ("field", "clean", "written"),
+    [
+        ("blocklength", 288, [288.0, np.int16(288), np.float32(288), np.array(288)]),
+        ("pilots", 7, [7.0, np.uint8(7), np.array(7)]),
+        ("pilots", (1.0, -1.0), [[1, -1], np.int8([1, -1]), np.complex64([1, -1])]),
+        ("sync", "per_block", ["per-block", "PER_BLOCK", " Per-Block "]),
+        ("slip", "erase", ["Erase", np.str_("erase")]),
+        ("constellation", "16qam", ["16QAM", "16-QAM"]),
+        ("max_delay", 3.0, [3, np.float32(3)]),
+        ("data_interference", False, [np.False_]),
+    ],
+)
+def test_ways_of_writing_a_field_give_the_same_link(field, clean, written):
+    expected = PAPER.replace(**{field: clean})
+    for value in written:
+        link = PAPER.replace(**{field: value})
+        assert (link, hash(link), repr(link)) == (expected, hash(expected), repr(expected))
+    assert getattr(expected, field) == clean
+
+
+def test_links_that_differ_are_different_keys():
+    assert len({PAPER, PAPER.replace(), PAPER.replace(bits=31), UNUSUAL}) == 3
+
+
+@pytest.mark.parametrize("link", [PAPER, UNUSUAL])
+@pytest.mark.parametrize(
+    "duplicate",
+    [
+        lambda link: pickle.loads(pickle.dumps(link)),
+        copy.deepcopy,
+        lambda link: eval(repr(link), {"Link": sb.Link, "inf": math.inf}),
+    ],
+    ids=["pickle", "deepcopy", "repr"],
+)
+def test_a_duplicate_is_equal_and_works(link, duplicate):
+    twin = duplicate(link)
+    assert twin == link
+    assert np.array_equal(
+        sb.receive_pilots(twin, 0, 2).samples, sb.receive_pilots(link, 0, 2).samples
+    )
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e25])
+def test_own_pilots_are_scaled_to_unit_power(scale):
+    sequence = PAPER.replace(pilots=scale * np.array([3, 4j])).pilot_sequence
+    assert sequence == pytest.approx(np.array([3, 4j]) / math.sqrt(12.5))
+
+
+def test_real_pilots_give_a_real_array():
+    assert PAPER.pilot_sequence.dtype == np.float64
+
+
+@pytest.mark.parametrize("fields", [{"sync": "perfect"}, {"timing_std": 0.1}])
+def test_no_pilots_are_needed_where_nothing_is_estimated(fields):
+    link = PAPER.replace(pilots=0, **fields)
+    assert (link.data_symbols, link.pilot_sequence.size) == (72, 0)

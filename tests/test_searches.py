@@ -1,0 +1,208 @@
+"""required_snr, max_bits and optimize_pilots."""
+
+import math
+
+import pytest
+
+import reference_values
+import syncbound as sb
+from common import PAPER, SMALL, assert_agree, awgn, close_to, unpiloted
+
+COLUMNS = [
+    {"sync": "perfect"},
+    {"sync": "known_delay"},
+    {"sync": "joint"},
+    {"sync": "per_block", "slip": "erase"},
+    {"sync": "per_block", "slip": "decode"},
+]
+# The SNR in dB for 1e-5, by (blocks, pilots), from a separate program.
+REQUIRED_SNR = {
+    (2, 31): [17.35, 18.15, 19.05, 19.66, 20.26],
+    (4, 15): [6.19, 7.69, 8.64, 10.0, 11.03],
+    (8, 15): [2.47, 3.6, 4.0, 5.6, 6.7],
+    (12, 7): [-0.41, 1.8, 2.43, 5.1, 6.15],
+    (24, 3): [-2.59, 0.85, 1.65, 4.7, 5.9],
+}
+SEQUENCES = {
+    len(row["link"]["pilots"]): row["link"]["pilots"] for row in reference_values.averaged()
+}
+FLOORED = PAPER.replace(blocks=2, pilots=SEQUENCES[7])
+
+
+@pytest.mark.parametrize(
+    ("blocks", "pilots", "fields", "expected"),
+    [
+        pytest.param(*size, fields, value, id="-".join(map(str, [*size, *fields.values()])))
+        for size, values in REQUIRED_SNR.items()
+        for fields, value in zip(COLUMNS, values, strict=True)
+    ],
+)
+def test_table_of_required_snrs(blocks, pilots, fields, expected):
+    link = PAPER.replace(blocks=blocks, pilots=SEQUENCES[pilots], data_interference=False, **fields)
+    found = sb.required_snr(link, 1e-5)
+    assert found.converged
+    assert 0 < found.std_error_db <= 0.02
+    tolerance = 0.3 if link.sync == "per_block" and blocks >= 12 else 0.1
+    # The tolerance is the table's own uncertainty; the search's comes on top of it.
+    assert found.snr_db == pytest.approx(expected, abs=tolerance + 2 * found.std_error_db)
+
+
+@pytest.mark.parametrize("target", [0.5, 1e-2, 1e-7, 1e-12])
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"data_interference": False},
+        {"sync": "known_delay", "blocks": 1},
+        {"sync": "known_delay", "rician_k": 10, "constellation": "qpsk", "antennas": 2},
+    ],
+    ids=str,
+)
+def test_the_bound_meets_the_target_at_the_required_snr(fields, target):
+    link = PAPER.replace(**fields)
+    found = sb.required_snr(link, target, atol_db=0.1)
+    assert found.link == found.estimate.link == link
+    assert found.estimate.snr_db == found.snr_db
+    assert found.estimate.value == close_to(target, 0.2)
+    assert_agree(found.estimate, sb.error_probability(link, found.snr_db, rtol=0.05, seed=1))
+
+
+@pytest.mark.parametrize("target", [0.5, 1e-3, 1e-12, 1e-30])
+@pytest.mark.parametrize(
+    "options", [{}, {"s": 1}, {"method": "exact"}, {"method": "normal"}], ids=str
+)
+def test_without_fading_the_answer_is_sharp(options, target):
+    link = awgn(256, 64)
+    snr_db = sb.required_snr(link, target, **options).snr_db
+    above, below = sb.error_probability(link, [snr_db - 0.005, snr_db + 0.005], **options).value
+    assert below < target < above
+
+
+def test_std_error_db_is_the_spread_over_seeds():
+    link = SMALL.replace(sync="known_delay")
+    truth = sb.required_snr(link, 1e-4, atol_db=0.005).snr_db
+    results = [sb.required_snr(link, 1e-4, atol_db=0.1, seed=seed) for seed in range(1, 31)]
+    mean_square = sum(((r.snr_db - truth) / r.std_error_db) ** 2 for r in results) / len(results)
+    assert 0.3 < mean_square < 2.3  # Chi-squared with 30 degrees of freedom, at 1e-4 each side.
+
+
+def test_a_stronger_line_of_sight_needs_less_snr():
+    snrs = [
+        sb.required_snr(PAPER.replace(rician_k=rician_k), 1e-5, atol_db=0.05).snr_db
+        for rician_k in (0, 1, 10, 100, math.inf)
+    ]
+    assert snrs == sorted(snrs, reverse=True)
+
+
+def test_a_target_under_a_floor_of_slips():
+    with pytest.warns(
+        sb.ConvergenceWarning, match="floor.*more pilots.*shorter max_delay"
+    ) as caught:
+        found = sb.required_snr(FLOORED, 1e-5)
+    assert caught[0].filename == __file__
+    assert (found.snr_db, found.converged) == (math.inf, False)
+    assert found.estimate.slip_share > 0.9
+    assert_agree(found.estimate, sb.error_probability(FLOORED, 50, rtol=0.05))
+
+
+@pytest.mark.parametrize("remedy", [{"pilots": 31}, {"max_delay": 3}])
+def test_the_remedies_for_a_floor_work(remedy):
+    assert sb.required_snr(FLOORED.replace(**remedy), 1e-5, atol_db=0.1).converged
+
+
+@pytest.mark.parametrize(
+    ("link", "floor", "cause"),
+    [
+        (awgn(32, 30), 2**-2, "fewer bits"),
+        (unpiloted(32, 2, 33), 1, "cannot carry 33 bits"),
+        (sb.Link(blocklength=10, blocks=1, pilots=7, bits=1, max_delay=0.5), 2**-2, "fewer bits"),
+        (
+            sb.Link(blocklength=60, blocks=4, pilots=7, bits=28, sync="known_delay", antennas=4),
+            2**-4,
+            "fewer bits",
+        ),
+    ],
+)
+def test_a_target_under_the_chance_of_a_repeated_codeword(link, floor, cause):
+    with pytest.warns(sb.ConvergenceWarning, match=cause):
+        found = sb.required_snr(link, 0.01, atol_db=0.1)
+    assert found.snr_db == math.inf
+    assert found.estimate.value == close_to(floor, 0.1)
+
+
+def test_a_target_under_a_floor_of_timing_errors():
+    with pytest.warns(sb.ConvergenceWarning, match="lower timing_std"):
+        assert sb.required_snr(PAPER.replace(timing_std=0.4), 1e-5).snr_db == math.inf
+
+
+def test_a_missed_tolerance_is_reported():
+    with pytest.warns(sb.ConvergenceWarning, match="atol_db.*max_samples"):
+        found = sb.required_snr(SMALL, 1e-2, atol_db=1e-4, max_samples=10_000)
+    assert not found.converged
+    assert 1e-4 < found.std_error_db < 1
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db", "target"),
+    [
+        (awgn(128, 1), 0, 1e-3),
+        (awgn(128, 1), 40, 1e-12),
+        (awgn(5000, 1, constellation="qpsk"), 3, 0.5),
+        (awgn(64, 1, constellation="16qam"), 10, 1e-6),
+    ],
+)
+def test_max_bits_is_the_last_payload_that_meets_the_target(link, snr_db, target):
+    found = sb.max_bits(link, snr_db, target)
+    assert found.converged
+    assert found.link == link.replace(bits=found.bits)
+    assert found.estimate.value <= target
+    assert sb.error_probability(link.replace(bits=found.bits + 1), snr_db).value > target
+
+
+@pytest.mark.parametrize("target", [0.1, 1e-9])
+def test_max_bits_undoes_required_snr(target):
+    link = PAPER.replace(data_interference=False)
+    snr_db = sb.required_snr(link, target, atol_db=0.03).snr_db
+    # At 0.1, one bit changes the bound by only about three standard errors.
+    assert abs(sb.max_bits(link.replace(bits=200), snr_db, target).bits - 30) <= 1
+
+
+def test_not_even_one_bit():
+    with pytest.warns(sb.ConvergenceWarning, match="not even one bit"):
+        found = sb.max_bits(PAPER, -10, 1e-5)
+    assert (found.bits, found.converged, found.link.bits) == (0, False, 1)
+    assert found.estimate.value > 1e-5
+
+
+def test_every_pilot_count_is_considered():
+    link = sb.Link(blocklength=80, blocks=4, pilots=1, bits=20, sync="known_delay")
+    best = sb.error_probability(link, 8, optimize_pilots=True)
+    each = {count: sb.error_probability(link.replace(pilots=count), 8) for count in range(1, 12)}
+    lowest = min(each.values(), key=lambda estimate: estimate.value)
+    assert best.link == link.replace(pilots=best.link.pilots)
+    assert best.link.pilots not in (1, 3, 7, 15)
+    assert_agree(best, each[best.link.pilots])
+    assert_agree(best, lowest)
+
+
+def test_with_a_known_delay_and_eight_blocks_7_pilots_beat_15():
+    link = PAPER.replace(blocks=8, sync="known_delay")
+    found = sb.required_snr(link, 1e-5, optimize_pilots=[3, 7, 15, 31], atol_db=0.05)
+    assert found.link == found.estimate.link == link.replace(pilots=7)
+    assert found.snr_db == pytest.approx(sb.required_snr(found.link, 1e-5).snr_db, abs=0.2)
+
+
+def test_optimised_pilots_escape_a_floor():
+    found = sb.required_snr(FLOORED, 1e-5, optimize_pilots=[3, 7, 31], atol_db=0.1)
+    assert (found.link.pilots, found.converged) == (31, True)
+
+
+def test_optimised_pilots_carry_more_bits():
+    link = SMALL.replace(sync="known_delay", pilots=40)
+    found = sb.max_bits(link, 15, 1e-3, optimize_pilots=range(2, 41, 6), rtol=0.05)
+    assert found.link.pilots in (2, 8, 14)
+    assert found.bits == found.link.bits > sb.max_bits(link, 15, 1e-3, rtol=0.05).bits
+
+
+def test_a_perfect_receiver_wants_no_pilots():
+    link = awgn(32, 16).replace(pilots=4)
+    assert sb.error_probability(link, 0, optimize_pilots=True).link.pilots == 0
