@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-import sys
+import warnings
 from argparse import Namespace
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -17,6 +17,7 @@ from .._bounds import converse, error_probability
 from .._files import settings
 from .._files.text import suggestion
 from .._link import Link
+from .._results import ConvergenceWarning
 from .._searches import max_bits, required_snr
 from .._sweep.questions import QUESTIONS
 from . import report
@@ -145,7 +146,7 @@ def _sweep(flags: Namespace) -> int:
     reasons = {row["status"]: row["message"] for row in reversed(rows) if row["status"] != "ok"}
     for status, reason in reasons.items():
         message = f"{counts[status]} of {len(rows)} {status}, the first: {reason}"
-        print(f"syncbound: warning: {message}", file=sys.stderr)
+        warnings.warn(message, ConvergenceWarning, stacklevel=1)
     if picture:
         _draw(picture, "sweep", rows, axis)
     return 1 if reasons else 0
@@ -166,9 +167,15 @@ def _figure(flags: Namespace) -> int:
         "quick": flags.quick,
         "progress": flags.progress,
     }
+    status = 0
     for name in dict.fromkeys(names):
-        print(*_figures.make(name, Path(flags.output), **options), sep="\n", flush=True)
-    return 0
+        with warnings.catch_warnings(record=True) as caught:
+            files = _figures.make(name, Path(flags.output), **options)
+        print(*files, sep="\n", flush=True)
+        for one in caught:
+            warnings.warn(one.message, stacklevel=1)
+            status |= one.category is ConvergenceWarning
+    return status
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {

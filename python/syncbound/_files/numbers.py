@@ -60,7 +60,9 @@ def _range(name: str, text: str) -> list[int | float]:
         raise ValueError(describe(name, text, allowed))
     if count >= MOST_VALUES:
         raise ValueError(describe(name, text, f"a range of at most {MOST_VALUES} values"))
-    return [_narrowed(start + index * step) for index in range(int(count) + 1)]
+    if isinstance(first := _narrowed(start), int) and isinstance(stride := _narrowed(step), int):
+        return [first + index * stride for index in range(int(count) + 1)]
+    return [float(start + index * step) for index in range(int(count) + 1)]
 
 
 def number_list(name: str, text: str, *, whole: bool = False) -> list[int | float]:

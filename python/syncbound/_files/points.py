@@ -15,6 +15,9 @@ from .numbers import complex_number
 from .text import decode, located, plain, read_input
 
 _ASK_FOR_SIGNS = "pilots are 0/1 bits, but must be symbols: write them as ±1, such as 1 -1 1"
+_SPELLING = "write each value as one word, such as -0.5 or 1+2i"
+# A spreadsheet's #N/A or #DIV/0! is a lost value, not a comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]{3,6}[!?])|(?<!\d)%|^sep=.$")
 
 
 def _check_count(name: str, count: int) -> None:
@@ -24,9 +27,15 @@ def _check_count(name: str, count: int) -> None:
 
 def _bare(line: str) -> str:
     """A line without its comment, brackets and quotes, and with 1 + 2i closed up."""
-    line = re.sub(r"""[][(){}"']""", "", re.split(r"#|(?<!\d)%", line, maxsplit=1)[0])
-    line = re.sub(r" ?([+-]) ", r"\1", " ".join(line.split()))
-    return re.sub(r" ?([,;]) ?", r"\1", line).strip(",;")
+    line = " ".join(_COMMENT.split(line, maxsplit=1)[0].split())
+    line = re.sub(r" ?([,;]) ?", r"\1", re.sub(r" ?([+-]) ", r"\1", line))
+    if re.search(r"""[\]}][,; ]?[\[{]|["'][^"',; ]*\d,\d[^"',; ]*["']""", line):
+        raise ValueError(f"{line[:60]!r} may hold pairs or decimal commas: {_SPELLING}")
+    # NumPy puts complex values in parentheses. Around a real one, they are an accountant's minus.
+    line = re.sub(r"\(([^(),; ]*[ijIJ])\)", r"\1", line)
+    if line.count(",") > 1:
+        line = re.sub(r"^\(([^()]*)\)$", r"\1", line)
+    return re.sub(r"""[][{}"']""", "", line).rstrip(",; ").lstrip()
 
 
 def _line_values(name: str, line: str) -> list[complex]:
@@ -38,7 +47,7 @@ def _line_values(name: str, line: str) -> list[complex]:
     items = re.split("[,; ]", line, maxsplit=_core.LIMITS[name])
     _check_count(name, len(items))
     if "" in items:
-        raise ValueError("a value is missing between two separators")
+        raise ValueError("a value is missing before a separator")
     if name == "pilots" and len(items) == 1 and re.fullmatch("[01]{3,}", line):
         raise ValueError(_ASK_FOR_SIGNS)
     return [complex_number(f"a value of {name}", item) for item in items]
@@ -48,14 +57,16 @@ def _from_text(name: str, text: str, path: Path) -> list[complex]:
     values: list[complex] = []
     rows: list[tuple[int, str, int]] = []
     for number, line in enumerate(plain(text).split("\n"), 1):
-        if line and (bare := _bare(line)):
-            with located(path, number):
+        if not line:
+            continue
+        with located(path, number):
+            if bare := _bare(line):
                 if not rows and re.match(r"[^\W\d]{4}", bare):
                     raise ValueError(f"{bare[:40]!r} is not a number: start a heading with #")
                 row = _line_values(name, bare)
                 values += row
                 _check_count(name, len(values))
-            rows.append((number, bare, len(row)))
+                rows.append((number, bare, len(row)))
     widths = {width for _, _, width in rows}
     for number, bare, width in rows if len(rows) > 1 and max(widths) == 2 else ():
         if width == 2 and (widths == {2} or re.search(r"\d,\d", bare)):
@@ -88,8 +99,10 @@ def _from_npy(name: str, data: bytes) -> list[complex]:
 
 def checked(name: str, values: Sequence[complex]) -> list[complex]:
     _check_count(name, len(values))
-    if not values or not all(map(cmath.isfinite, values)):
-        raise ValueError(_arguments.describe(name, values, "one or more finite numbers"))
+    if not values:
+        raise ValueError(f"{name} has no values")
+    if not all(map(cmath.isfinite, values)):
+        raise ValueError(_arguments.describe(name, values, "finite numbers"))
     if name == "pilots" and set(values) == {0, 1}:
         raise ValueError(_ASK_FOR_SIGNS)
     return list(values)

@@ -142,10 +142,11 @@ def _swept(key: str, value: object, folder: Path) -> list[Any]:
     values = parse_several(key, value, folder)
     if not values:
         raise ValueError(f"{key} has no values, but must have at least one")
+    # A number out of range only spoils its own rows; a misspelt name or a date is a mistake.
+    named = key in (*NAMES, "constellation", "data_interference")
+    unchecked = () if named else (int, float, list)
     for one in values:
-        # A number out of range only spoils its own rows; a misspelt name or a date is a slip.
-        named = key in (*NAMES, "constellation", "data_interference")
-        if named or not isinstance(one, int | float | list | None):
+        if not isinstance(one, unchecked):
             clean(key, one)
     return values
 

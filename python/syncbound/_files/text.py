@@ -30,6 +30,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("\u201c\u201d\u201e", '"')
     | dict.fromkeys("\u2018\u2019", "'")
     | dict.fromkeys("\u200b\ufeff", "")
+    | {chr(code + 0xFEE0): chr(code) for code in range(0x21, 0x7F)}  # Full-width forms.
 )
 
 
@@ -52,8 +53,11 @@ def suggestion(word: str, known: Collection[str]) -> str:
 
 def read_input(path: Path) -> bytes:
     """A scenario, pilot or constellation file. It may be a pipe, whose size is not known."""
-    with path.open("rb") as file:
-        data = file.read(MOST_INPUT_BYTES + 1)
+    try:
+        with path.open("rb") as file:
+            data = file.read(MOST_INPUT_BYTES + 1)
+    except OSError as error:
+        raise ValueError(f"{path}: {error.strerror}") from None
     if len(data) > MOST_INPUT_BYTES:
         raise ValueError(f"{path} is too large: the limit is {MOST_INPUT_BYTES >> 20} MiB")
     return data
