@@ -1,0 +1,134 @@
+#include "simulation.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <future>
+#include <random>
+#include <vector>
+
+#include "code.hpp"
+#include "waveform.hpp"
+
+namespace {
+
+using syncbound::Complex;
+
+std::vector<Complex> sent_pilots(const syncbound::Link& link, double amplitude) {
+  std::vector<Complex> pilots = syncbound::pilot_sequence(link);
+  for (Complex& pilot : pilots) pilot *= amplitude;
+  return pilots;
+}
+
+// Transmitter, channel and receiver, with the buffers of one thread.
+class Transceiver {
+ public:
+  Transceiver(const syncbound::Link& link, double snr_db)
+      : link_(link),
+        amplitude_(std::pow(10.0, snr_db / 20)),
+        pilots_(sent_pilots(link, amplitude_)),
+        code_(link.bits, link.blocks * link.data_symbols()),
+        synchronizer_(pilots_, {link.blocks, link.upsampling, link.max_delay}),
+        blocks_(link.blocks),
+        delay_(link.blocks),
+        gain_(link.blocks) {}
+
+  // Sends one packet, whose draws depend on `key` alone.
+  bool fails(std::uint64_t key) {
+    random_.seed(key);
+    normal_.reset();
+    itpp::bvec message(link_.bits);
+    for (int i = 0; i < link_.bits; ++i) message[i] = static_cast<int>(random_() % 2);
+    transmit(code_.encode(message));
+    synchronize();
+    return code_.decode(demodulate()) != message;
+  }
+
+ private:
+  Complex gaussian() { return {normal_(random_), normal_(random_)}; }
+
+  void transmit(const std::vector<double>& data) {
+    const double delay = std::uniform_real_distribution<double>(0, link_.max_delay)(random_);
+    auto next = data.begin();
+    for (Waveform& block : blocks_) {
+      block.symbols = pilots_;
+      for (int k = 0; k < link_.data_symbols(); ++k) {
+        block.symbols.emplace_back(amplitude_ * *next++);
+      }
+      block.gain = gaussian();
+      block.delay = delay;
+    }
+  }
+
+  void synchronize() {
+    const double period = 1.0 / link_.upsampling;
+    samples_.clear();
+    for (const Waveform& block : blocks_) {
+      for (int i = 0; i < synchronizer_.window(); ++i) {
+        samples_.push_back(block.filter(i * period, period) + gaussian());
+      }
+    }
+    synchronizer_(samples_, delay_, gain_);
+  }
+
+  // The matched filter at the estimated delay, weighted as if the estimated gain were true.
+  std::vector<double> demodulate() {
+    std::vector<double> soft;
+    for (int block = 0; block < link_.blocks; ++block) {
+      const double start = delay_[block] + static_cast<double>(pilots_.size());
+      for (int k = 0; k < link_.data_symbols(); ++k) {
+        const Complex output = blocks_[block].filter(start + k, 1) + gaussian();
+        soft.push_back((std::conj(gain_[block]) * output).real());
+      }
+    }
+    return soft;
+  }
+
+  syncbound::Link link_;
+  double amplitude_;
+  std::vector<Complex> pilots_;
+  Code code_;
+  syncbound::Synchronizer synchronizer_;
+  std::vector<Waveform> blocks_;
+  std::vector<Complex> samples_;
+  std::vector<double> delay_;
+  std::vector<Complex> gain_;
+  std::mt19937_64 random_;
+  std::normal_distribution<double> normal_{0, std::sqrt(0.5)};
+};
+
+}  // namespace
+
+double Count::rate() const { return static_cast<double>(errors) / static_cast<double>(packets); }
+
+syncbound::Interval Count::interval() const {
+  const double p = rate();
+  const double spread = 1.96 * 1.96 / static_cast<double>(packets);
+  const double upper = p + spread / 2 + std::sqrt(spread * (p * (1 - p) + spread / 4));
+  return {p * p / upper, upper / (1 + spread)};  // In this form, no errors give exactly 0.
+}
+
+Count simulate(const syncbound::Link& link, double snr_db, const Plan& plan) {
+  constexpr std::int64_t round = 1000;  // packets between two looks at the error count
+  const std::uint64_t first_key = (std::uint64_t{plan.seed} << 32) ^ std::hash<double>()(snr_db);
+  std::vector<Transceiver> transceivers(plan.threads, Transceiver(link, snr_db));
+
+  Count count;
+  while (count.errors < plan.errors && count.packets < plan.max_packets) {
+    const std::int64_t end = std::min(count.packets + round, plan.max_packets);
+    std::vector<std::future<int>> shares;
+    shares.reserve(plan.threads);
+    for (int thread = 0; thread < plan.threads; ++thread) {
+      shares.push_back(std::async(std::launch::async, [&, thread] {
+        int errors = 0;
+        for (std::int64_t packet = count.packets + thread; packet < end; packet += plan.threads) {
+          if (transceivers[thread].fails(first_key + packet)) ++errors;
+        }
+        return errors;
+      }));
+    }
+    for (std::future<int>& share : shares) count.errors += share.get();
+    count.packets = end;
+  }
+  return count;
+}
