@@ -1,0 +1,17 @@
+// The main function of every test program.
+#define DOCTEST_CONFIG_IMPLEMENT
+#include <doctest/doctest.h>
+
+#include <cstdio>
+#include <stdexcept>
+#include <syncbound/run.hpp>
+
+int main(int argc, char** argv) {
+  try {
+    std::printf("kernels: %s\n", syncbound::instruction_set());
+  } catch (const std::invalid_argument& error) {
+    std::puts(error.what());
+    return 77;  // CTest's "skipped": SYNCBOUND_ISA names kernels that this processor lacks.
+  }
+  return doctest::Context(argc, argv).run();
+}

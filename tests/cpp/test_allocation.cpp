@@ -1,0 +1,68 @@
+// Counts at the level of malloc, which operator new and Eigen both end in.
+#include <Eigen/Core>
+#include <atomic>
+#include <vector>
+
+#include "support.hpp"
+
+namespace {
+std::atomic<long> allocations{0};
+}
+
+#ifndef __has_feature
+#define __has_feature(name) 0
+#endif
+
+// NOLINTBEGIN(bugprone-reserved-identifier): these are the allocators' own names.
+extern "C" {
+#if defined(__SANITIZE_ADDRESS__) || defined(__SANITIZE_THREAD__) || \
+    __has_feature(address_sanitizer) || __has_feature(thread_sanitizer)
+void __sanitizer_malloc_hook(const volatile void* /*block*/, std::size_t /*size*/) {
+  ++allocations;
+}
+#else
+void* __libc_malloc(std::size_t size);
+void* __libc_calloc(std::size_t nmemb, std::size_t size);
+void* __libc_memalign(std::size_t alignment, std::size_t size);
+
+void* malloc(std::size_t size) noexcept {
+  ++allocations;
+  return __libc_malloc(size);
+}
+void* calloc(std::size_t nmemb, std::size_t size) noexcept {
+  ++allocations;
+  return __libc_calloc(nmemb, size);
+}
+void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
+  ++allocations;
+  return __libc_memalign(alignment, size);
+}
+#endif
+}
+// NOLINTEND(bugprone-reserved-identifier)
+
+TEST_CASE("a Synchronizer allocates when it is made, and never in a call, not even the first") {
+  for (const sb::Sync sync : {sb::Sync::joint, sb::Sync::per_block}) {
+    for (const int antennas : {1, 3}) {
+      sb::Link link = make_link();
+      link.sync = sync;
+      link.antennas = antennas;
+      if (antennas > 1) link.pilots[0] = {0, 1};
+      constexpr int packets = 20;
+      const sb::ReceivedPilots received = sb::receive_pilots(link, 5, packets);
+      const std::size_t each = received.samples.size() / packets;
+      std::vector<double> delay(link.blocks);
+      Eigen::MatrixXcd gain(antennas, link.blocks);
+
+      const long at_start = allocations;
+      sb::Synchronizer synchronizer(received.pilots, receiver_for(link));
+      const long when_made = allocations;
+      for (std::size_t packet = 0; packet < packets; ++packet) {
+        synchronizer({&received.samples[packet * each], each}, delay, gain);
+      }
+      const long at_end = allocations;
+      CHECK(when_made > at_start);  // The counter does see the library.
+      CHECK(at_end == when_made);
+    }
+  }
+}

@@ -1,0 +1,56 @@
+#include "support.hpp"
+
+TEST_CASE("the required SNR inverts a published value") {
+  sb::SnrOptions options;
+  options.s = 1;
+  const sb::RequiredSnr found = sb::required_snr(awgn_link(128, 64), 3.09284e-3, options);
+  CHECK(found.converged);
+  CHECK(std::abs(found.snr_db - -0.0103) < 0.02);
+}
+
+TEST_CASE("under fading, the bound at the required SNR is the target") {
+  sb::SnrOptions options;
+  options.atol_db = 0.2;
+  const sb::RequiredSnr found = sb::required_snr(make_link(), 1e-2, options);
+  CHECK(found.converged);
+  CHECK(found.std_error_db <= 0.2);
+
+  sb::ErrorOptions check;
+  check.s = found.estimate.s;
+  check.samples = 3000;
+  check.seed = 1;
+  const sb::Estimate estimate = sb::error_probability(found.link, found.snr_db, check);
+  CHECK(std::abs(estimate.value - 1e-2) <
+        4 * std::hypot(estimate.std_error, found.estimate.std_error));
+}
+
+TEST_CASE("a target that no SNR meets gives infinity and a warning") {
+  const sb::RequiredSnr found = sb::required_snr(awgn_link(32, 30), 1e-3);
+  CHECK(found.snr_db == infinity);
+  CHECK_FALSE(found.converged);
+  CHECK_FALSE(found.warning.empty());
+  CHECK(found.estimate.value > 1e-3);
+}
+
+TEST_CASE("the largest payload meets the target, and one more bit does not") {
+  const sb::MaxBits found = sb::max_bits(awgn_link(128, 1), 0, 1e-3);
+  CHECK(found.converged);
+  CHECK(found.link.bits == found.bits);
+  CHECK(sb::error_probability(found.link, 0).value <= 1e-3);
+  CHECK(sb::error_probability(awgn_link(128, found.bits + 1), 0).value > 1e-3);
+  CHECK(sb::max_bits(awgn_link(128, 1), -30, 1e-3).bits == 0);
+}
+
+TEST_CASE("the best pilot count is neither too few nor too many") {
+  sb::Link link = make_link();
+  link.sync = sb::Sync::known_delay;
+  sb::ErrorOptions options;
+  options.rtol = 0.1;
+  options.pilot_counts = {1, 15, 63};
+  CHECK(sb::error_probability(link, 2, options).link.pilots == sb::default_pilots(15));
+}
+
+TEST_CASE("bad targets are refused") {
+  CHECK_REFUSED(sb::required_snr(make_link(), 0), "target");
+  CHECK_REFUSED(sb::max_bits(make_link(), 0, not_a_number), "target");
+}

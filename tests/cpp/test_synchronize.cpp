@@ -1,0 +1,114 @@
+#include <vector>
+
+#include "support.hpp"
+
+TEST_CASE("with next to no noise, the estimator finds the channel, at any window length") {
+  for (const int upsampling : {1, 2, 5, 16}) {
+    for (const double max_delay : {0.0, 0.28, 3.0, 12.0}) {
+      for (const sb::Sync sync : {sb::Sync::joint, sb::Sync::per_block}) {
+        sb::Link link = make_link(96, 3, 7);
+        link.upsampling = upsampling;
+        link.max_delay = max_delay;
+        link.sync = sync;
+        link.data_interference = false;
+        if (upsampling % 2 == 0) {
+          link.antennas = 2;
+          link.pilots[1] = {0.5, 1};
+        }
+        CAPTURE(upsampling);
+        CAPTURE(max_delay);
+        const sb::ReceivedPilots received = sb::receive_pilots(link, 120, 2);
+        const sb::Synchronization found =
+            sb::synchronize(received.samples, received.pilots, receiver_for(link));
+        REQUIRE(found.delay.size() == received.delay.size());
+        REQUIRE(found.gain.size() == received.gain.size());
+        for (std::size_t k = 0; k < found.gain.size(); ++k) {
+          CHECK(std::abs(found.delay[k / link.antennas] - received.delay[k / link.antennas]) <
+                1e-4);
+          CHECK(std::abs(found.gain[k] - received.gain[k]) < 1e-4);
+        }
+      }
+    }
+  }
+}
+
+TEST_CASE("a Synchronizer, reused, copied or assigned, gives what the batch function gives") {
+  const sb::Link link = make_link();
+  const sb::ReceivedPilots received = sb::receive_pilots(link, 0, 6);
+  const sb::Synchronization batch =
+      sb::synchronize(received.samples, received.pilots, receiver_for(link));
+
+  std::vector<sb::Synchronizer> synchronizers(3, sb::Synchronizer(sb::default_pilots(3), {}));
+  for (sb::Synchronizer& synchronizer : synchronizers) {
+    synchronizer = sb::Synchronizer(received.pilots, receiver_for(link));
+  }
+  REQUIRE(synchronizers[0].window() == received.window);
+  const std::size_t each = received.samples.size() / 6;
+  std::vector<double> delay(24);
+  std::vector<sb::Complex> gain(24);
+  for (std::size_t packet = 0; packet < 6; ++packet) {
+    synchronizers[packet % 3]({&received.samples[packet * each], each}, {&delay[4 * packet], 4},
+                              {&gain[4 * packet], 4});
+  }
+  CHECK(delay == batch.delay);
+  CHECK(gain == batch.gain);
+}
+
+TEST_CASE("a Synchronizer refuses bad buffers, and works afterwards") {
+  sb::Synchronizer synchronizer(sb::default_pilots(7), {});
+  std::vector<sb::Complex> samples(synchronizer.window());
+  std::vector<double> delay(1);
+  std::vector<sb::Complex> gain(1, 1.0);
+  CHECK_REFUSED(synchronizer({samples.data(), 3}, delay, gain), "samples");
+  CHECK_REFUSED(synchronizer(samples, {}, gain), "delay");
+  CHECK_REFUSED(synchronizer(samples, delay, {}), "gain");
+  for (sb::Complex& sample : samples) {
+    for (const double bad : {not_a_number, infinity}) {
+      sample = {0, bad};
+      CHECK_REFUSED(synchronizer(samples, delay, gain), "samples");
+    }
+    sample = 0;
+  }
+  synchronizer(samples, delay, gain);
+  CHECK(gain[0] == 0.0);
+  CHECK((delay[0] >= 0 && delay[0] <= 12));
+  CHECK_REFUSED(sb::Synchronizer({}, {}), "pilots");
+}
+
+TEST_CASE("the Cramér-Rao bound falls with the gain, and does not exist without one") {
+  const std::vector<sb::Complex> pilots = sb::default_pilots(15);
+  const std::vector<sb::Complex> gain = {1.0, {0, 2}, 0.0};
+  const std::vector<double> delay(3, 1.23);
+  const sb::CramerRao alone = sb::cramer_rao(pilots, gain, delay, {3, 5, 12.0, false});
+  CHECK(alone.parameters == 9);
+  CHECK(alone.fisher.size() == 81);
+  CHECK(alone.delay[0] == near(4 * alone.delay[1], 1e-9));
+  CHECK(alone.delay[2] == infinity);
+
+  const sb::CramerRao joint = sb::cramer_rao(pilots, gain, delay, {3, 5, 12.0, true});
+  CHECK(joint.parameters == 7);
+  CHECK(joint.delay[2] == near(alone.delay[0] / 5, 1e-9));
+}
+
+TEST_CASE("the estimator reaches the Cramér-Rao bound at high SNR") {
+  sb::Link link = make_link();
+  link.rician_k = infinity;
+  link.data_interference = false;
+  sb::EstimationOptions options;
+  options.samples = 1500;
+  const sb::EstimationError error = sb::estimation_error(link, 40, options);
+  CHECK(error.delay_mse_std_error < 0.1 * error.delay_mse);
+  CHECK(std::abs(error.delay_mse - error.delay_crb) < 4 * error.delay_mse_std_error);
+  CHECK(std::abs(error.gain_mse - error.gain_crb) < 4 * error.gain_mse_std_error);
+  CHECK(error.slip_probability == 0);
+}
+
+TEST_CASE("under Rayleigh fading, the mean bound on one block's delay diverges") {
+  sb::Link link = make_link();
+  link.sync = sb::Sync::per_block;
+  sb::EstimationOptions options;
+  options.samples = 300;
+  const sb::EstimationError error = sb::estimation_error(link, 0, options);
+  CHECK(error.delay_crb == infinity);
+  CHECK(error.slip_probability > 0);
+}

@@ -1,0 +1,219 @@
+"""Other CMake projects, built against a fresh install of the C++ library.
+
+The library is compiled once, without optimisation. That is quick, and it is the hard case for the
+consumer built with ``-march=native``: nothing is inlined, so the linker has most to mix up.
+"""
+
+import io
+import json
+import math
+import os
+import re
+import shutil
+import subprocess
+import sys
+import sysconfig
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import syncbound as sb
+
+ROOT = Path(__file__).resolve().parents[1]
+CONSUMER = ROOT / "tests/cpp/consumer"
+SIMULATOR = ROOT / "examples/link_simulator"
+EIGEN = metadata.distribution("cmeel-eigen").locate_file("cmeel.prefix")
+ONE_FILE = ["-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]  # Halves the build.
+LINK = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+
+
+def run(*command, status=0):
+    # CMake and Ninja come with the test extra, also when its environment is not activated.
+    path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ["PATH"]])
+    result = subprocess.run(
+        [str(word) for word in command],
+        env=os.environ | {"PATH": path},
+        capture_output=True,
+        text=True,
+        check=False,
+    )
+    assert status in (None, result.returncode), result.stdout + result.stderr
+    return result
+
+
+def configure(source, folder, *options, prefix="", status=0):
+    return run(
+        *("cmake", "-G", "Ninja", "-S", source, "-B", folder, "-DCMAKE_BUILD_TYPE=None"),
+        *(f"-DCMAKE_PREFIX_PATH={prefix};{EIGEN}", "-DCMAKE_EXPORT_COMPILE_COMMANDS=ON", *options),
+        status=status,
+    )
+
+
+def build(folder, *options):
+    run("cmake", "--build", folder, *options)
+
+
+def consumer_flags(folder):
+    commands = json.loads((folder / "compile_commands.json").read_text())
+    (command,) = (row["command"] for row in commands if row["file"].endswith("snippet.cpp"))
+    return set(command.split()) - set(os.environ.get("CXXFLAGS", "").split())
+
+
+def assert_no_flags_leak(folder):
+    assert not [
+        flag for flag in consumer_flags(folder) if flag.startswith(("-W", "-f", "-m", "-D"))
+    ]
+
+
+@pytest.fixture(scope="module")
+def installs(tmp_path_factory):
+    """A static and a shared install, each moved afterwards, with the build folder gone."""
+    folder = tmp_path_factory.mktemp("library")
+    for kind, shared in [("static", "OFF"), ("shared", "ON")]:
+        configure(ROOT, folder / "build", f"-DBUILD_SHARED_LIBS={shared}", *ONE_FILE)
+        build(folder / "build")
+        run("cmake", "--install", folder / "build", "--prefix", folder / "installed")
+        (folder / "installed").rename(folder / f"moved {kind}")
+    shutil.rmtree(folder / "build")
+    return {kind: folder / f"moved {kind}" for kind in ("static", "shared")}
+
+
+@pytest.fixture(scope="module", params=["static", "shared"])
+def consumer(request, installs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("consumer")
+    wanted = f"-DSYNCBOUND_WANTED={sb.__version__}"
+    configure(CONSUMER, folder, wanted, prefix=installs[request.param])
+    build(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def simulator(installs, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("simulator")
+    result = configure(SIMULATOR, folder, prefix=installs["static"], status=None)
+    if "IT++ was not found" in result.stderr:
+        pytest.skip("the link simulator needs IT++: apt install libitpp-dev")
+    assert result.returncode == 0, result.stderr
+    build(folder)
+    return folder / "link_simulator"
+
+
+@pytest.fixture(scope="module")
+def simulated(simulator):
+    return run(simulator, "--errors", 100, "--threads", 2, -4, -1).stdout
+
+
+def test_the_package_and_the_library_have_one_version():
+    (version,) = re.findall(r"syncbound VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())
+    assert sb.__version__ == version
+
+
+def test_an_install_has_the_headers_one_library_and_no_absolute_path(installs):
+    headers = {path.name for path in (ROOT / "cpp/include/syncbound").iterdir()}
+    for kind, prefix in installs.items():
+        assert {path.name for path in (prefix / "include/syncbound").iterdir()} == headers
+        libraries = list(prefix.rglob("libsyncbound*"))
+        assert {path.suffix == ".a" for path in libraries} == {kind == "static"}
+        config = "".join(path.read_text() for path in prefix.rglob("*.cmake"))
+        assert not [path for path in (ROOT, EIGEN, prefix.parent) if f'"{path}/' in config]
+
+
+def test_the_library_keeps_out_of_the_consumers_eigen_namespace(installs):
+    (library,) = installs["static"].rglob("libsyncbound.a")
+    symbols = run("nm", library).stdout
+    assert "15syncbound_eigen" in symbols
+    assert "N5Eigen" not in symbols
+
+
+def test_the_snippet_gives_pythons_answer_and_prints_nothing_else(consumer):
+    result = run(consumer / "snippet")
+    version, value = result.stdout.split()
+    expected = sb.error_probability(LINK, 8.45)
+    assert version == sb.__version__
+    assert float(value) == pytest.approx(expected.value, abs=4 * math.sqrt(2) * expected.std_error)
+    assert not result.stderr
+
+
+def test_a_consumer_built_for_this_processor_uses_its_own_eigen(consumer):
+    assert run(consumer / "native").stdout.count("yes") == 4
+
+
+def test_find_package_brings_none_of_our_flags(consumer):
+    assert_no_flags_leak(consumer)
+
+
+def test_add_subdirectory_brings_headers_and_eigen_but_no_flags_or_install_rules(tmp_path):
+    # tests/cpp links and runs by this route; here that would compile the library a second time.
+    configure(CONSUMER, tmp_path, f"-DSYNCBOUND_SOURCES={ROOT}", "-DSYNCBOUND_WERROR=ON")
+    run("ninja", "-C", tmp_path, f"{CONSUMER / 'native.cpp'}^")
+    assert_no_flags_leak(tmp_path)
+    run("cmake", "--install", tmp_path, "--prefix", tmp_path / "installed")
+    assert not (tmp_path / "installed").exists()
+
+
+def test_another_version_is_refused(installs, tmp_path):
+    options = ["-DSYNCBOUND_WANTED=0.0"]
+    result = configure(CONSUMER, tmp_path, *options, prefix=installs["static"], status=1)
+    assert f"version: {sb.__version__}" in result.stderr
+
+
+@pytest.mark.parametrize("project", [ROOT, CONSUMER], ids=["library", "consumer"])
+def test_without_eigen_the_message_says_how_to_get_it(project, installs, tmp_path):
+    hide = "-DCMAKE_DISABLE_FIND_PACKAGE_Eigen3=ON"
+    result = configure(project, tmp_path, hide, prefix=installs["static"], status=1)
+    assert "apt install libeigen3-dev" in result.stderr
+
+
+def test_the_cpp_of_the_docs_compiles_and_runs(installs, tmp_path):
+    page = (ROOT / "docs/cpp.md").read_text()
+    lines = "".join(re.findall(r"```cpp\n(.*?)```", page, re.DOTALL)).splitlines()
+    includes = [line for line in lines if line.startswith("#include")]
+    body = [line for line in lines if line not in includes]
+    (tmp_path / "main.cpp").write_text("\n".join([*includes, "int main() {", *body, "}"]))
+    project = re.search(r"```cmake\n(.*?)```", page, re.DOTALL)
+    (tmp_path / "CMakeLists.txt").write_text(project[1])
+    configure(tmp_path, tmp_path / "build", prefix=installs["shared"])
+    build(tmp_path / "build")
+    assert "delay" in run(tmp_path / "build/my_program").stdout
+
+
+def test_the_simulated_code_lands_near_the_bound(simulated):
+    table = np.genfromtxt(io.StringIO(simulated), names=True)
+    assert list(table["snr_db"]) == [-4, -1]
+    assert all(table["errors"] >= 100)
+    assert table["per"] == pytest.approx(table["errors"] / table["packets"], rel=1e-3)
+    std_error = np.sqrt(table["per"] * (1 - table["per"]) / table["packets"])
+    assert table["per_high"] - table["per_low"] == pytest.approx(2 * 1.96 * std_error, rel=0.02)
+    # Within 1 dB, on either side: RCUs says what some code achieves, not what none can beat.
+    assert all(table["per"] < sb.error_probability(LINK, table["snr_db"] - 1).value)
+    assert all(table["per"] > sb.error_probability(LINK, table["snr_db"] + 1).value)
+    bound = sb.error_probability(LINK, table["snr_db"])
+    assert all(abs(table["bound"] - bound.value) < 4 * math.sqrt(2) * bound.std_error)
+
+
+def test_the_simulator_counts_the_same_on_one_thread(simulator, simulated):
+    alone = run(simulator, "--errors", 100, "--threads", 1, -4).stdout
+    assert alone.splitlines() == simulated.splitlines()[:2]
+
+
+@pytest.mark.parametrize(
+    "words", [["nan"], ["--errors"], ["--threads", "0"], ["--seed", "1x"], ["--fast"]]
+)
+def test_the_simulator_refuses_bad_arguments(simulator, words):
+    result = run(simulator, *words, status=2)
+    assert words[0] in result.stderr.splitlines()[0]
+    assert not result.stdout
+
+
+def test_the_simulators_plot_gives_the_gap(tmp_path):
+    # A decade in 4 dB, with the code half a decade above the bound: 2 dB.
+    rows = [[snr, 100, *(10 ** (-snr / 4 - x) for x in (0.5, 0.6, 0.4, 1))] for snr in (1, 5, 9)]
+    header = "snr_db errors per per_low per_high bound"
+    np.savetxt(tmp_path / "table.txt", rows, header=header, comments="")
+    result = run(sys.executable, SIMULATOR / "plot.py", tmp_path / "table.txt", tmp_path / "a.png")
+    assert result.stdout == (
+        "at 1e-02: bound 4.00 dB, code 6.00 dB, gap +2.00 dB (95%: +1.60 to +2.40)\n"
+    )
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
