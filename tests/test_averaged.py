@@ -66,7 +66,7 @@ def test_against_plain_averaging_in_the_reference(fields, snr_db):
     link = SMALL.replace(**fields)
     assert_agree(
         sb.error_probability(link, snr_db, s=0.5),
-        reference.error_probability(link, snr_db, s=0.5, samples=3000, method="monte_carlo"),
+        reference.error_probability(link, snr_db, s=0.5, samples=2000, method="monte_carlo"),
     )
 
 

@@ -151,7 +151,7 @@ def test_bad_link_or_seed_argument(function):
         ("synchronize", {"samples": np.ones(6)}, "samples has shape (6,)…blocks, 6)"),
         ("synchronize", {"antennas": 2}, "samples has shape (2, 6)…blocks, 2, 6)"),
         ("synchronize", {"samples": [[0, 0, 0, NAN, 0, 0]]}, "samples entry 3 is nan…finite"),
-        ("synchronize", {"samples": np.full((2, 6), 1e200)}, "samples entry 0…at most 1e+30"),
+        ("synchronize", {"samples": 1e200 * np.eye(2, 6)}, "samples entry 0…at most 1e+30"),
         ("synchronize", {"pilots": [0, 0]}, "pilots is all zeros"),
         ("synchronize", {"pilots": []}, "pilots is 0…from 1"),
         ("synchronize", {"max_delay": INF}, "max_delay is inf…to 1000"),
@@ -212,7 +212,8 @@ def test_a_link_works_at_each_limit_and_is_refused_past_it(field, limit, fields)
     link = base.replace(**fields(limit))
     assert np.isfinite(sb.receive_pilots(link, -5, 1).samples).all()
     if field in ("blocks", "constellation"):  # Their averages take many seconds.
-        assert 0 < sb.conditional_error(link, -20, 1, 1, 0, s=0.5) < 1
+        snr_db = -10 * math.log10(link.blocklength / 20)
+        assert 0 < sb.conditional_error(link, snr_db, 1, 1, 0, s=0.5) < 0.5
     else:
         low, high = sb.error_probability(link, -5, s=0.5, samples=64).interval
         assert 0 <= low <= high <= 1

@@ -237,17 +237,13 @@ def test_no_overflow_from_minus_40_to_60_db(symbols, bits, constellation, method
     assert (clean[1:] <= clean[:-1] * (1 + 1e-6)).all()
 
 
-@pytest.mark.parametrize("snr_db", [-40, -20, 30])
-def test_long_packets_and_extreme_snrs_against_the_reference(snr_db):
+@pytest.mark.parametrize(
+    ("snr_db", "symbols", "bits", "s"),
+    [(-40, 100_000, 5, 1), (-20, 100_000, 1200, 0.8), (30, 50, 25, 1e-3)],
+)
+def test_long_packets_and_extreme_snrs_against_the_reference(snr_db, symbols, bits, s):
     # s and the payload follow the SNR, to keep the probability away from 0 and 1.
-    symbols, bits, s = {-40: (100_000, 5, 1), -20: (100_000, 1200, 0.8), 30: (60, 30, 1e-3)}[snr_db]
-    arguments = (
-        unpiloted(symbols, 10, bits),
-        snr_db,
-        np.ones(10),
-        np.full(10, 1 + 0.1j),
-        [0.05] * 10,
-    )
+    arguments = unpiloted(symbols, 50, bits), snr_db, np.ones(50), [1 + 0.1j] * 50, [0.05] * 50
     expected = float(reference.conditional_error(*arguments, s=s))
     assert 1e-30 < expected < 0.9
     assert sb.conditional_error(*arguments, s=s) == close_to(expected, 1e-6)

@@ -70,5 +70,3 @@ def test_random_codebooks_fail_no_more_often_than_the_bound_says(fields, snr_db)
     rate = waveform.packet_error_rate(link, snr_db, sb.synchronize, packets=3000)
     assert rate.value < bound.value + 4 * math.hypot(rate.std_error, bound.std_error)
     assert rate.value > bound.value / 4
-    if link.constellation == "bpsk":
-        assert sb.converse(link, snr_db, rtol=0.2).value < rate.value

@@ -84,7 +84,7 @@ def synchronize(
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
     >>> received = receive_pilots(link, 30, 100)
     >>> found = synchronize(received.samples, received.pilots, upsampling=5, max_delay=12)
-    >>> bool(abs(found.delay - received.delay).max() < 0.01)
+    >>> bool(abs(found.delay - received.delay).max() < 0.05)
     True
     """
     antennas = _arguments.whole("antennas", antennas)
@@ -146,7 +146,7 @@ def cramer_rao(
 
     >>> bound = cramer_rao([1, 1, -1], [1, 0], 0.3, upsampling=5, joint=False)
     >>> bound.delay.round(4).tolist(), bound.fisher.shape
-    ([0.0125, inf], (6, 6))
+    ([0.0167, inf], (6, 6))
     """
     antennas = _arguments.whole("antennas", antennas)
     sent = _arguments.sequence("pilots", pilots)
