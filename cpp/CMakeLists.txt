@@ -5,6 +5,9 @@ function(syncbound_internal target)
   target_compile_features(${target} PRIVATE cxx_std_17)
   target_compile_options(${target} PRIVATE -Wall -Wextra -Wshadow -fno-math-errno
                                            $<$<BOOL:${SYNCBOUND_WERROR}>:-Werror>)
+  if(CMAKE_UNITY_BUILD)  # There, one file's local names would seem to hide another's.
+    target_compile_options(${target} PRIVATE -Wno-shadow)
+  endif()
   # Our Eigen gets a namespace of its own. Otherwise the linker could merge its inline functions,
   # such as the allocator, with a consumer's that were compiled for another alignment.
   target_compile_definitions(${target} PRIVATE Eigen=syncbound_eigen)
