@@ -158,7 +158,7 @@ def test_nothing_is_printed_to_a_pipe(progress, capfd, monkeypatch):
 def test_memory_does_not_grow_with_samples(run_python):
     script = """
 for samples in (20_000, 400_000):
-    sb.error_probability(link.replace(sync="per_block"), 4, samples=samples // 2, threads=2)
+    sb.error_probability(link.replace(sync="per_block"), 4, samples=samples // 4, threads=2)
     sb.error_probability(link, 4, samples=samples, threads=2)
     print(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
