@@ -193,6 +193,8 @@ def test_zeros_and_ones_are_fine_where_they_are_not_bits(saved):
         ("1\n1e999", "finite"),
         ("1\n2**3", "line 2: "),
         ("pilots\n1\n-1", "line 1: .*heading"),
+        ("#\n" * 20_001, "too many lines"),
+        ("(" + "i" * 100_000, "line 1: .*too long"),
         ("1 " * 5000, "limit is 4096"),
         (b"1" * (MOST_INPUT_BYTES + 1), "limit is 4 MiB"),
         (b"PK\x03\x04abc", "workbook"),

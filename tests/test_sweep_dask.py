@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import socket
 
 import pytest
 from distributed import Client, LocalCluster
@@ -44,6 +45,17 @@ def test_the_command_joins_a_running_scheduler(client, tmp_path, capsys):
     assert json.loads(capsys.readouterr().out) == sb.sweep(
         "error", LINK, {"blocks": [2, 4]}, **OPTIONS
     )
+
+
+def test_a_scheduler_that_does_not_answer_is_one_line(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("syncbound._sweep.workers._CONNECT_SECONDS", 0.2)
+    scenario = tmp_path / "scenario.toml"
+    scenario.write_text('question = "error"\nsnr_db = 0')
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        assert main(["sweep", str(scenario), "--scheduler", address]) == 2
+    assert capsys.readouterr().err.startswith("syncbound: error: cannot join a Dask scheduler")
 
 
 def test_every_row_arrives_when_a_worker_is_killed(client, tmp_path):

@@ -45,7 +45,7 @@ _COMMANDS = {
     "error": ("the packet error probability at an SNR", "--snr-db 0:10:2 --sync per-block"),
     "snr": ("the SNR that meets a target error probability", "--target 1e-5 --optimize-pilots"),
     "bits": ("the largest payload that meets a target at an SNR", "--snr-db 8 --target 1e-5"),
-    "sweep": ("one question for a grid of links", "scenario.toml --output results.csv --plot"),
+    "sweep": ("the answers for a grid of links", "scenario.toml --output results.csv --plot"),
     "figure": ("a figure or table of the paper, as PNG and CSV", "7 --output figures"),
 }
 _ABOUT = """\

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _arguments, _core
 from .numbers import complex_number
-from .text import decode, located, plain, read_input
+from .text import input_text, located, read_input
 
 _ASK_FOR_SIGNS = "pilots are 0/1 bits, but must be symbols: write them as ±1, such as 1 -1 1"
 _SPELLING = "write each value as one word, such as -0.5 or 1+2i"
@@ -28,6 +28,8 @@ def _check_count(name: str, count: int) -> None:
 def _bare(line: str) -> str:
     """A line without its comment, brackets and quotes, and with 1 + 2i closed up."""
     line = " ".join(_COMMENT.split(line, maxsplit=1)[0].split())
+    if re.search("(?:^|[,; ])[^,; ]{1000}", line):
+        raise ValueError(f"{line[:20]!r} starts a line with a word too long for a number")
     line = re.sub(r" ?([,;]) ?", r"\1", re.sub(r" ?([+-]) ", r"\1", line))
     if re.search(r"""[\]}][,; ]?[\[{]|["'][^"',; ]*\d,\d[^"',; ]*["']""", line):
         raise ValueError(f"{line[:60]!r} may hold pairs or decimal commas: {_SPELLING}")
@@ -56,9 +58,7 @@ def _line_values(name: str, line: str) -> list[complex]:
 def _from_text(name: str, text: str, path: Path) -> list[complex]:
     values: list[complex] = []
     rows: list[tuple[int, str, int]] = []
-    for number, line in enumerate(plain(text).split("\n"), 1):
-        if not line:
-            continue
+    for number, line in enumerate(text.split("\n"), 1):
         with located(path, number):
             if bare := _bare(line):
                 if not rows and re.match(r"[^\W\d]{4}", bare):
@@ -121,7 +121,7 @@ def read_points(name: str, path: Path) -> list[complex]:
         with located(path):
             values = _from_npy(name, data)
     else:
-        values = _from_text(name, decode(data, path), path)
+        values = _from_text(name, input_text(data, path), path)
     with located(path):
         if name == "pilots" and len(values) == 1 and abs(values[0]) >= 2:
             raise ValueError("it has a single value, but must list the symbols, not their count")

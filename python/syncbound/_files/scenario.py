@@ -1,5 +1,6 @@
 """Scenario files, format 1: a sweep in TOML."""
 
+import difflib
 import re
 import tomllib
 from contextlib import AbstractContextManager
@@ -11,7 +12,7 @@ from .._sweep.questions import QUESTIONS, Question, check_options, find_question
 from .._sweep.study import Study, check_size
 from .numbers import number
 from .settings import LINK_DEFAULTS, NAMES, clean, parse, parse_several
-from .text import decode, located, plain, read_input, suggestion
+from .text import input_text, located, read_input, suggestion
 
 _TABLES = ("link", "sweep")
 # Strings and comments, which stay as they are, and the words that TOML wants in lower case.
@@ -61,7 +62,7 @@ class _Scenario:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._text = plain(decode(read_input(path), path))
+        self._text = input_text(read_input(path), path)
         top = self._keyed("", _load(self._text, path))
         self.tables = {"": top}
         for name in _TABLES:
@@ -119,10 +120,9 @@ def _question(scenario: _Scenario) -> Question:
             raise ValueError(describe("version", version, "1, the format that this release reads"))
     if "question" not in top:
         for table, entries in scenario.tables.items():
-            for key in entries:
-                if suggestion(key, ["question"]).startswith("did"):
-                    with scenario.at(table, key):
-                        _check_key(table, key, QUESTIONS["error"])
+            for key in difflib.get_close_matches("question", list(entries)[:100], n=1, cutoff=0.8):
+                with scenario.at(table, key):
+                    _check_key(table, key, QUESTIONS["error"])
         raise ValueError(f'{scenario.path} must start with question = "error", "snr" or "bits"')
     with scenario.at("", "question"):
         return find_question(top.pop("question"))

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 MOST_INPUT_BYTES = 4 * 2**20
+MOST_INPUT_LINES = 20_000
 
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -99,3 +100,11 @@ def decode(data: bytes, path: Path) -> str:
 def plain(text: str) -> str:
     """Undoes a word processor's minus signs, spaces and quotation marks."""
     return text if text.isascii() else text.translate(_TYPOGRAPHY)
+
+
+def input_text(data: bytes, path: Path) -> str:
+    """The text of a scenario, pilot or constellation file."""
+    text = decode(data, path)
+    if text.count("\n") > MOST_INPUT_LINES:
+        raise ValueError(f"{path} has too many lines: the limit is {MOST_INPUT_LINES}")
+    return plain(text)

@@ -34,7 +34,7 @@ def _reporting(progress: Progress, done: int, total: int) -> Iterator[Callable[[
 def run_study(
     study: Study, executor: object, output: object, threads: object, progress: Progress
 ) -> list[dict[str, Any]]:
-    pool = workers.as_executor(executor)
+    workers.check_executor(executor)
     thread_count = None if threads is None else _arguments.whole("threads", threads)
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         allowed = "None, True, False or a function of (done, total)"
@@ -69,10 +69,10 @@ def run_study(
 
         name = study.question.name
         try:
-            workers.compute(name, missing(), total - len(rows), pool, thread_count, deliver)
+            workers.compute(name, missing(), total - len(rows), executor, thread_count, deliver)
         except BaseException as error:
             if journal:
-                error.add_note(f"{output} has {len(rows)} of {total} rows: run again to resume")
+                error.add_note(f"{output} has the finished rows: run again to resume")
             raise
         if journal:
             journal.sync()

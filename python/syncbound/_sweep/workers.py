@@ -2,11 +2,13 @@
 
 import contextlib
 import functools
+import logging
 import os
 import queue
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any, TypeAlias
 
 from .._arguments import describe
@@ -14,12 +16,106 @@ from .questions import Stopped, answer, unanswered
 from .study import Point
 
 Found: TypeAlias = dict[str, Any]
-Submit: TypeAlias = Callable[[Point], Future[Found]]
+Work: TypeAlias = Callable[[dict[str, Any]], Found]
 
-# Points handed out and not yet back: enough to keep a cluster busy, and a bound on memory.
-_IN_FLIGHT = 4096
+# Points handed out and not yet back: enough to keep all workers busy, and a bound on memory.
 _IN_FLIGHT_PER_THREAD = 4
+_IN_FLIGHT_ELSEWHERE = 4096  # An Executor does not tell its size.
+_POLL_SECONDS = 1.0
 _CONNECT_SECONDS = 10
+_LOST = "the executor was shut down or lost during the sweep"
+
+
+class _Pool:
+    """A `concurrent.futures.Executor`, as a sweep uses it."""
+
+    def __init__(self, executor: Any, work: Work, capacity: int) -> None:
+        self._executor, self._work, self._capacity = executor, work, capacity
+
+    def submit(self, point: Point) -> Any:
+        return self._executor.submit(self._work, point.asked)
+
+    def result(self, future: Any) -> Found:
+        found: Found = future.result()
+        return found
+
+    def capacity(self) -> int:
+        return self._capacity
+
+    def cancel(self, futures: list[Any]) -> None:
+        for future in futures:
+            future.cancel()
+
+
+class _Cluster(_Pool):
+    """A Dask client, whose workers come and go, and whose scheduler can be lost."""
+
+    _counted = -_POLL_SECONDS
+
+    @contextlib.contextmanager
+    def _connected(self) -> Iterator[None]:
+        if self._executor.status != "running":
+            raise RuntimeError(_LOST)
+        try:
+            yield
+        except Exception as error:  # A closed connection fails in many ways.
+            if self._executor.status == "running" and not isinstance(error, OSError):
+                raise
+            raise RuntimeError(_LOST) from error
+
+    def submit(self, point: Point) -> Any:
+        with self._connected():
+            return self._executor.submit(self._work, point.asked, pure=False)
+
+    def result(self, future: Any) -> Found:
+        with self._connected():
+            return super().result(future)
+
+    def capacity(self) -> int:
+        with self._connected():
+            if time.monotonic() - self._counted >= _POLL_SECONDS:
+                threads = sum(self._executor.nthreads().values())
+                # The spare ones make an adaptive cluster grow.
+                self._capacity = _IN_FLIGHT_PER_THREAD * threads + 64
+                self._counted = time.monotonic()
+        return self._capacity
+
+    def cancel(self, futures: list[Any]) -> None:
+        with contextlib.suppress(RuntimeError), self._connected():
+            self._executor.cancel(futures)
+
+
+def check_executor(executor: object) -> None:
+    dask = hasattr(executor, "scheduler_info") and not isinstance(executor, type)
+    if not (executor is None or isinstance(executor, Executor) or dask):
+        allowed = "None, a concurrent.futures.Executor or a dask.distributed.Client"
+        raise TypeError(describe("executor", executor, allowed))
+
+
+@contextlib.contextmanager
+def connect(address: str) -> Iterator[Any]:
+    """A client of a running Dask scheduler, for the command line."""
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ImportError("--scheduler needs Dask: install syncbound's dask extra") from None
+    if not address.strip():
+        raise ValueError(describe("--scheduler", address, "an address, such as tcp://host:8786"))
+    with contextlib.ExitStack() as stack:
+        # Dask logs a lost connection as tracebacks; the command says it in one line.
+        for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
+            logger = logging.getLogger(name)
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.CRITICAL)
+        try:
+            client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
+        except (OSError, ValueError) as error:
+            raise ValueError(f"cannot join a Dask scheduler at {address}: {error}") from None
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(OSError, RuntimeError):
+                client.close()
 
 
 def _cores() -> int:
@@ -27,33 +123,14 @@ def _cores() -> int:
     return len(allowed(0)) if allowed else os.cpu_count() or 1
 
 
-def as_executor(executor: Any) -> Executor | None:
-    if executor is None or isinstance(executor, Executor):
-        return executor
-    if callable(getattr(executor, "get_executor", None)) and not isinstance(executor, type):
-        dask_executor: Executor = executor.get_executor(pure=False)
-        return dask_executor
-    allowed = "None, a concurrent.futures.Executor or a dask.distributed.Client"
-    raise TypeError(describe("executor", executor, allowed))
-
-
-def connect(address: str) -> Any:
-    """A client of a running Dask scheduler."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError('--scheduler needs Dask: pip install "syncbound[dask]"') from None
-    if not address.strip():
-        raise ValueError(describe("--scheduler", address, "an address, such as tcp://host:8786"))
-    try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-    except (OSError, ValueError) as error:
-        raise ValueError(f"cannot join a Dask scheduler at {address}: {error}") from None
-
-
 @contextlib.contextmanager
-def _local(question: str, count: int, threads: int | None) -> Iterator[tuple[Submit, int]]:
-    """The core releases the GIL, so threads do. Few points share the cores among them."""
+def _pool(question: str, count: int, executor: object, threads: int | None) -> Iterator[_Pool]:
+    if executor is not None:
+        kind = _Pool if isinstance(executor, Executor) else _Cluster
+        work = functools.partial(answer, question, threads=threads or 1)
+        yield kind(executor, work, _IN_FLIGHT_ELSEWHERE)
+        return
+    # The core releases the GIL, so threads will do. Few points share the cores among them.
     total = threads or _cores()
     size = max(min(total, count), 1)
     ended = threading.Event()
@@ -63,62 +140,49 @@ def _local(question: str, count: int, threads: int | None) -> Iterator[tuple[Sub
             raise Stopped
 
     work = functools.partial(answer, question, threads=total // size, report=report)
-    pool = ThreadPoolExecutor(size, thread_name_prefix="syncbound")
-    try:
-        yield (lambda point: pool.submit(work, point.asked)), _IN_FLIGHT_PER_THREAD * size
-    finally:
-        ended.set()
-        pool.shutdown(cancel_futures=True)
-
-
-def _drive(
-    points: Iterable[Point], submit: Submit, most: int, deliver: Callable[[Point, Found], None]
-) -> None:
-    running: dict[Future[Found], Point] = {}
-    finished: queue.SimpleQueue[Future[Found]] = queue.SimpleQueue()
-
-    def collect() -> None:
-        future = finished.get()
+    with ThreadPoolExecutor(size, thread_name_prefix="syncbound") as own:
         try:
-            found = future.result()
-        except CancelledError:
-            raise RuntimeError("the executor was shut down or lost during the sweep") from None
-        deliver(running.pop(future), found)
-
-    try:
-        for point in points:
-            future = submit(point)
-            running[future] = point
-            future.add_done_callback(finished.put)
-            while len(running) >= most or not finished.empty():
-                collect()
-        while running:
-            collect()
-    finally:
-        for future in running:
-            future.cancel()
+            yield _Pool(own, work, _IN_FLIGHT_PER_THREAD * size)
+        finally:
+            ended.set()
 
 
 def compute(
     question: str,
     points: Iterable[Point],
     count: int,
-    executor: Executor | None,
+    executor: object,
     threads: int | None,
     deliver: Callable[[Point, Found], None],
 ) -> None:
     """Calls `deliver`, on this thread, for each of the `count` points as soon as it is done."""
+    running: dict[Any, Point] = {}
+    finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
-    def usable() -> Iterator[Point]:
-        for point in points:
-            if point.problem:
-                deliver(point, unanswered(question, "invalid", point.problem))
-            else:
-                yield point
+    def collect() -> None:
+        try:
+            future = finished.get(timeout=_POLL_SECONDS)
+            found = pool.result(future)
+        except queue.Empty:
+            pool.capacity()  # It notices a lost scheduler.
+        except CancelledError:
+            raise RuntimeError(_LOST) from None
+        else:
+            deliver(running.pop(future), found)
 
-    if executor is None:
-        with _local(question, count, threads) as (submit, most):
-            _drive(usable(), submit, most, deliver)
-    else:
-        work = functools.partial(answer, question, threads=threads or 1)
-        _drive(usable(), lambda point: executor.submit(work, point.asked), _IN_FLIGHT, deliver)
+    with _pool(question, count, executor, threads) as pool:
+        try:
+            for point in points:
+                if point.problem:
+                    deliver(point, unanswered(question, "invalid", point.problem))
+                    continue
+                future = pool.submit(point)
+                running[future] = point
+                future.add_done_callback(finished.put)
+                while not finished.empty() or len(running) >= pool.capacity():
+                    collect()
+            while running:
+                collect()
+        finally:
+            if running:
+                pool.cancel(list(running))
