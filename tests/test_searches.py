@@ -77,6 +77,13 @@ def test_without_fading_the_answer_is_sharp(options, target):
     assert below < target < above
 
 
+def test_the_interval_holds_the_value_despite_rounding():
+    for target in (0.9, 0.7, 0.3, 0.1, 0.03, 7e-3, 1e-3, 3e-4, 1e-5, 1e-7):
+        for bits in range(1, 7):
+            estimate = sb.required_snr(awgn(64, bits), target, s=0.5).estimate
+            assert estimate.interval[0] <= estimate.value <= estimate.interval[1]
+
+
 def test_std_error_db_is_the_spread_over_seeds():
     link = SMALL.replace(sync="known_delay")
     truth = sb.required_snr(link, 1e-4, atol_db=0.005).snr_db
