@@ -118,6 +118,7 @@ def test_a_scenario_may_spell_a_value_in_other_ways(saved, clean, typed):
         ("@pilots.txt", r"@C:\Users\pilots.txt", "line 10: .*single quotes"),
         ("@pilots.txt", "pilots.txt", "line 10: .*write @pilots.txt"),
         ("@pilots.txt", "@missing.txt", "line 10: .*missing.txt: No such file"),
+        ('"@pilots.txt"', str([1] * 5000), "line 10: .*limit is 4096"),
         ("[4, 5]", "[]", "line 18: blocks has no values"),
         ("[4, 5]", "[4, 2026-01-02]", "line 18: blocks is datetime"),
         ("[4, 5]", '"1:1000000"', "line 19: the grid has 3000000 points"),

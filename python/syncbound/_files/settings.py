@@ -93,7 +93,7 @@ def parse(name: str, value: object, folder: Path = Path()) -> Any:
         read = number if name == "optimize_pilots" else complex_number
         items: list[Any] = [
             read(f"a value of {name}", re.sub(" ?([+-]) ?", r"\1", plain(str(item)).strip()))
-            for item in value
+            for item in value[: _core.LIMITS["pilots"] + 2]  # Enough for a longer one's refusal.
         ]
         return items if name == "optimize_pilots" else points.checked(name, items)
     return value
