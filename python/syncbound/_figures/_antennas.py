@@ -24,7 +24,9 @@ def compute(solver: Solver) -> Iterator[Row]:
         link = _links.link(
             bits=bits, sync=sync, antennas=antennas, constellation=constellation, **_links.REAL
         )
-        yield solver.required_snr(link, pilots="m-sequences" if solver.quick else "any count")
+        yield solver.required_snr(
+            link, pilots="m-sequences" if solver.quick else "every fourth count"
+        )
 
 
 def draw(rows: list[Row]) -> Figure:

@@ -27,12 +27,6 @@ _MOST_PACKETS = 2_000_000  # So that no one point holds up a figure.
 _ANSWERS: dict[tuple[Any, ...], tuple[Any, str]] = {}
 
 
-def m_sequence_lengths(link: Link) -> tuple[int, ...]:
-    """The counts 2^k - 1 that leave a block room for data."""
-    room = link.blocklength // link.blocks
-    return tuple(2**k - 1 for k in range(1, room.bit_length() + 1) if 2**k - 1 < room)
-
-
 class Solver:
     """The precision, seed, threads and progress report of one figure."""
 
@@ -56,13 +50,12 @@ class Solver:
                     self._progress(done, len(points))
 
     def required_snr(self, link: Link, *, pilots: str, method: str = "saddlepoint") -> Row:
-        """The SNR for `TARGET`. `pilots` is "given", "m-sequences" or "any count"."""
-        counts = {"given": False, "m-sequences": m_sequence_lengths(link), "any count": True}
+        """The SNR for `TARGET`. `pilots` names the counts to try: see `_counts`."""
         found, warning = self._ask(
             required_snr,
             link,
             TARGET,
-            optimize_pilots=counts[pilots],
+            optimize_pilots=_counts(link, pilots),
             method=method,
             atol_db=_atol_db(link) * (5 if self.quick else 1),
             max_samples=_MOST_PACKETS,
@@ -114,6 +107,17 @@ class Solver:
                 )
             _ANSWERS[key] = found, "; ".join(str(warning.message) for warning in caught)
         return _ANSWERS[key]
+
+
+def _counts(link: Link, pilots: str) -> bool | tuple[int, ...]:
+    room = link.blocklength // link.blocks
+    choices: dict[str, bool | tuple[int, ...]] = {
+        "given": False,
+        "m-sequences": tuple(2**k - 1 for k in range(1, room.bit_length() + 1) if 2**k - 1 < room),
+        "every fourth count": tuple(range(3, room, 4)),
+        "any count": True,
+    }
+    return choices[pilots]
 
 
 def _atol_db(link: Link) -> float:
