@@ -41,8 +41,11 @@ def draw(rows: list[Row]) -> Figure:
             name, look = _drawing.SYNC_NAMES[sync], _drawing.look(sync)
             _drawing.snr_curve(needs, _drawing.select(qpsk, sync=sync), "antennas", name, look)
             if sync in _links.ESTIMATED:
+                offset = (0, -15 if bpsk else 7)  # Away from the dashed curves.
                 for x, y in _cost_curve(costs, qpsk, sync, name, look):
-                    costs.annotate(f"{y:.1f}", (x, y), (4, 6), textcoords="offset points")
+                    costs.annotate(
+                        f"{y:.1f}", (x, y), offset, textcoords="offset points", ha="center"
+                    )
                 if bpsk:
                     dashed = look | {"linestyle": "--", "marker": "."}
                     _cost_curve(costs, bpsk, sync, f"{name}, BPSK", dashed)
