@@ -23,6 +23,7 @@ std::vector<Complex> sent_pilots(const syncbound::Link& link, double amplitude) 
 // Transmitter, channel and receiver, with the buffers of one thread.
 class Transceiver {
  public:
+  // NOLINTNEXTLINE(bugprone-random-generator-seed): each packet seeds the generator.
   Transceiver(const syncbound::Link& link, double snr_db)
       : link_(link),
         amplitude_(std::pow(10.0, snr_db / 20)),

@@ -16,10 +16,17 @@ target_compile_options(runner PUBLIC -Wall -Wextra -Wshadow $<$<BOOL:${SYNCBOUND
 foreach(name IN ITEMS link channel synchronize allocation tail average search threads)
   add_executable(test_${name} test_${name}.cpp)
   target_link_libraries(test_${name} PRIVATE runner)
+endforeach()
+
+# The stages that call kernels run on each set of them, and the others on the best.
+foreach(name IN ITEMS link search threads)
+  add_test(NAME ${name} COMMAND test_${name})
+endforeach()
+foreach(name IN ITEMS channel synchronize allocation tail average)
   foreach(isa IN ITEMS portable avx2 avx512)
     add_test(NAME ${name}.${isa} COMMAND test_${name})
     set_tests_properties(${name}.${isa} PROPERTIES ENVIRONMENT SYNCBOUND_ISA=${isa}
-                         SKIP_RETURN_CODE 77 TIMEOUT 1200)
+                         SKIP_RETURN_CODE 77)
   endforeach()
 endforeach()
 

@@ -14,7 +14,7 @@ bool report(const char* claim, bool holds) {
 
 }  // namespace
 
-int main() {
+int main() {  // NOLINT(bugprone-exception-escape): an exception should fail the test.
   syncbound::Link link;
   link.blocklength = 288;
   link.blocks = 4;
