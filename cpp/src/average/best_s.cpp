@@ -51,7 +51,7 @@ class Profile {
  private:
   const Design& design_;
   Crew& crew_;
-  
+
   std::vector<Batch<float>> batches_;
   std::vector<double> log_weights_;
 };

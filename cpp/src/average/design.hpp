@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <vector>
 
 #include "kernels/kernels.hpp"
 
@@ -30,7 +31,8 @@ struct Design {
   double strength = 10;     // the pilots' received energy in a typical failing group
   double timing_reach = 1;  // lengthens the timing recipes' offsets
   std::array<double, delay_bins> delays = {1, 1, 1, 1, 1, 1};  // density, over the uniform one
-  double early_delays = 0;  // the share of delays drawn so as to leave room for a look-alike
+  std::vector<double> slip_lags;  // the weight of the failures that slipped onto each lag
+  double early_delays = 0;        // the share of delays drawn so as to leave room for a look-alike
 };
 
 }  // namespace syncbound::detail

@@ -11,11 +11,13 @@ Evidence::Evidence(const Scene& scene, const Trial& trial, double jump_harm) : s
     const Drawn& drawn = trial.batches[packet / batch_size];
     const std::size_t lane = packet % batch_size;
     return {&drawn.records[group * record_count * batch_size + lane],
-            &drawn.features[group * feature_count * batch_size + lane], weight};
+            &drawn.features[group * feature_count * batch_size + lane],
+            drawn.batch.get(group * batch_size + lane).timing_error, weight};
   };
   const std::vector<double> emphasis = trial.emphasis();
   std::vector<double> jump_terms;
   std::vector<Group> jumps;
+  double jump_share = 0;
   double squares = 0;
   for (int packet = 0; packet < trial.size(); ++packet) {
     squares += square(emphasis[packet]);
@@ -27,15 +29,19 @@ Evidence::Evidence(const Scene& scene, const Trial& trial, double jump_harm) : s
     }
     if (groups > 1 && read(worst.records, record_harm) > jump_harm) {
       jumps.push_back(worst);
+      jump_share += emphasis[packet];
       jump_terms.push_back(trial.log_terms[packet]);
     }
   }
   effective_packets_ = 1 / squares;
 
   if (jumps.empty()) return;
+  // Jumps that need look-alike data are the hardest to hit, and get far more than their share.
+  const double mass = std::min(0.1, 0.8 / groups) +
+                      (scene.model.data_symbols > 0 ? 0.7 * std::sqrt(jump_share) : 0);
   const std::vector<double> weights = clipped_weights(jump_terms, std::min(20, length(jumps) / 4));
   for (int k = 0; k < length(jumps); ++k) {
-    jumps[k].weight = weights[k] * std::min(0.1, 0.8 / groups);
+    jumps[k].weight = weights[k] * mass;
     groups_.push_back(jumps[k]);
   }
 }
@@ -59,15 +65,19 @@ std::vector<double> Evidence::weights_for(int first, int last) const {
 }
 
 std::vector<Features> Evidence::resample(const std::vector<double>& weights, int count) const {
-  const double spacing = std::accumulate(weights.begin(), weights.end(), 0.0) * scene_.model.blocks / count;
+  const double spacing =
+      std::accumulate(weights.begin(), weights.end(), 0.0) * scene_.model.blocks / count;
   std::vector<Features> blocks;
   double position = spacing / 2;
   for (int k = 0; k < length(groups_); ++k) {
     for (int block = 0; block < scene_.model.blocks; ++block) {
-      for (position += weights[k]; position >= spacing; position -= spacing) {
+      position += weights[k];
+      while (position >= spacing) {
+        position -= spacing;
         Features& features = blocks.emplace_back();
         for (int index = 0; index < feature_count; ++index) {
-          features[index] = static_cast<float>(read(groups_[k].features, block * feature_count + index));
+          features[index] =
+              static_cast<float>(read(groups_[k].features, block * feature_count + index));
         }
       }
     }
@@ -75,8 +85,9 @@ std::vector<Features> Evidence::resample(const std::vector<double>& weights, int
   return blocks;
 }
 
-std::vector<double> Evidence::histogram(const std::vector<double>& weights, const std::vector<double>& prior,
-                                        GroupRecord record, const std::function<int(int)>& bin_of) const {
+std::vector<double> Evidence::histogram(const std::vector<double>& weights,
+                                        const std::vector<double>& prior, GroupRecord record,
+                                        const std::function<int(int)>& bin_of) const {
   std::vector<double> found(prior.size());
   double total = 0;
   double squares = 0;
@@ -89,11 +100,24 @@ std::vector<double> Evidence::histogram(const std::vector<double>& weights, cons
   double chi_square = 0;
   for (int bin = 0; bin < length(prior); ++bin) {
     found[bin] /= total;
-    if (prior[bin] > 0) chi_square += square(found[bin] - prior[bin]) / prior[bin] * total * total / squares;
+    if (prior[bin] > 0)
+      chi_square += square(found[bin] - prior[bin]) / prior[bin] * total * total / squares;
   }
   const double trust = 0.8 * std::max(0.0, 1 - 2 * length(prior) / std::max(chi_square, 1.0));
-  for (int bin = 0; bin < length(prior); ++bin) found[bin] = trust * found[bin] + (1 - trust) * prior[bin];
+  for (int bin = 0; bin < length(prior); ++bin)
+    found[bin] = trust * found[bin] + (1 - trust) * prior[bin];
   return found;
+}
+
+std::vector<double> Evidence::slips_by_lag(int lags) const {
+  std::vector<double> weights(lags);
+  for (const Group& group : groups_) {
+    if (group.timing_error <= 0.75) continue;
+    const double tilted = read(group.records, recipe_look_alike) + read(group.records, max_recipes);
+    weights[std::min(static_cast<int>(std::lround(group.timing_error)), lags - 1)] +=
+        group.weight * tilted;
+  }
+  return weights;
 }
 
 double Evidence::typical_strength() const {

@@ -31,6 +31,9 @@ class Evidence {
                                               const std::vector<double>& prior, GroupRecord record,
                                               const std::function<int(int)>& bin_of) const;
 
+  // For each whole lag, the weight of the groups whose timing slipped onto it.
+  [[nodiscard]] std::vector<double> slips_by_lag(int lags) const;
+
   // The geometric mean of the pilots' received energy.
   [[nodiscard]] double typical_strength() const;
 
@@ -38,10 +41,13 @@ class Evidence {
   struct Group {
     const float* records;   // strided by batch_size
     const float* features;  // the same
+    double timing_error;
     double weight;
   };
 
-  [[nodiscard]] static double read(const float* rows, std::ptrdiff_t row) { return rows[row * batch_size]; }
+  [[nodiscard]] static double read(const float* rows, std::ptrdiff_t row) {
+    return rows[row * batch_size];
+  }
 
   const Scene& scene_;
   std::vector<Group> groups_;

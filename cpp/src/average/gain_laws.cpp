@@ -31,9 +31,13 @@ ArrayXf log_density(const GroupModel& model, const GainLaw& law, const Columns& 
   const LawDensity density = density_of(model, law);
   const auto antennas = static_cast<float>(model.antennas);
   return density.constant -
-         density.gain * (x.col(feature_spread) + antennas * (x.col(feature_mean) - law.gain_mean).square()) -
-         density.re * (x.col(feature_noise_re) - law.noise_offset - law.noise_slope * x.col(feature_norm)).square() -
-         density.im * x.col(feature_noise_im).square() - density.across * x.col(feature_noise_across);
+         density.gain *
+             (x.col(feature_spread) + antennas * (x.col(feature_mean) - law.gain_mean).square()) -
+         density.re *
+             (x.col(feature_noise_re) - law.noise_offset - law.noise_slope * x.col(feature_norm))
+                 .square() -
+         density.im * x.col(feature_noise_im).square() -
+         density.across * x.col(feature_noise_across);
 }
 
 // Variances are kept from shrinking far below those of an exponential tilt: a law with tails that

@@ -46,7 +46,8 @@ void set_weights(const Scene& scene, const Shares& shares, Design& design) {
   for (int r = 0; r < rivals; ++r)
     proposal.recipes[r].weight = static_cast<float>(weights[r] / total);
   proposal.rival_weight = static_cast<float>(weights[rivals] / total);
-  const double tilted = weights[rivals] + (rivals > recipe_look_alike ? weights[recipe_look_alike] : 0);
+  const double tilted =
+      weights[rivals] + (rivals > recipe_look_alike ? weights[recipe_look_alike] : 0);
   design.early_delays = std::clamp(1.5 * tilted / total, 0.2, scene.groups() > 1 ? 0.35 : 0.6);
 }
 
@@ -64,7 +65,8 @@ void set_timing_levels(const Scene& scene, Design& design) {
     double overlap = 0;
     for (const double truth : {0.0, 0.25, 0.5, 0.75}) {
       overlap = std::max(overlap, std::abs(templates.overlap_between(truth + offset, truth)) /
-                                      std::sqrt(templates.energy(truth) * templates.energy(std::fmod(truth + offset, 1))));
+                                      std::sqrt(templates.energy(truth) *
+                                                templates.energy(std::fmod(truth + offset, 1))));
     }
     return overlap;
   };
@@ -79,8 +81,8 @@ void set_timing_levels(const Scene& scene, Design& design) {
     }
   }
   if (ladder.empty()) ladder.emplace_back(0, longest);
-  const double top =
-      std::min(ladder.back().first, design.timing_reach * std::sqrt(std::max(16.0, -2 * design.log_value)));
+  const double top = std::min(
+      ladder.back().first, design.timing_reach * std::sqrt(std::max(16.0, -2 * design.log_value)));
   for (int level = 0; level < timing_levels; ++level) {
     const double wanted = top * (level + 1) / timing_levels;
     const auto rung = std::lower_bound(ladder.begin(), ladder.end() - 1, std::pair(wanted, 0.0));
@@ -115,8 +117,8 @@ void fit_recipe(const Scene& scene, const Evidence& evidence, int index, Proposa
   }
   if (scene.model.knowledge != Knowledge::estimated) return;
   const std::vector<double> histogram =
-      evidence.histogram(weights, std::vector(fraction_bins, 1.0 / fraction_bins), record_fraction_bin,
-                         [](int bin) { return bin; });
+      evidence.histogram(weights, std::vector(fraction_bins, 1.0 / fraction_bins),
+                         record_fraction_bin, [](int bin) { return bin; });
   std::copy(histogram.begin(), histogram.end(), proposal.fractions[index]);
 }
 
@@ -125,10 +127,11 @@ void fit_delays(const Scene& scene, const Evidence& evidence, Design& design) {
   const int intervals = scene.model.intervals;
   const double range = scene.tables->delay_range();
   std::vector<double> uniform(delay_bins);
-  for (int q = 0; q < intervals; ++q) uniform[delay_bin(q, intervals)] += std::min(range - q, 1.0) / range;
-  const std::vector<double> histogram = evidence.histogram(
-      evidence.weights_for(0, max_recipes), uniform, record_interval,
-      [intervals](int interval) { return delay_bin(interval, intervals); });
+  for (int q = 0; q < intervals; ++q)
+    uniform[delay_bin(q, intervals)] += std::min(range - q, 1.0) / range;
+  const std::vector<double> histogram =
+      evidence.histogram(evidence.weights_for(0, max_recipes), uniform, record_interval,
+                         [intervals](int interval) { return delay_bin(interval, intervals); });
   for (int bin = 0; bin < delay_bins; ++bin) {
     design.delays[bin] = uniform[bin] > 0 ? std::sqrt(histogram[bin] / uniform[bin]) : 1;
   }
@@ -141,7 +144,8 @@ Design plain_design(const Scene& scene, double s) {
   design.s = s;
   design.guess = 1;
   design.proposal.recipe_count = 1;
-  for (auto& histogram : design.proposal.fractions) std::fill_n(histogram, fraction_bins, 1.0F / fraction_bins);
+  for (auto& histogram : design.proposal.fractions)
+    std::fill_n(histogram, fraction_bins, 1.0F / fraction_bins);
   design.proposal.recipes[recipe_plain] = {1, 1, {plain_law(scene.model)}, 0, false};
   return design;
 }
@@ -185,9 +189,15 @@ void learn(const Scene& scene, const Trial& trial, Design& design, Workers& work
     fit_delays(scene, evidence, design);
     // If the longest offset explains the most, it may not be long enough.
     const double* levels = &shares[recipe_timing];
-    const bool outgrown = levels[timing_levels - 1] > std::max(levels[timing_levels - 2], 0.1 / scene.groups());
+    const bool outgrown =
+        levels[timing_levels - 1] > std::max(levels[timing_levels - 2], 0.1 / scene.groups());
     design.timing_reach = std::min(design.timing_reach * (outgrown ? 1.25 : 1), 3.0);
     design.strength = evidence.typical_strength();
+    // Earlier trials still count, at half the weight each.
+    const std::vector<double> lags = evidence.slips_by_lag(scene.tables->lags());
+    design.slip_lags.resize(lags.size());
+    for (int lag = 0; lag < length(lags); ++lag)
+      design.slip_lags[lag] = (design.slip_lags[lag] + lags[lag]) / 2;
   }
 
   const std::vector<double> emphasis = trial.emphasis();

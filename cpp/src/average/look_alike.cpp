@@ -116,8 +116,8 @@ double plan_lag(const Templates& templates, const GroupModel& model, int lag, fl
     const ArrayXd density = (patterns.ratios * weights.matrix()).array().max(1e-200);
     weights *= (patterns.ratios.transpose() * (target / density).matrix()).array();
   }
-  // Every tilt keeps enough weight to turn up in about one block of a packet.
-  const double spread = std::min(0.25, 1.0 / model.blocks);
+  // Every tilt keeps enough weight to turn up now and then, in one block of a group.
+  const double spread = model.blocks > 1 ? std::min(0.4, 1.0 / model.blocks) : 0.15;
   Eigen::Map<Eigen::ArrayXf>(tilt_weights, model.tilt_count) =
       ((1 - spread) * weights / weights.sum() + spread / model.tilt_count).cast<float>();
   return log_bound;
@@ -162,7 +162,8 @@ LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model, bo
     const float other = 0.7F * strong.lag_weights[lag];
     plan.lag_weights[lag] = own + other;
     for (int k = lag * model.tilt_count; k < (lag + 1) * model.tilt_count; ++k) {
-      plan.tilt_weights[k] = (own * plan.tilt_weights[k] + other * strong.tilt_weights[k]) / (own + other);
+      plan.tilt_weights[k] =
+          (own * plan.tilt_weights[k] + other * strong.tilt_weights[k]) / (own + other);
     }
   }
   return plan;

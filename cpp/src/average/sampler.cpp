@@ -1,6 +1,7 @@
 #include "average/sampler.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 namespace syncbound::detail {
 namespace {
@@ -8,16 +9,21 @@ namespace {
 constexpr std::size_t feature_rows = std::size_t{feature_count} * batch_size;
 constexpr std::size_t record_rows = std::size_t{record_count} * batch_size;
 
-float* record_row(Drawn& drawn, GroupRecord row) { return &drawn.records[std::size_t{row} * batch_size]; }
+float* record_row(Drawn& drawn, GroupRecord row) {
+  return &drawn.records[std::size_t{row} * batch_size];
+}
 
 // A pool's relative variance is about blocks / candidates times that of a block's tilted weight.
-int candidates_for(const Scene& scene) { return scene.link.blocks > 8 || scene.model.data_symbols > 0 ? 128 : 64; }
+int candidates_for(const Scene& scene) {
+  return scene.link.blocks > 8 || scene.model.data_symbols > 0 ? 128 : 64;
+}
 
 void add_logs(const GroupModel& model, Proposal& proposal) {
   for (int r = 0; r < proposal.recipe_count; ++r) {
     const Recipe& recipe = proposal.recipes[r];
     proposal.log_weights[r] = std::log(recipe.weight);
-    for (int k = 0; k < recipe.law_count; ++k) proposal.densities[r][k] = density_of(model, recipe.laws[k]);
+    for (int k = 0; k < recipe.law_count; ++k)
+      proposal.densities[r][k] = density_of(model, recipe.laws[k]);
   }
   proposal.log_weights[proposal.recipe_count] = std::log(std::max(proposal.rival_weight, 1e-30F));
 }
@@ -34,7 +40,8 @@ LawDensity density_of(const GroupModel& model, const GainLaw& law) {
   const auto antennas = static_cast<float>(model.antennas);
   const bool fades = model.gain_variance > 0;
   return {std::log(law.weight) - (fades ? antennas * std::log(law.gain_variance) : 0) -
-              std::log(law.variance_re * law.variance_im) / 2 - (antennas - 1) * std::log(law.variance_across),
+              std::log(law.variance_re * law.variance_im) / 2 -
+              (antennas - 1) * std::log(law.variance_across),
           fades ? 1 / law.gain_variance : 0, 0.5F / law.variance_re, 0.5F / law.variance_im,
           1 / law.variance_across};
 }
@@ -81,7 +88,15 @@ void Sampler::refresh() {
   add_logs(model, proposal_);
   const LookAlike& look_alike = scene_->look_alike;
   const bool tilts_data = !look_alike.lag_weights.empty() && proposal_.rival_weight > 0;
-  proposal_.lag_weights = tilts_data ? look_alike.lag_weights.data() : nullptr;
+  // The planned lags give way to those that were seen, by at most a half.
+  lag_weights_ = look_alike.lag_weights;
+  const double seen = std::accumulate(design_->slip_lags.begin(), design_->slip_lags.end(), 0.0);
+  for (int lag = 1; tilts_data && lag < length(design_->slip_lags); ++lag) {
+    const double planned = lag_weights_[lag];
+    lag_weights_[lag] = static_cast<float>(
+        (planned + (design_->slip_lags[lag] + 0.02 * planned) / (seen + 0.02)) / 2);
+  }
+  proposal_.lag_weights = tilts_data ? lag_weights_.data() : nullptr;
   proposal_.tilt_weights = look_alike.tilt_weights.data();
 
   // A look-alike at a lag needs a true delay that leaves room for it.
@@ -89,7 +104,7 @@ void Sampler::refresh() {
   std::vector<double> early(model.intervals + 1);
   for (int lag = 1; tilts_data && lag < length(look_alike.lag_weights); ++lag) {
     const int room = std::clamp(model.intervals + 1 - lag * model.upsampling, 1, model.intervals);
-    early[room - 1] += look_alike.lag_weights[lag] / std::min<double>(room, range);
+    early[room - 1] += lag_weights_[lag] / std::min<double>(room, range);
   }
   for (int q = model.intervals - 1; q >= 0; --q) early[q] += early[q + 1];
   const double skew = tilts_data ? design_->early_delays : 0;
@@ -99,7 +114,8 @@ void Sampler::refresh() {
   std::vector<double> ratios;
   double total = 0;
   for (int q = 0; q < model.intervals; ++q) {
-    ratios.push_back((1 - skew) * design_->delays[delay_bin(q, model.intervals)] + skew * early[q] * range);
+    ratios.push_back((1 - skew) * design_->delays[delay_bin(q, model.intervals)] +
+                     skew * early[q] * range);
     interval_cumulative_.push_back(total += ratios[q] * span(q));
   }
   for (int q = 0; q < model.intervals; ++q) {
@@ -114,10 +130,9 @@ void Sampler::draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight, dou
   int interval = 0;
   float interval_log_weight = 0;
   if (model.knowledge == Knowledge::estimated) {
-    interval =
-        static_cast<int>(std::lower_bound(interval_cumulative_.begin(),
-                                          interval_cumulative_.end() - 1, quantile) -
-                         interval_cumulative_.begin());
+    interval = static_cast<int>(
+        std::lower_bound(interval_cumulative_.begin(), interval_cumulative_.end() - 1, quantile) -
+        interval_cumulative_.begin());
     interval_log_weight = interval_log_weights_[interval];
   }
   const bool recorded = !drawn.features.empty();
@@ -128,10 +143,12 @@ void Sampler::draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight, dou
       static_cast<float>(std::min(scene_->tables->delay_range() - interval, 1.0)),
       drawn.batch.packets(group),
       log_weight.data(),
-      log_bound.data(), recorded ? record_row(drawn, record_fraction_bin) : unrecorded.data(),
+      log_bound.data(),
+      recorded ? record_row(drawn, record_fraction_bin) : unrecorded.data(),
       recorded ? drawn.features.data() : nullptr,
       recorded ? drawn.records.data() : nullptr};
-  if (recorded) std::fill_n(record_row(drawn, record_interval), batch_size, static_cast<float>(interval));
+  if (recorded)
+    std::fill_n(record_row(drawn, record_interval), batch_size, static_cast<float>(interval));
   const Kernels& kernel = kernels();
   if (scratch_bytes_ == 0) scratch_bytes_ = kernel.group_scratch(model);
   kernel.draw_groups(model, proposal_, lanes_, scratch_.reserve(scratch_bytes_), draw);
@@ -192,7 +209,8 @@ void Sampler::fill_pool() {
     for (const CgfPoint& point : harm(blocks.batch, design_->zeta)) {
       harms_.push_back(static_cast<float>(point.value));
     }
-    if (recorded_) std::copy(harms_.end() - batch_size, harms_.end(), record_row(blocks, record_harm));
+    if (recorded_)
+      std::copy(harms_.end() - batch_size, harms_.end(), record_row(blocks, record_harm));
   }
   kernels().tilt_pool(design_->tilts, pool());
   filled_ = true;
@@ -229,7 +247,8 @@ void Sampler::next(Drawn& drawn) {
   }
   draw_groups(drawn, 0, drawn.log_weight, random_.uniform());
   Lanes<float> plain;  // More groups occur only in plain averaging, where each weight is 1.
-  for (int group = 1; group < scene_->groups(); ++group) draw_groups(drawn, group, plain, random_.uniform());
+  for (int group = 1; group < scene_->groups(); ++group)
+    draw_groups(drawn, group, plain, random_.uniform());
 }
 
 }  // namespace syncbound::detail

@@ -9,7 +9,6 @@
 
 #include "average/design.hpp"
 #include "average/look_alike.hpp"
-
 #include "tail/scorer.hpp"
 
 namespace syncbound::detail {
@@ -101,6 +100,7 @@ class Sampler {
   const Design* design_;
   Workers* workers_;
   Proposal proposal_{};
+  std::vector<float> lag_weights_;
   std::vector<double> interval_cumulative_;
   std::vector<float> interval_log_weights_;
   Scorer block_scorer_;

@@ -81,7 +81,8 @@ std::vector<double> clipped_weights(const std::vector<double>& logs, int clipped
   std::nth_element(weights.begin(), weights.begin() + clipped, weights.end(), std::greater<>());
   const double ceiling = weights[clipped];
   double total = 0;
-  for (int k = 0; k < length(logs); ++k) total += weights[k] = std::exp(std::min(logs[k] - ceiling, 0.0));
+  for (int k = 0; k < length(logs); ++k)
+    total += weights[k] = std::exp(std::min(logs[k] - ceiling, 0.0));
   for (double& weight : weights) weight /= total;
   return weights;
 }

@@ -156,7 +156,8 @@ Rough Averager::tune(bool quick) {
     for (const double width : {0.5, 0.1, 0.02}) {
       if (!fixed_s_) design_.s = std::exp(minimise_near(bound, std::log(design_.s), width, 20));
     }
-    design_.log_value = evaluate_steady(scene_.bound.method == Method::exact ? Method::exact : method, design_.s);
+    design_.log_value =
+        evaluate_steady(scene_.bound.method == Method::exact ? Method::exact : method, design_.s);
     return {design_.log_value, 0, infinity};
   }
   const bool cold = std::exchange(cold_, false);

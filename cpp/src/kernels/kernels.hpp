@@ -134,7 +134,7 @@ struct Recipe {
   // 0 leaves the timing alone. With the estimator, a delay this many samples off is made to tie
   // with the true one; with Gaussian timing errors, it multiplies their standard deviation.
   float timing;
-  bool look_alike;
+  bool look_alike;  // pulls the data towards the pilots at one lag, and makes that lag tie
 };
 
 struct Proposal {
@@ -143,12 +143,12 @@ struct Proposal {
   float rival_weight;           // of the draws that are aimed at a slip
   // For each recipe, then for those draws: a histogram of the delay's fraction of a sample.
   float fractions[max_recipes + 1][fraction_bins];
-  
+
   // These follow from the rest, and from the link.
   float log_weights[max_recipes + 1];
   LawDensity densities[max_recipes][max_laws];
-  const float* lag_weights;     // [lag]; null if data are never tilted
-  const float* tilt_weights;    // [lag][tilt_count]
+  const float* lag_weights;   // [lag]; null if data are never tilted
+  const float* tilt_weights;  // [lag][tilt_count]
 };
 
 struct GroupDraw {

@@ -38,7 +38,7 @@ bool adopt_grid(const std::vector<Complex>& points, int axes, Alphabet& alphabet
   }
   alphabet.points = points;
   alphabet.axes = axes;
-  alphabet.levels = levels;
+  alphabet.levels = std::move(levels);
   std::swap(alphabet.level_of, level_of);
   return true;
 }

@@ -2,6 +2,7 @@
 // collapses to u x u, and the constellation's symmetry shrinks that to one state an orbit.
 #include "mgf/block_mgf.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
 
 namespace syncbound::detail {
@@ -21,9 +22,11 @@ void add(Complex& sum, double weight, Complex term) { sum += weight * term; }
 
 }  // namespace
 
-BlockMgf::BlockMgf(const Alphabet& alphabet, Accuracy accuracy, double packet_symbols, Workers& workers)
+BlockMgf::BlockMgf(const Alphabet& alphabet, Accuracy accuracy, double packet_symbols,
+                   Workers& workers)
     : alphabet_(&alphabet),
-      integrals_(integration_points(alphabet), alphabet.axes == 0, accuracy, packet_symbols, workers),
+      integrals_(integration_points(alphabet), alphabet.axes == 0, accuracy, packet_symbols,
+                 workers),
       plan_(integration_points(alphabet).size()) {}
 
 // A slipped block's samples carry other symbols than the sent one, which is then averaged over.
@@ -47,15 +50,16 @@ void BlockMgf::integrate(const Block& block, double s, const Argument& argument)
   const double overlap = block.overlap();
   const std::vector<Complex>& points = alphabet_->points;
   plan(block.slipped(), overlap == 1 ? 1 : length(points));
-  factor_means_.clear();
+  factor_means_.resize(alphabet_->representatives.size() * predecessors_ * factors());
+  Complex* next = factor_means_.data();
   for (const int carried : alphabet_->representatives) {
     const Complex own = overlap * block.gain * points[carried];
     const Complex leak = (1 - overlap) * block.gain;
     for (int previous = 0; previous < predecessors_; ++previous) {
       const Complex mean = own + points[previous].real() * leak +
                            points[previous].imag() * Complex(-leak.imag(), leak.real());
-      factor_means_.push_back(mean);
-      if (factors() == 2) factor_means_.emplace_back(mean.imag());
+      *next++ = mean;
+      if (alphabet_->axes == 2) *next++ = mean.imag();
     }
   }
 
@@ -80,7 +84,8 @@ void BlockMgf::add_results(const std::vector<int>& users, std::ptrdiff_t width, 
   // Ratios stop short of underflow, so that the chain never loses all its cycles. That only
   // happens far beyond any saddlepoint.
   const auto ratio = [](double log_ratio) { return std::exp(std::max(log_ratio, -200.0)); };
-  const double largest = *std::max_element(log_scales_.begin(), log_scales_.end());
+  const double largest =
+      Eigen::Map<const Eigen::ArrayXd>(log_scales_.data(), length(log_scales_)).maxCoeff();
   if (largest > log_scale_) {
     const double shrink = ratio(log_scale_ - largest);
     for (double& factor : factors_) factor *= shrink;
@@ -92,7 +97,12 @@ void BlockMgf::add_results(const std::vector<int>& users, std::ptrdiff_t width, 
       scale = weight * ratio(log_scales_[k] - log_scale_);
     double* factor = &factors_[users[k] * width];
     const double* result = &results_[k * width];
-    for (int channel = 0; channel < width; ++channel) factor[channel] += scale * result[channel];
+    if (width == 3) {
+      Eigen::Map<Eigen::Array3d>(factor, 3) += scale * Eigen::Map<const Eigen::Array3d>(result);
+    } else {
+      Eigen::Map<Eigen::ArrayXd>(factor, width) +=
+          scale * Eigen::Map<const Eigen::ArrayXd>(result, width);
+    }
   }
 }
 

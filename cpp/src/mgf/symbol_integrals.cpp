@@ -22,8 +22,8 @@ double SymbolIntegrals::Box::span() const {
   return std::max((high - low).real(), (high - low).imag());
 }
 
-SymbolIntegrals::SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy, double symbols,
-                                 Workers& workers)
+SymbolIntegrals::SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy,
+                                 double symbols, Workers& workers)
     : points_(std::move(points)),
       planar_(planar),
       depth_((accuracy == Accuracy::precise ? 21 : 8) + std::log(std::max(symbols, 100.0))),
@@ -45,6 +45,7 @@ void SymbolIntegrals::set_decoder(double estimate, double s, const Argument& arg
   estimate_ = estimate;
   s_ = s;
   argument_ = argument;
+  surplus_ = std::max(argument.zeta - 1, 0.0) * std::log(length(points_));
   // The rule's error comes from the loss's singularities, pi / slope off the real axis. Only
   // points within a few 1 / sqrt(s) of each other compete anywhere that matters.
   const double reach =
@@ -85,7 +86,7 @@ bool SymbolIntegrals::stands_alone(int rival, Complex mean) const {
                              square(gradients_[rival].im - gradients_[other].im)) /
                             2;
     const double power = gap < highest * variance ? gap / variance : highest;
-    if (gap <= 0 || power * (gap - power * variance / 2) < depth_ + 3) return false;
+    if (gap <= 0 || power * (gap - power * variance / 2) < depth_ + 3 + surplus_) return false;
   }
   return true;
 }
@@ -121,48 +122,57 @@ SymbolIntegrals::Box SymbolIntegrals::find_masses(Complex mean) {
 
 void SymbolIntegrals::integrate(int sent, View<const Complex> means, double* log_scales,
                                 double* channels) {
-  const std::ptrdiff_t width = argument_.channels();
-  const auto flatten = [this](Complex z) { return planar_ ? z : z.real(); };
-  Box all;  // first of the means, then widened by the furthest that any mass can move
-  Box shifts;
-  for (const Complex mean : means) all.add(flatten(mean));
+  means_.resize(means.size());
+  double low[2] = {infinity, infinity};
+  double high[2] = {-infinity, -infinity};
+  for (std::size_t k = 0; k < means.size(); ++k) {
+    const Pair<double> mean = means_[k] = {means[k].real(), planar_ ? means[k].imag() : 0};
+    low[0] = std::min(low[0], mean.re);
+    high[0] = std::max(high[0], mean.re);
+    low[1] = std::min(low[1], mean.im);
+    high[1] = std::max(high[1], mean.im);
+  }
+  Box shifts;  // how far any mass can move from its mean
   for (int rival = 0; rival < length(points_); ++rival) {
     const Complex step = estimate_ * (points_[rival] - points_[sent]);
     gradients_[rival] = {2 * s_ * step.real(), 2 * s_ * step.imag()};
     offsets_[rival] = -s_ * estimate_ * (std::conj(step) * (points_[rival] + points_[sent])).real();
     shifts.add(peak(rival, 0));
   }
-  all = {all.low + shifts.low, all.high + shifts.high};
+  const Box all = {Complex(low[0], low[1]) + shifts.low, Complex(high[0], high[1]) + shifts.high};
+  if (all.span() <= (planar_ ? widest_box / 2 : widest_box) && step_ > (planar_ ? 0.4 : 0.1)) {
+    std::fill_n(log_scales, means.size(),
+                trapezoid(all, -1, length(means_), means_.data(), channels));
+  } else {
+    integrate_sorted(log_scales, channels);
+  }
+}
 
+// Looks at each mean's masses, and gives one rule to as many of the means as it can cover.
+void SymbolIntegrals::integrate_sorted(double* log_scales, double* channels) {
+  const std::ptrdiff_t width = argument_.channels();
+  Box shared;
   pending_.clear();
-  means_.clear();
-  const bool compact = all.span() <= widest_box / 2 && step_ > (planar_ ? 0.4 : 0.15);
-  if (!compact) all = {};
-  for (int k = 0; k < length(means); ++k) {
-    const Complex mean = flatten(means[k]);
-    if (!compact) {
-      const Box own = find_masses(mean);
-      Box joined = all;
-      joined.add(own.low);
-      joined.add(own.high);
-      const bool alone = masses_.size() == 1 && stands_alone(masses_[0], mean);
-      if (alone || (own.span() > widest_box && argument_.zeta > 0)) {
-        integrate_apart(mean, log_scales[k], channels + k * width);
-        continue;
-      }
-      if (joined.span() > widest_box) {
-        const Pair<double> single = {mean.real(), mean.imag()};
-        log_scales[k] = trapezoid(own, -1, 1, &single, channels + k * width);
-        continue;
-      }
-      all = joined;
+  for (int k = 0; k < length(means_); ++k) {
+    const Complex mean(means_[k].re, means_[k].im);
+    const Box own = find_masses(mean);
+    Box joined = shared;
+    joined.add(own.low);
+    joined.add(own.high);
+    const bool alone = masses_.size() == 1 && stands_alone(masses_[0], mean);
+    if (alone || (own.span() > widest_box && argument_.zeta > 0)) {
+      integrate_apart(mean, log_scales[k], channels + k * width);
+    } else if (joined.span() > widest_box) {
+      log_scales[k] = trapezoid(own, -1, 1, &means_[k], channels + k * width);
+    } else {
+      shared = joined;
+      means_[pending_.size()] = means_[k];
+      pending_.push_back(k);
     }
-    pending_.push_back(k);
-    means_.push_back({mean.real(), mean.imag()});
   }
   if (pending_.empty()) return;
   results_.resize(pending_.size() * width);
-  const double log_scale = trapezoid(all, -1, length(means_), means_.data(), results_.data());
+  const double log_scale = trapezoid(shared, -1, length(pending_), means_.data(), results_.data());
   for (int k = 0; k < length(pending_); ++k) {
     log_scales[pending_[k]] = log_scale;
     std::copy_n(&results_[k * width], width, channels + pending_[k] * width);
@@ -211,7 +221,7 @@ void SymbolIntegrals::closed_form(int rival, Complex mean, double* channels) con
 
 double SymbolIntegrals::trapezoid(const Box& box, int share, int count, const Pair<double>* means,
                                   double* channels) {
-  const double margin = std::sqrt(depth_);
+  const double margin = std::sqrt(depth_ + (share < 0 ? 0 : std::min(surplus_, 100.0)));
   const Complex extent = box.high - box.low;
   const auto nodes = [&](double side) {
     return static_cast<int>((std::min(side, widest_box) + 2 * margin) / step_) + 2;

@@ -36,7 +36,8 @@ class SymbolIntegrals {
  public:
   // In one dimension, the imaginary parts of points and means are ignored. The errors of a
   // packet's `symbols` add up, so more of them get a finer rule.
-  SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy, double symbols, Workers& workers);
+  SymbolIntegrals(std::vector<Complex> points, bool planar, Accuracy accuracy, double symbols,
+                  Workers& workers);
 
   // The decoder takes the points to be scaled by `estimate`.
   void set_decoder(double estimate, double s, const Argument& argument);
@@ -58,6 +59,7 @@ class SymbolIntegrals {
   [[nodiscard]] Complex peak(int rival, Complex mean) const;
   [[nodiscard]] bool stands_alone(int rival, Complex mean) const;
   Box find_masses(Complex mean);
+  void integrate_sorted(double* log_scales, double* channels);
   void integrate_apart(Complex mean, double& log_scale, double* channels);
   void closed_form(int rival, Complex mean, double* channels) const;
   double trapezoid(const Box& box, int share, int count, const Pair<double>* means,
@@ -74,6 +76,7 @@ class SymbolIntegrals {
   double estimate_ = 0;
   double s_ = 0;
   double step_ = 0;
+  double surplus_ = 0;  // log of the most that the integrand exceeds its Gaussians, for zeta > 1
   Argument argument_;
   std::vector<Pair<double>> gradients_;
   std::vector<double> offsets_;

@@ -56,7 +56,7 @@ class Race {
   // Each count starts from what its neighbour learned. Upwards, the walk ends where even a
   // receiver that knows everything, with so few data symbols, does worse than the best so far.
   template <class Iterator>
-  void walk(Iterator count, Iterator end, bool upwards) {
+  void walk(Iterator count, const Iterator& end, bool upwards) {
     std::optional<Design> neighbour;
     if (!field_.empty()) neighbour = best().design;
     for (int step = 0; count != end; ++count, ++step) {

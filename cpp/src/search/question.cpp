@@ -63,7 +63,8 @@ Estimate converse(const Link& link, double snr_db, const ConverseOptions& option
   bound.converse = true;
   Workers workers(options);
   // The pool's tilts are those of the RCUs bound at this s, which fails in the same fades.
-  Averager averager(ideal, bound, snr_db - 10 * std::log10(alphabet.axes), 0.6, Random(options.seed), workers);
+  Averager averager(ideal, bound, snr_db - 10 * std::log10(alphabet.axes), 0.6,
+                    Random(options.seed), workers);
   averager.tune();
   Estimate estimate = averager.measure(goal);
   estimate.s = 0;

@@ -139,8 +139,8 @@ class SnrSearch {
       const double factor = target_ / estimate.value;
       estimate.value = target_;
       estimate.std_error *= factor;
-      estimate.interval = {estimate.interval.low * factor,
-                           std::min(estimate.interval.high * factor, 1.0)};
+      estimate.interval = {std::min(estimate.interval.low * factor, target_),
+                           std::clamp(estimate.interval.high * factor, target_, 1.0)};
     }
     result.snr_db = snr_db;
     result.link = estimate.link;

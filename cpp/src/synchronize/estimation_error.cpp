@@ -96,6 +96,11 @@ void simulate(const Link& link, double snr_db, const EstimationOptions& options,
               EstimationError& result) {
   const Trial trial(link, snr_db);
   check_count("the samples in a packet's pilot windows", trial.samples(), 1, 1 << 24);
+  // A packet cannot be cancelled halfway, so it has to be quick.
+  check_count("blocks * antennas * pilots * upsampling * max_delay",
+              length(link.pilots) * std::int64_t{link.blocks} * link.antennas *
+                  delay_intervals(link.max_delay, link.upsampling),
+              0, 1 << 28);
   constexpr std::int64_t round = 1 << 14;  // packets; it bounds the memory
   const Random random(options.seed);
   Eigen::Array3d sum = Eigen::Array3d::Zero();

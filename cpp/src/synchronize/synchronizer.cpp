@@ -11,6 +11,17 @@ namespace syncbound {
 
 using namespace detail;
 
+namespace {
+
+void check_not_tiny(View<const Complex> samples) {
+  double largest = 0;
+  for (const Complex sample : samples) largest = std::max(largest, std::abs(sample));
+  if (largest > 0 && largest < 1e-90)
+    refuse("the largest of a packet's samples", show(largest), "0 or at least 1e-90");
+}
+
+}  // namespace
+
 struct Synchronizer::State {
   State(View<const Complex> pilots, const Receiver& settings)
       : receiver(settings),
@@ -48,6 +59,9 @@ struct Synchronizer::State {
       const Pair<double>* at = &correlations[k * stride + peak.interval];
       gain[k] = {low * at[0].re + high * at[1].re, low * at[0].im + high * at[1].im};
     }
+    // Samples so small that their squares underflow would silently look like no signal.
+    if (peak.metric <= 1e-200)
+      check_not_tiny({samples, static_cast<std::size_t>(windows * window)});
     return peak.metric < 1e100;
   }
 

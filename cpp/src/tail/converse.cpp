@@ -96,6 +96,9 @@ double log_converse(PacketCgf& cgf, double capacity, double threshold) {
   Tests tests(cgf, threshold);
   const Test diagonal = tests.on_diagonal();
   if (diagonal.log_miss() < negligible) return crowding;
+  // With the smallest tau still too large, the blocks saturate and the bound is next to nothing.
+  if (!cgf.precise() && diagonal.tau < 1.01 * least_tau && diagonal.log_miss() < -100)
+    return crowding;
 
   // Short packets want another tau: a parabola through three values finds it.
   constexpr double width = 0.15;

@@ -10,7 +10,6 @@ namespace syncbound::detail {
 namespace {
 
 constexpr int chunk = 16;
-constexpr int most_terms = 1 << 13;
 
 // A period for which the aliases on one side are `depth` nats below the integrand, and how far
 // the Chernoff bound that shows it has moved zeta.
@@ -48,7 +47,8 @@ struct Contour {
 
 Contour contour_at(PacketCgf& cgf, double zeta, const CgfPoint& saddle) {
   const CgfPoint line = cgf.at(zeta);
-  const double depth = (cgf.precise() ? 19 : 11) + std::log1p(std::sqrt(std::min(line.curvature, 1e6))) +
+  const double depth = (cgf.precise() ? 19 : 11) +
+                       std::log1p(std::sqrt(std::min(line.curvature, 1e6))) +
                        std::clamp(line.value - saddle.value, 0.0, 6.0);
   return {line, depth, bound_aliases(cgf, line, -1, depth), bound_aliases(cgf, line, 1, depth)};
 }
@@ -107,6 +107,7 @@ double log_exact_error(PacketCgf& cgf, const CgfPoint& saddle) {
   const auto allowed = [&](double total) {
     return tolerance * std::max(std::abs(total + offset * pi / step), 1e-4 / step);
   };
+  const int most_terms = cgf.precise() ? 1 << 13 : 1 << 9;
   std::vector<double> terms = {0.5 / (zeta * (1 - zeta))};
   double sum = terms[0];
   for (int next_check = 2 * chunk; length(terms) < most_terms;) {
@@ -127,8 +128,7 @@ double log_exact_error(PacketCgf& cgf, const CgfPoint& saddle) {
     // Terms that are small only because their phases cancel may come back.
     const bool settled = std::abs(values.back()) > 0.01 * bound &&
                          last * cgf.budget > 60 * cgf.scale &&
-                         std::abs(faded - faded_sum(terms, length(terms) * 3 / 4)) <
-                             allowed(faded);
+                         std::abs(faded - faded_sum(terms, length(terms) * 3 / 4)) < allowed(faded);
     if (settled || length(terms) + chunk >= most_terms) {
       sum = faded;
       break;
@@ -136,7 +136,8 @@ double log_exact_error(PacketCgf& cgf, const CgfPoint& saddle) {
   }
   // The result lies between the value without any loss and the Chernoff bound.
   const double log_error = line.value + std::log(std::max(sum * step / pi + offset, 1e-300));
-  return std::min(std::max(log_error, -cgf.budget / cgf.scale), saddle.zeta > 0 ? std::min(saddle.value, 0.0) : 0);
+  return std::min(std::max(log_error, -cgf.budget / cgf.scale),
+                  saddle.zeta > 0 ? std::min(saddle.value, 0.0) : 0);
 }
 
 }  // namespace syncbound::detail

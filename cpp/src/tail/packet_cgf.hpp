@@ -18,7 +18,9 @@ struct CgfPoint {
 
 class PacketCgf {
  public:
-  PacketCgf(const Alphabet& alphabet, int most_blocks, int symbols, Accuracy accuracy, Workers& workers) : mgf_(alphabet, accuracy, 1.0 * most_blocks * symbols, workers),
+  PacketCgf(const Alphabet& alphabet, int most_blocks, int symbols, Accuracy accuracy,
+            Workers& workers)
+      : mgf_(alphabet, accuracy, 1.0 * most_blocks * symbols, workers),
         symbols_(symbols),
         accuracy_(accuracy),
         workers_(&workers) {}

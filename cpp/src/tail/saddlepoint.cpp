@@ -20,7 +20,7 @@ double standard_slope(const CgfPoint& point) {
 }  // namespace
 
 CgfPoint find_saddle(PacketCgf& cgf, double start) {
-  const double tolerance = cgf.precise() ? 1e-8 : 5e-3;
+  const double tolerance = cgf.precise() ? 1e-8 : 8e-3;
   const double lost = cgf.precise() ? -37 : -10;
   double low = -infinity;
   double high = infinity;  // 1, once that has been tried

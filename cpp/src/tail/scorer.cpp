@@ -75,8 +75,7 @@ void Scorer::load(const Batch<T>& batch, int lane, double s) {
   for (int entry = lane; entry < bound_.blocks * batch_size; entry += batch_size) {
     const Block block = batch.get(entry);
     if (block.slipped() && bound_.slip != Slip::decode) continue;
-    cgf_.blocks.push_back(
-        block);
+    cgf_.blocks.push_back(block);
   }
   cgf_.s = s;
   cgf_.scale = 1;
@@ -112,7 +111,8 @@ template <class T>
 Scores Scorer::score_batch(Batch<T>& batch, int count, double s, double guess, Random& random) {
   const Method method = bound_.method;
   const bool by_kernel = fast() && method != Method::monte_carlo && !bound_.converse;
-  const double floor = std::min(bound_.threshold - std::log(length(points_)) * bound_.symbols * bound_.blocks, 0.0);
+  const double floor =
+      std::min(bound_.threshold - std::log(length(points_)) * bound_.symbols * bound_.blocks, 0.0);
   Scores scores{};
   Lanes<CgfPoint> points{};
   if (by_kernel) {

@@ -72,7 +72,7 @@ struct Bound {
   // saturate its saddlepoint approximation can be. This lifts it, so that a search for s cannot
   // exploit that.
   bool floored = false;
-  bool plain = false;    // no fast kernel: for the tests that compare the two
+  bool plain = false;  // no fast kernel: for the tests that compare the two
 };
 
 struct Scores {

@@ -160,7 +160,7 @@ template <class V>
 Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
   using T = Scalar<V>;
   constexpr auto tolerance = T(is_single<V> ? 0.1 : 5e-5);  // in standard deviations
-  constexpr auto unaided = T(is_single<V> ? 2e-3 : 1e-8);  // the same, with no neighbour
+  constexpr auto unaided = T(is_single<V> ? 2e-3 : 1e-8);   // the same, with no neighbour
   const V budget = at_least(packets.budget(), 1e-30);
   V low = all<V>(-1e30);
   V high = all<V>(2);  // stands for 1, not yet tried

@@ -77,7 +77,7 @@ Peak find_peak(const Correlator& correlator, const double* energy, const double*
     sum += at <= last ? load<Doubles>(energy + q) : Doubles{};
   }
   const double total = sum_lanes(sum);
-  if (!(total > 1e-300 && total < 1e300)) return {0, 0, total};
+  if (!(total > 1e-200 && total < 1e300)) return {0, 0, total};
 
   PeakSearch<Doubles> search(correlator.overlap, all<Doubles>(1 / total), all<Doubles>(energy[0]));
   at = lane_numbers<Doubles>();

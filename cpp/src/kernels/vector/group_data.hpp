@@ -24,11 +24,11 @@ class GroupData {
     plain_ = geometry.pilots;
     if (model_.data_symbols == 0) return Floats{};
     const int lags = (model_.positions - 1 - geometry.start) / model_.upsampling + 1;
-    const int rivals =
+    const int rivals = rivals_ =
         proposal.lag_weights == nullptr
             ? 0
             : (model_.intervals + model_.margin - geometry.start) / model_.upsampling + 1;
-    const Ints lag = rivals > 0 ? choose_lag(proposal, rivals, generator) & tilted : Ints{};
+    const Ints lag = lag_ = rivals > 0 ? choose_lag(proposal, rivals, generator) & tilted : Ints{};
     for (int block = 0; block < model_.blocks; ++block) {
       draw_symbols(proposal, lag, min(lags, model_.data_symbols), generator);
       correlate(lags);
@@ -38,14 +38,21 @@ class GroupData {
     return rivals > 0 ? log_sum(log_ratios_, rivals) : Floats{};
   }
 
+  // The lags that were on offer, from 1 on, and the one that each lane took; 0 if it took none.
+  [[nodiscard]] int rivals() const { return rivals_; }
+  [[nodiscard]] Ints lag() const { return lag_; }
+
+  // A lag's term of the log density ratio.
+  [[nodiscard]] Floats log_ratio(int lag) const { return log_ratios_[lag - 1]; }
+
+  static int most_lags(const GroupModel& model) { return model.positions / model.upsampling + 1; }
+
   // A block's noiseless correlations, at unit gain and amplitude.
   [[nodiscard]] const Signal* signal(int block) const {
     return model_.data_symbols > 0 ? signals_ + block * model_.positions : plain_;
   }
 
  private:
-  static int most_lags(const GroupModel& model) { return model.positions / model.upsampling + 1; }
-
   Ints choose_lag(const Proposal& proposal, int rivals, Generator& generator) {
     float total = 0;
     for (int k = 1; k <= rivals; ++k) total += proposal.lag_weights[k];
@@ -147,6 +154,8 @@ class GroupData {
   Floats* terms_;
   Signal* signals_;
   const Signal* plain_ = nullptr;
+  int rivals_ = 0;
+  Ints lag_{};
 };
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -38,7 +38,7 @@ class GroupGains {
   void start(const Proposal& proposal, Floats* log_ratios) {
     proposal_ = &proposal;
     log_ratios_ = log_ratios;
-    }
+  }
 
   // Lanes whose recipe is past the last get the link's own law.
   [[nodiscard]] LaneLaw choose_law(Ints recipe, Generator& generator) const {
@@ -138,7 +138,6 @@ class GroupGains {
   Phasors* noises_;
   const Proposal* proposal_ = nullptr;
   Floats* log_ratios_ = nullptr;
-  
 };
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -36,7 +36,7 @@ class GroupSlips {
         leads_(arena.take<Lead>(model.blocks)),
         truths_(arena.take<Signal>(model.blocks)),
         amplitude_(model.root_snr * model.root_pilots),
- flush_mask_(amplitude_ < 1e4F ? 3 : 0) {}
+        flush_mask_(amplitude_ < 1e4F ? 3 : 0) {}
 
   // Returns whether the delay's range leaves room for a slip.
   bool prepare(const Geometry<Signal>& geometry, const GroupData<Signal>& data) {
@@ -107,7 +107,8 @@ class GroupSlips {
     const Floats highest = max(terms / (terms + 1), 0.75F) / inverse_pole;
     Floats lambda = min(at_least(-0.5F * total.excess / total.variance, 0), highest);
     // Before the true delay there are no data, so the blocks hardly differ.
-    if (distinct > 1 && offset.position > geometry.start) lambda = improve(lambda, highest, independence);
+    if (distinct > 1 && offset.position > geometry.start)
+      lambda = improve(lambda, highest, independence);
 
     Floats log_bound{};
     Floats least_d = all<Floats>(1e30);

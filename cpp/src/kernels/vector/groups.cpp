@@ -17,7 +17,7 @@ class GroupSampler {
         gains_(model, arena),
         data_(model, arena),
         slips_(model, arena),
-        timing_(model),
+        timing_(model, arena),
         pilots_(arena.take<Signal>(model.positions)),
         rival_overlaps_(arena.take<Signal>(model.positions)),
         white_(arena.take<Phasors>(model.positions)),
@@ -95,13 +95,18 @@ class GroupSampler {
       log_ratios_[r] = log(fraction_bins * gather(proposal_->fractions[r], bin));
     }
     store(draw_->fraction_bin + first_lane_, to_floats(bin));
-    return at_most((to_floats(bin) + generator.uniform()) * (draw_->span / fraction_bins), 0.9999999);
+    return at_most((to_floats(bin) + generator.uniform()) * (draw_->span / fraction_bins),
+                   0.9999999);
   }
 
   // The log density of the whole mixture's delays and data, over the link's own.
-  [[nodiscard]] Floats log_ratio_so_far() const {
+  [[nodiscard]] Floats log_ratio_so_far(Floats data_log_ratio) const {
     Floats logs[max_recipes + 1] = {};
-    for (int r = 0; r < mixture_size(); ++r) logs[r] = log_ratios_[r] + log_weights_[r];
+    for (int r = 0; r < mixture_size(); ++r) {
+      logs[r] = log_ratios_[r] + log_weights_[r];
+      if (r < proposal_->recipe_count && proposal_->recipes[r].look_alike)
+        logs[r] += data_log_ratio;
+    }
     return log_sum(logs, mixture_size());
   }
 
@@ -114,12 +119,10 @@ class GroupSampler {
     }
     const Floats data_log_ratio = data_.draw(geometry, *proposal_, look_alike, generator);
 
-    for (int r = 0; r <= rivals; ++r) {
-      if (r == rivals || proposal_->recipes[r].look_alike) log_ratios_[r] += data_log_ratio;
-    }
+    log_ratios_[rivals] += data_log_ratio;
 
     const bool slips = proposal_->rival_weight > 0 && slips_.prepare(geometry, data_);
-    if (slips) log_slip_bound_ = slips_.log_bound() - log_ratio_so_far();
+    if (slips) log_slip_bound_ = slips_.log_bound() - log_ratio_so_far(data_log_ratio);
     const Ints aimed = slips ? recipe_ == rivals : Ints{};
     const Floats uniform = generator.uniform();
     Spot spot = geometry.truth.spot();
@@ -138,8 +141,13 @@ class GroupSampler {
     draw_windows(geometry, spot, inflation, generator);
     estimate(geometry);
 
-    for (int r = 0; r < rivals; ++r) log_ratios_[r] += timing_.log_ratio(r, energy_, step_energy_);
-    if (slips) log_ratios_[rivals] += slips_.log_ratio(energy_, step_energy_, timing_.true_metric());
+    for (int r = 0; r < rivals; ++r) {
+      log_ratios_[r] += proposal_->recipes[r].look_alike
+                            ? timing_.look_alike_log_ratio(data_, energy_, step_energy_)
+                            : timing_.log_ratio(r, energy_, step_energy_);
+    }
+    if (slips)
+      log_ratios_[rivals] += slips_.log_ratio(energy_, step_energy_, timing_.true_metric());
   }
 
   // The law of gain and noise under exp(lambda * the rival's lead).

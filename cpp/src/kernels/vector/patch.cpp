@@ -23,7 +23,7 @@ class PatchIntegrator {
         exponents_(arena.take<Doubles>(vectors_, rows_)),
         values_(arena.take<Doubles>(vectors_, channels_)),
         means_(arena.take<Pair<Doubles>>(groups_)),
-        weights_(by_mean_ ? arena.take<Doubles>(patch.columns, groups_)
+        weights_(by_mean_ ? arena.take<Doubles>(patch.columns + 1, groups_)
                           : arena.take<Doubles>(vectors_, patch.mean_count)),
         sums_(arena.take<Doubles>(channels_, by_mean_ ? groups_ : patch.mean_count)) {}
 
@@ -40,10 +40,12 @@ class PatchIntegrator {
     }
     const double cell =
         patch_.rows > 0 ? patch_.step * patch_.step / pi : patch_.step / __builtin_sqrt(pi);
-    for (int mean = 0; mean < patch_.mean_count; ++mean) {
-      for (int channel = 0; channel < channels_; ++channel) {
-        *integrals++ = cell * (by_mean_ ? sums_[mean / width * channels_ + channel][mean % width]
-                                        : sum_lanes(sums_[mean * channels_ + channel]));
+    const auto* by_lane = reinterpret_cast<const double*>(sums_);
+    for (int channel = 0; channel < channels_; ++channel) {
+      for (int mean = 0, end = patch_.mean_count; mean < end; ++mean) {
+        integrals[mean * channels_ + channel] =
+            cell * (by_mean_ ? by_lane[channel * groups_ * width + mean]
+                             : sum_lanes(sums_[mean * channels_ + channel]));
       }
     }
     return log_scale;
@@ -132,23 +134,34 @@ class PatchIntegrator {
 
   // With many, the lanes are means, and the weights' ratios along a row are geometric.
   void weigh_by_mean() {
-    const double decay = __builtin_exp(-2 * patch_.step * patch_.step);
     for (int group = 0; group < groups_; ++group) {
-      Pair<Doubles> mean{};
+      alignas(Doubles) double parts[2][width];
       for (int lane = 0; lane < width; ++lane) {
         const Pair<double> own = patch_.means[min(group * width + lane, patch_.mean_count - 1)];
-        mean.re[lane] = own.re;
-        mean.im[lane] = own.im;
+        parts[0][lane] = own.re;
+        parts[1][lane] = own.im;
       }
-      means_[group] = mean;
-      const Doubles distance = patch_.origin.re - mean.re;
-      Doubles weight = exp(-distance * distance);
-      Doubles ratio = exp(-patch_.step * (2 * distance + patch_.step));
-      Doubles* out = weights_ + group * patch_.columns;
-      for (int column = 0, end = patch_.columns; column < end; ++column) {
-        out[column] = weight;
-        weight *= ratio;
-        ratio *= decay;
+      means_[group] = {load<Doubles>(parts[0]), load<Doubles>(parts[1])};
+    }
+    const double step = patch_.step;
+    const double decay = __builtin_exp(-8 * step * step);
+    for (int group = 0; group < groups_; ++group) {
+      // Even and odd columns have a recurrence each, which halves its latency.
+      Doubles weight[2];
+      Doubles ratio[2];
+      for (int k = 0; k < 2; ++k) {
+        const Doubles distance = (patch_.origin.re + k * step) - means_[group].re;
+        weight[k] = exp(-distance * distance);
+        ratio[k] = exp(-4 * step * (distance + step));
+      }
+      Doubles* out = weights_ + group * (patch_.columns + 1);
+      for (int column = 0, end = patch_.columns; column < end; column += 2) {
+#pragma GCC unroll 2
+        for (int k = 0; k < 2; ++k) {
+          out[column + k] = weight[k];
+          weight[k] *= ratio[k];
+          ratio[k] *= decay;
+        }
       }
     }
   }
@@ -166,7 +179,7 @@ class PatchIntegrator {
 
   template <int Count>
   void add_channels(int group, int first, Doubles row_weight) {
-    const Doubles* weights = weights_ + group * patch_.columns;
+    const Doubles* weights = weights_ + group * (patch_.columns + 1);
     const auto* values = reinterpret_cast<const double*>(values_ + first * vectors_);
     const int stride = vectors_ * width;
     Doubles sums[Count] = {};
@@ -175,7 +188,7 @@ class PatchIntegrator {
       for (int k = 0; k < Count; ++k) sums[k] += weights[column] * values[k * stride + column];
     }
 #pragma GCC unroll 4
-    for (int k = 0; k < Count; ++k) sums_[group * channels_ + first + k] += row_weight * sums[k];
+    for (int k = 0; k < Count; ++k) sums_[(first + k) * groups_ + group] += row_weight * sums[k];
   }
 
   const Patch& patch_;

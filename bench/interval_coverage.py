@@ -1,0 +1,68 @@
+"""How often the 95% interval holds the true value. Run: python bench/interval_coverage.py
+
+The truth is one long run with another seed, at a tenth of the default tolerance.
+"""
+
+import argparse
+import math
+import warnings
+
+import numpy as np
+
+import links
+import syncbound as sb
+
+PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+SEVEN = links.TABLE_PILOTS[12]
+
+# A link for each way of failing, with its SNR and s.
+CASES = {
+    "fading": (PAPER, 8.45, 0.6),
+    "fading, 1e-9": (links.table_link(8, "known_delay"), 9.0, 0.5),
+    "saturation": (
+        sb.Link(blocklength=180, blocks=3, pilots=15, bits=50, data_interference=False),
+        26.0,
+        0.5,
+    ),
+    "slips": (links.table_link(4, "per_block, decode"), 11.0, 0.3),
+    "slips on data": (PAPER.replace(sync="per_block"), 11.3, 0.24),
+    "floor": (PAPER.replace(pilots=SEVEN, slip="packet"), 18.0, 0.5),
+    "QPSK, 2 antennas, Rician": (
+        PAPER.replace(constellation="qpsk", antennas=2, rician_k=5),
+        -4.0,
+        0.5,
+    ),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", default=list(CASES))
+    parser.add_argument("--seeds", type=int, default=200)
+    parser.add_argument("--rtol", type=float, default=0.02)
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", sb.ConvergenceWarning)
+    print(
+        "| kind | value | covered | converged | spread / reported error | largest z |\n|---|---|---|---|---|---|"
+    )
+    for name in arguments.cases:
+        link, snr_db, s = CASES[name]
+        truth = sb.error_probability(
+            link, snr_db, s=s, rtol=arguments.rtol / 10, seed=arguments.seeds
+        )
+        runs = [
+            sb.error_probability(link, snr_db, s=s, rtol=arguments.rtol, seed=seed)
+            for seed in range(arguments.seeds)
+        ]
+        z = np.array([(run.value - truth.value) / run.std_error for run in runs])
+        covered = np.mean([run.interval[0] <= truth.value <= run.interval[1] for run in runs])
+        print(
+            f"| {name} | {truth.value:.3g} | {covered:.1%} "
+            f"| {np.mean([run.converged for run in runs]):.0%} "
+            f"| {math.sqrt(np.mean(z**2)):.2f} | {abs(z).max():.1f} |",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()

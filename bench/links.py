@@ -1,0 +1,90 @@
+"""The links that the studies and benchmarks share, and plain averaging on the core's kernels."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+import syncbound as sb
+from syncbound import _averages, _core
+
+# The paper's Table II: blocks, with the pilots of the reference values.
+TABLE_PILOTS: dict[int, Any] = {2: 31, 4: 15, 8: 15, 12: (-1, 1, -1, 1, 1, 1, -1), 24: (1, 1, -1)}
+
+RECEIVERS = {
+    "perfect": {"sync": "perfect"},
+    "known_delay": {"sync": "known_delay"},
+    "joint": {"sync": "joint"},
+    "per_block, erase": {"sync": "per_block", "slip": "erase"},
+    "per_block, decode": {"sync": "per_block"},
+}
+
+
+def table_link(blocks: int, receiver: str) -> sb.Link:
+    """A link of the paper's Fig. 7."""
+    link = sb.Link(
+        blocklength=288,
+        blocks=blocks,
+        pilots=TABLE_PILOTS[blocks],
+        bits=30,
+        data_interference=False,
+    )
+    return link.replace(**RECEIVERS[receiver])
+
+
+def _random_pilots(rng: np.random.Generator, count: int) -> Any:
+    kind = rng.choice(
+        ["default", "random", "ones", "alternating", "complex"], p=[0.5, 0.2, 0.1, 0.1, 0.1]
+    )
+    return {
+        "default": count,
+        "random": rng.choice([-1.0, 1.0], count),
+        "ones": np.ones(count),
+        "alternating": (-1.0) ** np.arange(count),
+        "complex": np.exp(2j * np.pi * rng.random(count)),
+    }[str(kind)]
+
+
+def random_link(rng: np.random.Generator, *, beyond: bool) -> sb.Link:
+    """BPSK over Rayleigh fading on one antenna or, with `beyond`, any of the other kinds."""
+    blocks = int(rng.choice([1, 2, 3, 4, 6, 8, 12, 16, 24]))
+    pilots = round(math.exp(rng.uniform(0, math.log(63))))
+    data = round(math.exp(rng.uniform(math.log(8), math.log(200))))
+    sync = str(
+        rng.choice(["joint", "per_block", "known_delay", "perfect"], p=[0.4, 0.4, 0.12, 0.08])
+    )
+    points = 2
+    fields: dict[str, Any] = {}
+    if beyond:
+        names = {"bpsk": 2, "qpsk": 4, "8psk": 8, "16qam": 16, "64qam": 64}
+        name = str(rng.choice(list(names), p=[0.3, 0.4, 0.1, 0.16, 0.04]))
+        points = names[name]
+        blocks = blocks if points <= 4 else min(blocks, 3 if points < 64 else 1)
+        fields = {
+            "constellation": name,
+            "antennas": int(rng.choice([1, 2, 4, 8], p=[0.3, 0.4, 0.2, 0.1])),
+            "rician_k": float(rng.choice([0, 1, 10, 100, math.inf], p=[0.4, 0.15, 0.2, 0.1, 0.15])),
+        }
+    if sync in ("joint", "per_block") and rng.random() < 0.08:
+        fields["timing_std"] = rng.uniform(0.05, 0.3)
+    fill = math.exp(rng.uniform(math.log(0.03), math.log(0.8)))
+    return sb.Link(
+        blocklength=blocks * (pilots + data),
+        blocks=blocks,
+        pilots=_random_pilots(rng, pilots),
+        bits=max(2, round(fill * blocks * data * math.log2(points))),
+        sync=sync,
+        upsampling=int(rng.choice([1, 2, 3, 5, 8])),
+        max_delay=float(rng.choice([0.7, 1.5, 2.3, 4, 7.5, 12, 20])),
+        data_interference=bool(rng.random() < 0.6),
+        slip=str(rng.choice(["decode", "erase", "packet"], p=[0.5, 0.25, 0.25])),
+        **fields,
+    )
+
+
+def plain_average(
+    link: sb.Link, snr_db: float, s: float, packets: int, *, seed: int = 0, threads: int = 0
+) -> _core.Estimate:
+    """The paper's Algorithm 2, with no importance sampling."""
+    options, _ = _averages.bound_options(seed=seed, max_samples=packets, s=s)
+    return _core.plain_average(link._native, snr_db, options, 1, packets, _core.Run(threads, None))
