@@ -14,27 +14,32 @@ import numpy as np
 
 import links
 import syncbound as sb
+from timing import print_heading, print_row
 
 SHORT = {"upsampling": 2, "max_delay": 3.0}
 QUIET = {**SHORT, "data_interference": False}
 DEEP_LINKS = [
-    ("slips", dict(blocklength=200, blocks=2, pilots=3, bits=4, **QUIET)),
-    ("slips", dict(blocklength=300, blocks=3, pilots=(1, 1, 1), bits=8, **QUIET)),
-    ("slips", dict(blocklength=200, blocks=2, pilots=(1, -1, 1, -1), bits=12, **QUIET)),
-    ("slips", dict(blocklength=200, blocks=2, pilots=7, bits=6, **SHORT)),
-    ("slips", dict(blocklength=150, blocks=1, pilots=5, bits=4, antennas=2, **QUIET)),
-    ("slips", dict(blocklength=200, blocks=2, pilots=5, bits=8, sync="per_block", **QUIET)),
+    ("slips", sb.Link(blocklength=200, blocks=2, pilots=3, bits=4, **QUIET)),
+    ("slips", sb.Link(blocklength=300, blocks=3, pilots=(1, 1, 1), bits=8, **QUIET)),
+    ("slips", sb.Link(blocklength=200, blocks=2, pilots=(1, -1, 1, -1), bits=12, **QUIET)),
+    ("slips", sb.Link(blocklength=200, blocks=2, pilots=7, bits=6, **SHORT)),
+    ("slips", sb.Link(blocklength=150, blocks=1, pilots=5, bits=4, antennas=2, **QUIET)),
+    ("slips", sb.Link(blocklength=200, blocks=2, pilots=5, bits=8, sync="per_block", **QUIET)),
     (
         "slips",
-        dict(blocklength=160, blocks=2, pilots=7, bits=8, sync="per_block", slip="erase", **SHORT),
+        sb.Link(
+            blocklength=160, blocks=2, pilots=7, bits=8, sync="per_block", slip="erase", **SHORT
+        ),
     ),
-    ("slips", dict(blocklength=90, blocks=1, pilots=4, bits=4, rician_k=math.inf, **QUIET)),
-    ("saturation", dict(blocklength=120, blocks=3, pilots=5, bits=50, sync="known_delay")),
-    ("saturation", dict(blocklength=120, blocks=4, pilots=0, bits=70, sync="perfect")),
-    ("saturation", dict(blocklength=150, blocks=3, pilots=7, bits=60, **QUIET)),
+    ("slips", sb.Link(blocklength=90, blocks=1, pilots=4, bits=4, rician_k=math.inf, **QUIET)),
+    ("saturation", sb.Link(blocklength=120, blocks=3, pilots=5, bits=50, sync="known_delay")),
+    ("saturation", sb.Link(blocklength=120, blocks=4, pilots=0, bits=70, sync="perfect")),
+    ("saturation", sb.Link(blocklength=150, blocks=3, pilots=7, bits=60, **QUIET)),
     (
         "saturation",
-        dict(blocklength=90, blocks=3, pilots=3, bits=70, sync="known_delay", constellation="qpsk"),
+        sb.Link(
+            blocklength=90, blocks=3, pilots=3, bits=70, sync="known_delay", constellation="qpsk"
+        ),
     ),
 ]
 
@@ -102,19 +107,19 @@ def random_study(count: int, beyond: bool, failures: int) -> None:
 
 
 def deep_study(packets: int) -> None:
-    print(
-        "| kind | link | SNR (dB) | slip share | sampler | plain | z |\n|---|---|---|---|---|---|---|"
-    )
-    for kind, fields in DEEP_LINKS:
-        link = sb.Link(**fields)
+    print_heading("kind", "link", "SNR (dB)", "slip share", "sampler", "plain", "z")
+    for kind, link in DEEP_LINKS:
         found = sb.required_snr(link, 1e-6, atol_db=0.1)
         estimate = sb.error_probability(link, min(found.snr_db, 40), rtol=0.01, seed=1)
         plain = links.plain_average(link, estimate.snr_db, estimate.s, packets)
-        print(
-            f"| {kind} | {link} | {estimate.snr_db:.1f} | {estimate.slip_share:.0%} "
-            f"| {estimate.value:.3g} | {plain.value:.3g} ± {plain.std_error:.1g} "
-            f"| {log_z(estimate, plain.value, plain.std_error):.1f} |",
-            flush=True,
+        print_row(
+            kind,
+            link,
+            f"{estimate.snr_db:.1f}",
+            f"{estimate.slip_share:.0%}",
+            f"{estimate.value:.3g}",
+            f"{plain.value:.3g} ± {plain.std_error:.1g}",
+            f"{log_z(estimate, plain.value, plain.std_error):.1f}",
         )
 
 

@@ -1,6 +1,6 @@
 """How often the 95% interval holds the true value. Run: python bench/interval_coverage.py
 
-The truth is one long run with another seed, at a tenth of the default tolerance.
+The truth is one long run with another seed, at a tenth of the tolerance.
 """
 
 import argparse
@@ -11,6 +11,7 @@ import numpy as np
 
 import links
 import syncbound as sb
+from timing import print_heading, print_row
 
 PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
 SEVEN = links.TABLE_PILOTS[12]
@@ -42,25 +43,24 @@ def main() -> None:
     parser.add_argument("--rtol", type=float, default=0.02)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sb.ConvergenceWarning)
-    print(
-        "| kind | value | covered | converged | spread / reported error | largest z |\n|---|---|---|---|---|---|"
-    )
+    print_heading("kind", "value", "covered", "converged", "spread / reported error", "largest z")
     for name in arguments.cases:
         link, snr_db, s = CASES[name]
-        truth = sb.error_probability(
-            link, snr_db, s=s, rtol=arguments.rtol / 10, seed=arguments.seeds
-        )
+        rtol = arguments.rtol * (3 if name == "slips on data" else 1)  # It is the slowest by far.
+        truth = sb.error_probability(link, snr_db, s=s, rtol=rtol / 10, seed=arguments.seeds)
         runs = [
-            sb.error_probability(link, snr_db, s=s, rtol=arguments.rtol, seed=seed)
+            sb.error_probability(link, snr_db, s=s, rtol=rtol, seed=seed)
             for seed in range(arguments.seeds)
         ]
         z = np.array([(run.value - truth.value) / run.std_error for run in runs])
         covered = np.mean([run.interval[0] <= truth.value <= run.interval[1] for run in runs])
-        print(
-            f"| {name} | {truth.value:.3g} | {covered:.1%} "
-            f"| {np.mean([run.converged for run in runs]):.0%} "
-            f"| {math.sqrt(np.mean(z**2)):.2f} | {abs(z).max():.1f} |",
-            flush=True,
+        print_row(
+            name,
+            f"{truth.value:.3g}",
+            f"{covered:.1%}",
+            f"{np.mean([run.converged for run in runs]):.0%}",
+            f"{math.sqrt(np.mean(z**2)):.2f}",
+            f"{abs(z).max():.1f}",
         )
 
 

@@ -43,7 +43,7 @@ set_property(SOURCE src/kernels/dispatch.cpp APPEND PROPERTY COMPILE_DEFINITIONS
 
 # One set of kernel sources, compiled once an instruction set into a namespace of that name.
 function(syncbound_kernels isa)
-  set(sources binary correlate groups patch pool table transmit)
+  set(sources binary correlate groups patch pool repeat table transmit)
   list(TRANSFORM sources REPLACE "(.+)" "src/kernels/vector/\\1.cpp")
   add_library(syncbound_${isa} OBJECT ${sources})
   syncbound_internal(syncbound_${isa})

@@ -1,5 +1,6 @@
 #include "common.hpp"
 #include "support/check.hpp"
+#include "support/random.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace syncbound;
@@ -15,6 +16,10 @@ PYBIND11_MODULE(_core, module) {
                py::arg("constellation") = limit::constellation, py::arg("threads") = limit::threads,
                py::arg("samples") = limit::samples, py::arg("result_bytes") = limit::result_bytes);
   module.def("check_snr", detail::check_snr);
+  module.def("repeat", [](int operation, std::int64_t count) {
+    detail::RandomLanes random = detail::Random(0).lanes();
+    return detail::kernels().repeat(static_cast<detail::Operation>(operation), random, count);
+  });
   py::class_<bindings::Run>(module, "Run").def(py::init<int, py::object>());
   bindings::bind_link(module);
   bindings::bind_estimation(module);

@@ -239,6 +239,9 @@ struct Transmission {
   float overlap;  // delta
 };
 
+// The operations that a packet is made of, for the benchmark's floor.
+enum class Operation : std::uint8_t { complex_normal, multiply_add, exponential };
+
 struct Kernels {
   const char* name;
 
@@ -272,6 +275,9 @@ struct Kernels {
 
   // Sends a block batch_size times, and adds each transmission's loss, log(u) - i_s a symbol.
   void (*transmit)(const Transmission&, RandomLanes&, double* loss);
+
+  // Does an operation `count` times in single precision, at full throughput.
+  float (*repeat)(Operation, RandomLanes&, std::int64_t count);
 };
 
 // The kernels for this processor.

@@ -24,6 +24,7 @@ void binary_double(const BinaryLink& link, const Packets<double>& packets, void*
                    const Saddles<double>& saddles);
 std::size_t patch_scratch(const Patch& patch);
 double integrate_patch(const Patch& patch, void* scratch, double* integrals);
+float repeat(Operation operation, RandomLanes& random, std::int64_t count);
 void transmit(const Transmission& block, RandomLanes& random, double* loss);
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

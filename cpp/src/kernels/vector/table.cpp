@@ -6,7 +6,7 @@ const Kernels& table() {
   static constexpr Kernels entries = {
       SYNCBOUND_ISA_NAME, complex_normals, correlate,       find_peak,      group_scratch,
       draw_groups,        tilt_pool,       assemble,        binary_scratch, binary_single,
-      binary_double,      patch_scratch,   integrate_patch, transmit};
+      binary_double,      patch_scratch,   integrate_patch, transmit,       repeat};
   return entries;
 }
 

@@ -1,0 +1,133 @@
+"""The importance sampler's values and error bars. bench/ has the full studies."""
+
+import math
+
+import numpy as np
+import pytest
+
+import syncbound as sb
+from syncbound import _averages, _core
+
+PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+SHORT = sb.Link(blocklength=96, blocks=3, pilots=5, bits=12, upsampling=2, max_delay=6)
+
+
+def plain_average(link, snr_db, s, packets):
+    options, _ = _averages.bound_options(seed=7, max_samples=packets, s=s)
+    return _core.plain_average(link._native, snr_db, options, 1, packets, _core.Run(0, None))
+
+
+def z_score(a, b):
+    return (a.value - b.value) / math.hypot(a.std_error, b.std_error)
+
+
+@pytest.mark.parametrize(
+    ("changes", "snr_db"),
+    [
+        ({}, 8),
+        ({"sync": "per_block"}, 12),
+        ({"sync": "per_block", "slip": "erase"}, 8),
+        ({"sync": "per_block", "slip": "packet", "pilots": 11}, 22),
+        ({"sync": "known_delay", "bits": 45}, 16),
+        ({"upsampling": 1, "data_interference": False}, 9),
+        ({"pilots": (1, 1, 1, 1), "max_delay": 2.3}, 25),
+        ({"pilots": (1, 1j, -1, 1, -1j), "constellation": "qpsk", "antennas": 2}, 3),
+        ({"rician_k": 8, "sync": "per_block", "pilots": 9}, 3),
+        ({"rician_k": math.inf, "max_delay": 0.7}, -1),
+        ({"timing_std": 0.25, "pilots": 0}, 8),
+        ({"timing_std": 0.3, "pilots": 0, "sync": "per_block"}, 8),
+    ],
+    ids=str,
+)
+def test_it_agrees_with_plain_averaging(changes, snr_db):
+    link = SHORT.replace(**changes)
+    plain = plain_average(link, snr_db, 0.4, 300_000)
+    assert plain.std_error < 0.1 * plain.value
+    assert abs(z_score(sb.error_probability(link, snr_db, s=0.4), plain)) < 4
+
+
+@pytest.mark.parametrize("sync", ["joint", "per_block"])
+@pytest.mark.parametrize("pilots", [5, (1, 1j, -1, 1, -1j)], ids=str)
+def test_its_correlations_are_those_of_the_sampled_windows(sync, pilots):
+    link = SHORT.replace(sync=sync, pilots=pilots, upsampling=3, max_delay=5.5)
+    received = sb.receive_pilots(link, 4, 30_000)
+    found = sb.synchronize(
+        received.samples, received.pilots, upsampling=3, max_delay=5.5, joint=sync == "joint"
+    )
+    errors = sb.conditional_error(
+        link, 4, received.gain, found.gain, found.delay - received.delay, s=0.4
+    )
+    estimate = sb.error_probability(link, 4, s=0.4, rtol=0.01)
+    spread = math.hypot(estimate.std_error, errors.std() / math.sqrt(errors.size))
+    assert abs(estimate.value - errors.mean()) < 4 * spread
+
+
+@pytest.mark.parametrize(
+    ("link", "snr_db"),
+    [
+        (PAPER.replace(blocks=2, blocklength=144), 25),
+        (sb.Link(blocklength=120, blocks=3, pilots=5, bits=50, sync="known_delay"), 30),
+        (SHORT.replace(sync="per_block", blocks=2, data_interference=False), 30),
+        (SHORT.replace(slip="packet"), 30),
+    ],
+    ids=["fading", "saturation", "slips", "floor"],
+)
+def test_the_interval_holds_the_true_value(link, snr_db):
+    truth = sb.error_probability(link, snr_db, s=0.4, rtol=0.005, seed=100).value
+    runs = [sb.error_probability(link, snr_db, s=0.4, rtol=0.04, seed=seed) for seed in range(40)]
+    # At a true 93%, fewer than 32 of 40 has a probability of 0.002.
+    assert sum(run.interval[0] <= truth <= run.interval[1] for run in runs) >= 32
+    z = np.array([(run.value - truth) / run.std_error for run in runs])
+    assert 0.6 < math.sqrt(np.mean(z**2)) < 1.5
+
+
+def test_one_strong_slipped_block_is_not_hidden_by_fading():
+    """Fading alone gives 2e-9 here. The rest needs a block that is strong, early, and slips."""
+    link = sb.Link(
+        blocklength=168, blocks=12, pilots=5, bits=16, sync="per_block", upsampling=3, max_delay=4
+    )
+    for seed in range(3):
+        with pytest.warns(sb.ConvergenceWarning):
+            estimate = sb.error_probability(link, 35, s=2.5e-4, samples=10_000, seed=seed)
+        assert estimate.value > 1e-6
+        assert estimate.slip_share > 0.9
+
+
+def test_the_best_s_is_found_far_below_1_on_a_floor():
+    link = PAPER.replace(blocks=8, pilots=7, sync="per_block")
+    best = sb.error_probability(link, 30, rtol=0.05)
+    assert best.s < 1e-3
+    for factor in (0.25, 4, 1000):
+        other = sb.error_probability(link, 30, s=factor * best.s, rtol=0.05)
+        assert z_score(best, other) < 2
+
+
+def test_the_slip_share_tells_the_bottleneck():
+    assert sb.error_probability(PAPER.replace(blocks=8), 4).slip_share < 0.05
+    assert sb.error_probability(PAPER.replace(pilots=7), 25, rtol=0.05).slip_share > 0.95
+    assert sb.error_probability(PAPER.replace(sync="known_delay"), 8).slip_share == 0
+
+
+def test_too_few_packets_are_not_converged():
+    with pytest.warns(sb.ConvergenceWarning, match="max_samples"):
+        estimate = sb.error_probability(PAPER, 8.45, max_samples=200)
+    assert not estimate.converged
+    assert estimate.samples == 200
+
+
+def test_no_failure_gives_an_upper_limit():
+    link = sb.Link(
+        blocklength=8000, blocks=2, pilots=15, bits=30, sync="known_delay", rician_k=math.inf
+    )
+    with pytest.warns(sb.ConvergenceWarning, match="upper limit"):
+        estimate = sb.error_probability(link, 30, s=0.5)
+    assert (estimate.value, estimate.std_error, estimate.converged) == (0, math.inf, False)
+    assert 0 == estimate.interval[0] < estimate.interval[1] <= 1
+
+
+def test_monte_carlo_admits_that_it_cannot_reach_rare_noise():
+    link = sb.Link(blocklength=128, blocks=1, pilots=0, bits=64, sync="perfect", rician_k=math.inf)
+    truth = sb.error_probability(link, 4, s=0.5, method="exact").value
+    with pytest.warns(sb.ConvergenceWarning, match="exact"):
+        estimate = sb.error_probability(link, 4, s=0.5, method="monte_carlo", max_samples=5000)
+    assert estimate.interval[0] <= truth <= estimate.interval[1]
