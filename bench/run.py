@@ -37,8 +37,11 @@ SNR_DB, S = 4.0, 0.5
 def packet_time(link: sb.Link, snr_db: float = SNR_DB) -> float:
     """Of Algorithm 2 on one thread: drawing a packet, synchronizing, and the saddlepoint."""
     run = partial(links.plain_average, link, snr_db, S, threads=1)
-    count = max(64, round(0.15 * 64 / seconds(partial(run, 64), 1)))
-    return seconds(partial(run, count)) / count
+    setup = seconds(partial(run, 16))
+    count = 128
+    while seconds(partial(run, count), 1) < setup + 0.05:
+        count *= 4
+    return (seconds(partial(run, count)) - setup) / (count - 16)
 
 
 def numpy_packet_time(link: sb.Link, snr_db: float) -> float:
