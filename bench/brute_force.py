@@ -108,10 +108,10 @@ def random_study(count: int, beyond: bool, failures: int) -> None:
 
 def deep_study(packets: int) -> None:
     print_heading("kind", "link", "SNR (dB)", "slip share", "sampler", "plain", "z")
-    for kind, link in DEEP_LINKS:
+    for index, (kind, link) in enumerate(DEEP_LINKS):
         found = sb.required_snr(link, 1e-6, atol_db=0.1)
         estimate = sb.error_probability(link, min(found.snr_db, 40), rtol=0.01, seed=1)
-        plain = links.plain_average(link, estimate.snr_db, estimate.s, packets)
+        plain = links.plain_average(link, estimate.snr_db, estimate.s, packets, seed=index + 1)
         print_row(
             kind,
             link,
@@ -130,7 +130,7 @@ def main() -> None:
         "--links", type=int, default=200, help="in the random study; a third as many beyond"
     )
     parser.add_argument("--failures", type=int, default=300, help="that plain averaging should see")
-    parser.add_argument("--packets", type=int, default=30_000_000, help="for each deep link")
+    parser.add_argument("--packets", type=int, default=20_000_000, help="for each deep link")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sb.ConvergenceWarning)
     if "random" in arguments.studies:
