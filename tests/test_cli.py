@@ -160,6 +160,9 @@ def test_no_answer_is_status_1_with_a_warning(run, as_json, line, shown, warned)
         ("error --snr-db 8,45", "decimal point"),
         ("error --snr-db 0:2:10", "did you mean 0:10:2"),
         ("error --snr-db 1 --blocks 5", "multiple of blocks"),
+        ("error --snr-db 1 --blocks 2,4", "one number.*syncbound sweep"),
+        ("error --snr-db 1 --bits 20:40:10", "syncbound sweep"),
+        ("error --snr-db 1 --rician-k 6dB", "rician_k is '6dB', but must be linear"),
         ("error --snr-db 1 --blocks 2.5", "blocks is 2.5"),
         ("error --snr-db 1 --antennas 1e99", "antennas is"),
         ("error --snr-db 1 --sync jiont", "'joint'"),
@@ -171,6 +174,7 @@ def test_no_answer_is_status_1_with_a_warning(run, as_json, line, shown, warned)
         ("snr --target 2", "target is 2"),
         ("snr --target 10^-5", "1e-5"),
         ("sweep missing.toml", "No such file"),
+        (f"sweep {SCENARIO} --output r.xlsx", "a CSV file, such as 'r.csv'"),
         (f"sweep {SCENARIO} --output .", "regular file"),
         (f"sweep {SCENARIO} --output no/folder.csv", "No such file"),
         (f"sweep {SCENARIO} --output r.csv --plot no/folder.png", "folder"),
@@ -208,7 +212,9 @@ def test_a_sweep_without_a_file_prints_its_csv(run):
 
 
 def test_plots_are_written(run):
-    assert run(f"sweep {SCENARIO} -o r.csv --plot")[1] == "r.csv: 6 points (3 ok, 3 invalid)\n"
+    assert (
+        run(f"sweep {SCENARIO} --output r.csv --plot")[1] == "r.csv: 6 points (3 ok, 3 invalid)\n"
+    )
     assert Path("r.png").read_bytes().startswith(b"\x89PNG")
     assert run(f"error {FAST} --snr-db -8:-6:1 --converse --plot curve.svg")[0] == 0
     assert "converse" in Path("curve.svg").read_text()

@@ -12,6 +12,7 @@ from matplotlib import image
 import syncbound as sb
 from syncbound import _figures
 from syncbound._figures import _antennas, _solver
+from syncbound._questions import ask
 
 DOCS = Path(__file__).parent.parent / "docs"
 PAPER = "slip == 'erase' and not data_interference"
@@ -36,15 +37,15 @@ def made(tmp_path_factory):
     """For each figure: its files, its reports of progress, and the searches that it ran."""
     output, made = tmp_path_factory.mktemp("figures") / "new" / "folder", {}
 
-    def search(*asked, **options):
-        searches.append(options)
-        return sb.required_snr(*asked, **options)
+    def search(question, asked, run):
+        searches.append(asked)
+        return ask(question, asked, run)
 
     def report(*counts):
         reports.append(counts)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_solver, "required_snr", search)
+        patch.setattr(_solver, "ask", search)
         for name in _figures.NAMES:
             reports, searches = [], []
             files = _figures.make(name, output, quick=True, seed=1, progress=report)
@@ -189,9 +190,8 @@ def test_antennas_lower_the_snr_and_synchronization_raises_it(tables):
     np.testing.assert_allclose(snrs - best, 0.2, atol=0.4)
 
 
-def test_only_the_seed_changes_a_point(monkeypatch):
+def test_only_the_seed_changes_a_point():
     def point(seed, threads):
-        monkeypatch.setattr(_solver, "_ANSWERS", {})
         solver = _solver.Solver("", quick=True, seed=seed, threads=threads, progress=False)
         return solver.error_probability(sb.Link(blocklength=64, blocks=2, pilots=7, bits=8), 0)
 
@@ -199,12 +199,12 @@ def test_only_the_seed_changes_a_point(monkeypatch):
 
 
 def test_a_point_that_does_not_converge_is_saved_and_warned_of(tmp_path, monkeypatch):
-    def starved(link, snr_db, **options):
-        return sb.error_probability(link, snr_db, **{**options, "rtol": 1e-6, "max_samples": 200})
+    def starved(question, asked, run):
+        return ask(question, asked | {"rtol": 1e-6, "max_samples": 200}, run)
 
-    monkeypatch.setattr(_solver, "error_probability", starved)
+    monkeypatch.setattr(_solver, "ask", starved)
     with pytest.warns(sb.ConvergenceWarning, match="16 of the 16 points of figure4") as caught:
-        _, table = _figures.make("4", tmp_path, quick=True)
+        _, table = _figures.make("4", tmp_path, quick=True, seed=2)  # Not a cached seed.
     assert len(caught) == 1
     rows = pd.read_csv(table)
     assert set(rows["status"]) == {"not_converged"}

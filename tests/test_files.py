@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from syncbound._files.numbers import number_list
 from syncbound._files.points import read_points
-from syncbound._files.scenario import read_scenario
 from syncbound._files.text import MOST_INPUT_BYTES
+from syncbound._sweep.scenario import read_scenario
 
 SAMPLES = Path(__file__).parent / "data" / "sweep"
 SCENARIO = (SAMPLES / "scenario.toml").read_text()

@@ -149,7 +149,7 @@ def test_a_long_call_shows_a_bar_on_a_terminal(progress, monkeypatch):
 
 @pytest.mark.parametrize("progress", [None, False])
 def test_nothing_is_printed_to_a_pipe(progress, capfd, monkeypatch):
-    monkeypatch.setattr("syncbound._run._QUIET_SECONDS", 0)
+    monkeypatch.setattr("syncbound._progress._QUIET_SECONDS", 0)
     sb.error_probability(SMALL, 4, rtol=0.01, progress=progress)
     assert capfd.readouterr() == ("", "")
 

@@ -119,6 +119,7 @@ def test_an_interrupt_ends_the_points_that_are_running():
         ({"grid": {"seed": range(2000), "bits": range(2000)}}, ValueError, "4000000 points"),
         ({"grid": {"seed": range(10**5), "pilots": [np.ones(4096) / 3]}}, ValueError, "1 GiB"),
         ({"grid": {"snr_db": [1]}}, ValueError, "both swept and fixed"),
+        ({"snr_db": np.arange(3)}, TypeError, "belongs in the grid"),
         ({"question": "bits"}, TypeError, "needs target"),
         ({"snr_db": [1, 2]}, TypeError, "belongs in the grid"),
         ({"rtoll": 0.1}, TypeError, "did you mean 'rtol'"),

@@ -48,7 +48,7 @@ def test_the_command_joins_a_running_scheduler(client, tmp_path, capsys):
 
 
 def test_a_scheduler_that_does_not_answer_is_one_line(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("syncbound._sweep.workers._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("syncbound._cli.scheduler._CONNECT_SECONDS", 0.2)
     scenario = tmp_path / "scenario.toml"
     scenario.write_text('question = "error"\nsnr_db = 0')
     with socket.socket() as silent:

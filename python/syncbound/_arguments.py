@@ -1,9 +1,12 @@
 """Turns arguments into what the core takes. Types and shapes are checked here, values there."""
 
+import difflib
+import itertools
 import math
 import numbers
+import re
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,6 +35,18 @@ def describe(name: str, value: object, allowed: str) -> str:
     return f"{name} is {' '.join(_Brief().repr(value).split())}, but must be {allowed}"
 
 
+def suggestion(word: str, known: Collection[str]) -> str:
+    """The end of a message about an unknown name."""
+    close = difflib.get_close_matches(word[:100].lower(), known, n=1)
+    close = close or [name for name in known if len(word) > 2 and word.lower() in name]
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
+
+
+def canonical(name: str) -> str:
+    """A name as we spell it, from any letter case and with hyphens or spaces for underscores."""
+    return re.sub(r"[\s-]+", "_", name.strip().lower())
+
+
 def _scalar(value: object) -> Any:
     if not isinstance(value, np.generic | np.ndarray) or value.ndim:
         return value
@@ -43,12 +58,17 @@ def _is_real(number: object) -> bool:
     return isinstance(number, numbers.Real) and not isinstance(number, bool)
 
 
+def is_list(value: object) -> bool:
+    """Whether it is a list of values in some form, which text and dicts are not."""
+    return np.iterable(value) and not isinstance(value, str | bytes | Mapping)
+
+
 def real(name: str, value: object) -> float:
     number = _scalar(value)
     if not _is_real(number):
         raise TypeError(describe(name, value, "a real number"))
     try:
-        return float(number)
+        return float(number) + 0.0  # -0.0 becomes 0.0.
     except OverflowError:
         raise ValueError(describe(name, value, "within the range of a float")) from None
 
@@ -72,11 +92,10 @@ def flag(name: str, value: object) -> bool:
 
 
 def choice(name: str, value: object, names: Collection[str]) -> str:
-    """One of the names, in any letter case and with hyphens for underscores."""
     allowed = "one of " + ", ".join(map(repr, names))
     if not isinstance(value, str):
         raise TypeError(describe(name, value, allowed))
-    cleaned = value.strip().lower().replace("-", "_")
+    cleaned = canonical(value)
     if cleaned not in names:
         raise ValueError(describe(name, value, allowed))
     return cleaned
@@ -84,6 +103,25 @@ def choice(name: str, value: object, names: Collection[str]) -> str:
 
 def seed(value: object) -> int:
     return whole("seed", value, 0, 2**64 - 1)
+
+
+def threads(value: object) -> int | None:
+    return None if value is None else whole("threads", value)
+
+
+def pilot_choice(value: Any) -> bool | tuple[int, ...]:
+    """The value of ``optimize_pilots``."""
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
+    most = _core.LIMITS["pilots"]
+    problem = describe("optimize_pilots", value, f"True, False or from 1 to {most} counts to try")
+    if not is_list(value):
+        raise TypeError(problem)
+    given = itertools.islice(value, most + 2)
+    counts = tuple(whole("a count in optimize_pilots", one, 0, most) for one in given)
+    if not 0 < len(counts) <= most + 1:
+        raise ValueError(problem)
+    return counts
 
 
 def method(value: object) -> _core.Method:
@@ -142,6 +180,8 @@ def sequence(name: str, value: object) -> Complexes:
 
 def snrs(value: object) -> Reals:
     """One SNR or an array of them, all checked before any is worked on."""
+    if isinstance(value, str | None):
+        raise TypeError(describe("snr_db", value, "a real number, or an array of them"))
     values = array("snr_db", value, np.float64)
     if values.size > _MOST_SNRS:
         raise ValueError(f"snr_db has {values.size} entries, but must have at most {_MOST_SNRS}")

@@ -26,30 +26,16 @@ def bound_options(
     optimize_pilots: object = False,
 ) -> tuple[_core.BoundOptions, bool]:
     """The core's options, and whether they optimise the pilots."""
-    counts: list[int] = []
-    if not isinstance(optimize_pilots, bool | np.bool_):
-        most = _core.LIMITS["pilots"]
-        problem = _arguments.describe(
-            "optimize_pilots", optimize_pilots, f"True, False or from 1 to {most} counts to try"
-        )
-        if isinstance(optimize_pilots, str | bytes) or not np.iterable(optimize_pilots):
-            raise TypeError(problem)
-        for count in optimize_pilots:
-            counts.append(_arguments.whole("a count in optimize_pilots", count, 0, most))
-            if len(counts) > most + 1:
-                raise ValueError(problem)
-        if not counts:
-            raise ValueError(problem)
-    optimizes = bool(counts) or bool(optimize_pilots)
+    pilots = _arguments.pilot_choice(optimize_pilots)
     options = _core.BoundOptions(
         _arguments.seed(seed),
         _arguments.whole("max_samples", max_samples, 1, _core.LIMITS["samples"]),
         None if s is None else _arguments.real("s", s),
         _arguments.method(method),
-        optimizes,
-        counts,
+        bool(pilots),
+        () if isinstance(pilots, bool) else pilots,
     )
-    return options, optimizes
+    return options, bool(pilots)
 
 
 def warn(message: str, stacklevel: int) -> None:

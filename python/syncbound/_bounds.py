@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments, _averages, _core
 from ._averages import Estimates, OneEstimate, PilotChoice, SnrArray
 from ._link import Link, native
+from ._progress import Progress
 from ._results import Estimate
-from ._run import Progress, running
+from ._run import running
 
 
 def _stop(rtol: object, samples: object) -> tuple[float, int | None]:

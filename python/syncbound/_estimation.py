@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from . import _arguments, _averages, _core
 from ._averages import SnrArray
 from ._link import Link, native
+from ._progress import Progress
 from ._results import CramerRao, EstimationError, ReceivedPilots, Synchronization
-from ._run import Progress, running
+from ._run import running
 
 
 def _receiver(

@@ -1,7 +1,6 @@
 """The description of a link."""
 
 import dataclasses
-import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,11 +11,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _arguments, _core
-
-
-def _points(name: str, value: object) -> tuple[complex, ...]:
-    values = _arguments.sequence(name, value)
-    return tuple((values if values.imag.any() else values.real).tolist())
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -65,29 +59,7 @@ class Link:
     rician_k: float = 0.0
 
     def __post_init__(self) -> None:
-        clean: dict[str, object] = {
-            name: _arguments.whole(name, getattr(self, name))
-            for name in ("blocklength", "blocks", "bits", "upsampling", "antennas")
-        }
-        for name in ("max_delay", "rician_k", "timing_std"):
-            if name != "timing_std" or self.timing_std is not None:
-                clean[name] = _arguments.real(name, getattr(self, name))
-        clean["sync"] = _arguments.choice("sync", self.sync, _core.Sync.__members__)
-        clean["slip"] = _arguments.choice("slip", self.slip, _core.Slip.__members__)
-        clean["data_interference"] = _arguments.flag("data_interference", self.data_interference)
-        if isinstance(self.pilots, Sequence) or getattr(self.pilots, "shape", ()) != ():
-            clean["pilots"] = _points("pilots", self.pilots)
-        else:
-            clean["pilots"] = _arguments.whole("pilots", self.pilots, 0)
-        if isinstance(self.constellation, str):
-            name = self.constellation.strip().lower().replace("-", "")
-            clean["constellation"] = ascii(name[:40])[1:-1][:40]  # The core quotes a wrong name.
-        elif isinstance(self.constellation, Number | None):
-            allowed = "a name, such as '16qam', or a sequence of points"
-            raise TypeError(_arguments.describe("constellation", self.constellation, allowed))
-        else:
-            clean["constellation"] = _points("constellation", self.constellation)
-        self.__dict__.update(clean)
+        self.__dict__.update({name: clean_field(name, getattr(self, name)) for name in FIELDS})
         _ = self._native  # The core checks the values, and how they fit together.
 
     @cached_property
@@ -110,7 +82,7 @@ class Link:
         )
 
     def __getstate__(self) -> dict[str, object]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        return fields_of(self)
 
     def __repr__(self) -> str:
         shown = (
@@ -122,10 +94,8 @@ class Link:
 
     def replace(self, **changes: Any) -> "Link":
         """A link with some fields changed."""
-        names = [field.name for field in dataclasses.fields(self)]
-        for name in changes.keys() - names:
-            close = difflib.get_close_matches(name, names, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"it has {', '.join(names)}"
+        for name in changes.keys() - FIELDS:
+            hint = _arguments.suggestion(name, FIELDS)
             raise TypeError(f"a Link has no field {name!r}: {hint}")
         return dataclasses.replace(self, **changes)
 
@@ -144,6 +114,50 @@ class Link:
         """The pilots at unit mean power; a real array if they are real."""
         values = self._native.pilot_sequence()
         return values if values.imag.any() else values.real.copy()
+
+
+FIELDS = tuple(field.name for field in dataclasses.fields(Link))
+
+
+def fields_of(link: Link) -> dict[str, Any]:
+    return {name: getattr(link, name) for name in FIELDS}
+
+
+def _points(name: str, value: object) -> tuple[complex, ...]:
+    values = _arguments.sequence(name, value)
+    return tuple((values if values.imag.any() else values.real).tolist())
+
+
+def _constellation(value: object) -> str | tuple[complex, ...]:
+    if isinstance(value, str):
+        name = _arguments.canonical(value).replace("_", "")
+        _core.constellation(ascii(name[:40])[1:-1][:40])  # It refuses a wrong name, and quotes it.
+        return name
+    if isinstance(value, Number | None):
+        allowed = "a name, such as '16qam', or a sequence of points"
+        raise TypeError(_arguments.describe("constellation", value, allowed))
+    return _points("constellation", value)
+
+
+def clean_field(name: str, value: object) -> Any:
+    """The one form in which a link holds this field, however it was written."""
+    match name:
+        case "timing_std" if value is None:
+            return None
+        case "max_delay" | "rician_k" | "timing_std":
+            return _arguments.real(name, value)
+        case "sync":
+            return _arguments.choice(name, value, _core.Sync.__members__)
+        case "slip":
+            return _arguments.choice(name, value, _core.Slip.__members__)
+        case "data_interference":
+            return _arguments.flag(name, value)
+        case "constellation":
+            return _constellation(value)
+        case "pilots" if isinstance(value, Sequence) or getattr(value, "shape", ()) != ():
+            return _points(name, value)
+        case _:
+            return _arguments.whole(name, value, 0 if name == "pilots" else 1)
 
 
 def native(link: object) -> _core.Link:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._link import Link
+from ._wording import counted, with_error
 
 # The types of a result's fields: scalars, or arrays of them.
 Real = TypeVar("Real")
@@ -20,42 +21,35 @@ class ConvergenceWarning(UserWarning):
     """A result missed its tolerance or its target. The message says why, and what to try."""
 
 
-def with_error(value: float, error: float) -> str:
-    """A value and its standard error, with as many digits as the error allows."""
-    if not (0 < error < math.inf and 0 < value < math.inf):
-        return f"{value:.6g}" if error == 0 or math.isinf(value) else f"{value:.3g} ± {error:.2g}"
-    exponent = math.floor(math.log10(max(value, error)))
-    if exponent >= -2:
-        digits = min(max(1 - math.floor(math.log10(error)), 0), 12)
-        return f"{value:.{digits}f} ± {error:.{digits}f}"
-    digits = min(exponent + 1 - math.floor(math.log10(error)), 12)
-    scale = 10.0**-exponent
-    return f"({value * scale:.{digits}f} ± {error * scale:.{digits}f})e{exponent}"
-
-
 class _Printed:
     """Prints one line for a scalar result, and one for each entry of an array result."""
 
     def _line(self) -> str:
         raise NotImplementedError
 
-    def _entry(self, index: tuple[int, ...]) -> Any:
-        def pick(value: Any) -> Any:
-            if isinstance(value, _Printed):
-                return value._entry(index)
-            if isinstance(value, tuple):
-                return tuple(map(pick, value))
-            return value[index] if isinstance(value, np.ndarray) else value
-
-        return type(self)(**{name: pick(value) for name, value in vars(self).items()})
-
     def __repr__(self) -> str:
         name = type(self).__name__
-        shape = np.shape(next(iter(vars(self).values())))
-        if not shape:
+        if not _shape(self):
             return f"{name}({self._line()})"
-        lines = (f"  {list(index)} {self._entry(index)._line()}\n" for index in np.ndindex(shape))
+        lines = (f"  {list(index)} {one._line()}\n" for index, one in entries(self).items())
         return f"{name}(\n{''.join(lines)})"
+
+
+def _shape(result: object) -> tuple[int, ...]:
+    return np.asarray(next(iter(vars(result).values()))).shape
+
+
+def entries(result: object) -> dict[tuple[int, ...], Any]:
+    """The scalar results in one for an array of SNRs, by their index."""
+
+    def pick(value: Any, index: tuple[int, ...]) -> Any:
+        if isinstance(value, _Printed):
+            return type(value)(**{name: pick(part, index) for name, part in vars(value).items()})
+        if isinstance(value, tuple):
+            return tuple(pick(part, index) for part in value)
+        return value[index] if isinstance(value, np.ndarray) else value
+
+    return {index: pick(result, index) for index in np.ndindex(_shape(result))}
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +90,7 @@ class Estimate(_Printed, Generic[Real, Whole, Flag]):
             parts = [f"below {high:.2g} at {self.snr_db:.4g} dB"]
         if self.s > 0:
             parts += [f"s={self.s:.3g}", f"slips {self.slip_share:.0%}"]
-        parts.append(f"{self.samples:,} samples")
+        parts.append(counted(self.samples, "sample"))
         return ", ".join(parts if self.converged else [*parts, "NOT CONVERGED"])
 
 

@@ -1,16 +1,10 @@
-"""How a call runs: its threads, its progress bar and its kernels."""
+"""How the core runs a call: its threads, its reports of progress and its kernels."""
 
-import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
 
 from . import _arguments, _core
-
-Progress: TypeAlias = bool | Callable[[int, int], object] | None
-
-_QUIET_SECONDS = 1.0
+from ._progress import Report, reporting
 
 
 def instruction_set() -> str:
@@ -25,39 +19,10 @@ def instruction_set() -> str:
     return _core.instruction_set()
 
 
-def someone_is_watching() -> bool:
-    """Whether standard error is a terminal or a notebook."""
-    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
-
-
-class _Bar:
-    """A bar that appears once a call has lasted a while, so that short ones never import tqdm."""
-
-    def __init__(self, delay: float) -> None:
-        self._due = time.monotonic() + delay
-        self._bar: Any = None
-
-    def __call__(self, done: int, expected: int) -> None:
-        if self._bar is None:
-            if time.monotonic() < self._due:
-                return
-            from tqdm.auto import tqdm
-
-            self._bar = tqdm(
-                total=expected, initial=done, unit=" packets", unit_scale=True, leave=False
-            )
-        self._bar.total = expected
-        self._bar.update(done - self._bar.n)
-
-    def close(self) -> None:
-        if self._bar is not None:
-            self._bar.close()
-
-
 class _Relay:
     """Adds up the progress of the core's calls for an array of SNRs."""
 
-    def __init__(self, report: Callable[[int, int], object]) -> None:
+    def __init__(self, report: Report) -> None:
         self._report = report
         self._earlier = 0
         self._last = 0
@@ -72,16 +37,6 @@ class _Relay:
 @contextmanager
 def running(threads: object, progress: object) -> Iterator[_core.Run]:
     """The core's settings for one public call."""
-    count = 0 if threads is None else _arguments.whole("threads", threads)
-    if callable(progress):
-        yield _core.Run(count, _Relay(progress))
-        return
-    if progress is not None and not isinstance(progress, bool):
-        allowed = "None, True, False or a function of (done, expected)"
-        raise TypeError(_arguments.describe("progress", progress, allowed))
-    shown = someone_is_watching() if progress is None else progress
-    bar = _Bar(0 if progress else _QUIET_SECONDS)
-    try:
-        yield _core.Run(count, _Relay(bar) if shown else None)
-    finally:
-        bar.close()
+    count = _arguments.threads(threads) or 0
+    with reporting(progress, unit=" packets", unit_scale=True) as report:
+        yield _core.Run(count, None if report is None else _Relay(report))

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from . import _arguments, _averages, _core
 from ._averages import PilotChoice, SnrArray
 from ._link import Link, native
+from ._progress import Progress
 from ._results import MaxBits, RequiredSnr
-from ._run import Progress, running
+from ._run import running
 
 
 def required_snr(

@@ -14,16 +14,26 @@ import numpy as np
 
 from .. import _arguments
 from .._bounds import converse, error_probability
-from .._files import settings
-from .._files.text import suggestion
+from .._files.values import parse, parse_several
 from .._link import Link
+from .._questions import QUESTIONS
 from .._results import ConvergenceWarning
 from .._searches import max_bits, required_snr
-from .._sweep.questions import QUESTIONS
+from .._settings import LINK_DEFAULTS, SEQUENCES, clean
+from .._wording import counted
 from . import report
+from .json_report import as_json
 
-_PAPER = ("3", "4", "5", "6", "7", "8", "table2")
 _PICTURES = (".png", ".pdf", ".svg")
+
+
+def _one_value(name: str, typed: object) -> Any:
+    try:
+        return clean(name, parse(name, typed))
+    except (ValueError, TypeError) as error:
+        if name not in SEQUENCES and re.search(r"\w[,:] ?[-\w]", str(typed)):
+            error.add_note("for several values, see 'syncbound sweep --help'")
+        raise
 
 
 def _given(flags: Namespace, names: Iterable[str]) -> dict[str, Any]:
@@ -34,16 +44,16 @@ def _given(flags: Namespace, names: Iterable[str]) -> dict[str, Any]:
         if isinstance(typed, list):  # A bare --optimize-pilots has no words.
             typed = " ".join(typed) if typed else True
         if name == "snr_db":
-            snrs = _arguments.snrs(settings.parse_several(name, typed))
+            snrs = _arguments.snrs(parse_several(name, typed))
             values[name] = snrs if len(snrs) > 1 or ":" in typed else float(snrs[0])
         elif typed is not None:
-            values[name] = settings.clean(name, settings.parse(name, typed))
+            values[name] = _one_value(name, typed)
     return values
 
 
 def _question(flags: Namespace) -> tuple[Link, dict[str, Any]]:
     question = QUESTIONS[flags.command]
-    fields = settings.LINK_DEFAULTS | _given(flags, settings.LINK_DEFAULTS)
+    fields = LINK_DEFAULTS | _given(flags, LINK_DEFAULTS)
     options = question.defaults | _given(flags, (*question.options, "threads"))
     if options["optimize_pilots"] and flags.pilots is None:
         fields["pilots"] = 1  # The default count may not fit, and is replaced anyway.
@@ -85,7 +95,7 @@ def _error(flags: Namespace) -> int:
     if flags.json:
         more = {"converse": lower} if lower else {}
         ebn0_db = report.ebn0_db(result.snr_db, link, link.bits)
-        print(report.as_json(result, ebn0_db=ebn0_db, **more))
+        print(as_json(result, ebn0_db=ebn0_db, **more))
     else:
         print(report.error_text(result, lower, options["method"], bool(options["optimize_pilots"])))
     if picture:
@@ -97,7 +107,7 @@ def _snr(flags: Namespace) -> int:
     link, options = _question(flags)
     result = required_snr(link, **options)
     if flags.json:
-        print(report.as_json(result, ebn0_db=report.ebn0_db(result.snr_db, link, link.bits)))
+        print(as_json(result, ebn0_db=report.ebn0_db(result.snr_db, link, link.bits)))
     else:
         print(report.snr_text(result, options["target"], options["method"]))
     return _status(result)
@@ -109,7 +119,7 @@ def _bits(flags: Namespace) -> int:
     if flags.json:
         snr_db = options["snr_db"]
         ebn0_db = report.ebn0_db(snr_db, link, result.bits)
-        print(report.as_json(result, snr_db=snr_db, ebn0_db=ebn0_db))
+        print(as_json(result, snr_db=snr_db, ebn0_db=ebn0_db))
     else:
         optimized = bool(options["optimize_pilots"])
         print(report.bits_text(result, options["target"], options["method"], optimized))
@@ -117,32 +127,34 @@ def _bits(flags: Namespace) -> int:
 
 
 def _sweep(flags: Namespace) -> int:
-    from .._files.scenario import read_scenario
-    from .._sweep import run, table, workers
+    from .._sweep import run, table
+    from .._sweep.scenario import read_scenario
+    from .scheduler import connect
 
     study, threads = read_scenario(Path(flags.scenario))
     threads = _given(flags, ["threads"]).get("threads", threads)
-    picture, axis = None, flags.plot_x and flags.plot_x.lower().replace("-", "_")
+    picture, axis = None, flags.plot_x and _arguments.canonical(flags.plot_x)
     if flags.plot is not None or axis:
         default = Path(flags.output or flags.scenario).with_suffix(".png")
         picture = _picture_path(flags.plot or default)
         if not study.axes:
             raise ValueError("--plot needs a swept setting, but [sweep] has none")
         if axis and axis not in study.axes:
-            raise ValueError(f"--plot-x {axis} is not swept: {suggestion(axis, study.axes)}")
+            hint = _arguments.suggestion(axis, study.axes)
+            raise ValueError(f"--plot-x {axis} is not swept: {hint}")
     local = flags.scheduler is None
-    with contextlib.nullcontext() if local else workers.connect(flags.scheduler) as client:
+    with contextlib.nullcontext() if local else connect(flags.scheduler) as client:
         rows = run.run_study(study, client, flags.output, threads, flags.progress)
     counts = Counter(row["status"] for row in rows)
     summary = ", ".join(f"{count} {status}" for status, count in counts.most_common())
     if flags.json:
-        print(report.as_json(rows))
+        print(as_json(rows))
     elif flags.output is None:
         print(table.line(table.columns(study)), end="")
         for point, row in zip(study, rows, strict=True):
             print(table.row_line(study, point, row), end="")
     else:
-        print(f"{flags.output}: {len(rows)} point{'' if len(rows) == 1 else 's'} ({summary})")
+        print(f"{flags.output}: {counted(len(rows), 'point')} ({summary})")
     reasons = {row["status"]: row["message"] for row in reversed(rows) if row["status"] != "ok"}
     for status, reason in reasons.items():
         message = f"{counts[status]} of {len(rows)} {status}, the first: {reason}"
@@ -155,20 +167,11 @@ def _sweep(flags: Namespace) -> int:
 def _figure(flags: Namespace) -> int:
     from .. import _figures
 
-    names: list[str] = []
-    for typed in flags.names:
-        name = re.sub(r"^fig(ure)?|[\s._-]", "", typed.lower())
-        name = {re.sub("[_-]", "", known): known for known in _figures.NAMES}.get(name, name)
-        if name != "all" and name not in _figures.NAMES:
-            hint = suggestion(name, [*_figures.NAMES, "all"])
-            raise ValueError(f"there is no figure {typed.strip()!r}: {hint}")
-        names += _PAPER if name == "all" else [name]
-    options = _given(flags, ["seed", "threads"]) | {
-        "quick": flags.quick,
-        "progress": flags.progress,
-    }
+    names = _figures.chosen(flags.names)
+    options = {"quick": flags.quick, "progress": flags.progress}
+    options |= _given(flags, ["seed", "threads"])
     status = 0
-    for name in dict.fromkeys(names):
+    for name in names:
         with warnings.catch_warnings(record=True) as caught:
             files = _figures.make(name, Path(flags.output), **options)
         print(*files, sep="\n", flush=True)

@@ -1,4 +1,4 @@
-"""The commands' flags and help. Values stay text here; `_files.settings` reads them."""
+"""The commands' flags and help. Values stay text here; `_files.values` reads them."""
 
 import argparse
 import re
@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import _core
-from .._files.settings import LINK_DEFAULTS, NAMES
-from .._files.text import suggestion
-from .._sweep.questions import QUESTIONS
+from .._arguments import suggestion
+from .._questions import QUESTIONS
+from .._settings import CHOICES, LINK_DEFAULTS
 
 # For each field and option: what stands for its value, and its help.
 _SETTINGS = {
@@ -78,14 +78,14 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see '{self.prog} --help')")
 
 
-def flag_name(name: str) -> str:
+def _flag_name(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
 def _add_setting(group: "argparse._ActionsContainer", name: str, default: object = None) -> None:
     metavar, text = _SETTINGS[name]
-    if name in NAMES:
-        text += ": " + ", ".join(NAMES[name]).replace("_", "-")
+    if name in CHOICES:
+        text += ": " + ", ".join(CHOICES[name]).replace("_", "-")
     if default is not None and default is not False:
         text += f" (default: {'yes' if default is True else default})"
     special: dict[str, dict[str, Any]] = {
@@ -93,12 +93,12 @@ def _add_setting(group: "argparse._ActionsContainer", name: str, default: object
         "snr_db": {"metavar": metavar, "nargs": "+", "action": "extend"},
         "optimize_pilots": {"metavar": metavar, "nargs": "*"},
     }
-    group.add_argument(flag_name(name), help=text, **special.get(name, {"metavar": metavar}))
+    group.add_argument(_flag_name(name), help=text, **special.get(name, {"metavar": metavar}))
 
 
 def _add_question(parser: _Parser, name: str) -> None:
     question = QUESTIONS[name]
-    needed = " ".join(f"{flag_name(one)} {_SETTINGS[one][0]}" for one in question.required)
+    needed = " ".join(f"{_flag_name(one)} {_SETTINGS[one][0]}" for one in question.required)
     parser.usage = f"%(prog)s {needed} [flags]"
     group = parser.add_argument_group("the question")
     for option in question.options:
@@ -117,7 +117,7 @@ def _add_sweep(parser: _Parser) -> None:
     add = parser.add_argument
     add("scenario", help="a TOML file, as below")
     text = "the CSV to write, or to resume (default: print the rows at the end)"
-    add("-o", "--output", metavar="FILE", help=text)
+    add("--output", metavar="FILE", help=text)
     text = "draw the rows (default FILE: the output's or the scenario's name, with .png)"
     add("--plot", metavar="FILE", nargs="?", const="", help=text)
     add("--plot-x", metavar="NAME", help="the swept setting for the plot's horizontal axis")
@@ -133,7 +133,7 @@ def _add_figure(parser: _Parser, listed: bool) -> None:
         parser.epilog = f"names:\n{lines}  {'all':<10}3 to 8 and table2\n\n{parser.epilog}"
     add = parser.add_argument
     add("names", metavar="NAME", nargs="+", help="one or more of the names below")
-    add("-o", "--output", metavar="FOLDER", default=".", help="where to write (default: here)")
+    add("--output", metavar="FOLDER", default=".", help="where to write (default: here)")
     add("--quick", action="store_true", help="fewer points and wider error bars")
     _add_setting(parser, "seed", 0)
 
@@ -148,11 +148,11 @@ def _as_argparse_wants(word: str) -> str:
 
 def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     words = [_as_argparse_wants(word) for word in arguments] or ["--help"]
+    top = _Parser(prog="syncbound", description=_ABOUT, epilog=_EPILOG)
     if not words[0].startswith("-"):
         words[0] = words[0].lower()
         if words[0] not in _COMMANDS:
-            raise ValueError(f"{words[0]!r} is not a command: {suggestion(words[0], _COMMANDS)}")
-    top = _Parser(prog="syncbound", description=_ABOUT, epilog=_EPILOG)
+            top.error(f"{words[0]!r} is not a command: {suggestion(words[0], _COMMANDS)}")
     top.add_argument("--version", action="version", version=f"syncbound {_core.version()}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (text, example) in _COMMANDS.items():
@@ -160,8 +160,11 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         parser = commands.add_parser(name, help=text, description=f"Gives {text}.", epilog=epilog)
         if name == "figure":
             _add_figure(parser, listed=words[0] == name)
+        elif name == "sweep":
+            _add_sweep(parser)
         else:
-            _add_sweep(parser) if name == "sweep" else _add_question(parser, name)
+            _add_question(parser, name)
+        if name != "figure":
             parser.add_argument("--json", action="store_true", help="print the result as JSON")
         _add_setting(parser, "threads")
         text = "show a progress bar (default: on a terminal)"
@@ -176,5 +179,5 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         parser.error(f"{unknown[0].strip()!r} belongs to no flag")
     for name in QUESTIONS[flags.command].required if flags.command in QUESTIONS else ():
         if getattr(flags, name) is None:
-            parser.error(f"{flag_name(name)} is required: {_SETTINGS[name][1]}")
+            parser.error(f"{_flag_name(name)} is required: {_SETTINGS[name][1]}")
     return flags

@@ -1,7 +1,5 @@
-"""Results as text for people, and as JSON for programs."""
+"""Results as text, for people."""
 
-import dataclasses
-import json
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -9,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from .._link import Link
-from .._results import RequiredSnr, with_error
+from .._results import RequiredSnr, entries
+from .._wording import counted, with_error
 
 _SYNC = {
     "joint": "joint synchronization",
@@ -20,44 +19,20 @@ _SYNC = {
 _SLIP = {"decode": "are decoded", "erase": "are erased", "packet": "lose the packet"}
 
 
-def _jsonable(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
-    if isinstance(value, complex):
-        value = [value.real, value.imag]
-    if isinstance(value, Mapping):
-        return {name: _jsonable(item) for name, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_jsonable(item) for item in value]
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def as_json(result: object, **more: object) -> str:
-    """Strict JSON: infinity is "inf", and a complex number is [re, im]."""
-    fields = _jsonable(result)
-    return json.dumps(fields | _jsonable(more) if more else fields, allow_nan=False)
-
-
 def ebn0_db(snr_db: Any, link: Link, bits: Any) -> Any:
     """The packet's whole energy, pilots included, for each information bit."""
     with np.errstate(divide="ignore"):
         return snr_db + 10 * np.log10(link.blocklength / np.asarray(bits))
 
 
-def _count(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def _link_lines(link: Link, chosen: Sequence[str] = ()) -> list[tuple[str, str]]:
     """`chosen` names the fields that differ from one line of a table to the next."""
-    packet = f"{_count(link.blocklength, 'symbol')} in {_count(link.blocks, 'block')}"
+    packet = f"{counted(link.blocklength, 'symbol')} in {counted(link.blocks, 'block')}"
     if "bits" not in chosen:
-        packet = f"{_count(link.bits, 'bit')}, {packet}"
+        packet = f"{counted(link.bits, 'bit')}, {packet}"
     if "pilots" not in chosen:
         own = "" if isinstance(link.pilots, int) else "given "
-        packet += f", {_count(link.pilot_sequence.size, own + 'pilot')} a block"
+        packet += f", {counted(link.pilot_sequence.size, own + 'pilot')} a block"
     points = link.constellation
     packet += f", {points.upper() if isinstance(points, str) else f'{len(points)} given points'}"
     fading = {0: "Rayleigh fading", math.inf: "no fading"}
@@ -66,14 +41,14 @@ def _link_lines(link: Link, chosen: Sequence[str] = ()) -> list[tuple[str, str]]
     if link.sync in ("joint", "per_block"):
         receiver[0] += f", slipped blocks {_SLIP[link.slip]}"
         receiver.append(
-            f"delay up to {link.max_delay:g} symbols, {_count(link.upsampling, 'sample')} a symbol,"
-            f" {'with' if link.data_interference else 'no'} data interference"
+            f"delay up to {link.max_delay:g} symbols, {counted(link.upsampling, 'sample')} a "
+            f"symbol, {'with' if link.data_interference else 'no'} data interference"
             if link.timing_std is None
             else f"known gains, timing error of standard deviation {link.timing_std:g} symbols"
         )
     return [
         ("Link", packet),
-        ("Channel", f"{channel}, {_count(link.antennas, 'receive antenna')}"),
+        ("Channel", f"{channel}, {counted(link.antennas, 'receive antenna')}"),
         *zip(("Receiver", ""), receiver, strict=False),
     ]
 
@@ -116,7 +91,7 @@ def _snr_line(snr_db: float, link: Link, bits: int) -> tuple[str, str]:
 
 
 def _details(estimate: Any, method: str, chosen: Sequence[str] = ()) -> list[tuple[str, str]]:
-    packets = f"{estimate.samples:,} packet{'' if estimate.samples == 1 else 's'}"
+    packets = counted(estimate.samples, "packet")
     return [
         ("Lost to slips", f"{estimate.slip_share:.0%} of the errors"),
         ("Bound", f"RCUs ({method}), s = {estimate.s:.3g}, from {packets}"),
@@ -124,21 +99,14 @@ def _details(estimate: Any, method: str, chosen: Sequence[str] = ()) -> list[tup
     ]
 
 
-def _entries(result: Any) -> list[Any]:
-    """One scalar result for each SNR."""
-    return [result._entry(index) for index in np.ndindex(np.shape(result.converged))]
-
-
-def _curve(
-    results: Sequence[Any], method: str, optimized: bool, converses: Sequence[Any] = ()
-) -> str:
+def _curve(curve: Any, method: str, optimized: bool, converse: Any = None) -> str:
     """A table over the SNRs, of error probabilities or of payloads."""
-    payloads = hasattr(results[0], "bits")
+    payloads, converses = hasattr(curve, "bits"), entries(converse) if converse else {}
     rows = []
-    for index, result in enumerate(results):
+    for index, result in entries(curve).items():
         estimate, link = getattr(result, "estimate", result), result.link
         bits = result.bits if payloads else link.bits
-        lower = converses[index] if converses else None
+        lower = converses.get(index)
         cells = {
             "Es/N0 dB": f"{estimate.snr_db:g}",
             "Eb/N0 dB": f"{ebn0_db(estimate.snr_db, link, bits):.2f}" if bits else "-",
@@ -160,7 +128,7 @@ def _curve(
 
 def error_text(estimate: Any, converse: Any, method: str, optimized: bool) -> str:
     if np.ndim(estimate.value):
-        return _curve(_entries(estimate), method, optimized, _entries(converse) if converse else ())
+        return _curve(estimate, method, optimized, converse)
     lines = [("Error probability", _flagged(_with_interval(estimate), estimate.converged))]
     if converse:
         lines.append(("Converse", _flagged(_with_interval(converse), converse.converged)))
@@ -185,8 +153,8 @@ def snr_text(result: RequiredSnr, target: float, method: str) -> str:
 
 def bits_text(result: Any, target: float, method: str, optimized: bool) -> str:
     if np.ndim(result.bits):
-        return _curve(_entries(result), method, optimized)
-    found = f"{_count(result.bits, 'bit')} for {target:g}"
+        return _curve(result, method, optimized)
+    found = f"{counted(result.bits, 'bit')} for {target:g}"
     found = _flagged(found, result.converged) if result.bits else f"{found}: it is unreachable"
     estimate = result.estimate
     lines = [

@@ -7,12 +7,14 @@ Each has a module with ``compute(solver)``, which gives the rows of its CSV file
 import csv
 import importlib
 import os
+import re
 import warnings
+from collections.abc import Iterable
 from pathlib import Path
 
 from .. import _arguments
+from .._progress import Progress
 from .._results import ConvergenceWarning
-from .._run import Progress
 from ._solver import Row, Solver
 
 NAMES = {
@@ -25,8 +27,21 @@ NAMES = {
     "table2": "the best number of pilots for each number of blocks",
     "antennas": "what synchronization costs with QPSK and 1, 2 and 4 antennas (not in the paper)",
 }
+_PAPER = [name for name in NAMES if name != "antennas"]
 
 _DOTS_PER_INCH = 110
+
+
+def chosen(words: Iterable[str]) -> list[str]:
+    """The `NAMES` that words such as "Fig.7" and "all" stand for, each once."""
+    names: list[str] = []
+    for word in words:
+        name = re.sub(r"^fig(ure)?|[\s._-]", "", word.lower())
+        if name != "all" and name not in NAMES:
+            hint = _arguments.suggestion(name, [*NAMES, "all"])
+            raise ValueError(f"there is no figure {word.strip()!r}: {hint}")
+        names += _PAPER if name == "all" else [name]
+    return list(dict.fromkeys(names))
 
 
 def make(

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._link import Link
+from .._settings import LINK_DEFAULTS
 
 ESTIMATED = ("joint", "per_block")
 
@@ -13,8 +14,7 @@ REAL: dict[str, Any] = {"slip": "decode", "data_interference": True}
 
 def link(**changes: Any) -> Link:
     """The paper's link, with some fields changed."""
-    fields = {"blocklength": 288, "blocks": 4, "pilots": 15, "bits": 30, **PAPER}
-    return Link(**{**fields, "upsampling": 5, "max_delay": 12.0, **changes})
+    return Link(**LINK_DEFAULTS | PAPER | changes)
 
 
 def estimator_link(**changes: Any) -> Link:

@@ -17,7 +17,11 @@ _COMMA = "written with a decimal point and no thousands separator"
 
 def _decimal(name: str, text: str) -> Decimal:
     if not _REAL.fullmatch(text.strip()):
-        allowed = _COMMA if re.search(r"\d,\d", text) else "a number, such as 4, -2.5 or 1e-5"
+        allowed = (
+            f"one number, {_COMMA}"
+            if re.search(r"\d,\d", text)
+            else "a number, such as 4, -2.5 or 1e-5"
+        )
         raise ValueError(describe(name, text.strip(), allowed))
     return Decimal(text)
 

@@ -1,9 +1,8 @@
 """The one place where a file's bytes become text."""
 
 import codecs
-import difflib
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -43,13 +42,6 @@ def located(place: object, line: int | Callable[[], int | None] | None = None) -
     except (ValueError, TypeError) as error:
         at = line() if callable(line) else line
         raise ValueError(f"{place}{f', line {at}' if at else ''}: {error}") from None
-
-
-def suggestion(word: str, known: Collection[str]) -> str:
-    """The end of a message about an unknown name."""
-    close = difflib.get_close_matches(word[:100].lower(), known, n=1)
-    close = close or [name for name in known if len(word) > 2 and word.lower() in name]
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
 
 
 def read_input(path: Path) -> bytes:

@@ -4,8 +4,8 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from .._link import Link, native
-from .._run import Progress
+from .._link import Link, fields_of, native
+from .._progress import Progress
 
 
 def sweep(
@@ -22,7 +22,8 @@ def sweep(
     """Answers a question for every combination of the grid's values.
 
     Args:
-        question: `error_probability`, `required_snr` or `max_bits`, or the name of one.
+        question: `error_probability`, `required_snr` or `max_bits`, or ``"error"``,
+            ``"snr"`` or ``"bits"``.
         link: The link, for the fields that are not swept.
         grid: Maps `Link` fields, or the question's arguments, to lists of values.
         executor: A ``concurrent.futures.Executor`` or a ``dask.distributed.Client``, which is left
@@ -44,16 +45,15 @@ def sweep(
         ValueError: If ``output`` belongs to another study, or another sweep is writing it.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
-    >>> rows = sweep("error_probability", link, {"blocks": [4, 5]}, snr_db=8.45)
+    >>> rows = sweep("error", link, {"blocks": [4, 5]}, snr_db=8.45)
     >>> [row["status"] for row in rows], f"{rows[0]['result_value']:.0e}"
     (['ok', 'invalid'], '1e-05')
     """
-    from .._files.settings import LINK_DEFAULTS
-    from .questions import find_question
+    from .._questions import find_question
     from .run import run_study
     from .study import Study
 
     known = find_question(question)
     native(link)
-    fields = {name: getattr(link, name) for name in LINK_DEFAULTS}
-    return run_study(Study(known, fields, options, grid), executor, output, threads, progress)
+    study = Study(known, fields_of(link), options, grid)
+    return run_study(study, executor, output, threads, progress)

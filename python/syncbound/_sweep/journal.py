@@ -16,6 +16,7 @@ from typing import Any
 
 from .._files.text import decode
 from . import table
+from .saved import Saved
 from .study import MOST_FILE_BYTES, Point, Study
 
 _SYNC_SECONDS = 1.0
@@ -35,7 +36,7 @@ def _open_locked(path: Path) -> io.FileIO:
     """The system drops the lock when its process ends, so a crash leaves none behind."""
     if path.exists() and not path.is_file():
         raise ValueError(f"output is {str(path)!r}, but must be a regular file")
-    file = io.FileIO(path, "a+")
+    file = io.FileIO(str(path), "a+")
     _locked.add(file)
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -81,7 +82,7 @@ class Journal:
             return {}
         verbatim = data.startswith(b"format_version,") and b"\r" not in data and data[-1:] == b"\n"
         del data
-        saved = table.Saved(text, self._path, self._study)
+        saved = Saved(text, self._path, self._study)
         found = saved.read()
         self._extras = len(saved.extras)
         incomplete = any(point.key not in found for point in self._study)

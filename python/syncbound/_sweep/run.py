@@ -2,56 +2,51 @@
 
 import contextlib
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .. import _arguments
-from .._run import Progress, someone_is_watching
+from .._progress import Progress, reporting
 from . import workers
 from .cells import harmless
 from .journal import Journal
 from .study import Point, Study
 
-_QUIET_SECONDS = 1.0
+# Other programs would refuse a CSV file under these names, or misread it.
+_NOT_CSV = (".xls", ".xlsx", ".ods", ".mat", ".json", ".npy", ".parquet")
 
 
-@contextlib.contextmanager
-def _reporting(progress: Progress, done: int, total: int) -> Iterator[Callable[[int], object]]:
-    if callable(progress):
-        progress(done, total)
-        yield lambda count: progress(count, total)
-    elif someone_is_watching() if progress is None else progress:
-        from tqdm.auto import tqdm
-
-        delay = 0 if progress else _QUIET_SECONDS
-        with tqdm(total=total, initial=done, unit=" points", leave=False, delay=delay) as bar:
-            yield lambda count: bar.update(count - bar.n)
-    else:
-        yield lambda count: None
+def _output_path(output: object) -> Path:
+    if not isinstance(output, str | os.PathLike):
+        raise TypeError(_arguments.describe("output", output, "a file's path or None"))
+    path = Path(os.path.expanduser(output))
+    if path.suffix.lower() in _NOT_CSV:
+        allowed = f"the name of a CSV file, such as {path.with_suffix('.csv').name!r}"
+        raise ValueError(_arguments.describe("output", path.name, allowed))
+    return path
 
 
 def run_study(
     study: Study, executor: object, output: object, threads: object, progress: Progress
 ) -> list[dict[str, Any]]:
     workers.check_executor(executor)
-    thread_count = None if threads is None else _arguments.whole("threads", threads)
-    if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        allowed = "None, True, False or a function of (done, total)"
-        raise TypeError(_arguments.describe("progress", progress, allowed))
-    if output is not None and not isinstance(output, str | os.PathLike):
-        raise TypeError(_arguments.describe("output", output, "a file's path or None"))
+    thread_count = _arguments.threads(threads)
     with contextlib.ExitStack() as stack:
+        report = stack.enter_context(reporting(progress, unit=" points"))
         journal, saved = None, {}
         if output is not None:
-            journal = stack.enter_context(contextlib.closing(Journal(Path(output), study)))
+            journal = stack.enter_context(contextlib.closing(Journal(_output_path(output), study)))
             saved = journal.resume()
         # A point that the grid lists twice has one key, and is computed once.
         rows = {
             point.key: point.asked | saved.pop(point.key) for point in study if point.key in saved
         }
         total = len({point.key for point in study})
-        report = stack.enter_context(_reporting(progress, len(rows), total))
+
+        def tell() -> None:
+            if report is not None:
+                report(len(rows), total)
 
         def missing() -> Iterator[Point]:
             started = set(rows)
@@ -65,8 +60,9 @@ def run_study(
             if journal:
                 journal.add(point, found)
             rows[point.key] = point.asked | found
-            report(len(rows))
+            tell()
 
+        tell()
         name = study.question.name
         try:
             workers.compute(name, missing(), total - len(rows), executor, thread_count, deliver)

@@ -6,14 +6,11 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from .._arguments import describe
-from .._files.settings import LINK_DEFAULTS, clean
-from .._files.text import suggestion
-from .._link import Link
+from .._arguments import describe, is_list, suggestion
+from .._link import FIELDS, Link
+from .._questions import Question, check_options
+from .._settings import clean
 from .cells import cell, refused_cell
-from .questions import Question, check_options
 
 MOST_POINTS = 1_000_000
 MOST_FILE_BYTES = 2**30
@@ -46,7 +43,7 @@ def _swept(name: str, value: object) -> Setting:
 
 
 def _listed(name: str, values: Any) -> list[Any]:
-    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+    if not is_list(values):
         raise TypeError(describe(f"the grid's {name}", values, "a list of values"))
     listed = list(itertools.islice(values, MOST_POINTS + 1))
     if not 0 < len(listed) <= MOST_POINTS:
@@ -77,7 +74,7 @@ class Study:
         grid: Mapping[str, Iterable[Any]],
     ) -> None:
         self.question = question
-        self.names = (*LINK_DEFAULTS, *question.options)
+        self.names = (*FIELDS, *question.options)
         self._check_names(options, grid)
         lists: dict[str, list[Any]] = {}
         for name, values in grid.items():
@@ -105,14 +102,14 @@ class Study:
                 hint = suggestion(str(name), self.names)
                 raise ValueError(f"a sweep of {function} cannot vary {name!r}: {hint}")
         for name, value in options.items():
-            if name in LINK_DEFAULTS:
+            if name in FIELDS:
                 raise TypeError(f"{name} is a field of the link: set it there, or in the grid")
             if name not in self.question.options:
                 hint = suggestion(name, self.question.options)
                 raise TypeError(f"{function} has no option {name!r}: {hint}")
             if name in grid:
                 raise ValueError(f"{name} is both swept and fixed: keep one of the two")
-            if name != "optimize_pilots" and isinstance(value, list | tuple | range):
+            if name != "optimize_pilots" and is_list(value):
                 raise TypeError(describe(name, value, "one value; a list belongs in the grid"))
         for name in self.question.required:
             if name not in options and name not in grid:
@@ -143,8 +140,8 @@ class Study:
 
     def check_some_link_is_valid(self) -> None:
         """A scenario's fixed fields are not a `Link` yet, and may spoil every point."""
-        axes = {name: axis for name, axis in self.axes.items() if name in LINK_DEFAULTS}
-        fixed = {name: one.value for name, one in self.fixed.items() if name in LINK_DEFAULTS}
+        axes = {name: axis for name, axis in self.axes.items() if name in FIELDS}
+        fixed = {name: one.value for name, one in self.fixed.items() if name in FIELDS}
         first = None
         for combination in itertools.product(*axes.values()):
             try:

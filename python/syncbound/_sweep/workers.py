@@ -2,7 +2,6 @@
 
 import contextlib
 import functools
-import logging
 import os
 import queue
 import threading
@@ -12,7 +11,7 @@ from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any, TypeAlias
 
 from .._arguments import describe
-from .questions import Stopped, answer, unanswered
+from .._questions import Stopped, answer, unanswered
 from .study import Point
 
 Found: TypeAlias = dict[str, Any]
@@ -22,7 +21,6 @@ Work: TypeAlias = Callable[[dict[str, Any]], Found]
 _IN_FLIGHT_PER_THREAD = 4
 _IN_FLIGHT_ELSEWHERE = 4096  # An Executor does not tell its size.
 _POLL_SECONDS = 1.0
-_CONNECT_SECONDS = 10
 _LOST = "the executor was shut down or lost during the sweep"
 
 
@@ -90,32 +88,6 @@ def check_executor(executor: object) -> None:
     if not (executor is None or isinstance(executor, Executor) or dask):
         allowed = "None, a concurrent.futures.Executor or a dask.distributed.Client"
         raise TypeError(describe("executor", executor, allowed))
-
-
-@contextlib.contextmanager
-def connect(address: str) -> Iterator[Any]:
-    """A client of a running Dask scheduler, for the command line."""
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ImportError("--scheduler needs Dask: install syncbound's dask extra") from None
-    if not address.strip():
-        raise ValueError(describe("--scheduler", address, "an address, such as tcp://host:8786"))
-    with contextlib.ExitStack() as stack:
-        # Dask logs a lost connection as tracebacks; the command says it in one line.
-        for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
-            logger = logging.getLogger(name)
-            stack.callback(logger.setLevel, logger.level)
-            logger.setLevel(logging.CRITICAL)
-        try:
-            client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
-        except (OSError, ValueError) as error:
-            raise ValueError(f"cannot join a Dask scheduler at {address}: {error}") from None
-        try:
-            yield client
-        finally:
-            with contextlib.suppress(OSError, RuntimeError):
-                client.close()
 
 
 def _cores() -> int:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from .. import _arguments, _averages, _core
-from .._bounds import error_probability
-from .._files.settings import LINK_DEFAULTS
-from .._link import Link, native
-from .._searches import max_bits, required_snr
+from . import _arguments, _averages, _core
+from ._bounds import error_probability
+from ._link import Link, native
+from ._progress import Report
+from ._searches import max_bits, required_snr
+from ._settings import LINK_DEFAULTS
 
 _SHARED = ("method", "s", "max_samples", "optimize_pilots", "seed")
 _ESTIMATE = {
@@ -69,7 +70,7 @@ QUESTIONS = {
 
 def find_question(question: object) -> Question:
     """By its function, its function's name, or its command's name."""
-    word = question.strip().lower().replace("-", "_") if isinstance(question, str) else None
+    word = _arguments.canonical(question) if isinstance(question, str) else None
     for known in QUESTIONS.values():
         if question is known.function or word in (known.name, known.function.__name__):
             return known
@@ -80,7 +81,8 @@ def find_question(question: object) -> Question:
     )
 
 
-def _ask(question: str, asked: Mapping[str, Any], run: _core.Run) -> dict[str, Any]:
+def ask(question: str, asked: Mapping[str, Any], run: _core.Run) -> dict[str, Any]:
+    """The found half of a row, for the link's fields and the question's options in `asked`."""
     # The public functions give their reason as a warning, which threads cannot catch apart. The
     # core's results carry it as text.
     link = native(Link(**{name: asked[name] for name in LINK_DEFAULTS}))
@@ -125,11 +127,11 @@ def answer(
     question: str,
     asked: Mapping[str, Any],
     threads: int,
-    report: Callable[[int, int], object] | None = None,
+    report: Report | None = None,
 ) -> dict[str, Any]:
-    """What a worker does: the found half of one point's row."""
+    """What a sweep's worker does: `ask`, with a row for a point that is refused or fails."""
     try:
-        return _ask(question, asked, _core.Run(threads, report))
+        return ask(question, asked, _core.Run(threads, report))
     except ValueError as error:
         return unanswered(question, "invalid", error)
     except RuntimeError as error:
@@ -149,6 +151,6 @@ def check_options(question: Question, options: Mapping[str, Any]) -> None:
     free = {"sync": "perfect", "rician_k": float("inf"), "optimize_pilots": False}
     asked = LINK_DEFAULTS | question.defaults | {"snr_db": 0.0, "target": 0.1, **options} | free
     try:
-        _ask(question.name, asked | {"method": "normal", "max_samples": 1}, _core.Run(1, stop))
+        ask(question.name, asked | {"method": "normal", "max_samples": 1}, _core.Run(1, stop))
     except Stopped:
         return

@@ -1,19 +1,5 @@
-"""Plots of results, on a given or a new Matplotlib ``Axes``, which each function returns.
+"""A function for each kind of result: it checks its arguments, and draws their curves."""
 
-Bars are 95% intervals of the sampling error. A hollow marker did not converge. A triangle that
-points down is an upper limit, where no failure was seen; one at the top edge is a target under an
-error floor. Each curve on an ``Axes`` gets its own marker, and a colour that stays apart in grey.
-Further keyword arguments, such as ``color`` or ``linestyle``, go to ``Axes.plot``.
-
->>> import syncbound as sb
->>> from syncbound import plot
->>> link = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
->>> ax = plot.error_probability(sb.error_probability(link, [0, 4, 8], rtol=0.1), label="joint")
->>> ax.get_ylabel()
-'Packet error probability'
-"""
-
-import dataclasses
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeVar
 
@@ -22,11 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
-from . import _arguments, _curves, _sweep_curves
-from ._link import Link
-from ._results import Estimate, EstimationError, RequiredSnr
-
-__all__ = ["error_probability", "estimation_error", "required_snr", "sweep"]
+from .. import _arguments, _curves
+from .._link import FIELDS, Link
+from .._results import Estimate, EstimationError, RequiredSnr
+from ._table import Table
 
 _Result = TypeVar("_Result")
 
@@ -174,7 +159,7 @@ def sweep(
         ax: Where to draw; ``None`` makes a new figure.
     """
     records = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
-    table = _sweep_curves.Table(_listed("rows", records))
+    table = Table(_listed("rows", records))
     x = table.horizontal(x)
     ax = _axes(ax)
     if table.answer == "error_probability":
@@ -195,7 +180,7 @@ def _check(name: str, value: object, kind: type, function: str) -> None:
 
 
 def _listed(name: str, values: Iterable[_Result]) -> list[_Result]:
-    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+    if not _arguments.is_list(values):
         raise TypeError(_arguments.describe(name, values, "a list"))
     entries = list(values)
     if not entries:
@@ -225,8 +210,6 @@ def _field_with(values: list[Any], links: list[Link]) -> str | None:
     """The name of the one field in which the links have these values, if there is one."""
     wanted = [_curves.short(value) for value in values]
     names = [
-        field.name
-        for field in dataclasses.fields(Link)
-        if [_curves.short(getattr(link, field.name)) for link in links] == wanted
+        name for name in FIELDS if [_curves.short(getattr(link, name)) for link in links] == wanted
     ]
     return names[0] if len(names) == 1 else None

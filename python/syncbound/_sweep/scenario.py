@@ -7,12 +7,14 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from .._arguments import describe
-from .._sweep.questions import QUESTIONS, Question, check_options, find_question
-from .._sweep.study import Study, check_size
-from .numbers import number
-from .settings import LINK_DEFAULTS, NAMES, clean, parse, parse_several
-from .text import input_text, located, read_input, suggestion
+from .._arguments import canonical, describe, suggestion
+from .._files.numbers import number
+from .._files.text import input_text, located, read_input
+from .._files.values import parse, parse_several
+from .._link import FIELDS
+from .._questions import QUESTIONS, Question, check_options, find_question
+from .._settings import CHOICES, LINK_DEFAULTS, SEQUENCES, clean
+from .study import Study, check_size
 
 _TABLES = ("link", "sweep")
 # Strings and comments, which stay as they are, and the words that TOML wants in lower case.
@@ -53,10 +55,6 @@ def _load(text: str, path: Path) -> dict[str, Any]:
         ) from None
 
 
-def _canonical(key: str) -> str:
-    return re.sub(r"[\s-]+", "_", key.strip().lower())
-
-
 class _Scenario:
     """A parsed file, which can say on which line a key is. The top level is the table ""."""
 
@@ -74,16 +72,16 @@ class _Scenario:
     def _keyed(self, table: str, entries: dict[str, Any]) -> dict[str, Any]:
         keyed = {}
         for key, value in entries.items():
-            if _canonical(key) in keyed:
-                with self.at(table, _canonical(key)):
-                    raise ValueError(f"{_canonical(key)} is set again, as {key}")
-            keyed[_canonical(key)] = value
+            if canonical(key) in keyed:
+                with self.at(table, canonical(key)):
+                    raise ValueError(f"{canonical(key)} is set again, as {key}")
+            keyed[canonical(key)] = value
         return keyed
 
     def _line(self, table: str, key: str) -> int | None:
         current = ""
         for at, line in enumerate(self._text.split("\n"), 1):
-            name = _canonical(re.split(r"[=\]#]", line, maxsplit=1)[0].strip(" \t[\"'"))
+            name = canonical(re.split(r"[=\]#]", line, maxsplit=1)[0].strip(" \t[\"'"))
             if re.match(r"\s*\[[\s\"']*[A-Za-z]", line) and name.isidentifier():
                 current = name
                 if (table, key) == ("", name):
@@ -98,18 +96,16 @@ class _Scenario:
 
 def _check_key(table: str, key: str, question: Question) -> None:
     options = (*question.options, "threads")
-    known = {"": options, "link": LINK_DEFAULTS, "sweep": (*LINK_DEFAULTS, *question.options)}[
-        table
-    ]
-    if key in known:
+    known = {"": options, "link": FIELDS, "sweep": (*FIELDS, *question.options)}
+    if key in known[table]:
         return
-    if key in LINK_DEFAULTS:
+    if key in FIELDS:
         raise ValueError(f"{key} belongs under [link] or [sweep]")
     if key in (*options, "question", "version"):
         raise ValueError(f"{key} belongs at the top of the file, above [link] and [sweep]")
     if any(key in other.options for other in QUESTIONS.values()):
         raise ValueError(f"question {question.name!r} has no {key}: it takes {', '.join(options)}")
-    everything = (*options, *LINK_DEFAULTS, *_TABLES, "question", "version")
+    everything = (*options, *FIELDS, *_TABLES, "question", "version")
     raise ValueError(f"{key[:60]!r} is not a key of a scenario: {suggestion(key, everything)}")
 
 
@@ -130,7 +126,7 @@ def _question(scenario: _Scenario) -> Question:
 
 def _fixed(key: str, value: object, question: Question, folder: Path) -> Any:
     several = isinstance(value, list) or (isinstance(value, str) and re.search(r"\d:-?\d", value))
-    if several and key not in ("pilots", "constellation", "optimize_pilots"):
+    if several and key not in SEQUENCES:
         raise ValueError(describe(key, value, "one value; several belong under [sweep]"))
     cleaned = clean(key, parse(key, value, folder))
     if key in question.options:
@@ -143,7 +139,7 @@ def _swept(key: str, value: object, folder: Path) -> list[Any]:
     if not values:
         raise ValueError(f"{key} has no values, but must have at least one")
     # A number out of range only spoils its own rows; a misspelt name or a date is a mistake.
-    named = key in (*NAMES, "constellation", "data_interference")
+    named = key in (*CHOICES, "constellation", "data_interference")
     unchecked = () if named else (int, float, list)
     for one in values:
         if not isinstance(one, unchecked):

@@ -1,13 +1,12 @@
 """Sorts a sweep's flat rows into curves."""
 
-import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from . import _arguments, _curves
-from ._link import Link
-from ._sweep.questions import QUESTIONS
+from .. import _arguments, _curves
+from .._link import FIELDS
+from .._questions import QUESTIONS
 
 # The column that tells each question's rows from those of the questions after it.
 _ANSWERS = {
@@ -16,9 +15,7 @@ _ANSWERS = {
     "result_value": "error_probability",
 }
 # What can be swept. Other columns, such as a file's keys or a table's index, tell no curves apart.
-_PARAMETERS = {field.name for field in dataclasses.fields(Link)}.union(
-    *(question.options for question in QUESTIONS.values())
-)
+_PARAMETERS = set(FIELDS).union(*(question.options for question in QUESTIONS.values()))
 
 
 class Point(NamedTuple):
