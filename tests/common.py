@@ -1,6 +1,7 @@
 """Links, random draws and comparisons that several test files use."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,10 +9,12 @@ import pytest
 import syncbound as sb
 
 PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+UNFADED = PAPER.replace(sync="perfect", rician_k=math.inf)
 SMALL = sb.Link(
     blocklength=216, blocks=3, pilots=(-1, 1, -1, 1, 1, 1, -1), bits=30, upsampling=2, max_delay=4
 )
 OWN_POINTS = (0, 1, 2j)  # no symmetry, and a mean that is not zero
+SAMPLES = Path(__file__).parent / "data" / "sweep"  # a file of each kind that syncbound reads
 
 may_not_converge = pytest.mark.filterwarnings("ignore::syncbound.ConvergenceWarning")
 

@@ -1,4 +1,4 @@
-"""Loaders for the files in data/, which its README describes. Each returns a list of dicts."""
+"""Values from outside the package. data/README.md describes the files that are loaded here."""
 
 import json
 import math
@@ -7,6 +7,22 @@ from pathlib import Path
 import numpy as np
 
 DATA = Path(__file__).parent / "data"
+
+RECEIVERS = [
+    {"sync": "perfect"},
+    {"sync": "known_delay"},
+    {"sync": "joint"},
+    {"sync": "per_block", "slip": "erase"},
+    {"sync": "per_block", "slip": "decode"},
+]
+# The SNR in dB for 1e-5, by (blocks, pilots) and for each of RECEIVERS, from a separate program.
+REQUIRED_SNR = {
+    (2, 31): [17.35, 18.15, 19.05, 19.66, 20.26],
+    (4, 15): [6.19, 7.69, 8.64, 10.0, 11.03],
+    (8, 15): [2.47, 3.6, 4.0, 5.6, 6.7],
+    (12, 7): [-0.41, 1.8, 2.43, 5.1, 6.15],
+    (24, 3): [-2.59, 0.85, 1.65, 4.7, 5.9],
+}
 
 
 def _rows(name):

@@ -11,8 +11,12 @@ import reference_values
 import syncbound as sb
 from common import OWN_POINTS, PAPER, close_to, complex_normal, unpiloted
 from syncbound import reference
+from syncbound.reference._link import constellation_points
 
 METHODS = ("saddlepoint", "normal", "exact")
+in_core_and_reference = pytest.mark.parametrize(
+    ("module", "rel"), [(sb, 1e-6), (reference, 1e-9)], ids=["core", "reference"]
+)
 
 
 def draw_channel(link, seed, *batch):
@@ -148,15 +152,16 @@ def test_bpsk_far_below_capacity_is_the_bhattacharyya_bound(symbols, snr_db, met
     assert value == close_to(2**10 * ((1 + math.exp(-rho)) / 2) ** symbols, 1e-6)
 
 
-def test_decoded_slip_matches_its_closed_form():
+@in_core_and_reference
+def test_decoded_slip_matches_its_closed_form(module, rel):
     # At zeta = 1 a BPSK symbol's MGF is (1 + exp(v/2 - c·m))/2, and the strong first block keeps
     # the saddlepoint above 1. The slipped block has delta = 0.7, so c is ±1 or ±0.4.
     s, gain = 0.3, np.array([2, 0.3])
     m, v = 4 * s * gain**2, 8 * s**2 * gain**2
     good = (1 + math.exp(v[0] / 2 - m[0])) / 2
     slipped = np.mean((1 + np.exp(v[1] / 2 - np.array([1, -1, 0.4, -0.4]) * m[1])) / 2)
-    value = sb.conditional_error(unpiloted(600, 2, 10), 0, gain, gain, [0, -2.3], s=s)
-    assert value == close_to(2**10 * (good * slipped) ** 300, 1e-6)
+    value = module.conditional_error(unpiloted(600, 2, 10), 0, gain, gain, [0, -2.3], s=s)
+    assert value == close_to(2**10 * (good * slipped) ** 300, rel)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -184,18 +189,19 @@ def test_hopeless_packets_are_lost(method):
     assert value(5, 1, 0) == value(5, 1, -1) == value(5, 0, 0) == 1
 
 
-def test_qpsk_is_two_bpsk_channels_when_the_phase_is_known():
+@in_core_and_reference
+def test_qpsk_is_two_bpsk_channels_when_the_phase_is_known(module, rel):
     qpsk, bpsk = unpiloted(40, 1, 20, constellation="qpsk"), unpiloted(80, 1, 20)
     draw = [0.6 + 0.8j], [0.54 + 0.72j], [0.2]
-    assert sb.conditional_error(qpsk, 10 * math.log10(2), *draw, s=0.6) == close_to(
-        sb.conditional_error(bpsk, 0, *draw, s=0.6), 1e-6
+    assert module.conditional_error(qpsk, 10 * math.log10(2), *draw, s=0.6) == close_to(
+        module.conditional_error(bpsk, 0, *draw, s=0.6), rel
     )
 
 
 @pytest.mark.parametrize("name", ["bpsk", "qpsk", "8psk", "16qam"])
 def test_own_points_may_be_scaled_turned_and_in_any_order(name):
     named = unpiloted(80, 2, 20, constellation=name)
-    points = 3 * np.exp(0.3j) * reference._link.constellation_points(named)
+    points = 3 * np.exp(0.3j) * constellation_points(named)
     own = named.replace(constellation=np.random.default_rng(0).permutation(points))
     draw = draw_channel(named, 2, 3)
     assert sb.conditional_error(own, 3, *draw, s=0.6) == close_to(

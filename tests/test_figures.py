@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 from matplotlib import image
 
+import reference_values
 import syncbound as sb
 from syncbound import _figures
 from syncbound._figures import _antennas, _solver
@@ -17,18 +18,13 @@ from syncbound._questions import ask
 DOCS = Path(__file__).parent.parent / "docs"
 PAPER = "slip == 'erase' and not data_interference"
 
-# The SNR in dB for 1e-5 from a separate program, good to 0.1 dB, for blocks and the best pilots.
+# For each mode, the blocks at which the figure's best pilots are those of the reference values.
+COMPARABLE = {"perfect": (2, 4, 8), "known_delay": (2, 4), "joint": (2, 4, 8), "per_block": (2, 8)}
 REQUIRED_SNRS = {
-    ("perfect", 2, 31): 17.35,
-    ("perfect", 4, 15): 6.19,
-    ("perfect", 8, 15): 2.47,
-    ("known_delay", 2, 31): 18.15,
-    ("known_delay", 4, 15): 7.69,
-    ("joint", 2, 31): 19.05,
-    ("joint", 4, 15): 8.64,
-    ("joint", 8, 15): 4.0,
-    ("per_block", 2, 31): 19.66,
-    ("per_block", 8, 15): 5.6,
+    (receiver["sync"], blocks, pilots): snr_db
+    for (blocks, pilots), snrs in reference_values.REQUIRED_SNR.items()
+    for receiver, snr_db in zip(reference_values.RECEIVERS, snrs, strict=True)
+    if blocks in COMPARABLE[receiver["sync"]] and receiver.get("slip") != "decode"
 }
 
 

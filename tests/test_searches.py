@@ -8,21 +8,6 @@ import reference_values
 import syncbound as sb
 from common import PAPER, SMALL, assert_agree, awgn, close_to, unpiloted
 
-COLUMNS = [
-    {"sync": "perfect"},
-    {"sync": "known_delay"},
-    {"sync": "joint"},
-    {"sync": "per_block", "slip": "erase"},
-    {"sync": "per_block", "slip": "decode"},
-]
-# The SNR in dB for 1e-5, by (blocks, pilots), from a separate program.
-REQUIRED_SNR = {
-    (2, 31): [17.35, 18.15, 19.05, 19.66, 20.26],
-    (4, 15): [6.19, 7.69, 8.64, 10.0, 11.03],
-    (8, 15): [2.47, 3.6, 4.0, 5.6, 6.7],
-    (12, 7): [-0.41, 1.8, 2.43, 5.1, 6.15],
-    (24, 3): [-2.59, 0.85, 1.65, 4.7, 5.9],
-}
 SEQUENCES = {
     len(row["link"]["pilots"]): row["link"]["pilots"] for row in reference_values.averaged()
 }
@@ -33,8 +18,8 @@ FLOORED = PAPER.replace(blocks=2, pilots=SEQUENCES[7])
     ("blocks", "pilots", "fields", "expected"),
     [
         pytest.param(*size, fields, value, id="-".join(map(str, [*size, *fields.values()])))
-        for size, values in REQUIRED_SNR.items()
-        for fields, value in zip(COLUMNS, values, strict=True)
+        for size, values in reference_values.REQUIRED_SNR.items()
+        for fields, value in zip(reference_values.RECEIVERS, values, strict=True)
     ],
 )
 def test_table_of_required_snrs(blocks, pilots, fields, expected):

@@ -10,23 +10,22 @@ import pandas as pd
 import pytest
 
 import syncbound as sb
+from common import PAPER, UNFADED
 
-LINK = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
-UNFADED = LINK.replace(sync="perfect", rician_k=math.inf)
 GRID = {"sync": ["joint", "perfect"], "snr_db": [0, 2]}
 QUICK = {"rtol": 0.2, "s": 0.6, "seed": 3}
 
 
 @pytest.fixture(scope="module")
 def rows():
-    return sb.sweep(sb.error_probability, LINK, GRID, **QUICK)
+    return sb.sweep(sb.error_probability, PAPER, GRID, **QUICK)
 
 
 def test_rows_are_the_function_s_answers_in_the_grid_s_order(rows):
     asked = [(row["sync"], row["snr_db"]) for row in rows]
     assert asked == [("joint", 0), ("joint", 2), ("perfect", 0), ("perfect", 2)]
     for row in rows:
-        direct = sb.error_probability(LINK.replace(sync=row["sync"]), row["snr_db"], **QUICK)
+        direct = sb.error_probability(PAPER.replace(sync=row["sync"]), row["snr_db"], **QUICK)
         for name in ("value", "std_error", "s", "samples", "slip_share", "converged"):
             assert row[f"result_{name}"] == getattr(direct, name)
         assert (row["result_interval_low"], row["result_interval_high"]) == direct.interval
@@ -47,11 +46,11 @@ def test_the_searches_give_their_functions_answers():
 @pytest.mark.parametrize("kind", ["one thread", "threads", "processes"])
 def test_rows_do_not_depend_on_the_executor(rows, kind):
     if kind == "one thread":
-        assert sb.sweep(sb.error_probability, LINK, GRID, threads=1, **QUICK) == rows
+        assert sb.sweep(sb.error_probability, PAPER, GRID, threads=1, **QUICK) == rows
         return
     spawn = multiprocessing.get_context("spawn")
     with ThreadPoolExecutor(3) if kind == "threads" else ProcessPoolExecutor(2, spawn) as pool:
-        assert sb.sweep(sb.error_probability, LINK, GRID, executor=pool, **QUICK) == rows
+        assert sb.sweep(sb.error_probability, PAPER, GRID, executor=pool, **QUICK) == rows
         assert pool.submit(abs, -1).result() == 1
 
 
@@ -68,13 +67,13 @@ def test_each_bad_point_gets_its_own_reason_and_the_rest_go_on():
 
 
 def test_points_without_an_answer_say_why_and_do_not_warn():
-    short = LINK.replace(pilots=3, sync="per_block")
+    short = PAPER.replace(pilots=3, sync="per_block")
     [row] = sb.sweep(sb.required_snr, short, {"target": [1e-5]}, s=0.1)
     assert (row["status"], row["result_snr_db"]) == ("unreachable", math.inf)
     assert "error floor" in row["message"]
     [row] = sb.sweep(sb.max_bits, UNFADED, {"snr_db": [-30]}, target=1e-9)
     assert (row["status"], row["result_bits"]) == ("unreachable", 0)
-    [row] = sb.sweep(sb.error_probability, LINK, {"snr_db": [4]}, rtol=1e-4, max_samples=2000)
+    [row] = sb.sweep(sb.error_probability, PAPER, {"snr_db": [4]}, rtol=1e-4, max_samples=2000)
     assert (row["status"], row["result_converged"]) == ("not_converged", False)
     assert "max_samples" in row["message"]
 
@@ -102,7 +101,7 @@ def test_an_interrupt_ends_the_points_that_are_running():
 
     endless = {"samples": [100, 10**12, 10**12 - 1]}
     with pytest.raises(KeyboardInterrupt):
-        sb.sweep("error", LINK, endless, snr_db=0, s=0.6, threads=2, progress=interrupt)
+        sb.sweep("error", PAPER, endless, snr_db=0, s=0.6, threads=2, progress=interrupt)
     assert not [one for one in threading.enumerate() if one.name.startswith("syncbound")]
 
 
@@ -133,7 +132,7 @@ def test_an_interrupt_ends_the_points_that_are_running():
     ],
 )
 def test_a_bad_study_is_refused_before_its_file_is_made(tmp_path, change, error, message):
-    good = {"question": "error", "link": LINK, "grid": {}, "snr_db": 0, "output": tmp_path / "r"}
+    good = {"question": "error", "link": PAPER, "grid": {}, "snr_db": 0, "output": tmp_path / "r"}
     with pytest.raises(error, match=message):
         sb.sweep(**good | change)
     assert not list(tmp_path.iterdir())

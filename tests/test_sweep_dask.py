@@ -9,9 +9,10 @@ import pytest
 from distributed import Client, LocalCluster
 
 import syncbound as sb
+from common import PAPER
 from syncbound._cli import main
 
-LINK = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30, sync="perfect")
+LINK = PAPER.replace(sync="perfect")
 OPTIONS = {"snr_db": 0, "s": 1, "rtol": 0.2}
 GRID = {"seed": range(24)}
 

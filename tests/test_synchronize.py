@@ -22,8 +22,9 @@ def explained_energy(samples, pilots, delay, upsampling):
 
 @pytest.mark.parametrize("sync", ["joint", "per_block"])
 @pytest.mark.parametrize("row", reference_values.estimator())
-def test_reference_values(row, sync):
-    found = sb.synchronize(
+@pytest.mark.parametrize("module", [sb, reference], ids=["core", "reference"])
+def test_reference_values(row, sync, module):
+    found = module.synchronize(
         row["samples"],
         row["pilots"],
         upsampling=row["upsampling"],
