@@ -9,12 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from common import SAMPLES
 from syncbound._files.numbers import number_list
 from syncbound._files.points import read_points
 from syncbound._files.text import MOST_INPUT_BYTES
 from syncbound._sweep.scenario import read_scenario
 
-SAMPLES = Path(__file__).parent / "data" / "sweep"
 SCENARIO = (SAMPLES / "scenario.toml").read_text()
 BARKER = [1, 1, 1, -1, -1, 1, -1]
 POINTS = [0.5 + 0.5j, -0.5 + 0.5j, -1.5 - 0.5j, 0.5 - 1.5j]
@@ -188,6 +188,7 @@ def test_zeros_and_ones_are_fine_where_they_are_not_bits(saved):
         ("[[1, 1], [1, -1]]", "line 1: .*pairs"),
         ("1,,-1", "line 1: a value is missing"),
         (",1,-1", "line 1: a value is missing"),
+        ('1\n""\n-1', "line 2: a value is missing"),
         ("1\n(1)\n1", r"line 2: .*'\(1\)'"),
         ("1\n#N/A\n-1", "line 2: .*#N/A"),
         ("1\n\nnan", "line 3: .*finite"),
@@ -260,7 +261,7 @@ def test_unclear_ranges_are_refused(text, message):
         number_list("x", text)
 
 
-@settings(max_examples=150, derandomize=True, database=None, deadline=None)
+@settings(max_examples=150)
 @given(st.data())
 def test_a_damaged_file_is_read_or_refused_by_name(tmp_path_factory, data):
     folder = tmp_path_factory.getbasetemp()

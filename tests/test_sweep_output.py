@@ -10,17 +10,15 @@ import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
-from pathlib import Path
 
 import pandas as pd
 import pytest
 
 import syncbound as sb
+from common import PAPER, SAMPLES, UNFADED
 from syncbound._cli import main
 
-SAMPLES = Path(__file__).parent / "data" / "sweep"
-LINK = sb.Link(blocklength=288, blocks=4, pilots=[-1, 1j, 1], bits=30, sync="perfect")
-LINK = LINK.replace(rician_k=math.inf)
+LINK = UNFADED.replace(pilots=[-1, 1j, 1])
 GRID = {"blocks": [4, 5], "snr_db": [-6.5, -6, -5.5]}
 GROWN = {"blocks": [2, 4, 5], "snr_db": [-6.5, -6, -5.5]}
 
@@ -259,6 +257,12 @@ def test_no_cell_can_become_a_formula(path):
             assert not [cell for cell in row if re.match(r"\s*[=+@-]", cell) and cell != "-6.0"]
 
 
+def test_a_saved_message_cannot_steer_the_terminal(path):
+    run(path)
+    path.write_text(path.read_text().replace("blocklength is", "\x1b[2Jblocklength is"))
+    assert run(path)[0][-1]["message"].startswith("?[2Jblocklength is 288")
+
+
 def scenario(folder, samples):
     file = folder / "scenario.toml"
     file.write_text(
@@ -285,8 +289,7 @@ def test_a_sweep_that_is_ended_keeps_its_rows_and_frees_its_file(path, ending):
     assert process.returncode == (130 if ending == signal.SIGINT else -ending)
     assert "Traceback" not in error
     assert ("run again to resume" in error) == (ending == signal.SIGINT)
-    link = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
-    assert run(path, {"samples": [100, 200, 300]}, link, snr_db=0, s=0.6)[1] == 1
+    assert run(path, {"samples": [100, 200, 300]}, PAPER, snr_db=0, s=0.6)[1] == 1
 
 
 def test_a_full_disk_is_reported_and_loses_no_finished_row(path):

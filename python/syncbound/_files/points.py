@@ -28,6 +28,8 @@ def _check_count(name: str, count: int) -> None:
 def _bare(line: str) -> str:
     """A line without its comment, brackets and quotes, and with 1 + 2i closed up."""
     line = " ".join(_COMMENT.split(line, maxsplit=1)[0].split())
+    if line == '""':  # As pandas saves a NaN in a single column.
+        raise ValueError("a value is missing: write it, or delete the line")
     if re.search("(?:^|[,; ])[^,; ]{1000}", line):
         raise ValueError(f"{line[:20]!r} starts a line with a word too long for a number")
     line = re.sub(r" ?([,;]) ?", r"\1", re.sub(r" ?([+-]) ", r"\1", line))

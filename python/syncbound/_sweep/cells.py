@@ -19,9 +19,9 @@ _FLAGS = {
 
 
 def harmless(text: str) -> str:
-    """One line of ASCII that no spreadsheet takes for a formula, even if it splits at ";"."""
+    """One printable ASCII line that no spreadsheet takes for a formula, even if split at ";"."""
     line = " ".join(text.split()).replace("±", "+/-").encode("ascii", "backslashreplace").decode()
-    return _SYMBOLIC.sub(r"\1'", line)
+    return _SYMBOLIC.sub(r"\1'", re.sub("[^ -~]", "?", line))
 
 
 def _item(value: complex) -> str:
