@@ -16,13 +16,11 @@ from pathlib import Path
 import pytest
 
 import syncbound as sb
+from common import PAPER, SAMPLES, UNFADED
 from syncbound import _figures
 from syncbound._cli import main
 
-SAMPLES = Path(__file__).parent / "data" / "sweep"
 SCENARIO = shlex.quote(str(SAMPLES / "scenario.toml"))
-LINK = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
-UNFADED = LINK.replace(sync="perfect", rician_k=math.inf)
 FAST = "--sync perfect --rician-k inf"
 PROGRAM = [sys.executable, "-m", "syncbound"]
 
@@ -53,7 +51,7 @@ def test_the_default_output_reads_as_an_answer(run):
 
 def test_json_has_the_result_s_fields(as_json):
     found = as_json("error --snr-db 2 --rtol 0.2 --seed 5")
-    expected = dataclasses.asdict(sb.error_probability(LINK, 2, rtol=0.2, seed=5))
+    expected = dataclasses.asdict(sb.error_probability(PAPER, 2, rtol=0.2, seed=5))
     assert found.pop("ebn0_db") == pytest.approx(2 + 10 * math.log10(288 / 30))
     assert found == expected | {"interval": list(expected["interval"])}
 
@@ -275,9 +273,7 @@ def test_ctrl_c():
     command = [*PROGRAM, "error", "--snr-db", "0", "--samples", "1e12", "--threads", "1"]
     with subprocess.Popen([*command, "--progress"], stderr=subprocess.PIPE) as process:
         try:
-            process.stderr.read(
-                200
-            )  # The bar has been drawn a few times, so the work is under way.
+            process.stderr.read(200)  # A few bars, so the work is under way.
             process.send_signal(signal.SIGINT)
             error = process.communicate(timeout=60)[1]
         finally:
@@ -285,3 +281,16 @@ def test_ctrl_c():
     assert process.returncode == 130
     assert error.endswith(b"syncbound: interrupted\n")
     assert b"Traceback" not in error
+
+
+def test_ctrl_c_while_numpy_is_imported():
+    code = """
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, details: (
+    event == "import" and details[0] == "numpy" and signal.raise_signal(signal.SIGINT)
+))
+runpy.run_module("syncbound", run_name="__main__")
+"""
+    ended = subprocess.run([sys.executable, "-c", code, "--version"], capture_output=True)
+    assert (ended.returncode, ended.stderr) == (130, b"syncbound: interrupted\n")

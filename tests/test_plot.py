@@ -3,8 +3,6 @@
 import csv
 import dataclasses
 import math
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -49,9 +47,13 @@ def marked(ax, marker):
     return [line for line in ax.lines if line.get_marker() == marker]
 
 
-def test_importing_the_package_or_the_list_of_figures_leaves_matplotlib_out():
-    code = "import sys, syncbound, syncbound._figures; sys.exit('matplotlib' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+def test_importing_the_package_or_the_list_of_figures_leaves_matplotlib_out(run_python):
+    code = "from syncbound import *; import sys, syncbound._figures; print(*sys.modules)"
+    assert "matplotlib" not in run_python("-c", code).split()
+
+
+def test_the_module_needs_no_import_of_its_own(run_python):
+    assert run_python("-c", "import syncbound as sb; print(sb.plot.sweep.__name__)") == "sweep\n"
 
 
 def test_error_probability_is_drawn_in_order_of_snr_with_its_intervals(ax, estimate):

@@ -9,45 +9,27 @@ same for pilots and data.
 '1e-05'
 """
 
-from . import _core
-from ._bounds import conditional_error, converse, error_probability
-from ._estimation import cramer_rao, estimation_error, receive_pilots, synchronize
-from ._link import Link
-from ._results import (
-    ConvergenceWarning,
-    CramerRao,
-    Estimate,
-    EstimationError,
-    MaxBits,
-    ReceivedPilots,
-    RequiredSnr,
-    Synchronization,
-)
-from ._run import instruction_set
-from ._searches import max_bits, required_snr
-from ._sweep import sweep
+import importlib as _importlib
+import typing as _typing
 
-__version__ = _core.version()
+# Names are loaded on first use. So the command is running, and can take a Ctrl-C, before NumPy
+# is imported, and ``syncbound.plot`` brings in Matplotlib only for those who draw.
+if _typing.TYPE_CHECKING:
+    from . import plot as plot
+    from . import reference as reference
+    from ._public import *  # noqa: F403
+    from ._public import __version__ as __version__
+else:
 
-__all__ = [
-    "ConvergenceWarning",
-    "CramerRao",
-    "Estimate",
-    "EstimationError",
-    "Link",
-    "MaxBits",
-    "ReceivedPilots",
-    "RequiredSnr",
-    "Synchronization",
-    "conditional_error",
-    "converse",
-    "cramer_rao",
-    "error_probability",
-    "estimation_error",
-    "instruction_set",
-    "max_bits",
-    "receive_pilots",
-    "required_snr",
-    "sweep",
-    "synchronize",
-]
+    def __getattr__(name):
+        if name in ("plot", "reference"):
+            return _importlib.import_module(f".{name}", __name__)
+        # A private module is looked for here before it is imported, also by `_public` itself.
+        if name in ("__all__", "__version__") or not name.startswith("_"):
+            public = _importlib.import_module("._public", __name__)
+            if name in ("__all__", "__version__", *public.__all__):
+                return globals().setdefault(name, getattr(public, name))
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__():
+        return sorted({*globals(), *__getattr__("__all__"), "__version__"})

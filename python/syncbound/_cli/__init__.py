@@ -8,9 +8,6 @@ import sys
 import warnings
 from collections.abc import Sequence
 
-from .._results import ConvergenceWarning
-from .parser import parse_arguments
-
 _BAD_INPUT = 2
 _INTERRUPTED = 130  # As shells report SIGINT and SIGPIPE.
 _PIPE_CLOSED = 141
@@ -39,6 +36,10 @@ def _flush() -> None:
 
 
 def _run(arguments: Sequence[str]) -> int:
+    # These import NumPy, which takes long enough to meet a Ctrl-C.
+    from .._results import ConvergenceWarning
+    from .parser import parse_arguments
+
     try:
         flags = parse_arguments(arguments)
     except SystemExit:  # After --help or --version.

@@ -1,0 +1,44 @@
+"""The names that `syncbound` offers."""
+
+from . import _core
+from ._bounds import conditional_error, converse, error_probability
+from ._estimation import cramer_rao, estimation_error, receive_pilots, synchronize
+from ._link import Link
+from ._results import (
+    ConvergenceWarning,
+    CramerRao,
+    Estimate,
+    EstimationError,
+    MaxBits,
+    ReceivedPilots,
+    RequiredSnr,
+    Synchronization,
+)
+from ._run import instruction_set
+from ._searches import max_bits, required_snr
+from ._sweep import sweep
+
+__version__ = _core.version()
+
+__all__ = [
+    "ConvergenceWarning",
+    "CramerRao",
+    "Estimate",
+    "EstimationError",
+    "Link",
+    "MaxBits",
+    "ReceivedPilots",
+    "RequiredSnr",
+    "Synchronization",
+    "conditional_error",
+    "converse",
+    "cramer_rao",
+    "error_probability",
+    "estimation_error",
+    "instruction_set",
+    "max_bits",
+    "receive_pilots",
+    "required_snr",
+    "sweep",
+    "synchronize",
+]
