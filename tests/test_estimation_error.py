@@ -1,6 +1,7 @@
 """estimation_error: the estimator's mean errors and the mean Cramér-Rao bounds."""
 
 import math
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from syncbound import reference
 )
 def test_mean_errors_against_the_reference(fields):
     link, packets = SMALL.replace(**fields), 4000
-    samples, gain, delay, pilots = reference.receive_pilots(link, -4, packets)
+    samples, gain, delay, pilots = astuple(reference.receive_pilots(link, -4, packets))
     found = reference.synchronize(
         samples, pilots, upsampling=2, max_delay=4, joint=not fields, antennas=link.antennas
     )

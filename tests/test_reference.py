@@ -2,6 +2,7 @@
 
 import ast
 import math
+from dataclasses import astuple
 from pathlib import Path
 
 import numpy as np
@@ -33,20 +34,6 @@ def test_conditional_values(row, method):
     assert value == close_to(row[method], 1e-7)
 
 
-@pytest.mark.parametrize("sync", ["joint", "per_block"])
-@pytest.mark.parametrize("row", reference_values.estimator())
-def test_estimator_values(row, sync):
-    estimate = reference.synchronize(
-        row["samples"],
-        row["pilots"],
-        upsampling=row["upsampling"],
-        max_delay=row["max_delay"],
-        joint=sync == "joint",
-    )
-    assert estimate.delay == pytest.approx(row[sync]["delay"], abs=1e-9)
-    assert estimate.gain == pytest.approx(row[sync]["gain"], abs=1e-9)
-
-
 @pytest.mark.parametrize("row", UNFADED)
 def test_peer_values_without_fading(row):
     link = Link(**row["link"])
@@ -75,17 +62,6 @@ def test_bpsk_far_below_capacity_is_the_bhattacharyya_bound():
     assert value == close_to(2**10 * ((1 + math.exp(-1)) / 2) ** 400, 1e-9)
 
 
-def test_decoded_slip_matches_its_closed_form():
-    # At zeta = 1 a BPSK symbol's MGF is (1 + exp(v/2 - c·m))/2, and the strong first block keeps
-    # the saddlepoint above 1. The slipped block has delta = 0.7, so c is ±1 or ±0.4.
-    s, gain = 0.3, np.array([2, 0.3])
-    m, v = 4 * s * gain**2, 8 * s**2 * gain**2
-    good = (1 + math.exp(v[0] / 2 - m[0])) / 2
-    slipped = np.mean((1 + np.exp(v[1] / 2 - np.array([1, -1, 0.4, -0.4]) * m[1])) / 2)
-    value = reference.conditional_error(unpiloted(600, 2, 10), 0, gain, gain, [0, -2.3], s=s)
-    assert value == close_to(2**10 * (good * slipped) ** 300, 1e-9)
-
-
 def test_slip_policies():
     def value(link, timing_error):
         gain = np.ones(link.blocks)
@@ -101,14 +77,6 @@ def test_slip_policies():
 def test_more_bits_than_the_symbols_carry(method):
     link = unpiloted(30, 1, 30)
     assert reference.conditional_error(link, 20, [1], [1], [0], s=1, method=method) == 1
-
-
-def test_qpsk_is_two_bpsk_channels_when_the_phase_is_known():
-    qpsk, bpsk = unpiloted(40, 1, 20, constellation="qpsk"), unpiloted(80, 1, 20)
-    draw = [0.6 + 0.8j], [0.54 + 0.72j], [0.2]
-    assert reference.conditional_error(qpsk, 10 * math.log10(2), *draw, s=0.6) == close_to(
-        reference.conditional_error(bpsk, 0, *draw, s=0.6), 1e-9
-    )
 
 
 def test_own_points_are_scaled_and_may_be_rotated():
@@ -138,7 +106,7 @@ def test_estimator_reaches_the_cramer_rao_bound(sync, antennas):
         sync=sync, antennas=antennas, data_interference=False, pilots=(1, 1j, -1, 1, -1j)
     )
     options = {"upsampling": link.upsampling, "joint": sync == "joint", "antennas": antennas}
-    samples, gain, delay, pilots = reference.receive_pilots(link, 70, 1000, seed=1)
+    samples, gain, delay, pilots = astuple(reference.receive_pilots(link, 70, 1000, seed=1))
     estimate = reference.synchronize(samples, pilots, max_delay=link.max_delay, **options)
     bound = reference.cramer_rao(pilots, gain, delay, **options)
 

@@ -1,11 +1,11 @@
 """Algorithm 2: the bound averaged over plainly drawn channels, with no importance sampling."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from ._channel import delays_per_packet, draw_gains, draw_noise, receive_pilots
+from ._channel import delays_per_packet, draw_gains, draw_noise, draw_windows
 from ._conditional import TAIL_METHODS, check_s, decoded_blocks, draw_density
 from ._link import ComplexArray, LinkLike, RealArray, amplitude, constellation_points, threshold
 from ._mgf import PacketDensity
@@ -14,7 +14,8 @@ from ._synchronize import synchronize
 _BATCH = 256  # packets whose pilot windows are in memory at once
 
 
-class Average(NamedTuple):
+@dataclass(frozen=True)
+class Average:
     """A sample mean, its standard error and the number of packets behind it."""
 
     value: float
@@ -90,7 +91,7 @@ def _draw_channels(
         timing_error += rng.normal(0, link.timing_std, (count, delays_per_packet(link)))
         return gain, gain, timing_error
 
-    received = receive_pilots(link, snr_db, count, seed=rng)
+    received = draw_windows(link, snr_db, count, rng)
     estimate = synchronize(
         received.samples,
         received.pilots,

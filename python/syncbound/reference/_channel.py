@@ -1,7 +1,7 @@
 """Fading, delays and the sampled pilot window (Sections II-B and II-C)."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,8 @@ from ._link import (
 )
 
 
-class ReceivedPilots(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class ReceivedPilots:
     """Pilot windows, the gains and delays behind them, and the pilots as sent."""
 
     samples: ComplexArray
@@ -74,16 +75,20 @@ def delays_per_packet(link: LinkLike) -> int:
     return link.blocks if link.sync == "per_block" else 1
 
 
-def receive_pilots(
-    link: LinkLike, snr_db: float, count: int, *, seed: int | np.random.Generator = 0
-) -> ReceivedPilots:
+def receive_pilots(link: LinkLike, snr_db: float, count: int, *, seed: int = 0) -> ReceivedPilots:
     """Draw the pilot windows y = h·v(d) + z of `count` packets, with d ~ U[0, max_delay].
 
     `samples` is (count, blocks, M) with M = Qmax + pilots·N; `gain` and `delay` are
     (count, blocks). Several antennas add an axis after the blocks' to `samples` and `gain`.
     With `data_interference`, v includes the random data that follow the pilots.
     """
-    rng = np.random.default_rng(seed)
+    return draw_windows(link, snr_db, count, np.random.default_rng(seed))
+
+
+def draw_windows(
+    link: LinkLike, snr_db: float, count: int, rng: np.random.Generator
+) -> ReceivedPilots:
+    """`receive_pilots`, from a generator that the caller goes on using."""
     pilots = amplitude(snr_db) * np.asarray(link.pilot_sequence, dtype=np.complex128)
     if pilots.size == 0:
         raise ValueError("pilots must be at least 1 to have a pilot window")

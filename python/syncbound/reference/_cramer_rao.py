@@ -1,6 +1,6 @@
 """The Fisher information of the pilot window and the Cramér-Rao bound (Appendix B)."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,8 @@ from ._channel import delayed, shifted
 from ._link import ComplexArray, RealArray, with_antenna_axis
 
 
-class CramerRao(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class CramerRao:
     """Lower bounds on E[(d̂ - d)²] and E|ĥ - h|², and the Fisher matrix that gives them."""
 
     delay: RealArray

@@ -19,6 +19,7 @@ from ._tail import Cumulants
 
 _ACCURACY = 32.0  # nats: truncation and aliasing each leave about exp(-32) of an integral
 _MAX_NODES = 20_000_000
+_TOO_STRONG = "s·rho·|gain_estimate|² is too large for the reference's 2-D grid"
 
 
 class Block(NamedTuple):
@@ -102,7 +103,7 @@ class _SymbolIntegral:
         real, real_step = axis(means.real, pulls.real, rivals.real)
         imaginary, imaginary_step = axis(means.imag, pulls.imag, rivals.imag)
         if real.size * imaginary.size > _MAX_NODES:
-            raise ValueError("s·rho·|gain_estimate|² is too large for the reference's 2-D grid")
+            raise ValueError(_TOO_STRONG)
 
         # i_s on the grid. Each rival's metric relative to the own symbol's splits by axis too.
         real_terms, real_peak = _scaled_exp(
@@ -113,7 +114,7 @@ class _SymbolIntegral:
         )
         mean_ratio = real_terms @ imaginary_terms.T / rivals.size
         if mean_ratio.min() == 0:
-            raise ValueError("s·rho·|gain_estimate|² is too large for the reference's 2-D grid")
+            raise ValueError(_TOO_STRONG)
         self.density: RealArray = -np.log(mean_ratio) - np.add.outer(real_peak, imaginary_peak)
 
         # The largest exponent of each row and column moves into the weights, against overflow.

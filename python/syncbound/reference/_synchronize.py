@@ -1,6 +1,6 @@
 """Algorithm 1: maximum-likelihood estimates of the delay and the gains (Section II-C)."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,7 +9,8 @@ from ._channel import delayed, max_shift, shifted
 from ._link import ComplexArray, RealArray, with_antenna_axis, without_single_antenna
 
 
-class Synchronization(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Synchronization:
     """Estimates for each block; `delay` is in symbol periods."""
 
     delay: RealArray

@@ -108,8 +108,6 @@ def normal(density: Density, threshold: float) -> float:
 
 def exact(density: Density, threshold: float) -> float:
     """(1/2πi)·∫ exp(kappa(zeta) + zeta·T)/(zeta·(1 - zeta)) dzeta, up a line in 0 < Re zeta < 1."""
-    if threshold >= density.supremum:
-        return 1.0
     found = find_saddlepoint(density, threshold)
     if found is None:
         return 1.0
