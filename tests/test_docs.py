@@ -63,12 +63,6 @@ def test_links_of_a_page_lead_somewhere(name):
     assert [target for target in targets if not (folder / target).exists()] == []
 
 
-@pytest.mark.parametrize("name", sb.__all__)
-def test_every_public_name_is_documented(name):
-    assert getattr(sb, name).__doc__
-    assert re.search(rf"`(sb\.|syncbound\.)?{name}\b", PAGES["python.md"])
-
-
 def test_the_package_is_marked_as_typed():
     assert (PACKAGE / "py.typed").exists()
 

@@ -1,0 +1,157 @@
+"""The public names. Users' programs depend on them: these lists may grow, and never change.
+
+The formats of files are pinned by the samples in data/sweep.
+"""
+
+import inspect
+import json
+import pickle
+import re
+from pathlib import Path
+
+import pytest
+
+import syncbound as sb
+from common import PAPER, SMALL, awgn
+from syncbound import plot, reference
+from syncbound._cli import main
+
+DOCS = Path(__file__).parent.parent / "docs"
+RUN = "threads=None, progress=None"
+STOP = "rtol=0.02, samples=None, max_samples=20000000"
+SEARCH = f"s=None, method='saddlepoint', max_samples=20000000, seed=0, {RUN}"
+CHANNELS = "link, snr_db, gain, gain_estimate, timing_error, *, s, method='saddlepoint'"
+WINDOWS = "samples, pilots, *, upsampling, max_delay, joint=True, antennas=1"
+FISHER = "pilots, gain, delay, *, upsampling, joint=True, antennas=1"
+SIGNATURES = {
+    sb: {
+        "Link": "*, blocklength, blocks, pilots, bits, sync='joint', upsampling=5, max_delay=12.0, "
+        "data_interference=True, slip='decode', timing_std=None, constellation='bpsk', "
+        "antennas=1, rician_k=0.0",
+        "error_probability": f"link, snr_db, *, s=None, method='saddlepoint', {STOP}, "
+        f"optimize_pilots=False, seed=0, {RUN}",
+        "converse": f"link, snr_db, *, {STOP}, seed=0, {RUN}",
+        "required_snr": f"link, target, *, atol_db=0.02, optimize_pilots=False, {SEARCH}",
+        "max_bits": f"link, snr_db, target, *, optimize_pilots=False, rtol=0.02, {SEARCH}",
+        "conditional_error": f"{CHANNELS}, samples=100000, seed=0, {RUN}",
+        "receive_pilots": f"link, snr_db, count, *, seed=0, {RUN}",
+        "synchronize": f"{WINDOWS}, {RUN}",
+        "cramer_rao": f"{FISHER}, {RUN}",
+        "estimation_error": f"link, snr_db, *, samples=100000, seed=0, {RUN}",
+        "sweep": f"question, link, grid, *, executor=None, output=None, {RUN}, **options",
+        "instruction_set": "",
+    },
+    plot: {
+        "error_probability": "estimate, *, ax=None, label=None, converse=None, **style",
+        "required_snr": "values, results, *, ax=None, label=None, xlabel=None, **style",
+        "estimation_error": "error, *, quantity='delay', ax=None, label=None, **style",
+        "sweep": "rows, x=None, *, ax=None, **style",
+    },
+    reference: {
+        "error_probability": "link, snr_db, *, s, samples, method='saddlepoint', seed=0",
+        "converse": "link, snr_db, *, samples, seed=0",
+        "conditional_error": CHANNELS,
+        "receive_pilots": "link, snr_db, count, *, seed=0",
+        "synchronize": WINDOWS,
+        "cramer_rao": FISHER,
+    },
+}
+LINK_FIELDS = re.findall(r"(?:^|, )(\w+)", SIGNATURES[sb]["Link"])
+ATTRIBUTES = {
+    "Link": " ".join(LINK_FIELDS) + " data_symbols rate pilot_sequence replace",
+    "Estimate": "value std_error interval converged s samples slip_share link snr_db",
+    "RequiredSnr": "snr_db std_error_db converged link estimate",
+    "MaxBits": "bits converged link estimate",
+    "EstimationError": "delay_mse gain_mse delay_crb gain_crb slip_probability snr_db "
+    "delay_mse_std_error gain_mse_std_error slip_probability_std_error",
+    "ReceivedPilots": "samples gain delay pilots",
+    "Synchronization": "delay gain",
+    "CramerRao": "delay gain fisher",
+}
+QUESTION = " ".join(LINK_FIELDS).replace("_", "-")
+QUESTION += " no-data-interference method s max-samples optimize-pilots seed json"
+FLAGS = {
+    "error": f"{QUESTION} snr-db rtol samples converse plot",
+    "snr": f"{QUESTION} target atol-db",
+    "bits": f"{QUESTION} snr-db target rtol",
+    "sweep": "output plot plot-x scheduler json",
+    "figure": "output quick seed",
+}
+
+
+def public(thing):
+    return {name for name in dir(thing) if not name.startswith("_")}
+
+
+def undocumented(names, page):
+    code = " ".join(re.findall("`([^`]+)`", (DOCS / page).read_text("utf-8").replace("```", "")))
+    return set(names) - set(re.findall(r"[\w-]+", code))
+
+
+@pytest.mark.parametrize("module", SIGNATURES, ids=lambda module: module.__name__)
+def test_a_module_has_these_names_and_no_others(module):
+    names = {*SIGNATURES[module], *([*ATTRIBUTES, "ConvergenceWarning"] if module is sb else [])}
+    assert set(module.__all__) == public(module) - {"plot", "reference"} == names
+    assert all(getattr(module, name).__doc__ for name in names)
+    assert not undocumented(names, "python.md")
+
+
+@pytest.mark.parametrize("module", SIGNATURES, ids=lambda module: module.__name__)
+def test_signatures(module):
+    for name, expected in SIGNATURES[module].items():
+        parameters = inspect.signature(getattr(module, name)).parameters
+        bare = [one.replace(annotation=one.empty) for one in parameters.values()]
+        assert str(inspect.Signature(bare)) == f"({expected})", name
+        assert not undocumented(parameters, "python.md")
+
+
+def test_attributes():
+    link = awgn(16, 4)
+    results = [
+        link,
+        sb.error_probability(link, 0),
+        sb.required_snr(link, 0.1),
+        sb.max_bits(link, 0, 0.1),
+        sb.estimation_error(link, 0),
+    ]
+    for module in (sb, reference):
+        results += [
+            module.receive_pilots(SMALL, 0, 1),
+            module.synchronize([[1, 2]], [1], upsampling=1, max_delay=1),
+            module.cramer_rao([1, -1], [1], [0.3], upsampling=2),
+        ]
+    assert {type(result).__name__ for result in results} == ATTRIBUTES.keys()
+    for result in results:
+        assert public(result) == set(ATTRIBUTES[type(result).__name__].split())
+        assert not undocumented(public(result), "python.md")
+    average = reference.error_probability(link, 0, s=1, samples=1)
+    assert public(average) == {"value", "std_error", "samples"}
+
+
+def test_pickles_of_the_first_release_find_their_classes():
+    for name in ATTRIBUTES:
+        module = "_link" if name == "Link" else "_results"
+        assert pickle.loads(f"csyncbound.{module}\n{name}\n.".encode()) is getattr(sb, name)
+    assert list(PAPER.__getstate__()) == LINK_FIELDS
+
+
+@pytest.mark.parametrize("command", FLAGS)
+def test_flags(command, capsys):
+    assert main([command, "--help"]) == 0
+    listed = re.findall(r"(?m)^  (-.*?)(?:  |$)", capsys.readouterr().out)
+    flags = {f"--{name}" for name in f"{FLAGS[command]} threads progress no-progress help".split()}
+    assert set(re.findall(r"(?:^| )(-[\w-]+)", " ".join(listed))) == flags | {"-h"}
+    assert not undocumented(flags, "cli.md")
+
+
+@pytest.mark.parametrize(
+    ("line", "result", "added"),
+    [
+        ("error --snr-db -5 --converse", "Estimate", "ebn0_db converse"),
+        ("snr --target 0.1", "RequiredSnr", "ebn0_db"),
+        ("bits --snr-db -5 --target 0.1", "MaxBits", "ebn0_db snr_db"),
+    ],
+)
+def test_json_keys(line, result, added, capsys):
+    assert main(f"{line} --sync perfect --rician-k inf --json".split()) == 0
+    assert set(json.loads(capsys.readouterr().out)) == set(f"{ATTRIBUTES[result]} {added}".split())
