@@ -12,6 +12,8 @@ import pytest
 
 import syncbound as sb
 from syncbound import _core
+from syncbound._files.points import read_points
+from syncbound._sweep.scenario import read_scenario
 
 ROOT = Path(__file__).parent.parent
 PACKAGE = Path(sb.__file__).parent
@@ -61,6 +63,16 @@ def test_links_of_a_page_lead_somewhere(name):
     prose = re.sub(r"```.*?```|`.*?`", "", PAGES[name], flags=re.DOTALL)
     targets = re.findall(r"\]\(([^)#:]+)[)#]", prose)
     assert [target for target in targets if not (folder / target).exists()] == []
+
+
+def test_the_files_that_the_manual_shows_are_read(tmp_path):
+    def saved(page, language):
+        path = tmp_path / language
+        path.write_text(re.search(f"```{language}\n(.*?)```", PAGES[page], re.DOTALL)[1])
+        return path
+
+    assert read_points("pilots", saved("cli.md", "text")) == [1, -1, 1j, -1j, 0.7071 + 0.7071j]
+    assert read_scenario(saved("sweeps.md", "toml"))[0].size == 6
 
 
 def test_the_package_is_marked_as_typed():
