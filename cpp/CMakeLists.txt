@@ -25,8 +25,10 @@ add_library(syncbound
   src/mgf/block_mgf.cpp src/mgf/markov.cpp src/mgf/symbol_integrals.cpp
   src/tail/conditional.cpp src/tail/converse.cpp src/tail/laplace.cpp src/tail/saddlepoint.cpp
   src/tail/scorer.cpp
-  src/average/best_s.cpp src/average/evidence.cpp src/average/gain_laws.cpp src/average/group_tables.cpp
-  src/average/learn.cpp src/average/look_alike.cpp src/average/measure.cpp src/average/sampler.cpp
+  src/average/best_s.cpp src/average/blend.cpp src/average/evidence.cpp src/average/gain_laws.cpp
+  src/average/group_tables.cpp
+  src/average/learn.cpp src/average/look_alike.cpp src/average/measure.cpp src/average/mixture.cpp
+  src/average/sampler.cpp
   src/average/trial.cpp src/average/tune.cpp src/average/verdict.cpp
   src/search/crossing.cpp src/search/max_bits.cpp src/search/pilots.cpp src/search/question.cpp
   src/search/required_snr.cpp)

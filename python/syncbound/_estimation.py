@@ -142,7 +142,7 @@ def cramer_rao(
         upsampling: Samples a symbol.
         joint: Whether the blocks of a packet share one delay.
         antennas: Receive antennas.
-        threads: As for `error_probability`.
+        threads: The most to use. Writing ``fisher`` to memory sets the speed, so it takes one.
         progress: As for `error_probability`.
 
     >>> bound = cramer_rao([1, 1, -1], [1, 0], 0.3, upsampling=5, joint=False)

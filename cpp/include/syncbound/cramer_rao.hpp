@@ -23,6 +23,7 @@ struct CramerRao {
 /// @param gain packets x `blocks` x `antennas`.
 /// @param delay packets x `blocks`, in symbols; equal within a packet if `receiver.joint`.
 /// @param receiver Its `max_delay` plays no part.
+/// @param options One thread is used, as writing `fisher` to memory sets the speed.
 SYNCBOUND_API CramerRao cramer_rao(View<const Complex> pilots, View<const Complex> gain,
                                    View<const double> delay, const Receiver& receiver,
                                    const RunOptions& options = {});

@@ -15,7 +15,8 @@ struct Progress {
   std::int64_t expected = 0;  ///< The current guess at the total; never below `done`.
 };
 
-/// Options of every function that can run long.
+/// Options of every function that can run long. Here and in all other structs, set fields by
+/// name: a later version may add some.
 struct RunOptions {
   /// 0 uses every core that the process may run on. Results do not depend on the count.
   int threads = 0;

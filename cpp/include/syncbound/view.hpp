@@ -16,6 +16,7 @@ using Complex = std::complex<double>;
 /// A pointer and a length. It converts from anything contiguous that has `data()` and `size()`:
 /// a `std::vector`, a `std::array`, an Eigen vector, matrix or map. An Eigen matrix is read in
 /// its storage order, so the columns of a default `M` by `blocks` matrix are the blocks' windows.
+/// It owns nothing: a `View` that is kept must not outlive its array, so never keep a temporary's.
 template <class T>
 class View {
  public:

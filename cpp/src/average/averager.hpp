@@ -19,6 +19,13 @@ struct Goal {
 
 void check_goal(const Goal& goal);
 
+// How long trial runs go on.
+struct Schedule {
+  int least_rounds;
+  bool quick;         // The first usable trial will do.
+  int least_packets;  // in that trial
+};
+
 class Averager {
  public:
   // Without `s`, it is optimised.
@@ -44,19 +51,24 @@ class Averager {
 
   Estimate measure(const Goal& goal);
 
-  // With no tuning and no importance sampling: the paper's Algorithm 2.
+  // With no importance sampling: the paper's Algorithm 2.
   Estimate measure_plainly(const Goal& goal);
 
  private:
   [[nodiscard]] bool certain() const;
   [[nodiscard]] int trial_size() const;
+  [[nodiscard]] int smallest_trial() const;
+  [[nodiscard]] int largest_trial() const;
   [[nodiscard]] Bound trial_bound() const;
   void restart();
   void warm_up();
   Trial next_trial(int packets);
-  Rough settle(int least_rounds, bool quick);
+  double learn_from(const Trial& trial, bool move_s);  // Returns how far log s moved.
+  Rough settle(const Schedule& schedule);
+  void refine(const Goal& goal);
   double evaluate_steady(Method method, double s);
   Estimate measure_steady();
+  Estimate sample(const Goal& goal);
   Tally run_units(Crew& crew, const Random& random, std::int64_t first_unit, std::int64_t packets,
                   int unit);
 
@@ -67,6 +79,8 @@ class Averager {
   Workers* workers_;
   std::optional<Crew> crew_;
   std::uint64_t runs_ = 0;
+  int last_trial_ = 0;  // its packets
+  double yield_ = 1;    // and its effective failures for each of them
   bool cold_ = true;
 };
 

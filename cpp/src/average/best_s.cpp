@@ -12,7 +12,7 @@ class Profile {
  public:
   Profile(const Scene& scene, const Design& design, const Trial& trial, Crew& crew)
       : design_(design), crew_(crew) {
-    const std::vector<double> emphasis = trial.emphasis();
+    const std::vector<double>& emphasis = trial.emphasis;
     double position = 0.5;
     for (int packet = 0; packet < trial.size(); ++packet) {
       const double chance = std::min(1.0, 0.08 + 0.4 * emphasis[packet] * trial.size());
@@ -39,9 +39,13 @@ class Profile {
       Random unused(0);
       const Scores scores =
           member.scorer.score(batches_[index], count, std::exp(log_s), design_.guess, unused);
-      for (int lane = 0; lane < count; ++lane) {
-        sums[index] = log_add(sums[index], log_weights_[first + lane] + scores.log_error[lane]);
-      }
+      Lanes<double> terms{};
+      for (int lane = 0; lane < count; ++lane)
+        terms[lane] = std::max(log_weights_[first + lane] + scores.log_error[lane], -1e30);
+      const double largest = *std::max_element(terms.begin(), terms.begin() + count);
+      double sum = 0;
+      for (int lane = 0; lane < count; ++lane) sum += std::exp(terms[lane] - largest);
+      sums[index] = largest + std::log(sum);
     });
     double total = -1e30;
     for (const double sum : sums) total = log_add(total, sum);
@@ -80,28 +84,29 @@ double minimise_near(const std::function<double(double)>& bound, double log_s, d
   return std::min(log_s, top);
 }
 
-double better_s(const Scene& scene, const Design& design, const Trial& trial, Crew& crew,
-                bool far) {
+double better_s(const Scene& scene, const Design& design, const Trial& trial, Crew& crew) {
   Profile profile(scene, design, trial, crew);
-  const auto bound = [&](double log_s) { return profile.at(log_s); };
-  double log_s = std::log(design.s);
-  if (far) {
-    // A block that is this weak at its own s carries nothing.
-    const double lowest =
-        -std::log(10 * from_db(scene.snr_db) * scene.link.antennas * scene.link.blocklength);
-    double best = bound(log_s) - 0.3;
-    const double start = log_s;
-    for (int step = 1; start - step > lowest; ++step) {
-      const double value = bound(start - step);
-      if (value > best + 3 || value > -0.01) break;
-      if (value < best) {
-        best = value;
-        log_s = start - step;
-      }
+  return std::exp(
+      minimise_near([&](double log_s) { return profile.at(log_s); }, std::log(design.s), 0.25, 5));
+}
+
+double much_smaller_s(const Scene& scene, const Design& design, const Trial& trial, Crew& crew) {
+  Profile profile(scene, design, trial, crew);
+  // A block that is this weak at its own s carries nothing.
+  const double lowest =
+      -std::log(10 * from_db(scene.snr_db) * scene.link.antennas * scene.link.blocklength);
+  const double start = std::log(design.s);
+  double log_s = start;
+  double best = profile.at(start) - 0.3;
+  for (int step = 1; start - step > lowest; ++step) {
+    const double value = profile.at(start - step);
+    if (value > best + 3 || value > -0.01) break;
+    if (value < best) {
+      best = value;
+      log_s = start - step;
     }
-    return std::exp(log_s);
   }
-  return std::exp(minimise_near(bound, log_s, 0.25, 5));
+  return std::exp(log_s);
 }
 
 }  // namespace syncbound::detail

@@ -10,8 +10,11 @@ double minimise_near(const std::function<double(double)>& bound, double log_s, d
                      int steps);
 
 // The trial's packets were drawn to fail at `design.s`, so they only show what is near it, and
-// the step is limited. With `far`, a much smaller s is proposed if it cures most of their
-// failures: the bound can have a second, lower minimum there, where strong blocks slip.
-double better_s(const Scene& scene, const Design& design, const Trial& trial, Crew& crew, bool far);
+// the step is limited.
+double better_s(const Scene& scene, const Design& design, const Trial& trial, Crew& crew);
+
+// A much smaller s if it cures most of their failures, else `design.s`: the bound can have a
+// second, lower minimum there, where strong blocks slip.
+double much_smaller_s(const Scene& scene, const Design& design, const Trial& trial, Crew& crew);
 
 }  // namespace syncbound::detail

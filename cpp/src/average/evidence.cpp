@@ -14,21 +14,29 @@ Evidence::Evidence(const Scene& scene, const Trial& trial, double jump_harm) : s
             &drawn.features[group * feature_count * batch_size + lane],
             drawn.batch.get(group * batch_size + lane).timing_error, weight};
   };
-  const std::vector<double> emphasis = trial.emphasis();
+  const std::vector<double>& emphasis = trial.emphasis;
   std::vector<double> jump_terms;
   std::vector<Group> jumps;
   double jump_share = 0;
+  const double lightest = 1 / std::min(2.0 * trial.size(), 8192.0);
+  double position = lightest / 2;
   double squares = 0;
   for (int packet = 0; packet < trial.size(); ++packet) {
     squares += square(emphasis[packet]);
-    Group worst = group_at(packet, 0, 0);
+    // Light groups are thinned out, and those that stay take the weight of the others.
+    const double weight = emphasis[packet] / groups;
+    const float* harms = group_at(packet, 0, 0).records + std::ptrdiff_t{record_harm} * batch_size;
+    int worst = 0;
     for (int index = 0; index < groups; ++index) {
-      const Group group = group_at(packet, index, emphasis[packet] / groups);
-      if (emphasis[packet] > 0.01 / trial.size()) groups_.push_back(group);
-      if (read(group.records, record_harm) > read(worst.records, record_harm)) worst = group;
+      position += std::min(weight, lightest);
+      if (position >= lightest) {
+        position -= lightest;
+        groups_.push_back(group_at(packet, index, std::max(weight, lightest)));
+      }
+      if (read(harms, index * record_count) > read(harms, worst * record_count)) worst = index;
     }
-    if (groups > 1 && read(worst.records, record_harm) > jump_harm) {
-      jumps.push_back(worst);
+    if (groups > 1 && read(harms, worst * record_count) > jump_harm) {
+      jumps.push_back(group_at(packet, worst, 0));
       jump_share += emphasis[packet];
       jump_terms.push_back(trial.log_terms[packet]);
     }

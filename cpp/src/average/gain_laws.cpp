@@ -3,6 +3,8 @@
 #include <Eigen/Core>
 #include <algorithm>
 
+#include "average/mixture.hpp"
+
 namespace syncbound::detail {
 namespace {
 

@@ -57,6 +57,11 @@ GroupTables::GroupTables(const Link& link)
     autocorrelation_.push_back(narrow(templates_.overlap(lag)));
   }
   model_.autocorrelation = &autocorrelation_[model_.positions + 1];
+  model_.symbol_lags = (model_.positions - 1) / link.upsampling + 1;
+  for (int lag = -model_.symbol_lags; lag <= model_.symbol_lags; ++lag) {
+    symbol_overlaps_.push_back(narrow(templates_.overlap(lag * link.upsampling)));
+  }
+  model_.symbol_overlaps = symbol_overlaps_.data();
   model_.pilot_count = length(link.pilots);
   factor_noise();
   if (link.data_interference) tabulate_data(link);
@@ -68,7 +73,7 @@ GroupModel GroupTables::model(double snr_db) const {
   return model;
 }
 
-// See kernels/vector/group_noise.hpp. The first correlation is its regression on the white noise
+// See kernels/vector/group_noise.hpp. The last correlation is its regression on the white noise
 // behind the steps, plus noise of its own.
 void GroupTables::factor_noise() {
   const int phases = model_.upsampling;
@@ -96,7 +101,8 @@ void GroupTables::factor_noise() {
   for (int phase = 0; phase < phases; ++phase) {
     Eigen::VectorXcd weights(rows);
     for (int row = 0; row < rows; ++row) {
-      weights[row] = g(row * phases + phase + 1) - g(row * phases + phase);
+      const int lag = row * phases + phase - steps;
+      weights[row] = g(lag + 1) - g(lag);
     }
     factor.triangularView<Eigen::Lower>().solveInPlace(weights);
     for (int row = 0; row * phases + phase < steps; ++row) {

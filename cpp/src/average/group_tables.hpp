@@ -33,6 +33,7 @@ class GroupTables {
   double delay_range_;
   Templates templates_;
   std::vector<Pair<float>> autocorrelation_;
+  std::vector<Pair<float>> symbol_overlaps_;
   std::vector<Pair<float>> step_factor_;
   std::vector<Pair<float>> anchor_factor_;
   std::vector<Pair<float>> pilots_;

@@ -10,7 +10,6 @@ namespace syncbound::detail {
 namespace {
 
 constexpr int timing_levels = recipe_look_alike - recipe_timing;
-constexpr int blocks_per_fit = 768;
 
 using Shares = std::array<double, max_recipes + 1>;
 
@@ -23,10 +22,6 @@ int recipe_count(const GroupModel& model) {
 
 // A block with more harm than this is a jump: it can sink a packet without the others' help.
 double jump_harm(const Design& design) { return std::clamp(-design.log_value / 3, 2.0, 6.0); }
-
-bool can_slip(const GroupModel& model) {
-  return model.knowledge == Knowledge::estimated && model.intervals > model.upsampling;
-}
 
 // Sets the recipes' weights from their shares of the failures, with a floor under each. In a pool
 // the floors are lower: every block of a packet gets its own chance at them.
@@ -41,7 +36,7 @@ void set_weights(const Scene& scene, const Shares& shares, Design& design) {
   weights[recipe_ladder] -= shares[recipe_ladder] / 2;
   weights[recipe_learned] += shares[recipe_plain] + shares[recipe_ladder] / 2 + 0.05;
   if (rivals > recipe_look_alike && scene.groups() > 1) weights[recipe_look_alike] += 0.08;
-  if (can_slip(scene.model)) weights[rivals] = shares[rivals] + 0.06 * scale;
+  if (scene.can_slip()) weights[rivals] = shares[rivals] + 0.06 * scale;
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (int r = 0; r < rivals; ++r)
     proposal.recipes[r].weight = static_cast<float>(weights[r] / total);
@@ -109,11 +104,12 @@ PoolTilts first_tilts() {
 }
 
 // Each recipe gets the gains and the delays of the failures that it would have drawn.
-void fit_recipe(const Scene& scene, const Evidence& evidence, int index, Proposal& proposal) {
+void fit_recipe(const Scene& scene, const Evidence& evidence, int index, int blocks,
+                Proposal& proposal) {
   const int first = index == recipe_learned ? 0 : index;
   const std::vector<double> weights = evidence.weights_for(first, index);
   if (index < proposal.recipe_count) {
-    fit_laws(scene, evidence.resample(weights, blocks_per_fit), proposal.recipes[index]);
+    fit_laws(scene, evidence.resample(weights, blocks), proposal.recipes[index]);
   }
   if (scene.model.knowledge != Knowledge::estimated) return;
   const std::vector<double> histogram =
@@ -172,7 +168,7 @@ Design first_design(const Scene& scene, double s) {
 void complete_design(const Scene& scene, Design& design) {
   set_ladder(scene, design.s, design.proposal.recipes[recipe_ladder]);
   if (design.proposal.recipe_count > recipe_timing) set_timing_levels(scene, design);
-  design.tilts.threshold = static_cast<float>(design.zeta * scene.bound.threshold);
+
   design.tilts.rarity = static_cast<float>(std::min(-design.log_value, 700.0));
 }
 
@@ -182,7 +178,12 @@ void learn(const Scene& scene, const Trial& trial, Design& design, Workers& work
   Shares shares{};
   for (int r = 0; r <= proposal.recipe_count; ++r) shares[r] = evidence.share(r);
   workers.run(proposal.recipe_count + 1 - recipe_learned, [&](std::int64_t index, int /*worker*/) {
-    fit_recipe(scene, evidence, recipe_learned + static_cast<int>(index), proposal);
+    const int recipe = recipe_learned + static_cast<int>(index);
+    // An error in a block's law counts once for each block of a packet.
+    const double wanted = (recipe == recipe_learned ? 1 : shares[recipe]) * trial.size() *
+                          std::clamp(scene.link.blocks / 8.0, 0.5, 4.0);
+    fit_recipe(scene, evidence, recipe, static_cast<int>(std::clamp(wanted, 384.0, 8192.0)),
+               proposal);
   });
   set_weights(scene, shares, design);
   if (scene.model.knowledge == Knowledge::estimated) {
@@ -200,7 +201,7 @@ void learn(const Scene& scene, const Trial& trial, Design& design, Workers& work
       design.slip_lags[lag] = (design.slip_lags[lag] + lags[lag]) / 2;
   }
 
-  const std::vector<double> emphasis = trial.emphasis();
+  const std::vector<double>& emphasis = trial.emphasis;
   std::array<double, pool_tilt_count> tilts{};
   design.guess = 0;
   for (int packet = 0; packet < trial.size(); ++packet) {
@@ -225,37 +226,38 @@ double best_pool_zeta(const Scene& scene, Design& design, Crew& crew, int blocks
   for (Recipe& recipe : leaning.recipes) recipe.weight *= 0.7F;
   leaning.rival_weight *= 0.7F;
   leaning.recipes[recipe_ladder].weight += 0.3F;
-  std::vector<Drawn> batches(blocks / batch_size, Drawn(1, 1, false));
-  crew.run(length(batches), [&](std::int64_t index, Crew::Member& member) {
-    member.sampler.start_unit(random.split(index), false);
-    member.sampler.next_blocks(batches[index]);
+  constexpr int rows = 8;
+  constexpr std::size_t each = std::size_t{rows} * batch_size;
+  std::vector<Drawn> parts(blocks / each, Drawn(rows, rows, false));
+  std::vector<float> log_weights(parts.size() * each);
+  crew.run(length(parts), [&](std::int64_t index, Crew::Member& member) {
+    member.sampler.draw_blocks(random.split(index), parts[index], &log_weights[index * each]);
   });
   design.proposal = tuned;
 
-  const double cap = jump_harm(design);
+  const auto cap = static_cast<float>(jump_harm(design));
   const double per_block = scene.bound.threshold / scene.link.blocks;
-  std::vector<Lanes<CgfPoint>> points(batches.size());
+  std::vector<float> logs(log_weights.size());
+  std::vector<float> slopes(log_weights.size());
   const auto excess = [&](double log_zeta) {
-    crew.run(length(batches), [&](std::int64_t index, Crew::Member& member) {
-      points[index] = member.sampler.harm(batches[index].batch, std::exp(log_zeta));
-      for (int lane = 0; lane < batch_size; ++lane) {
-        CgfPoint& point = points[index][lane];
-        if (point.value > cap) point = {0, point.value > 5e8 ? -infinity : cap, 0, 0};
-        point.value += batches[index].log_weight[lane];
-      }
+    crew.run(length(parts), [&](std::int64_t index, Crew::Member& member) {
+      member.scorer.harm(parts[index].batch, design.s, std::exp(log_zeta), &logs[index * each],
+                         &slopes[index * each]);
     });
-    double largest = -1e30;
-    for (const Lanes<CgfPoint>& lanes : points) {
-      for (const CgfPoint& point : lanes) largest = std::max(largest, point.value);
+    float largest = -1e30F;
+    for (std::size_t k = 0; k < logs.size(); ++k) {
+      if (logs[k] > cap) {
+        logs[k] = logs[k] == fatal_harm ? -3e38F : cap;
+        slopes[k] = 0;
+      }
+      largest = std::max(largest, logs[k] += log_weights[k]);
     }
     double mass = 1e-300;
     double information = 0;
-    for (const Lanes<CgfPoint>& lanes : points) {
-      for (const CgfPoint& point : lanes) {
-        const double weight = std::exp(point.value - largest);
-        mass += weight;
-        information -= weight * point.slope;
-      }
+    for (std::size_t k = 0; k < logs.size(); ++k) {
+      const double weight = std::exp(logs[k] - largest);
+      mass += weight;
+      information -= weight * slopes[k];
     }
     return -std::asinh((information / mass - per_block) / per_block);
   };

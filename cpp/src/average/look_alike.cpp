@@ -155,17 +155,20 @@ LookAlike plan_look_alike(const GroupTables& tables, const GroupModel& model, bo
 
   GroupModel steady = model;
   steady.gain_variance = 0.05F;
-  steady.gain_mean = std::sqrt(0.7F);
+  steady.gain_mean = std::sqrt(1.5F);
   const LookAlike strong = plan_for(tables, steady);
+  float total = 0;
   for (int lag = 1; lag < tables.lags(); ++lag) {
-    const float own = 0.3F * plan.lag_weights[lag];
-    const float other = 0.7F * strong.lag_weights[lag];
-    plan.lag_weights[lag] = own + other;
+    // A long lag needs an early delay, so it causes fewer slips than its bound suggests.
+    const int room = std::max(model.intervals + 1 - lag * model.upsampling, 1);
+    total += plan.lag_weights[lag] =
+        (0.3F * plan.lag_weights[lag] + 0.7F * strong.lag_weights[lag]) *
+        std::sqrt(static_cast<float>(room));
     for (int k = lag * model.tilt_count; k < (lag + 1) * model.tilt_count; ++k) {
-      plan.tilt_weights[k] =
-          (own * plan.tilt_weights[k] + other * strong.tilt_weights[k]) / (own + other);
+      plan.tilt_weights[k] = 0.2F * plan.tilt_weights[k] + 0.8F * strong.tilt_weights[k];
     }
   }
+  for (float& weight : plan.lag_weights) weight /= total;
   return plan;
 }
 

@@ -49,8 +49,8 @@ Tally Averager::run_units(Crew& crew, const Random& random, std::int64_t first_u
   const double log_scale = std::max(design_.log_value, -690.0);
   const auto run_unit = [&](std::int64_t index, Crew::Member& member, Tally& tally) {
     Random own = random.split(first_unit + index);
-    member.sampler.start_unit(own.split(0), false);
     const auto size = static_cast<int>(std::min<std::int64_t>(unit, packets - index * unit));
+    member.sampler.start_unit(own.split(0), size, false);
     double sum = 0;
     double slip_sum = 0;
     for (int done = 0; done < size; done += batch_size) {
@@ -58,13 +58,12 @@ Tally Averager::run_units(Crew& crew, const Random& random, std::int64_t first_u
       Drawn& drawn = member.drawn;
       member.sampler.next(drawn);
       const Scores scores = member.scorer.score(drawn.batch, count, design_.s, design_.guess, own);
-      const Lanes<bool> slipped = drawn.batch.slipped();
       for (int lane = 0; lane < count; ++lane) {
         // The cap keeps fourth powers finite. A term that reaches it wrecks the error bar anyway.
         const double term =
             std::exp(std::min(drawn.log_weight[lane] + scores.log_error[lane] - log_scale, 150.0));
         sum += term;
-        slip_sum += slipped[lane] ? term : 0;
+        slip_sum += scores.slipped[lane] ? term : 0;
       }
     }
     tally.add_unit(size, sum, slip_sum, member.sampler.census());
@@ -90,11 +89,16 @@ Tally Averager::run_units(Crew& crew, const Random& random, std::int64_t first_u
 Estimate Averager::measure(const Goal& goal) {
   const bool simulated = scene_.bound.method == Method::monte_carlo;
   if (certain() || (!scene_.random() && !simulated)) return measure_steady();
-  if (!scene_.random()) {
-    design_.proposal = plain_design(scene_, design_.s).proposal;
-  } else if (design_.proposal.recipe_count > 1) {
-    complete_design(scene_, design_);
+  // Where failures are common, the link's own law shows them as well, and costs less.
+  if (!scene_.random() || design_.log_value > std::log(std::max(0.7 * yield_, 0.2))) {
+    return measure_plainly(goal);
   }
+  refine(goal);
+  complete_design(scene_, design_);
+  return sample(goal);
+}
+
+Estimate Averager::sample(const Goal& goal) {
   std::optional<Crew> slower;
   if (scene_.bound.method != trial_bound().method) {
     slower.emplace(scene_, design_, scene_.shortcut(scene_.bound), *workers_);
@@ -127,9 +131,12 @@ Estimate Averager::measure(const Goal& goal) {
 }
 
 Estimate Averager::measure_plainly(const Goal& goal) {
-  design_ = plain_design(scene_, design_.s);
-  design_.log_value = 0;
-  return measure(goal);
+  const Design tuned = design_;
+  design_ = plain_design(scene_, tuned.s);
+  design_.log_value = tuned.log_value;
+  Estimate estimate = sample(goal);
+  design_ = tuned;
+  return estimate;
 }
 
 }  // namespace syncbound::detail

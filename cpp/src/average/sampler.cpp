@@ -3,54 +3,47 @@
 #include <algorithm>
 #include <numeric>
 
+#include "average/mixture.hpp"
+
 namespace syncbound::detail {
 namespace {
 
 constexpr std::size_t feature_rows = std::size_t{feature_count} * batch_size;
 constexpr std::size_t record_rows = std::size_t{record_count} * batch_size;
 
-float* record_row(Drawn& drawn, GroupRecord row) {
-  return &drawn.records[std::size_t{row} * batch_size];
+float* record_row(Drawn& drawn, int group, int row) {
+  return &drawn.records[group * record_rows + std::size_t{1} * row * batch_size];
+}
+
+// Both arrays are [batch][Rows][batch_size], and `to` is one batch.
+template <int Rows>
+void copy_picked(const float* from, const int* picks, float* to) {
+  for (std::size_t lane = 0; lane < batch_size; ++lane) {
+    const auto pick = static_cast<std::size_t>(picks[lane]);
+    const float* source = from + pick / batch_size * Rows * batch_size + pick % batch_size;
+    for (std::size_t row = 0; row < Rows; ++row)
+      to[row * batch_size + lane] = source[row * batch_size];
+  }
 }
 
 // A pool's relative variance is about blocks / candidates times that of a block's tilted weight.
 int candidates_for(const Scene& scene) {
+  if (scene.model.knowledge == Knowledge::perfect) return 64;
   return scene.link.blocks > 8 || scene.model.data_symbols > 0 ? 128 : 64;
 }
 
-void add_logs(const GroupModel& model, Proposal& proposal) {
-  for (int r = 0; r < proposal.recipe_count; ++r) {
-    const Recipe& recipe = proposal.recipes[r];
-    proposal.log_weights[r] = std::log(recipe.weight);
-    for (int k = 0; k < recipe.law_count; ++k)
-      proposal.densities[r][k] = density_of(model, recipe.laws[k]);
-  }
-  proposal.log_weights[proposal.recipe_count] = std::log(std::max(proposal.rival_weight, 1e-30F));
-}
-
+// The tilts need no more than a block's own precision.
 Bound single_block(Bound bound) {
   bound.blocks = 1;
-  bound.threshold = 0;
   return bound;
 }
 
 }  // namespace
 
-LawDensity density_of(const GroupModel& model, const GainLaw& law) {
-  const auto antennas = static_cast<float>(model.antennas);
-  const bool fades = model.gain_variance > 0;
-  return {std::log(law.weight) - (fades ? antennas * std::log(law.gain_variance) : 0) -
-              std::log(law.variance_re * law.variance_im) / 2 -
-              (antennas - 1) * std::log(law.variance_across),
-          fades ? 1 / law.gain_variance : 0, 0.5F / law.variance_re, 0.5F / law.variance_im,
-          1 / law.variance_across};
-}
-
 Drawn::Drawn(int blocks, int groups, bool recorded)
     : batch(blocks),
       features(recorded ? blocks * feature_rows : 0),
-      records(recorded ? groups * record_rows : 0),
-      tilt_shares(groups > 1 ? pool_tilt_count * batch_size : 0) {}
+      records(recorded ? groups * record_rows : 0) {}
 
 Scene::Scene(const Link& described, Bound evaluated, double snr)
     : link(described),
@@ -76,18 +69,17 @@ int Sampler::unit_size(const Scene& scene, const Design& design) {
 }
 
 std::size_t Sampler::bytes(const Scene& scene) {
-  constexpr std::size_t per_candidate = 256;
+  constexpr std::size_t per_candidate = 128;
   constexpr std::size_t per_block = 100'000;  // the binary kernel's nodes, at most
   return kernels().group_scratch(scene.model) + scene.link.blocks * per_block +
          per_candidate * scene.groups() * candidates_for(scene);
 }
 
 void Sampler::refresh() {
-  proposal_ = design_->proposal;
   const GroupModel& model = scene_->model;
-  add_logs(model, proposal_);
+  mixture_ = tabulate(model, design_->proposal);
   const LookAlike& look_alike = scene_->look_alike;
-  const bool tilts_data = !look_alike.lag_weights.empty() && proposal_.rival_weight > 0;
+  const bool tilts_data = !look_alike.lag_weights.empty() && mixture_.rival_weight > 0;
   // The planned lags give way to those that were seen, by at most a half.
   lag_weights_ = look_alike.lag_weights;
   const double seen = std::accumulate(design_->slip_lags.begin(), design_->slip_lags.end(), 0.0);
@@ -96,8 +88,8 @@ void Sampler::refresh() {
     lag_weights_[lag] = static_cast<float>(
         (planned + (design_->slip_lags[lag] + 0.02 * planned) / (seen + 0.02)) / 2);
   }
-  proposal_.lag_weights = tilts_data ? lag_weights_.data() : nullptr;
-  proposal_.tilt_weights = look_alike.tilt_weights.data();
+  mixture_.lag_weights = tilts_data ? lag_weights_.data() : nullptr;
+  mixture_.tilt_weights = look_alike.tilt_weights.data();
 
   // A look-alike at a lag needs a true delay that leaves room for it.
   const double range = scene_->tables->delay_range();
@@ -124,7 +116,7 @@ void Sampler::refresh() {
   }
 }
 
-void Sampler::draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight, double quantile) {
+void Sampler::draw_groups(Drawn& drawn, int group, float* log_weight, double quantile) {
   workers_->poll();
   const GroupModel& model = scene_->model;
   int interval = 0;
@@ -141,114 +133,129 @@ void Sampler::draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight, dou
   const GroupDraw draw = {
       interval,
       static_cast<float>(std::min(scene_->tables->delay_range() - interval, 1.0)),
+      shifts_.data(),
+      group,
       drawn.batch.packets(group),
-      log_weight.data(),
+      log_weight,
       log_bound.data(),
-      recorded ? record_row(drawn, record_fraction_bin) : unrecorded.data(),
-      recorded ? drawn.features.data() : nullptr,
-      recorded ? drawn.records.data() : nullptr};
-  if (recorded)
-    std::fill_n(record_row(drawn, record_interval), batch_size, static_cast<float>(interval));
+      recorded ? record_row(drawn, group, record_fraction_bin) : unrecorded.data(),
+      recorded ? &drawn.features[group * feature_rows] : nullptr,
+      recorded ? record_row(drawn, group, 0) : nullptr};
+  if (recorded) {
+    std::fill_n(record_row(drawn, group, record_interval), batch_size,
+                static_cast<float>(interval));
+  }
   const Kernels& kernel = kernels();
   if (scratch_bytes_ == 0) scratch_bytes_ = kernel.group_scratch(model);
-  kernel.draw_groups(model, proposal_, lanes_, scratch_.reserve(scratch_bytes_), draw);
+  kernel.draw_groups(model, mixture_, lanes_, scratch_.reserve(scratch_bytes_), draw);
 
-  for (int lane = 0; lane < batch_size; ++lane) {
-    log_weight[lane] += interval_log_weight;
-    census_.slipped += std::abs(draw.packets.timing_error[lane]) > 1 ? 1 : 0;
-  }
+  int slipped = 0;
+  for (int lane = 0; lane < batch_size; ++lane) log_weight[lane] += interval_log_weight;
+  for (int lane = 0; lane < batch_size; ++lane)
+    slipped += std::abs(draw.packets.timing_error[lane]) > 1 ? 1 : 0;
+  census_.slipped += slipped;
   census_.groups += batch_size;
   // The bound is only needed while slips are too rare to be seen.
-  if (census_.slipped == 0 && proposal_.rival_weight > 0) {
+  if (census_.slipped == 0 && mixture_.rival_weight > 0) {
     for (const float one : log_bound) census_.bound += std::exp(double{one} + interval_log_weight);
   } else {
     census_.bound = census_.groups;
   }
 }
 
-Lanes<CgfPoint> Sampler::harm(Batch<float>& blocks, double zeta) {
-  Lanes<CgfPoint> points = block_scorer_.cumulants(blocks, design_->s, zeta);
-  const Lanes<bool> lost = scene_->bound.slip == Slip::packet ? blocks.slipped() : Lanes<bool>{};
-  for (int lane = 0; lane < batch_size; ++lane) {
-    points[lane].value = lost[lane] ? 1e9 : std::clamp(points[lane].value, -1e8, 1e8);
-  }
-  return points;
+void Sampler::shift_lattice() {
+  for (std::uint32_t& shift : shifts_) shift = static_cast<std::uint32_t>(random_.bits() >> 32);
 }
 
-void Sampler::start_unit(Random random, bool recorded) {
+void Sampler::start_unit(Random random, int packets, bool recorded) {
   random_ = random;
   lanes_ = random_.lanes();
   census_ = {};
-  filled_ = false;
   recorded_ = recorded;
+  if (pooled(*scene_, *design_)) build_pool(static_cast<int>(divide_up(packets, batch_size)));
 }
 
-Pool Sampler::pool() {
-  const std::size_t entries = harms_.size() * pool_tilt_count;
-  auto* tables = static_cast<float*>(pool_tables_.reserve(2 * entries * sizeof(float)));
-  return {scene_->groups(), candidates_for(*scene_), log_weights_.data(), harms_.data(),
-          tables,           tables + entries};
+void Sampler::draw_blocks(Random random, Drawn& blocks, float* log_weight) {
+  random_ = random;
+  lanes_ = random_.lanes();
+  fill_slot(blocks, log_weight);
 }
 
-void Sampler::fill_pool() {
-  const std::size_t batches =
-      std::size_t{1} * scene_->groups() * candidates_for(*scene_) / batch_size;
-  if (candidates_.empty() || candidates_[0].features.empty() == recorded_) {
-    candidates_.assign(batches, Drawn(1, 1, recorded_));
+// A batch shares its delay's interval, so the batches are spread evenly over the delays.
+void Sampler::fill_slot(Drawn& blocks, float* log_weight) {
+  const int rows = blocks.batch.blocks();
+  const double offset = random_.uniform();
+  shift_lattice();
+  for (int row = 0; row < rows; ++row, log_weight += batch_size) {
+    draw_groups(blocks, row, log_weight, (row + offset) / rows);
   }
-  log_weights_.clear();
-  harms_.clear();
-  // A batch shares its delay's interval, so a slot's batches are spread evenly over the delays.
-  const int strata = candidates_for(*scene_) / batch_size;
-  double offset = 0;
-  for (int index = 0; index < length(candidates_); ++index) {
-    Drawn& blocks = candidates_[index];
-    if (index % strata == 0) offset = random_.uniform();
-    draw_groups(blocks, 0, blocks.log_weight, (index % strata + offset) / strata);
-    log_weights_.insert(log_weights_.end(), blocks.log_weight.begin(), blocks.log_weight.end());
-    for (const CgfPoint& point : harm(blocks.batch, design_->zeta)) {
-      harms_.push_back(static_cast<float>(point.value));
+}
+
+void Sampler::build_pool(int batches) {
+  const std::size_t slots = scene_->groups();
+  const int candidates = candidates_for(*scene_);
+  const int rows = candidates / batch_size;
+  if (slots_.empty() || slots_[0].features.empty() == recorded_)
+    slots_.assign(slots, Drawn(rows, rows, recorded_));
+  log_weights_.resize(slots * candidates);
+  harms_.resize(slots * candidates);
+  std::vector<float> slopes(candidates);
+  for (std::size_t slot = 0; slot < slots; ++slot) {
+    float* harm = &harms_[slot * candidates];
+    fill_slot(slots_[slot], &log_weights_[slot * candidates]);
+    block_scorer_.harm(slots_[slot].batch, design_->s, design_->zeta, harm, slopes.data());
+    for (int row = 0; recorded_ && row < rows; ++row, harm += batch_size) {
+      std::copy_n(harm, batch_size, record_row(slots_[slot], row, record_harm));
     }
-    if (recorded_)
-      std::copy(harms_.end() - batch_size, harms_.end(), record_row(blocks, record_harm));
   }
-  kernels().tilt_pool(design_->tilts, pool());
-  filled_ = true;
+
+  const std::size_t packets = std::size_t{1} * batches * batch_size;
+  picks_.resize(packets * slots);
+  packet_log_weights_.resize(packets);
+  tilt_shares_.resize(packets * pool_tilt_count);
+  const Pool pool = {scene_->groups(), candidates, log_weights_.data(), harms_.data()};
+  const Kernels& kernel = kernels();
+  kernel.assemble(design_->tilts, pool, lanes_,
+                  scratch_.reserve(kernel.pool_scratch(pool, batches)),
+                  {batches, static_cast<float>(random_.uniform()), picks_.data(),
+                   packet_log_weights_.data(), tilt_shares_.data()});
+  next_batch_ = 0;
 }
 
-void Sampler::assemble(Drawn& drawn) {
-  if (!filled_) fill_pool();
-  const std::size_t rows = std::size_t{1} * scene_->groups() * batch_size;
-  picks_.resize(rows);
-  kernels().assemble(design_->tilts, pool(), lanes_, picks_.data(), drawn.log_weight.data(),
-                     drawn.tilt_shares.data());
-  float* values = drawn.batch.values().data();
-  for (std::size_t entry = 0; entry < rows; ++entry) {
-    const auto pick = static_cast<std::size_t>(picks_[entry]);
-    const Drawn& source = candidates_[pick / batch_size];
-    const auto copy = [&](const std::vector<float>& from, float* to, std::size_t count,
-                          std::size_t stride) {
-      for (std::size_t k = 0; k < count; ++k)
-        to[k * stride] = from[k * batch_size + pick % batch_size];
-    };
-    copy(source.batch.values(), values + entry, 4, rows);
+void Sampler::take_from_pool(Drawn& drawn) {
+  const std::size_t batch = next_batch_++;
+  std::copy_n(&packet_log_weights_[batch * batch_size], batch_size, drawn.log_weight.begin());
+  const int* picks = &picks_[batch * slots_.size() * batch_size];
+  for (int slot = 0; slot < length(slots_); ++slot, picks += batch_size) {
+    Drawn& source = slots_[slot];
+    const Packets<float> from = source.batch.packets();
+    const Packets<float> to = drawn.batch.packets(slot);
+    for (int lane = 0; lane < batch_size; ++lane) {
+      const int pick = picks[lane];
+      to.estimate[lane] = from.estimate[pick];
+      to.gain_re[lane] = from.gain_re[pick];
+      to.gain_im[lane] = from.gain_im[pick];
+      to.timing_error[lane] = from.timing_error[pick];
+    }
     if (!recorded_) continue;
-    const std::size_t slot = entry / batch_size;
-    const std::size_t lane = entry % batch_size;
-    copy(source.features, &drawn.features[slot * feature_rows + lane], feature_count, batch_size);
-    copy(source.records, &drawn.records[slot * record_rows + lane], record_count, batch_size);
+    copy_picked<feature_count>(source.features.data(), picks, &drawn.features[slot * feature_rows]);
+    copy_picked<record_count>(source.records.data(), picks, &drawn.records[slot * record_rows]);
   }
+  constexpr std::ptrdiff_t shares = std::ptrdiff_t{pool_tilt_count} * batch_size;
+  if (recorded_)
+    drawn.tilt_shares.assign(&tilt_shares_[batch * shares], &tilt_shares_[batch * shares] + shares);
 }
 
 void Sampler::next(Drawn& drawn) {
   if (pooled(*scene_, *design_)) {
-    assemble(drawn);
+    take_from_pool(drawn);
     return;
   }
-  draw_groups(drawn, 0, drawn.log_weight, random_.uniform());
-  Lanes<float> plain;  // More groups occur only in plain averaging, where each weight is 1.
-  for (int group = 1; group < scene_->groups(); ++group)
-    draw_groups(drawn, group, plain, random_.uniform());
+  // More than one group occurs only in plain averaging, where each weight is 1.
+  for (int group = 0; group < scene_->groups(); ++group) {
+    shift_lattice();
+    draw_groups(drawn, group, drawn.log_weight.data(), random_.uniform());
+  }
 }
 
 }  // namespace syncbound::detail

@@ -13,8 +13,6 @@
 
 namespace syncbound::detail {
 
-LawDensity density_of(const GroupModel& model, const GainLaw& law);
-
 // What is recorded of a group: each recipe's share of its density, then these.
 enum GroupRecord : std::uint8_t {
   record_fraction_bin = max_recipes + 1,
@@ -31,7 +29,7 @@ struct Drawn {
   Lanes<float> log_weight{};
   std::vector<float> features;     // [block][feature_count][batch_size]; empty unless recorded
   std::vector<float> records;      // [group][record_count][batch_size]; the same
-  std::vector<float> tilt_shares;  // [pool_tilt_count][batch_size]
+  std::vector<float> tilt_shares;  // [pool_tilt_count][batch_size]; the same, and only from a pool
 };
 
 // What the draws of a unit say about slips.
@@ -47,6 +45,9 @@ struct Scene {
 
   void move_to(double snr);
 
+  [[nodiscard]] bool can_slip() const {
+    return model.knowledge == Knowledge::estimated && model.intervals > model.upsampling;
+  }
   [[nodiscard]] int groups() const { return link.blocks / model.blocks; }
   [[nodiscard]] bool random() const {
     return model.gain_variance > 0 || model.knowledge != Knowledge::perfect;
@@ -79,27 +80,26 @@ class Sampler {
   // Takes up the scene and the design as they are now.
   void refresh();
 
-  void start_unit(Random random, bool recorded);
+  // `packets` is at most unit_size.
+  void start_unit(Random random, int packets, bool recorded);
   void next(Drawn& drawn);
   [[nodiscard]] const SlipCensus& census() const { return census_; }
 
-  // A batch of single blocks, in the first row of `drawn`.
-  void next_blocks(Drawn& drawn) { draw_groups(drawn, 0, drawn.log_weight, random_.uniform()); }
-
-  // The log generating function of the first row's blocks. Slips that lose the packet are huge.
-  Lanes<CgfPoint> harm(Batch<float>& blocks, double zeta);
+  // Independent single blocks, a row of `blocks` each batch_size. `log_weight` has that shape.
+  void draw_blocks(Random random, Drawn& blocks, float* log_weight);
 
  private:
   // `quantile` picks the interval of the batch's delays.
-  void draw_groups(Drawn& drawn, int group, Lanes<float>& log_weight, double quantile);
-  void fill_pool();
-  void assemble(Drawn& drawn);
-  [[nodiscard]] Pool pool();
+  void draw_groups(Drawn& drawn, int group, float* log_weight, double quantile);
+  void shift_lattice();
+  void fill_slot(Drawn& blocks, float* log_weight);
+  void build_pool(int batches);
+  void take_from_pool(Drawn& drawn);
 
   const Scene* scene_;
   const Design* design_;
   Workers* workers_;
-  Proposal proposal_{};
+  Mixture mixture_{};
   std::vector<float> lag_weights_;
   std::vector<double> interval_cumulative_;
   std::vector<float> interval_log_weights_;
@@ -109,14 +109,16 @@ class Sampler {
 
   Random random_{0};
   RandomLanes lanes_{};
+  std::array<std::uint32_t, choice_count> shifts_{};
   SlipCensus census_;
   bool recorded_ = false;
-  bool filled_ = false;
-  std::vector<Drawn> candidates_;  // batches of single blocks
+  int next_batch_ = 0;
+  std::vector<Drawn> slots_;  // each slot's candidates
   std::vector<float> log_weights_;
   std::vector<float> harms_;
-  Scratch pool_tables_;
   std::vector<int> picks_;
+  std::vector<float> packet_log_weights_;
+  std::vector<float> tilt_shares_;
 };
 
 // Whether packets are built from pools, as they are unless the proposal is the link's own law.

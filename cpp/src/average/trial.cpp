@@ -38,7 +38,7 @@ Trial::Trial(const Scene& scene, const Design& design, Crew& crew, int packets,
   zetas.resize(log_terms.size());
   crew.run(units, [&](std::int64_t index, Crew::Member& member) {
     Random own = random.split(index);
-    member.sampler.start_unit(own.split(0), true);
+    member.sampler.start_unit(own.split(0), unit, true);
     for (std::int64_t first = index * unit; first < (index + 1) * unit; first += batch_size) {
       Drawn& drawn = batches[first / batch_size] = Drawn(scene.link.blocks, scene.groups(), true);
       member.sampler.next(drawn);
@@ -70,10 +70,14 @@ Trial::Trial(const Scene& scene, const Design& design, Crew& crew, int packets,
            std::sqrt(std::max(unit_squares / (sum * sum) - 1.0 / units, 0.0)), sum * sum / squares};
   // The packets of a pool may all owe their failure to one block.
   rough.failures = std::min(rough.failures, 3 / square(rough.error));
-}
-
-std::vector<double> Trial::emphasis() const {
-  return clipped_weights(log_terms, rough.failures < 40 ? std::min(40, size() / 4) : 4);
+  if (rough.failures < 100) {
+    emphasis = clipped_weights(log_terms, rough.failures < 40 ? std::min(40, size() / 4) : 4);
+    return;
+  }
+  // The largest terms make most of the variance, so once there are enough they count for more.
+  std::vector<double> stressed = log_terms;
+  for (double& log_term : stressed) log_term *= 1.35;
+  emphasis = clipped_weights(stressed, 12);
 }
 
 std::vector<double> clipped_weights(const std::vector<double>& logs, int clipped) {

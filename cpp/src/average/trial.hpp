@@ -52,7 +52,7 @@ struct Trial {
 
   // Each packet's weight for learning; they add up to 1. The largest are cut down to a common
   // size, so that a few dozen packets count even while the proposal is still far off.
-  [[nodiscard]] std::vector<double> emphasis() const;
+  std::vector<double> emphasis;
 
   std::vector<Drawn> batches;
   std::vector<double> log_terms;  // of weight * error probability

@@ -3,23 +3,38 @@
 
 #include "average/averager.hpp"
 #include "average/best_s.hpp"
+#include "average/blend.hpp"
 #include "average/gain_laws.hpp"
 #include "average/learn.hpp"
 #include "link/link.hpp"
-#include "support/check.hpp"
 
 namespace syncbound::detail {
 namespace {
 
 constexpr int most_rounds = 24;
+constexpr int most_moves = 12;  // of s
 constexpr double underflow = -700;
+
+// Counts the trials in a row that brought no more failures than those before.
+class Plateau {
+ public:
+  void add(double yield, double rise_of_log_value) {
+    stalls_ = yield > 1.25 * best_yield_ || rise_of_log_value > 3 ? 0 : stalls_ + 1;
+    best_yield_ = std::max(best_yield_, yield);
+  }
+  void restart() { best_yield_ = 0; }
+  [[nodiscard]] int stalls() const { return stalls_; }
+
+ private:
+  double best_yield_ = 0;
+  int stalls_ = 0;
+};
 
 }  // namespace
 
 Averager::Averager(const Link& link, const Bound& bound, double snr_db, std::optional<double> s,
                    Random random, Workers& workers)
     : scene_(link, bound, snr_db), fixed_s_(s), random_(random), workers_(&workers) {
-  if (s) check_positive("s", *s, limit::s);
   scene_.bound.floored = !s;
   design_.s = s.value_or(0.5);
   restart();
@@ -54,8 +69,11 @@ void Averager::set_bits(int bits) {
   const double change = std::abs(std::log(static_cast<double>(bits) / scene_.link.bits));
   scene_.link.bits = bits;
   scene_.bound.threshold = bits * ln2;
-  crew_.emplace(scene_, design_, trial_bound(), *workers_);
-  if (change > 1) restart();
+  if (change > 1) {
+    restart();
+  } else {
+    crew_.emplace(scene_, design_, trial_bound(), *workers_);
+  }
 }
 
 void Averager::adopt(const Design& design) {
@@ -78,15 +96,37 @@ int Averager::trial_size() const {
   return std::clamp((1 << 18) / scene_.link.blocks, 256, wanted);
 }
 
+// The fewer ways there are to fail, the fewer packets show them all.
+int Averager::smallest_trial() const {
+  const GroupModel& model = scene_.model;
+  if (model.data_symbols > 0 || model.blocks > 4) return trial_size();
+  return std::max(trial_size() / (model.knowledge == Knowledge::estimated ? 2 : 4),
+                  std::min(trial_size(), 512));
+}
+
+int Averager::largest_trial() const {
+  return std::clamp((1 << 19) / scene_.link.blocks, trial_size(), 8 * trial_size());
+}
+
 Trial Averager::next_trial(int packets) {
   const Random random = random_.split(++runs_);
   workers_->expect(packets);
   complete_design(scene_, design_);
   if (pooled(scene_, design_)) {
-    design_.zeta = best_pool_zeta(scene_, design_, *crew_, trial_size() / 2, random.split(1));
-    complete_design(scene_, design_);
+    design_.zeta =
+        best_pool_zeta(scene_, design_, *crew_, std::clamp(packets, 256, 1024), random.split(1));
+    design_.tilts.threshold = static_cast<float>(design_.zeta * scene_.bound.threshold);
   }
   return {scene_, design_, *crew_, packets, random.split(0)};
+}
+
+double Averager::learn_from(const Trial& trial, bool move_s) {
+  const double before = design_.s;
+  if (move_s) design_.s = better_s(scene_, design_, trial, *crew_);
+  learn(scene_, trial, design_, *workers_);
+  last_trial_ = trial.size();
+  yield_ = trial.rough.failures / trial.size();
+  return std::abs(std::log(design_.s / before));
 }
 
 // Blocks that share a delay cannot be pooled, so their fades are first learned with the delay
@@ -98,7 +138,7 @@ void Averager::warm_up() {
   Averager easier(known, trial_bound(), scene_.snr_db, design_.s, random_.split(++runs_),
                   *workers_);
   if (!easier.scene_.random()) return;
-  easier.settle(2, true);
+  easier.settle({2, true, 0});
   const Recipe& learned = easier.design_.proposal.recipes[recipe_learned];
   for (int r = recipe_learned; r < design_.proposal.recipe_count; ++r) {
     std::copy_n(learned.laws, max_laws, design_.proposal.recipes[r].laws);
@@ -109,43 +149,58 @@ void Averager::warm_up() {
   design_.strength = easier.design_.strength * scene_.link.blocks;
 }
 
-Rough Averager::settle(int least_rounds, bool quick) {
-  const int largest = std::clamp((1 << 19) / scene_.link.blocks, trial_size(), 8 * trial_size());
-  int packets = trial_size();
-  double best_yield = 0;
+Rough Averager::settle(const Schedule& schedule) {
+  int packets = smallest_trial();
+  Plateau plateau;
   Rough rough;
-  for (int round = 1, stalls = 0, moves = 0; round <= most_rounds; ++round) {
+  for (int round = 1, moves = fixed_s_ ? most_moves : 0; round <= most_rounds; ++round) {
+    if (round >= schedule.least_rounds) packets = std::max(packets, schedule.least_packets);
     const Trial trial = next_trial(packets);
     const double rise = trial.rough.log_value - rough.log_value;
     rough = trial.rough;
-    const double s = design_.s;
     const bool usable = rough.failures >= 25;
-    if (!fixed_s_ && (usable || round >= 4) && moves < 12) {
-      design_.s = better_s(scene_, design_, trial, *crew_, false);
-    }
-    learn(scene_, trial, design_, *workers_);
+    const double change_of_s = learn_from(trial, moves < most_moves && (usable || round >= 4));
+    if (!usable) packets = std::max(packets, trial_size());
     if (rough.log_value < underflow && round >= 4 && !(rise > 5)) break;
-    if (std::abs(std::log(design_.s / s)) > (quick ? 0.7 : 0.3)) {
+    if (change_of_s > (schedule.quick ? 0.7 : 0.3)) {
       ++moves;
-      best_yield = 0;
+      plateau.restart();
       continue;
     }
-    const double yield = rough.failures / trial.size();
-    stalls = yield > 1.25 * best_yield || rise > 3 ? 0 : stalls + 1;
-    best_yield = std::max(best_yield, yield);
-    const bool good = quick ? usable : yield > 0.08 || (stalls >= 1 && rough.failures >= 100);
-    if (round >= least_rounds && (good || (stalls >= 3 && packets == largest))) {
-      if (fixed_s_ || moves >= 12) break;
-      const double far = better_s(scene_, design_, trial, *crew_, true);
+    plateau.add(yield_, rise);
+    const bool good =
+        schedule.quick ? usable : yield_ > 0.08 || (plateau.stalls() >= 1 && rough.failures >= 100);
+    const bool stuck = plateau.stalls() >= 3 && packets == largest_trial();
+    if (round >= schedule.least_rounds && (good || stuck)) {
+      if (moves >= most_moves) break;
+      const double far = much_smaller_s(scene_, design_, trial, *crew_);
       if (far > design_.s / 2) break;
       design_.s = far;
       moves += 3;
-      best_yield = 0;
-    } else if (round >= 3 && rough.failures < 100 && stalls > 0) {
-      packets = std::min(2 * packets, largest);
+      plateau.restart();
+    } else if (round >= 3 && rough.failures < 100 && plateau.stalls() > 0) {
+      packets = std::min(2 * packets, largest_trial());
     }
   }
   return rough;
+}
+
+// A long measurement repays more trials, of up to an eighth of its packets. The designs that they
+// give are averaged, which does what one large trial would without its memory.
+void Averager::refine(const Goal& goal) {
+  const double needed = goal.samples ? static_cast<double>(*goal.samples)
+                                     : std::min((1 / yield_ - 1) / square(goal.rtol),
+                                                static_cast<double>(goal.max_samples));
+  const int packets = std::max(last_trial_, trial_size());
+  const auto rounds = static_cast<int>(std::min(needed / 8 / packets, 12.0));
+  double behind = last_trial_;
+  for (int round = 0; round < rounds && design_.log_value > underflow; ++round) {
+    const Design before = design_;
+    learn_from(next_trial(packets), !fixed_s_);
+    // Earlier trials drew from poorer designs, and count for less.
+    behind = 0.8 * behind + packets;
+    blend(before, 1 - packets / behind, design_);
+  }
 }
 
 Rough Averager::tune(bool quick) {
@@ -162,7 +217,8 @@ Rough Averager::tune(bool quick) {
   }
   const bool cold = std::exchange(cold_, false);
   if (cold && scene_.model.blocks > 1) warm_up();
-  return settle(cold ? (quick ? 2 : 3) : 1, quick);
+  // A quick tuning's estimate steers a search, and needs a full trial.
+  return settle({cold ? (quick ? 2 : 3) : 1, quick, quick ? trial_size() : 0});
 }
 
 Rough Averager::probe(std::uint64_t key) {

@@ -23,16 +23,14 @@ double unseen_limit(const Scene& scene, const Design& design, const Tally& tally
 }
 
 // A bound on the probability of a slip in a packet, if too few were drawn to trust the sample.
-double unsampled_slips(const Scene& scene, const Tally& tally) {
+double unsampled_slips(const Scene& scene, const Design& design, const Tally& tally) {
   const SlipCensus census = tally.census();
   if (census.slipped >= least_slips) return 0;
-  const GroupModel& model = scene.model;
-  if (model.knowledge == Knowledge::gaussian_timing) {
-    return 2 * scene.groups() * gaussian_tail(1 / model.timing_std);
+  const double most = design.proposal.recipe_count == 1 ? unseen_limit(scene, design, tally) : 1;
+  if (scene.model.knowledge == Knowledge::gaussian_timing) {
+    return std::min(most, 2 * scene.groups() * gaussian_tail(1 / scene.model.timing_std));
   }
-  const bool possible =
-      model.knowledge == Knowledge::estimated && model.intervals > model.upsampling;
-  return possible ? std::min(1.0, scene.groups() * census.bound / census.groups) : 0;
+  return scene.can_slip() ? std::min(most, scene.groups() * census.bound / census.groups) : 0;
 }
 
 // The 97.5% point of Student's t, to a few percent from 4 degrees of freedom on.
@@ -74,7 +72,8 @@ Verdict judge(const Scene& scene, const Design& design, const Tally& tally, cons
                        show(estimate.interval.high, 2) + ": lower snr_db, or " + remedy;
     return {estimate, infinity};
   }
-  const double error = tally.relative_error();
+  // If every packet failed, some that do not may still have been missed.
+  const double error = std::max(tally.relative_error(), 1.5 / tally.packets());
   const double width = student(std::max(tally.units() - 1, 1.0)) * error;
   estimate.value = std::min(value, 1.0);
   estimate.std_error = value * error;
@@ -83,14 +82,17 @@ Verdict judge(const Scene& scene, const Design& design, const Tally& tally, cons
   estimate.interval = {std::min(value * std::exp(-width), 1.0),
                        std::min(value * std::exp(width), 1.0)};
 
-  const double hidden = unsampled_slips(scene, tally);
+  const double hidden = unsampled_slips(scene, design, tally);
   const double predicted = std::exp(design.log_value);
-  double shortfall = square(tally.cautious_error() / goal.rtol);
+  const double cautious = std::max(tally.cautious_error(), error);
+  double shortfall = square(cautious / goal.rtol);
   if (tally.effective_units() < least_effective_units) {
     shortfall = std::max(shortfall, 2.0);
-    estimate.interval.high =
-        std::max(estimate.interval.high,
-                 tally.effective_units() < 5 ? unseen_limit(scene, design, tally) : 0);
+    if (tally.effective_units() < 5) {
+      // By Markov's inequality, an estimate is 40 times too high in at most 2.5% of runs.
+      estimate.interval = {std::min(estimate.interval.low, value / 40),
+                           std::max(estimate.interval.high, unseen_limit(scene, design, tally))};
+    }
     estimate.warning = "the value rests on about " + show(tally.effective_units(), 2) +
                        " independent draws" + packets +
                        ", too few to trust its error bar: " + remedy;
@@ -106,10 +108,9 @@ Verdict judge(const Scene& scene, const Design& design, const Tally& tally, cons
     estimate.warning = "hardly any slips were drawn" + packets + ", and they could add up to " +
                        show(hidden, 2) + ": " + remedy;
   } else if (shortfall > 1) {
-    estimate.warning =
-        "the relative standard error is " + percent(error) +
-        (error <= goal.rtol ? ", but may be " + percent(tally.cautious_error()) : "") + packets +
-        ", above rtol (" + percent(goal.rtol) + "): " + remedy + ", or raise rtol";
+    estimate.warning = "the relative standard error is " + percent(error) +
+                       (error <= goal.rtol ? ", but may be " + percent(cautious) : "") + packets +
+                       ", above rtol (" + percent(goal.rtol) + "): " + remedy + ", or raise rtol";
   }
   estimate.converged = estimate.warning.empty();
   return {estimate, shortfall};

@@ -73,7 +73,9 @@ struct GroupModel {
   bool real_pilots;
   bool real_signal;
   const Pair<float>* autocorrelation;  // indexed from -positions - 1 to positions + 1
-  const Pair<float>* step_factor;      // [row][band]: colours the steps between correlations
+  const Pair<float>* symbol_overlaps;  // the same at whole lags, from -symbol_lags to symbol_lags
+  int symbol_lags;
+  const Pair<float>* step_factor;  // [row][band]: colours the steps between correlations
   int band;
   const Pair<float>* anchor_factor;  // [positions]: gives the first correlation
   float rival_spacing;               // in samples
@@ -143,17 +145,49 @@ struct Proposal {
   float rival_weight;           // of the draws that are aimed at a slip
   // For each recipe, then for those draws: a histogram of the delay's fraction of a sample.
   float fractions[max_recipes + 1][fraction_bins];
+};
 
-  // These follow from the rest, and from the link.
+// A GainLaw as it is drawn from.
+enum LawField : std::uint8_t {
+  law_gain_mean,
+  law_gain_deviation,
+  law_noise_offset,
+  law_noise_slope,
+  law_scale_re,  // multiplies the link's own noise, as do the next two
+  law_scale_im,
+  law_scale_across,
+  law_field_count
+};
+
+// A Proposal with the tables that follow from it, laid out for a look-up in each lane.
+struct Mixture : Proposal {
   float log_weights[max_recipes + 1];
+  float fractions_up_to[fraction_bins][max_recipes + 1];
+  float log_fractions[max_recipes + 1][fraction_bins];  // over the uniform law's
+  float laws_up_to[max_laws][max_recipes];              // above 1 from the last law on
+  float law_fields[law_field_count][max_recipes * max_laws];
   LawDensity densities[max_recipes][max_laws];
   const float* lag_weights;   // [lag]; null if data are never tilted
   const float* tilt_weights;  // [lag][tilt_count]
 };
 
+// The choices that a randomly shifted lattice spreads evenly over the lanes: see lattice.hpp.
+enum Choice : std::uint8_t {
+  choice_gain_size,
+  choice_noise_size,
+  choice_noise_phase,
+  choice_recipe,
+  choice_law,
+  choice_fraction,
+  choice_gain_phase,
+  choice_count
+};
+
 struct GroupDraw {
-  int interval;  // the sample interval of the delay, common to the batch
-  float span;    // the part of it that the delay can reach
+  int interval;                 // the sample interval of the delay, common to the batch
+  float span;                   // the part of it that the delay can reach
+  const std::uint32_t* shifts;  // [choice_count]: random, and shared by the rows of one lattice
+  int row;
   Packets<float> packets;
   float* log_weight;      // [batch_size]
   float* log_slip_bound;  // [batch_size]: the exponentials average to a bound on P(slip)
@@ -177,11 +211,17 @@ struct PoolTilts {
 
 struct Pool {
   int slots;
-  int candidates;  // in each slot
+  int candidates;  // in each slot: a power of two
   const float* log_weight;
   const float* harm;  // the log moment generating function: above 0, worse than an erasure
-  float* cumulative;  // [slot][candidate][pool_tilt_count]
-  float* log_ratio;   // the same shape: each tilt's probability over the block's weight
+};
+
+struct Assembly {
+  int batches;
+  float phase;        // uniform in [0, 1): from it, the packets' tilts are spread evenly
+  int* picks;         // [batch][slot][batch_size]: a candidate of that slot
+  float* log_weight;  // [batch][batch_size]
+  float* shares;      // [batch][pool_tilt_count][batch_size]: who would have built this
 };
 
 // ---- The bound for BPSK and QPSK ----
@@ -193,9 +233,11 @@ struct BinaryLink {
   bool erase;  // slipped blocks; else they are decoded
   double s;
   double threshold;
+  bool apart;  // Each block is a packet of its own, at one zeta and with no threshold.
 };
 
 // At `zeta`, the cumulant generating function of T - I with two derivatives; each [batch_size].
+// Blocks that are apart get a value and a slope, [block][batch_size], at the first zeta.
 template <class T>
 struct Saddles {
   T* zeta;
@@ -249,19 +291,18 @@ struct Kernels {
   void (*complex_normals)(RandomLanes& random, Pair<double>* values, std::size_t count);
 
   // Fills intervals + 1 correlations, and adds their energies, and those of their differences,
-  // to `energy` and `step_energy`. All arrays are padded by batch_size entries.
-  void (*correlate)(const Correlator&, const Pair<double>* window, Pair<double>* sums,
+  // to `energy` and `step_energy`. All three are padded by batch_size entries, and `scratch` is
+  // 4 * batch_size longer than the window.
+  void (*correlate)(const Correlator&, const Pair<double>* window, Pair<double>* scratch,
                     Pair<double>* correlations, double* energy, double* step_energy);
   Peak (*find_peak)(const Correlator&, const double* energy, const double* step_energy);
 
   std::size_t (*group_scratch)(const GroupModel&);
-  void (*draw_groups)(const GroupModel&, const Proposal&, RandomLanes&, void* scratch,
+  void (*draw_groups)(const GroupModel&, const Mixture&, RandomLanes&, void* scratch,
                       const GroupDraw&);
 
-  void (*tilt_pool)(const PoolTilts&, const Pool&);
-  // Picks a candidate in each slot, [slot][batch_size]; `shares` is [pool_tilt_count][batch_size].
-  void (*assemble)(const PoolTilts&, const Pool&, RandomLanes&, int* picks, float* log_weight,
-                   float* shares);
+  std::size_t (*pool_scratch)(const Pool&, int batches);
+  void (*assemble)(const PoolTilts&, const Pool&, RandomLanes&, void* scratch, const Assembly&);
 
   std::size_t (*binary_scratch)(const BinaryLink&);
   void (*binary_single)(const BinaryLink&, const Packets<float>&, void* scratch,

@@ -5,6 +5,19 @@
 namespace syncbound {
 namespace detail {
 
+namespace {
+
+template <class Options>
+Goal checked_goal(const Link& link, double snr_db, const Options& options) {
+  validate(link);
+  check_snr(snr_db);
+  const Goal goal = {options.rtol, options.samples, options.max_samples};
+  check_goal(goal);
+  return goal;
+}
+
+}  // namespace
+
 Question::Question(const BoundOptions& options) : options_(options), workers_(options) {
   check_goal(goal(1));
   if (options.s) check_positive("s", *options.s, limit::s);
@@ -18,10 +31,7 @@ std::unique_ptr<Averager> Question::averager(const Link& link, double snr_db) {
 void check_target(double target) { check_range("target", target, 1e-30, 0.9); }
 
 Estimate plain_average(const Link& link, double snr_db, const ErrorOptions& options) {
-  validate(link);
-  check_snr(snr_db);
-  const Goal goal = {options.rtol, options.samples, options.max_samples};
-  check_goal(goal);
+  const Goal goal = checked_goal(link, snr_db, options);
   return Question(options).averager(link, snr_db)->measure_plainly(goal);
 }
 
@@ -29,10 +39,7 @@ Estimate plain_average(const Link& link, double snr_db, const ErrorOptions& opti
 
 Estimate error_probability(const Link& link, double snr_db, const ErrorOptions& options) {
   using namespace detail;
-  validate(link);
-  check_snr(snr_db);
-  const Goal goal = {options.rtol, options.samples, options.max_samples};
-  check_goal(goal);
+  const Goal goal = checked_goal(link, snr_db, options);
   Question question(options);
   const auto averager = question.averager(
       question.optimizes_pilots() ? best_pilots(question, link, snr_db, options.rtol) : link,
@@ -43,10 +50,7 @@ Estimate error_probability(const Link& link, double snr_db, const ErrorOptions& 
 
 Estimate converse(const Link& link, double snr_db, const ConverseOptions& options) {
   using namespace detail;
-  validate(link);
-  check_snr(snr_db);
-  const Goal goal = {options.rtol, options.samples, options.max_samples};
-  check_goal(goal);
+  const Goal goal = checked_goal(link, snr_db, options);
   const Alphabet alphabet(link.constellation);
   if (!alphabet.binary()) {
     refuse("constellation", "one of " + std::to_string(link.constellation.size()) + " points",

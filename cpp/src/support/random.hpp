@@ -24,7 +24,11 @@ class Random {
   RandomLanes lanes() {
     RandomLanes result{};
     for (auto& word : result.state) {
-      for (std::uint32_t& lane : word) lane = static_cast<std::uint32_t>(bits() >> 32);
+      for (int lane = 0; lane < batch_size; lane += 2) {
+        const std::uint64_t both = bits();
+        word[lane] = static_cast<std::uint32_t>(both);
+        word[lane + 1] = static_cast<std::uint32_t>(both >> 32);
+      }
     }
     return result;
   }

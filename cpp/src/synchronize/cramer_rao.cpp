@@ -41,12 +41,15 @@ class PacketBound {
       const int end = first + group_ * receiver_.antennas;
       const int row = 2 * gains_ + block / group_;
       double power = 0;
+      const Complex cross = 2 * pilot_energy_ * unit.cross;
+      const double own = 2 * pilot_energy_ * unit.energy;
       for (int k = first; k < end; ++k) {
-        power += std::norm(gain[k]);
-        const Complex coupling = 2 * pilot_energy_ * gain[k] * unit.cross;
-        fisher(k, k) = fisher(gains_ + k, gains_ + k) = 2 * pilot_energy_ * unit.energy;
-        fisher(k, row) = fisher(row, k) = coupling.real();
-        fisher(gains_ + k, row) = fisher(row, gains_ + k) = coupling.imag();
+        const double re = gain[k].real();
+        const double im = gain[k].imag();
+        power += gain_bound[k] = re * re + im * im;
+        fisher(k, k) = fisher(gains_ + k, gains_ + k) = own;
+        fisher(k, row) = fisher(row, k) = re * cross.real() - im * cross.imag();
+        fisher(gains_ + k, row) = fisher(row, gains_ + k) = re * cross.imag() + im * cross.real();
       }
       fisher(row, row) = 2 * pilot_energy_ * power * unit.sharpness;
       const double at_unit_power = 1 / (pilot_energy_ * unit.on_delay());
@@ -54,7 +57,7 @@ class PacketBound {
       const double alone = 1 / (pilot_energy_ * unit.energy);
       const double through_delay = unit.leverage() * at_unit_power;
       for (int k = first; k < end; ++k) {
-        gain_bound[k] = alone + (power > 0 ? std::norm(gain[k]) / power * through_delay : 0);
+        gain_bound[k] = alone + (power > 0 ? gain_bound[k] / power * through_delay : 0);
       }
     }
   }
@@ -104,12 +107,19 @@ CramerRao cramer_rao(View<const Complex> pilots, View<const Complex> gain, View<
   workers.expect(count);
   CramerRao result{
       std::vector<double>(delay.size()), std::vector<double>(gain.size()), {}, bound.parameters()};
-  grow(result.fisher, count * entries, workers);
-  for_each_item(
-      workers, count, entries / 4, bound, [&](const PacketBound& own, std::size_t packet) {
-        own.fill(&gain[packet * gains], &delay[packet * blocks], &result.gain[packet * gains],
+  // Writing the matrices is most of the work, so each is cleared and filled while it is in the
+  // cache.
+  result.fisher.reserve(packets * entries);
+  const auto chunk = static_cast<std::size_t>(divide_up(2048, entries));
+  for (std::size_t first = 0; first < packets; first += chunk) {
+    const std::size_t end = std::min(packets, first + chunk);
+    grow(result.fisher, static_cast<std::int64_t>(end) * entries, workers);
+    for (std::size_t packet = first; packet < end; ++packet) {
+      bound.fill(&gain[packet * gains], &delay[packet * blocks], &result.gain[packet * gains],
                  &result.delay[packet * blocks], &result.fisher[packet * entries]);
-      });
+    }
+    workers.advance(static_cast<std::int64_t>(end - first));
+  }
   return result;
 }
 

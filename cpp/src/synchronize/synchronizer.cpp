@@ -13,6 +13,19 @@ using namespace detail;
 
 namespace {
 
+// An array for a kernel, which starts on a cache line.
+template <class T>
+class Aligned {
+ public:
+  explicit Aligned(std::size_t size) : bytes_(size * sizeof(T)) { data(); }
+  T* data() { return static_cast<T*>(memory_.reserve(bytes_)); }
+  T& operator[](std::ptrdiff_t index) { return data()[index]; }
+
+ private:
+  std::size_t bytes_;
+  Scratch memory_;
+};
+
 void check_not_tiny(View<const Complex> samples) {
   double largest = 0;
   for (const Complex sample : samples) largest = std::max(largest, std::abs(sample));
@@ -29,9 +42,9 @@ struct Synchronizer::State {
         intervals(delay_intervals(settings.max_delay, settings.upsampling)),
         window(intervals + length(pilots) * settings.upsampling),
         group(settings.joint ? settings.blocks : 1),
-        stride(intervals + 1 + 2 * batch_size),
+        stride((intervals / batch_size + 2) * batch_size),
         real(is_real(pilots)),
-        sums(window + 2 * batch_size),
+        scratch(window + 4 * batch_size),
         correlations(static_cast<std::size_t>(stride) * group * settings.antennas),
         energy(2 * static_cast<std::size_t>(stride)) {
     const double scale = 1 / std::sqrt(length(pilots) * settings.upsampling);
@@ -45,10 +58,10 @@ struct Synchronizer::State {
     const Correlator correlator = {taps.data(),         length(taps), real,
                                    receiver.upsampling, intervals,    overlap};
     const std::ptrdiff_t windows = std::ptrdiff_t{group} * receiver.antennas;
-    std::fill(energy.begin(), energy.end(), 0.0);
+    std::fill_n(energy.data(), 2 * stride, 0.0);
     for (std::ptrdiff_t k = 0; k < windows; ++k) {
       kernel->correlate(correlator, reinterpret_cast<const Pair<double>*>(samples + k * window),
-                        sums.data(), &correlations[k * stride], energy.data(), &energy[stride]);
+                        scratch.data(), &correlations[k * stride], energy.data(), &energy[stride]);
     }
     const Peak peak = kernel->find_peak(correlator, energy.data(), &energy[stride]);
     std::fill_n(delay, group, (peak.interval + peak.fraction) / receiver.upsampling);
@@ -75,9 +88,9 @@ struct Synchronizer::State {
   int stride;
   bool real;
   std::vector<Pair<double>> taps;
-  std::vector<Pair<double>> sums;
-  std::vector<Pair<double>> correlations;
-  std::vector<double> energy;  // then the steps' energy
+  Aligned<Pair<double>> scratch;
+  Aligned<Pair<double>> correlations;
+  Aligned<double> energy;  // then the steps' energy
 };
 
 Synchronizer::Synchronizer(View<const Complex> pilots, const Receiver& receiver) {

@@ -80,8 +80,8 @@ std::vector<double> conditional_error(const Link& link, const Bound& bound, doub
     for (std::int64_t round = 0; round < rounds; ++round) {
       workers.poll();
       const Scores scores = bound.accuracy == Accuracy::precise
-                                ? own.scorer.score(own.batch, count, s, 0.4, random)
-                                : own.scorer.score(own.narrow, count, s, 0.4, random);
+                                ? own.scorer.score(own.batch, count, s, 1, random)
+                                : own.scorer.score(own.narrow, count, s, 1, random);
       for (int lane = 0; lane < count; ++lane)
         errors[first + lane] += std::exp(scores.log_error[lane]);
     }

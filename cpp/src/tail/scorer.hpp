@@ -1,6 +1,7 @@
 // The conditional error probability of a batch of packets, by whichever method and kernel fit.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <memory>
 #include <syncbound/conditional_error.hpp>
@@ -39,12 +40,16 @@ class Batch {
     values_[3 * rows_ + entry] = static_cast<T>(block.timing_error);
   }
 
+  [[nodiscard]] int blocks() const { return static_cast<int>(rows_ / batch_size); }
+
   [[nodiscard]] Lanes<bool> slipped() const {
-    Lanes<bool> result{};
-    for (std::size_t row = 3 * rows_; row < 4 * rows_; row += batch_size) {
+    Lanes<T> largest{};
+    for (const T* row = &values_[3 * rows_]; row != values_.data() + 4 * rows_; row += batch_size) {
       for (int lane = 0; lane < batch_size; ++lane)
-        result[lane] |= std::abs(values_[row + lane]) > 1;
+        largest[lane] = std::max(largest[lane], std::abs(row[lane]));
     }
+    Lanes<bool> result{};
+    for (int lane = 0; lane < batch_size; ++lane) result[lane] = largest[lane] > 1;
     return result;
   }
 
@@ -75,9 +80,12 @@ struct Bound {
   bool plain = false;  // no fast kernel: for the tests that compare the two
 };
 
+constexpr float fatal_harm = 1e9;
+
 struct Scores {
   Lanes<double> log_error;
   Lanes<double> zeta;
+  Lanes<bool> slipped;
 };
 
 // Has working memory: one for each thread.
@@ -89,8 +97,9 @@ class Scorer {
   Scores score(Batch<float>& batch, int count, double s, double guess, Random& random);
   Scores score(Batch<double>& batch, int count, double s, double guess, Random& random);
 
-  // The cumulant generating function of T - I, at one zeta.
-  Lanes<CgfPoint> cumulants(Batch<float>& batch, double s, double zeta);
+  // Each block's own cumulant generating function of -I at one zeta, and its slope; both are
+  // [block][batch_size]. It is fatal_harm for a slip that loses the packet.
+  void harm(Batch<float>& blocks, double s, double zeta, float* value, float* slope);
 
  private:
   // The mean of min(1, exp(T - I)) over batch_size transmissions of a packet, as a log.
@@ -101,7 +110,10 @@ class Scorer {
   template <class T>
   Lanes<CgfPoint> run_kernel(Batch<T>& batch, double s, double zeta, double* log_error);
   template <class T>
-  void load(const Batch<T>& batch, int lane, double s);
+  void call_kernel(Batch<T>& batch, double s, bool apart, const Saddles<T>& saddles);
+  // Takes the blocks from `first` on, a batch_size apart.
+  template <class T>
+  void load(const Batch<T>& batch, int first, int blocks, double s);
 
   [[nodiscard]] bool fast() const { return bound_.alphabet->binary() && !bound_.plain; }
   [[nodiscard]] bool needs_double(const Batch<float>& batch, double s) const;
@@ -113,6 +125,7 @@ class Scorer {
   std::vector<Pair<float>> points_;
   Batch<double> wide_{0};
   Scratch scratch_;
+  double log_floor_;  // of the bound: see Bound::floored
 };
 
 }  // namespace syncbound::detail

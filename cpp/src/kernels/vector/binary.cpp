@@ -1,10 +1,20 @@
 // The saddlepoint approximation for BPSK and QPSK, with packets across the lanes. It is the fast
 // twin of mgf/ and tail/saddlepoint.cpp, and is tested against them.
 #include "kernels/vector/binary_integral.hpp"
+#include "kernels/vector/binary_order.hpp"
 #include "kernels/vector/entries.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 namespace {
+
+// The packets fail when their total loss exceeds a budget: what the blocks could carry, less T.
+template <class V>
+struct Point {
+  V zeta;
+  V value;  // of the cumulant generating function of loss - budget
+  V mean;   // of the tilted loss
+  V curvature;
+};
 
 // The transition matrix is circulant, so a block's generating function is the mean over the
 // transitions, to the power of its symbols. Each transition has one integral an axis.
@@ -18,9 +28,8 @@ class BinaryBlock {
   }
 
   // Takes its integrals from `next` on.
-  void prepare(const BinaryLink& link, const Packets<T>& packets, int row,
-               BinaryIntegral<V>*& next) {
-    const V error = abs(load<V>(packets.timing_error + row));
+  void prepare(const BinaryLink& link, const BlockRow<V>& row, BinaryIntegral<V>*& next) {
+    const V error = row.timing_error;
     slipped_ = error > 1;
     counted_ = link.erase ? ~slipped_ : ~Mask<V>{};
     mirrored_ = !link.erase && any(slipped_);
@@ -30,10 +39,10 @@ class BinaryBlock {
     const V fraction = clamp(error - whole, 0, 1);
     const V leak = slipped_ ? (fraction < 1 ? fraction : V{}) : error;  // 1 - delta
 
-    const V scale = T(link.s) * load<V>(packets.estimate + row);
+    const V scale = T(link.s) * abs(row.key);
     const V sigma = T(axes_ == 1 ? 2.82842712474619009760 : 2) * scale;
-    const V re = scale * load<V>(packets.gain_re + row);
-    const V im = scale * load<V>(packets.gain_im + row);
+    const V re = scale * row.gain_re;
+    const V im = scale * row.gain_im;
     const V own[2] = {axes_ == 1 ? T(4) * re : T(2) * (re - im), T(2) * (re + im)};
     const V previous[4][2] = {
         {own[0], own[1]}, {-own[0], -own[1]}, {-own[1], own[0]}, {own[1], -own[0]}};
@@ -52,8 +61,17 @@ class BinaryBlock {
   [[nodiscard]] bool needs_grid() const { return needs_grid_; }
   [[nodiscard]] Mask<V> counted() const { return counted_; }
 
+  // Adds one symbol's part of the point at `sum.zeta`.
+  SYNCBOUND_INLINE void add_to(Point<V>& sum, const KneeGrid<V>& grid) const {
+    const Tilted<V> symbol = at(sum.zeta, grid);
+    sum.value += counted_ ? (symbol.log_scale - sum.zeta * T(axes_ * ln2)) + log(symbol.mass) : V{};
+    sum.mean += counted_ ? symbol.mean : V{};
+    sum.curvature += counted_ ? symbol.variance : V{};
+  }
+
+ private:
   // Of one symbol's loss.
-  [[nodiscard]] Tilted<V> at(V zeta, const KneeGrid<V>& grid) const {
+  [[nodiscard]] SYNCBOUND_INLINE Tilted<V> at(V zeta, const KneeGrid<V>& grid) const {
     const BinaryIntegral<V>* next = integrals_;
     const auto axis = [&] {
       const Tilted<V> aligned = next++->at(zeta, grid);
@@ -74,7 +92,6 @@ class BinaryBlock {
     return transitions_ == 2 ? first : either(first, pair());
   }
 
- private:
   Mask<V> slipped_;
   Mask<V> counted_;
   const BinaryIntegral<V>* integrals_;
@@ -84,15 +101,6 @@ class BinaryBlock {
   bool needs_grid_;
 };
 
-// The packets fail when their total loss exceeds a budget: what the blocks could carry, less T.
-template <class V>
-struct Point {
-  V zeta;
-  V value;  // of the cumulant generating function of loss - budget
-  V mean;   // of the tilted loss
-  V curvature;
-};
-
 template <class V>
 class BinaryPackets {
   using T = Scalar<V>;
@@ -100,48 +108,49 @@ class BinaryPackets {
  public:
   BinaryPackets(const BinaryLink& link, Arena& arena)
       : link_(link),
+        rows_(arena.take<BlockRow<V>>(link.blocks)),
         blocks_(arena.take<BinaryBlock<V>>(link.blocks)),
         integrals_(
             arena.take<BinaryIntegral<V>>(link.blocks, BinaryBlock<V>::most_integrals(link))) {}
 
   void prepare(const Packets<T>& packets, int first_lane) {
+    for (int block = 0; block < link_.blocks; ++block) {
+      rows_[block] = BlockRow<V>::at(packets, block * batch_size + first_lane);
+    }
+    sort_blocks(rows_, link_.blocks);
     BinaryIntegral<V>* next = integrals_;
     V counted{};
     needs_grid_ = false;
+    count_ = 0;
     for (int block = 0; block < link_.blocks; ++block) {
-      blocks_[block].prepare(link_, packets, block * batch_size + first_lane, next);
-      needs_grid_ |= blocks_[block].needs_grid();
-      counted += blocks_[block].counted() ? all<V>(1) : V{};
+      if (link_.erase && !any(rows_[block].timing_error <= 1)) continue;
+      BinaryBlock<V>& own = blocks_[count_++];
+      own.prepare(link_, rows_[block], next);
+      needs_grid_ |= own.needs_grid();
+      counted += own.counted() ? all<V>(1) : V{};
     }
-    capacity_ = counted * T(link_.axes * ln2);
-    budget_ = capacity_ * T(link_.symbols) - T(link_.threshold);
+    budget_ = counted * T(link_.axes * ln2) * T(link_.symbols) - T(link_.threshold);
   }
 
   [[nodiscard]] V budget() const { return budget_; }
 
   Point<V> at(V zeta) {
     if (needs_grid_) grid_.tilt(zeta);
-    V value{};
-    V mean{};
-    V variance{};
-    for (int block = 0; block < link_.blocks; ++block) {
-      const Tilted<V> symbol = blocks_[block].at(zeta, grid_);
-      const Mask<V> counted = blocks_[block].counted();
-      value += counted ? (symbol.log_scale - zeta * T(link_.axes * ln2)) + log(symbol.mass) : V{};
-      mean += counted ? symbol.mean : V{};
-      variance += counted ? symbol.variance : V{};
-    }
+    Point<V> sum = {zeta, {}, {}, {}};
+    for (int block = 0; block < count_; ++block) blocks_[block].add_to(sum, grid_);
     const auto symbols = T(link_.symbols);
-    return {zeta, symbols * value + zeta * T(link_.threshold), symbols * mean, symbols * variance};
+    return {zeta, symbols * sum.value + zeta * T(link_.threshold), symbols * sum.mean,
+            symbols * sum.curvature};
   }
 
  private:
   KneeGrid<V> grid_;
-  V capacity_;
   V budget_;
   const BinaryLink& link_;
+  BlockRow<V>* rows_;
   BinaryBlock<V>* blocks_;
   BinaryIntegral<V>* integrals_;
+  int count_ = 0;  // of the rows that are not erased in every lane
   bool needs_grid_ = false;
 };
 
@@ -154,12 +163,42 @@ Point<V> select(Mask<V> mask, const Point<V>& a, const Point<V>& b) {
           mask ? a.curvature : b.curvature};
 }
 
+// To the root of the cubic that has the mean and the curvature of both points, if it is within
+// `tolerance` standard deviations of the second.
+template <class V>
+Point<V> extrapolate(const Point<V>& previous, const Point<V>& point, V budget,
+                     Scalar<V> tolerance) {
+  using T = Scalar<V>;
+  const V slope = point.mean - budget;
+  const V gap = point.zeta - previous.zeta;
+  const V inverse = T(1) / gap;
+  const V rise = (point.curvature - previous.curvature) * inverse;
+  V step = -slope / point.curvature;
+  // Rounding would swamp the fourth derivative of points that are close together.
+  const V sag =
+      point.curvature + previous.curvature - T(2) * (point.mean - previous.mean) * inverse;
+  const V fourth = abs(step) < abs(gap) ? T(6) * sag * inverse * inverse : V{};
+  const V third = rise + T(0.5) * gap * fourth;
+  const auto usable = (gap != 0) & (slope * slope <= tolerance * tolerance * point.curvature) &
+                      (abs(third * step) + abs(fourth * step * step) < T(0.3) * point.curvature);
+  step = min(step - T(0.5) * third * step * step / (point.curvature + third * step),
+             T(1) - point.zeta);
+  const Point<V> refined = {
+      point.zeta + step,
+      point.value +
+          step * (slope + step * (T(0.5) * point.curvature +
+                                  step * (T(1.0 / 6) * third + T(1.0 / 24) * step * fourth))),
+      point.mean + step * (point.curvature + step * (T(0.5) * third + T(1.0 / 6) * step * fourth)),
+      point.curvature + step * (third + T(0.5) * step * fourth)};
+  return select(usable, refined, point);
+}
+
 // Newton's method on log(mean / budget), which stays nearly straight where strong blocks make the
 // mean grow exponentially, within a bracket.
 template <class V>
 Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
   using T = Scalar<V>;
-  constexpr auto tolerance = T(is_single<V> ? 0.1 : 5e-5);  // in standard deviations
+  constexpr auto tolerance = T(is_single<V> ? 0.3 : 2e-4);  // in standard deviations
   constexpr auto unaided = T(is_single<V> ? 2e-3 : 1e-8);   // the same, with no neighbour
   const V budget = at_least(packets.budget(), 1e-30);
   V low = all<V>(-1e30);
@@ -169,9 +208,10 @@ Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
   for (int iteration = 0; iteration < 120; ++iteration) {
     const V zeta = point.zeta;
     const V slope = point.mean - budget;
-    // The step that is left is taken on a cubic, whose third derivative needs a near neighbour.
+    // The step that is left is extrapolated, which needs a near neighbour.
     const V moved = (zeta - previous.zeta) * (zeta - previous.zeta) * point.curvature;
-    const auto near = (moved > 0) & (moved * (T(1) + point.curvature / budget) < 300 * tolerance);
+    const auto near =
+        (moved > 0) & (moved * (T(1) + point.curvature / budget) < T(is_single<V> ? 50 : 0.06));
     const V allowed = near ? all<V>(tolerance * tolerance) : all<V>(unaided * unaided);
     done |= (slope * slope <= allowed * point.curvature) | ((zeta >= 1) & (slope <= 0)) |
             (point.value < (zeta < 0 ? all<V>(lost_below<V>) : all<V>(-800)));
@@ -190,19 +230,7 @@ Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
     point = select(done, point, packets.at(done ? zeta : next));
   }
 
-  const V slope = point.mean - budget;
-  const V gap = point.zeta - previous.zeta;
-  const V third = (point.curvature - previous.curvature) / gap;
-  V step = -slope / point.curvature;
-  const auto cubic = (gap != 0) & (slope * slope <= tolerance * tolerance * point.curvature) &
-                     (abs(third * step) < T(0.2) * point.curvature);
-  step = min(step - T(0.5) * third * step * step / point.curvature, T(1) - point.zeta);
-  const Point<V> refined = {
-      point.zeta + step,
-      point.value + step * (slope + step * (T(0.5) * point.curvature + T(1.0 / 6) * step * third)),
-      point.mean + step * (point.curvature + T(0.5) * step * third),
-      point.curvature + step * third};
-  return select(cubic, refined, point);
+  return extrapolate(previous, point, budget, tolerance);
 }
 
 // log of exp(a^2 / 2 + a u) Q(a + u)
@@ -230,10 +258,34 @@ V log_error(const Point<V>& point, V budget) {
 }
 
 template <class V>
+void evaluate_apart(const BinaryLink& link, const Packets<Scalar<V>>& batch, Arena& arena,
+                    const Saddles<Scalar<V>>& saddles) {
+  using T = Scalar<V>;
+  auto* integrals = arena.take<BinaryIntegral<V>>(BinaryBlock<V>::most_integrals(link));
+  const V zeta = all<V>(saddles.zeta[0]);
+  KneeGrid<V> grid;
+  grid.tilt(zeta);
+  for (int entry = 0; entry < link.blocks * batch_size; entry += lanes<V>) {
+    BinaryBlock<V> block;
+    BinaryIntegral<V>* next = integrals;
+    block.prepare(link, BlockRow<V>::at(batch, entry), next);
+    Point<V> point = {zeta, V{}, V{}, V{}};
+    block.add_to(point, grid);
+    store(saddles.value + entry, T(link.symbols) * point.value);
+    store(saddles.slope + entry,
+          block.counted() ? T(link.symbols) * (point.mean - T(link.axes * ln2)) : V{});
+  }
+}
+
+template <class V>
 void evaluate(const BinaryLink& link, const Packets<Scalar<V>>& batch, void* scratch,
               const Saddles<Scalar<V>>& saddles) {
   [[maybe_unused]] const FlushSubnormals flush;
   Arena arena(scratch);
+  if (link.apart) {
+    evaluate_apart<V>(link, batch, arena, saddles);
+    return;
+  }
   BinaryPackets<V> packets(link, arena);
   for (int first = 0; first < batch_size; first += lanes<V>) {
     packets.prepare(batch, first);
@@ -252,9 +304,10 @@ void evaluate(const BinaryLink& link, const Packets<Scalar<V>>& batch, void* scr
 }  // namespace
 
 std::size_t binary_scratch(const BinaryLink& link) {
-  return link.blocks * (sizeof(BinaryBlock<Doubles>) + BinaryBlock<Doubles>::most_integrals(link) *
-                                                           sizeof(BinaryIntegral<Doubles>)) +
-         2 * std::size_t{widest_vector};
+  return link.blocks *
+             (sizeof(BlockRow<Doubles>) + sizeof(BinaryBlock<Doubles>) +
+              BinaryBlock<Doubles>::most_integrals(link) * sizeof(BinaryIntegral<Doubles>)) +
+         3 * std::size_t{widest_vector};
 }
 
 void binary_single(const BinaryLink& link, const Packets<float>& packets, void* scratch,

@@ -14,35 +14,33 @@ namespace syncbound::detail::SYNCBOUND_ISA {
 constexpr double widest_narrow = 1.2;  // sigma
 constexpr double step_width = 1.6;     // of the Gaussian steps
 
-// The absolute error is under 2e-6 in single precision and 1e-10 in double. The Gauss-Hermite
-// rules are symmetric, and the halves for positive nodes are listed.
-template <class V>
-struct Rule;
-
-template <>
-struct Rule<Floats> {
-  static constexpr int pairs = 4;
-  static constexpr double nodes[pairs] = {0.5390798113513751, 1.636519042435108, 2.8024858612875416,
-                                          4.1445471861258945};
-  static constexpr double weights[pairs] = {0.3730122576790773, 0.11723990766175904,
-                                            0.009635220120788256, 0.00011261453837536762};
-  static constexpr int reach = 12;  // grid steps on each side of the knee
-  static constexpr double spacing = 1;
+// Gauss-Hermite rules are symmetric, and the halves for positive nodes are listed.
+struct Node {
+  double at;
+  double log2_weight;
 };
+constexpr Node hermite_4[] = {{0.7419637843027258, -1.1388413497342187},
+                              {2.3344142183389773, -4.446121150986939}};
+constexpr Node hermite_6[] = {{0.6167065901925941, -1.2904324302723669},
+                              {1.8891758777537107, -3.4962931171997673},
+                              {3.324257433552119, -8.612018144466058}};
+constexpr Node hermite_8[] = {{0.5390798113513751, -1.4227050547493343},
+                              {1.636519042435108, -3.092464358014541},
+                              {2.8024858612875416, -6.697466658769829},
+                              {4.1445471861258945, -13.116319290247631}};
+constexpr Node hermite_20[] = {
+    {0.3469641570813559, -1.9390225974810023}, {1.042945348802751, -2.6282575190884856},
+    {1.7452473208141268, -4.0231203082840095}, {2.458663611172368, -6.1586522301281015},
+    {3.1890148165533896, -9.093859334236894},  {3.9439673506573163, -12.922285452996372},
+    {4.734581334046055, -17.793369738980473},  {5.5787388058932015, -23.96012847325615},
+    {6.510590157013654, -31.907741584947424},  {7.619048541679758, -42.85416192154909}};
 
-template <>
-struct Rule<Doubles> {
-  static constexpr int pairs = 10;
-  static constexpr double nodes[pairs] = {
-      0.3469641570813559, 1.042945348802751,  1.7452473208141268, 2.458663611172368,
-      3.1890148165533896, 3.9439673506573163, 4.734581334046055,  5.5787388058932015,
-      6.510590157013654,  7.619048541679758};
-  static constexpr double weights[pairs] = {
-      0.2607930634495548,     0.16173933398400003,    0.06150637206397696,    0.013997837447100996,
-      0.0018301031310804924,  0.00012882627996192942, 4.4021210902308646e-06, 6.127490259982928e-08,
-      2.4820623623151797e-10, 1.2578006724379264e-13};
-  static constexpr int reach = 30;
-  static constexpr double spacing = 0.8;
+// The absolute error is under 7e-6 in single precision and 1e-10 in double.
+template <class V>
+struct Rule {
+  static constexpr int most_pairs = is_single<V> ? 4 : 10;
+  static constexpr int reach = is_single<V> ? 12 : 30;  // grid steps on each side of the knee
+  static constexpr double spacing = is_single<V> ? 1 : 0.8;
 };
 
 template <class V>
@@ -73,7 +71,7 @@ SYNCBOUND_INLINE Tilted<V> both(const Tilted<V>& a, const Tilted<V>& b) {
 template <class V>
 SYNCBOUND_INLINE Tilted<V> either(const Tilted<V>& a, const Tilted<V>& b) {
   const auto first_leads = a.log_scale >= b.log_scale;
-  const V ratio = exp(-abs(a.log_scale - b.log_scale));
+  const V ratio = decay(-abs(a.log_scale - b.log_scale));
   const V mass_a = first_leads ? a.mass : ratio * a.mass;
   const V mass_b = first_leads ? ratio * b.mass : b.mass;
   const V inverse = Scalar<V>(1) / (mass_a + mass_b);
@@ -105,14 +103,28 @@ class KneeGrid {
     zeta_ = zeta;
     // From zeta = -1 down, the left asymptote has decayed within the grid, and is not taken out.
     keeps_left_ = zeta > -1;
-    const V growth = keeps_left_ ? zeta : V{};
-    for (int i = 0; i < grid_size<V>; ++i) {
-      const T at = T(i - Rule<V>::reach) * T(Rule<V>::spacing);
-      const V whole = exp(zeta * loss_[i]);
-      const V left = keeps_left_ ? left_[i] * exp(-at * growth) : V{};
-      rest_[i][0] = (whole - left) - left_[grid_size<V> - 1 - i];
+    constexpr int knee = Rule<V>::reach;
+    constexpr auto spacing = T(Rule<V>::spacing);
+    const auto set = [this](int i, V whole, V asymptote) {
+      const T at = T(i - knee) * spacing;
+      const V left = left_[i] * asymptote;
+      rest_[i][0] = (whole - left) - left_[2 * knee - i];
       rest_[i][1] = whole * loss_[i] + left * at;
       rest_[i][2] = whole * (loss_[i] * loss_[i]) - left * (at * at);
+    };
+    // The loss at -L is that at L, plus L. So one exponential serves both sides.
+    const V in_bits = zeta * T(1 / ln2);
+    const V rise = exp(zeta * spacing);
+    const V fall = keeps_left_ ? T(1) / rise : V{};
+    V before = all<V>(1);
+    V after = keeps_left_ ? before : V{};
+    set(knee, power_of_two(in_bits * loss_[knee]), after);
+    for (int i = 1; i <= knee; ++i) {
+      before *= rise;
+      after *= fall;
+      const V whole = power_of_two(in_bits * loss_[knee + i]);
+      set(knee - i, whole * before, keeps_left_ ? before : V{});
+      set(knee + i, whole, after);
     }
   }
 
@@ -131,7 +143,7 @@ class KneeGrid {
 template <class V>
 class BinaryIntegral {
   using T = Scalar<V>;
-  static constexpr int pairs = Rule<V>::pairs;
+
   static constexpr int reach = Rule<V>::reach;
 
  public:
@@ -140,7 +152,10 @@ class BinaryIntegral {
     wide_ = sigma > T(widest_narrow);
     any_wide_ = any(wide_ & needed);
     any_narrow_ = !any_wide_ || any(~wide_ & needed);
-    if (any_narrow_) prepare_narrow(mean, at_most(sigma, widest_narrow));
+    const V narrow_sigma = (needed & ~wide_) ? sigma : V{};
+    size_ = (any(narrow_sigma > T(0.4)) ? 1 : 0) + (any(narrow_sigma > T(0.8)) ? 1 : 0);
+    if (any_narrow_)
+      with_rule([&](const auto& nodes) { prepare_narrow(nodes, mean, narrow_sigma); });
     if (any_wide_) prepare_wide(mean, at_least(sigma, widest_narrow));
   }
 
@@ -148,7 +163,7 @@ class BinaryIntegral {
 
   [[nodiscard]] Tilted<V> at(V zeta, const KneeGrid<V>& grid) const {
     Moments moments{};
-    if (any_narrow_) moments = narrow(zeta);
+    if (any_narrow_) with_rule([&](const auto& nodes) { moments = narrow(nodes, zeta); });
     if (any_wide_) {
       const Moments other = wide(grid);
       moments.log_scale = wide_ ? other.log_scale : moments.log_scale;
@@ -169,23 +184,40 @@ class BinaryIntegral {
     V sum[3];
   };
 
-  void prepare_narrow(V mean, V sigma) {
-    center_ = at_least(-mean, 0);
-#pragma GCC unroll 10
-    for (int k = 0; k < pairs; ++k) {
-      const V offset = T(Rule<V>::nodes[k]) * sigma;
-      losses_[k][0] = softplus(offset - mean) - center_;
-      losses_[k][1] = softplus(-offset - mean) - center_;
+  // In double precision, a packet's result must not depend on its neighbours in the batch.
+  template <class Use>
+  SYNCBOUND_INLINE void with_rule(Use use) const {
+    if constexpr (!is_single<V>) {
+      use(hermite_20);
+    } else if (size_ == 0) {
+      use(hermite_4);
+    } else if (size_ == 1) {
+      use(hermite_6);
+    } else {
+      use(hermite_8);
     }
   }
 
-  [[nodiscard]] Moments narrow(V zeta) const {
+  template <int Pairs>
+  SYNCBOUND_INLINE void prepare_narrow(const Node (&nodes)[Pairs], V mean, V sigma) {
+    center_ = at_least(-mean, 0);
+#pragma GCC unroll 10
+    for (int k = 0; k < Pairs; ++k) {
+      losses_[k][0] = softplus(T(nodes[k].at) * sigma - mean) - center_;
+      losses_[k][1] = softplus(T(-nodes[k].at) * sigma - mean) - center_;
+    }
+  }
+
+  template <int Pairs>
+  [[nodiscard]] SYNCBOUND_INLINE Moments narrow(const Node (&nodes)[Pairs], V zeta) const {
+    const V in_bits = zeta * T(1 / ln2);
     Moments moments = {zeta * center_, center_, {}};
 #pragma GCC unroll 10
-    for (int k = 0; k < pairs; ++k) {
+    for (int k = 0; k < Pairs; ++k) {
       for (const V loss : losses_[k]) {
         // The cap keeps a product of two such sums in range; a packet that reaches it is lost.
-        const V term = T(Rule<V>::weights[k]) * exp(at_most(zeta * loss, is_single<V> ? 30 : 300));
+        const V term = power_of_two(
+            at_most(in_bits * loss + T(nodes[k].log2_weight), is_single<V> ? 40 : 400));
         moments.sum[0] += term;
         moments.sum[1] += term * loss;
         moments.sum[2] += term * loss * loss;
@@ -200,7 +232,7 @@ class BinaryIntegral {
     variance_ = sigma * sigma;
     inverse_spread_ = T(1) / sqrt(variance_ + T(step_width * step_width));
     const V z = mean * inverse_spread_;
-    const V tail = exp(T(-0.5) * z * z) * scaled_tail(abs(z));
+    const V tail = decay(T(-0.5) * z * z) * scaled_tail(abs(z));
     right_ = z < 0 ? tail : T(1) - tail;
 
     // Outwards from the knee, the ratio of neighbouring Gaussian weights is geometric.
@@ -208,23 +240,25 @@ class BinaryIntegral {
     const V distance = mean * inverse;
     const V step = spacing * inverse;
     const V drift = clamp(distance * step, -60, 60);
-    const V half_decay = exp(T(-0.5) * step * step);
-    const V decay = half_decay * half_decay;
-    const V rise = exp(drift);
-    V ratio[2] = {half_decay / rise, half_decay * rise};
+    const V half_bend = decay(T(-0.5) * step * step);
+    const V bend = half_bend * half_bend;
+    const V rise = power_of_two(drift * T(1 / ln2));
+    V ratio[2] = {half_bend / rise, half_bend * rise};
     V weight[2];
     weight[0] = weight[1] = weights_[reach] =
-        step * T(1 / root_two_pi) * exp(T(-0.5) * distance * distance);
+        step * T(1 / root_two_pi) * decay(T(-0.5) * distance * distance);
+#pragma GCC unroll 30
     for (int i = 1; i <= reach; ++i) {
       weights_[reach - i] = weight[0] *= ratio[0];
       weights_[reach + i] = weight[1] *= ratio[1];
-      ratio[0] *= decay;
-      ratio[1] *= decay;
+      ratio[0] *= bend;
+      ratio[1] *= bend;
     }
   }
 
   [[nodiscard]] Moments wide(const KneeGrid<V>& grid) const {
     V near[2][3] = {};
+#pragma GCC unroll 6
     for (int i = 0; i < reach; ++i) {
 #pragma GCC unroll 3
       for (int k = 0; k < 3; ++k) {
@@ -256,7 +290,7 @@ class BinaryIntegral {
     return moments;
   }
 
-  V losses_[pairs][2];  // less center_
+  V losses_[Rule<V>::most_pairs][2];  // less center_
   V center_;
   V weights_[grid_size<V>];
   V mean_;
@@ -264,6 +298,7 @@ class BinaryIntegral {
   V inverse_spread_;
   V right_;
   Mask<V> wide_;
+  int size_;  // of the Gauss-Hermite rule, from 0 to 2
   bool any_wide_;
   bool any_narrow_;
 };

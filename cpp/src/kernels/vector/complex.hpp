@@ -36,6 +36,11 @@ SYNCBOUND_INLINE float conj(float a) { return a; }
 SYNCBOUND_INLINE Floats norm(Phasors a) { return a.re * a.re + a.im * a.im; }
 SYNCBOUND_INLINE Floats norm(Floats a) { return a * a; }
 
+// sum + norm(a), in two fused steps.
+SYNCBOUND_INLINE Floats add_norm(Floats sum, Phasors a) {
+  return (sum + a.re * a.re) + a.im * a.im;
+}
+
 SYNCBOUND_INLINE Floats real(Phasors a) { return a.re; }
 SYNCBOUND_INLINE Floats real(Floats a) { return a; }
 SYNCBOUND_INLINE Floats imag(Phasors a) { return a.im; }
@@ -56,14 +61,14 @@ SYNCBOUND_INLINE auto entry(Pair<float> value) {
   }
 }
 
-// Each lane's own entry of a table.
+// Each lane's own entry of a table of `size`.
 template <class Signal>
-SYNCBOUND_INLINE Signal look_up(const Pair<float>* table, Ints index) {
-  const Floats re = gather(&table->re, 2 * index);
+SYNCBOUND_INLINE Signal look_up(const Pair<float>* table, int size, Ints index) {
+  const Floats re = look_up(&table->re, 2 * size, 2 * index);
   if constexpr (is_single<Signal>) {
     return re;
   } else {
-    return {re, gather(&table->im, 2 * index)};
+    return {re, look_up(&table->re, 2 * size, 2 * index + 1)};
   }
 }
 

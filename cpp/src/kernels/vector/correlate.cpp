@@ -7,57 +7,72 @@ namespace {
 
 constexpr int width = lanes<Doubles>;
 constexpr int pairs = width / 2;
-constexpr int unroll = 4;  // independent sums, to hide the latency of a multiply-add
+constexpr int unroll = 6;  // independent sums, to hide the latency of a multiply-add
+constexpr int span = unroll * pairs;
 
-// sums[i] adds up the samples of a symbol that starts at sample i.
-void sum_symbols(const Pair<double>* window, int count, int upsampling, Pair<double>* sums) {
-  const auto sum_at = [&](int start) {
-    auto sum = load<Doubles>(window + start);
-    for (int j = 1; j < upsampling; ++j) sum += load<Doubles>(window + start + j);
-    store(sums + start, sum);
-  };
-  if (count >= pairs) {
-    for (int start = 0; start < count - pairs; start += pairs) sum_at(start);
-    sum_at(count - pairs);  // It overlaps the one before, and so reads nothing past the window.
-    return;
-  }
-  for (int start = 0; start < count; ++start) {
-    sums[start] = {};
-    for (int j = 0; j < upsampling; ++j) {
-      sums[start] = {sums[start].re + window[start + j].re, sums[start].im + window[start + j].im};
+// sums[i] = the sum over k of taps[k] * samples[i + k * upsampling], for i below `count`, which is
+// at least `span`. A batch is too large for the cache, so memory from `ahead` on is asked for
+// meanwhile.
+template <bool Real>
+void apply_taps(const Correlator& correlator, const Pair<double>* samples, std::ptrdiff_t count,
+                Pair<double>* sums, std::uintptr_t ahead, std::uintptr_t ahead_end) {
+  const Pair<double>* end = correlator.taps + correlator.pilots;
+  const std::ptrdiff_t stride = correlator.upsampling;
+  for (std::ptrdiff_t next = 0; next < count; next += span) {
+    const std::ptrdiff_t first = min(next, count - span);  // It reads nothing past the window.
+    Doubles by_re[unroll] = {};
+    Doubles by_im[unroll] = {};
+    const Pair<double>* at = samples + first;
+    for (const Pair<double>* tap = correlator.taps; tap != end; ++tap, at += stride) {
+      ahead = min(ahead + 64, ahead_end);
+      __builtin_prefetch(
+          reinterpret_cast<const void*>(ahead));  // NOLINT(performance-no-int-to-ptr)
+#pragma GCC unroll 6
+      for (int j = 0; j < unroll; ++j) {
+        const auto sample = load<Doubles>(at + j * pairs);
+        by_re[j] += tap->re * sample;
+        if constexpr (!Real) by_im[j] += tap->im * sample;
+      }
+    }
+#pragma GCC unroll 6
+    for (int j = 0; j < unroll; ++j) {
+      store(sums + first + j * pairs, Real ? by_re[j] : by_re[j] + times_i(by_im[j]));
     }
   }
 }
 
-template <bool Real>
-void apply_taps(const Correlator& correlator, const Pair<double>* sums,
-                Pair<double>* correlations) {
-  for (int first = 0; first <= correlator.intervals; first += unroll * pairs) {
-    Doubles by_re[unroll] = {};
-    Doubles by_im[unroll] = {};
-    const Pair<double>* at = sums + first;
-    for (int k = 0; k < correlator.pilots; ++k, at += correlator.upsampling) {
+// A template holds each pilot for a symbol, so a correlation adds up that many of the sums.
+void sum_symbols(const Correlator& correlator, const Pair<double>* sums,
+                 Pair<double>* correlations) {
+  constexpr int together = 4;
+  const std::ptrdiff_t last = correlator.intervals;
+  const std::ptrdiff_t phases = correlator.upsampling;
+  for (std::ptrdiff_t first = 0; first <= last; first += together * pairs) {
+    Doubles totals[together] = {};
+    for (const Pair<double>* at = sums + first; at != sums + first + phases; ++at) {
 #pragma GCC unroll 4
-      for (int j = 0; j < unroll; ++j) {
-        const auto symbol = load<Doubles>(at + j * pairs);
-        by_re[j] += correlator.taps[k].re * symbol;
-        if constexpr (!Real) by_im[j] += correlator.taps[k].im * symbol;
-      }
+      for (int j = 0; j < together; ++j) totals[j] += load<Doubles>(at + j * pairs);
     }
 #pragma GCC unroll 4
-    for (int j = 0; j < unroll; ++j) {
-      store(correlations + first + j * pairs, Real ? by_re[j] : by_re[j] + times_i(by_im[j]));
-    }
+    for (int j = 0; j < together; ++j) store(correlations + first + j * pairs, totals[j]);
   }
 }
 
 }  // namespace
 
-void correlate(const Correlator& correlator, const Pair<double>* window, Pair<double>* sums,
+void correlate(const Correlator& correlator, const Pair<double>* window, Pair<double>* scratch,
                Pair<double>* correlations, double* energy, double* step_energy) {
-  const int starts = correlator.intervals + (correlator.pilots - 1) * correlator.upsampling + 1;
-  sum_symbols(window, starts, correlator.upsampling, sums);
-  (correlator.real ? apply_taps<true> : apply_taps<false>)(correlator, sums, correlations);
+  const int count = correlator.intervals + correlator.upsampling;
+  const std::size_t bytes =
+      sizeof(Pair<double>) * (correlator.intervals + correlator.pilots * correlator.upsampling);
+  const std::uintptr_t ahead = reinterpret_cast<std::uintptr_t>(window) + 2 * bytes;
+  if (count < span) {  // Only a copy can be read past its end.
+    __builtin_memcpy(scratch + span, window, bytes);
+    window = scratch + span;
+  }
+  (correlator.real ? apply_taps<true> : apply_taps<false>)(correlator, window, max(count, span),
+                                                           scratch, ahead, ahead + bytes);
+  sum_symbols(correlator, scratch, correlations);
   for (int q = 0; q <= correlator.intervals; q += width) {
     const auto low = load<Doubles>(correlations + q);
     const auto high = load<Doubles>(correlations + q + pairs);

@@ -8,15 +8,15 @@ namespace syncbound::detail::SYNCBOUND_ISA {
 const Kernels& table();
 
 void complex_normals(RandomLanes& random, Pair<double>* values, std::size_t count);
-void correlate(const Correlator& correlator, const Pair<double>* window, Pair<double>* sums,
+void correlate(const Correlator& correlator, const Pair<double>* window, Pair<double>* scratch,
                Pair<double>* correlations, double* energy, double* step_energy);
 Peak find_peak(const Correlator& correlator, const double* energy, const double* step_energy);
 std::size_t group_scratch(const GroupModel& model);
-void draw_groups(const GroupModel& model, const Proposal& proposal, RandomLanes& random,
+void draw_groups(const GroupModel& model, const Mixture& mixture, RandomLanes& random,
                  void* scratch, const GroupDraw& draw);
-void tilt_pool(const PoolTilts& tilts, const Pool& pool);
-void assemble(const PoolTilts& tilts, const Pool& pool, RandomLanes& random, int* picks,
-              float* log_weight, float* shares);
+std::size_t pool_scratch(const Pool& pool, int batches);
+void assemble(const PoolTilts& tilts, const Pool& pool, RandomLanes& random, void* scratch,
+              const Assembly& assembly);
 std::size_t binary_scratch(const BinaryLink& link);
 void binary_single(const BinaryLink& link, const Packets<float>& packets, void* scratch,
                    const Saddles<float>& saddles);

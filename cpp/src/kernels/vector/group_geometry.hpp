@@ -74,7 +74,7 @@ struct Geometry {
   }
 
   [[nodiscard]] Floats inverse_norm_at(Floats f) const {
-    return 1 / sqrt(1 - (2 - 2 * model.autocorrelation[1].re) * f * (1 - f));
+    return inverse_root(1 - (2 - 2 * model.autocorrelation[1].re) * f * (1 - f));
   }
 
   [[nodiscard]] bool reaches(float samples) const {
@@ -82,7 +82,7 @@ struct Geometry {
     return position >= 0 && position + 2 < model.positions;
   }
 
-  [[nodiscard]] Offset at(float samples) const {
+  [[nodiscard]] SYNCBOUND_INLINE Offset at(float samples) const {
     const float whole = __builtin_floorf(samples);
     const Floats z = fraction + (samples - whole);
     const Ints later = z >= 1;
@@ -90,6 +90,42 @@ struct Geometry {
     return {start + static_cast<int>(whole),
             later,
             {scale * at_least(1 - z, 0), scale * (1 - abs(z - 1)), scale * at_least(z - 1, 0)}};
+  }
+
+  // The same at each lane's own offset.
+  [[nodiscard]] Spot at(Floats samples) const {
+    const Floats place = (fraction + samples) + static_cast<float>(start);
+    const Ints position = to_ints(place);
+    const Floats f = clamp(fraction + (samples - to_floats(position - start)), 0, 1);
+    const Floats scale = inverse_norm_at(f);
+    return {position, scale * (1 - f), scale * f};
+  }
+
+  // The correlation of the noise at each position with the noise at `spot`. With rectangular
+  // pulses it is linear between whole lags, so one look-up serves a symbol's positions.
+  void overlaps_with(const Spot& spot, Signal* overlaps) const {
+    const int phases = model.upsampling;
+    const auto scale = 1 / static_cast<float>(phases);
+    const Ints symbol = to_ints((to_floats(spot.position) + 0.5F) * scale);
+    const Floats lead = to_floats(spot.position - symbol * phases) * scale;
+    const auto at_lag = [&](int k) {
+      return look_up<Signal>(model.symbol_overlaps, 2 * model.symbol_lags + 1,
+                             (model.symbol_lags + k) - symbol);
+    };
+    const Floats total = spot.low + spot.high;
+    Signal before = at_lag(-1);
+    Signal middle = at_lag(0);
+    for (int k = 1, p = 0; p < model.positions; ++k) {
+      const Signal after = at_lag(k);
+      // The two templates of `spot` are a sample apart, so they are on one side of the knot.
+      Floats distance = -lead;
+      for (const int end = min(p + phases, model.positions); p < end; ++p, distance += scale) {
+        const Signal slope = select(distance > 0.5F * scale, after - middle, middle - before);
+        overlaps[p] = total * middle + (total * distance - scale * spot.high) * slope;
+      }
+      before = middle;
+      middle = after;
+    }
   }
 
   // The correlation of the noise at a delay with the noise at the true one.

@@ -10,44 +10,49 @@
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-// Colours the steps of `Phases` sequences at once, which hides the latency of the sums.
+// Colours the steps of `Phases` sequences at once, which hides the latency of the sums, and takes
+// them from `level`, last first. The results replace the white noise, which no earlier row needs.
 template <class Coefficient, int Phases>
-SYNCBOUND_INLINE void colour_steps(const GroupModel& model, int row, const Phasors* white,
-                                   Phasors* steps) {
+SYNCBOUND_INLINE void colour_steps(const GroupModel& model, int row, Phasors& level,
+                                   Phasors* noise) {
+  const Phasors* white = noise;
   const Pair<float>* factor = model.step_factor + row * model.band;
   const int terms = min(row + 1, model.band);
-  Phasors sums[Phases] = {};
-  for (int back = 0; back < terms; ++back, white -= model.upsampling) {
-#pragma GCC unroll 4
+  const int stride = model.upsampling;
+  Phasors sums[Phases];
+#pragma GCC unroll 5
+  for (int k = 0; k < Phases; ++k) sums[k] = entry<Coefficient>(factor[0]) * white[k];
+  for (int back = 1; back < terms; ++back) {
+    white -= stride;
+#pragma GCC unroll 5
     for (int k = 0; k < Phases; ++k)
       sums[k] = sums[k] + entry<Coefficient>(factor[back]) * white[k];
   }
-#pragma GCC unroll 4
-  for (int k = 0; k < Phases; ++k) steps[k] = sums[k];
+#pragma GCC unroll 5
+  for (int k = Phases - 1; k >= 0; --k) noise[k] = level = level - sums[k];
 }
 
-// `white` is working memory, and like `noise` has `positions` entries.
+// Fills `positions` entries, in place so that they stay in the first-level cache.
 template <class Coefficient>
-void draw_correlation_noise(const GroupModel& model, Generator& shared, Phasors* white,
-                            Phasors* noise) {
-  Generator generator = shared;  // A copy stays in registers.
-  Phasors level{};
-  for (int p = 0; p < model.positions; ++p) {
-    const Phasors z = generator.complex_normal();
-    white[p] = z;
-    level = level + entry<Coefficient>(model.anchor_factor[p]) * z;
+void draw_correlation_noise(const GroupModel& model, Generator& generator, Phasors* noise) {
+  const int positions = model.positions;
+  generator.coarse_complex_normals(noise, positions);
+  const auto anchor = [&](int p) { return entry<Coefficient>(model.anchor_factor[p]) * noise[p]; };
+  Phasors level = positions % 2 == 1 ? anchor(positions - 1) : Phasors{};
+  Phasors other{};
+  for (int p = 0; p + 1 < positions; p += 2) {
+    level = level + anchor(p);
+    other = other + anchor(p + 1);
   }
-  shared = generator;
+  level = level + other;
 
-  const int steps = model.positions - 1;
-  for (int row = 0, p = 0; p < steps; ++row) {
-    const int end = min(p + model.upsampling, steps);
-    for (; p + 3 <= end; p += 3) colour_steps<Coefficient, 3>(model, row, white + p, noise + p + 1);
-    for (; p + 2 <= end; p += 2) colour_steps<Coefficient, 2>(model, row, white + p, noise + p + 1);
-    for (; p < end; ++p) colour_steps<Coefficient, 1>(model, row, white + p, noise + p + 1);
+  noise[positions - 1] = level;
+  for (int p = positions - 1, row = (p - 1) / model.upsampling; row >= 0; --row) {
+    const int start = row * model.upsampling;
+    while (p >= start + 5) colour_steps<Coefficient, 5>(model, row, level, noise + (p -= 5));
+    while (p >= start + 2) colour_steps<Coefficient, 2>(model, row, level, noise + (p -= 2));
+    if (p > start) colour_steps<Coefficient, 1>(model, row, level, noise + --p);
   }
-  noise[0] = level;
-  for (int p = 1; p < model.positions; ++p) noise[p] = level = level + noise[p];
 }
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -19,7 +19,7 @@ class GroupTiming {
 
   // Sets `spot` and `inflation` in the lanes whose recipe asks for a tie.
   void prepare(const Geometry<Signal>& geometry, const GroupData<Signal>& data,
-               const GroupGains& gains, const Proposal& proposal, Ints recipe, Floats side,
+               const GroupGains& gains, const Mixture& mixture, Ints recipe, Floats side,
                Spot& spot, Floats& inflation) {
     true_metric_ = expected_metric(geometry.truth, geometry.overlap(geometry.truth), data, gains);
     inverse_metric_ = 1 / at_least(true_metric_, 1e-6);
@@ -30,10 +30,10 @@ class GroupTiming {
       spot = select(mine, tie.offset.spot(), spot);
       inflation = mine ? tie.inflation : inflation;
     };
-    for (int r = 0; r < proposal.recipe_count; ++r) {
-      offer(near_[2 * r], -proposal.recipes[r].timing, (recipe == r) & (side < 0.5F));
-      offer(near_[2 * r + 1], proposal.recipes[r].timing, (recipe == r) & (side >= 0.5F));
-      for (int lag = 1; proposal.recipes[r].look_alike && lag <= data.rivals(); ++lag) {
+    for (int r = 0; r < mixture.recipe_count; ++r) {
+      offer(near_[2 * r], -mixture.recipes[r].timing, (recipe == r) & (side < 0.5F));
+      offer(near_[2 * r + 1], mixture.recipes[r].timing, (recipe == r) & (side >= 0.5F));
+      for (int lag = 1; mixture.recipes[r].look_alike && lag <= data.rivals(); ++lag) {
         offer(lags_[lag - 1], static_cast<float>(lag * model_.upsampling),
               (recipe == r) & (data.lag() == lag));
       }
@@ -96,7 +96,8 @@ class GroupTiming {
     tie.expected = expected_metric(offset, overlap, data, gains);
     // The root of inflation^2 expected + inflation independence terms = the true metric.
     const Floats own = independence * terms() * inverse_metric_;
-    const Floats root = 2 / (own + sqrt(own * own + 4 * tie.expected * inverse_metric_));
+    const Floats discriminant = at_least(own * own + 4 * tie.expected * inverse_metric_, 1e-30);
+    const Floats root = 2 * rough_inverse(own + rough_root(discriminant));
     tie.inflation = independence > least_independence ? clamp(root, 1, 30) : all<Floats>(1);
     tie.lambda = (tie.inflation - 1) / (tie.inflation * independence);
   }

@@ -20,23 +20,24 @@ class GroupSampler {
         timing_(model, arena),
         pilots_(arena.take<Signal>(model.positions)),
         rival_overlaps_(arena.take<Signal>(model.positions)),
-        white_(arena.take<Phasors>(model.positions)),
+
         energy_(arena.take<Floats>(model.positions)),
         step_energy_(arena.take<Floats>(model.positions)),
         correlations_(arena.take<Phasors>(model.positions, model.blocks * model.antennas)),
         amplitude_(model.root_snr * model.root_pilots) {}
 
-  void run(const Proposal& proposal, Generator& generator, const GroupDraw& draw, int first_lane) {
-    proposal_ = &proposal;
+  void run(const Mixture& mixture, Generator& generator, const GroupDraw& draw, int first_lane) {
+    mixture_ = &mixture;
     draw_ = &draw;
     first_lane_ = first_lane;
-    log_weights_ = proposal.log_weights;
+
     for (Floats& log_ratio : log_ratios_) log_ratio = Floats{};
     log_slip_bound_ = all<Floats>(log_zero);
-    gains_.start(proposal, log_ratios_);
-    choose_recipe(generator);
+    const Lattice lattice(draw, first_lane);
+    choose_recipe(to_uniform(lattice.words(choice_recipe)));
+    gains_.start(mixture, recipe_, lattice);
     if (model_.knowledge == Knowledge::estimated) {
-      run_estimator(generator);
+      run_estimator(draw_fraction(lattice, generator), generator);
     } else {
       run_without_window(generator);
     }
@@ -44,17 +45,16 @@ class GroupSampler {
   }
 
  private:
-  void choose_recipe(Generator& generator) {
-    Floats uniform = generator.uniform();
+  void choose_recipe(Floats uniform) {
     recipe_ = Ints{};
     for (int r = 0; r + 1 < mixture_size(); ++r) {
-      uniform -= proposal_->recipes[r].weight;
+      uniform -= mixture_->recipes[r].weight;
       recipe_ -= uniform >= 0;
     }
   }
 
   [[nodiscard]] int mixture_size() const {
-    return proposal_->recipe_count + (proposal_->rival_weight > 0 ? 1 : 0);
+    return mixture_->recipe_count + (mixture_->rival_weight > 0 ? 1 : 0);
   }
 
   [[nodiscard]] float* features() const {
@@ -66,7 +66,7 @@ class GroupSampler {
         model_.knowledge == Knowledge::gaussian_timing ? gaussian_timing(generator) : Floats{};
     const float noise = model_.knowledge == Knowledge::known_delay ? 1 / model_.root_pilots : 0;
     for (int block = 0; block < model_.blocks; ++block) {
-      gains_.draw(block, gains_.choose_law(recipe_, generator), generator, features());
+      gains_.draw(block, gains_.choose_law(generator), generator, features());
       emit(block, timing_error, [&](int at) {
         return model_.root_snr * gains_.gains()[at] + noise * gains_.noises()[at];
       });
@@ -74,25 +74,23 @@ class GroupSampler {
   }
 
   Floats gaussian_timing(Generator& generator) {
-    const auto stretch = [&](int r) { return max(proposal_->recipes[r].timing, 1.0F); };
+    const auto stretch = [&](int r) { return max(mixture_->recipes[r].timing, 1.0F); };
     Floats z = generator.complex_normal().re;  // of variance 1/2
-    for (int r = 0; r < proposal_->recipe_count; ++r) z = recipe_ == r ? stretch(r) * z : z;
-    for (int r = 0; r < proposal_->recipe_count; ++r) {
+    for (int r = 0; r < mixture_->recipe_count; ++r) z = recipe_ == r ? stretch(r) * z : z;
+    for (int r = 0; r < mixture_->recipe_count; ++r) {
       log_ratios_[r] += (1 - 1 / (stretch(r) * stretch(r))) * z * z - __builtin_logf(stretch(r));
     }
     return 1.41421356F * model_.timing_std * z;
   }
 
-  Floats draw_fraction(Generator& generator) {
-    const float* histograms = proposal_->fractions[0];
-    Floats uniform = generator.uniform();
+  Floats draw_fraction(const Lattice& lattice, Generator& generator) {
+    const Floats uniform = to_uniform(lattice.words(choice_fraction));
     Ints bin{};
     for (int k = 0; k + 1 < fraction_bins; ++k) {
-      uniform -= gather(histograms + k, recipe_ * fraction_bins);
-      bin -= uniform >= 0;
+      bin -= uniform >= look_up(mixture_->fractions_up_to[k], max_recipes + 1, recipe_);
     }
     for (int r = 1; r < mixture_size(); ++r) {
-      log_ratios_[r] = log(fraction_bins * gather(proposal_->fractions[r], bin));
+      log_ratios_[r] = look_up(mixture_->log_fractions[r], fraction_bins, bin);
     }
     store(draw_->fraction_bin + first_lane_, to_floats(bin));
     return at_most((to_floats(bin) + generator.uniform()) * (draw_->span / fraction_bins),
@@ -103,46 +101,52 @@ class GroupSampler {
   [[nodiscard]] Floats log_ratio_so_far(Floats data_log_ratio) const {
     Floats logs[max_recipes + 1] = {};
     for (int r = 0; r < mixture_size(); ++r) {
-      logs[r] = log_ratios_[r] + log_weights_[r];
-      if (r < proposal_->recipe_count && proposal_->recipes[r].look_alike)
-        logs[r] += data_log_ratio;
+      logs[r] = log_ratios_[r] + mixture_->log_weights[r];
+      if (r < mixture_->recipe_count && mixture_->recipes[r].look_alike) logs[r] += data_log_ratio;
     }
     return log_sum(logs, mixture_size());
   }
 
-  void run_estimator(Generator& generator) {
-    const int rivals = proposal_->recipe_count;  // the index of the draws aimed at a slip
-    const Geometry<Signal> geometry(model_, draw_->interval, draw_fraction(generator), pilots_);
+  void run_estimator(Floats fraction, Generator& generator) {
+    const int rivals = mixture_->recipe_count;  // the index of the draws aimed at a slip
+    const Geometry<Signal> geometry(model_, draw_->interval, fraction, pilots_);
     Ints look_alike = recipe_ == rivals;
     for (int r = 0; r < rivals; ++r) {
-      if (proposal_->recipes[r].look_alike) look_alike |= recipe_ == r;
+      if (mixture_->recipes[r].look_alike) look_alike |= recipe_ == r;
     }
-    const Floats data_log_ratio = data_.draw(geometry, *proposal_, look_alike, generator);
+    const Floats data_log_ratio = data_.draw(geometry, *mixture_, look_alike, generator);
 
     log_ratios_[rivals] += data_log_ratio;
 
-    const bool slips = proposal_->rival_weight > 0 && slips_.prepare(geometry, data_);
+    const bool slips = mixture_->rival_weight > 0 && slips_.prepare(geometry, data_);
     if (slips) log_slip_bound_ = slips_.log_bound() - log_ratio_so_far(data_log_ratio);
     const Ints aimed = slips ? recipe_ == rivals : Ints{};
     const Floats uniform = generator.uniform();
     Spot spot = geometry.truth.spot();
     Floats lambda{};
-    if (any(aimed)) slips_.choose(uniform, spot, lambda);
+    if (any(aimed)) slips_.choose(geometry, uniform, spot, lambda);
     lambda = aimed ? lambda : Floats{};
-    const Signal overlap = geometry.overlap(spot);
+    const Signal overlap = any(aimed) ? geometry.overlap(spot) : Signal{};
+    LaneLaw tilted{};
     for (int block = 0; block < model_.blocks; ++block) {
-      LaneLaw law = gains_.choose_law(recipe_, generator);
-      if (any(aimed)) aim(law, aimed, geometry, spot, overlap, lambda, data_.signal(block));
+      LaneLaw law = gains_.choose_law(generator);
+      if (any(aimed)) {
+        if (block == 0 || model_.data_symbols > 0)
+          tilted = aim(geometry, spot, overlap, lambda, block);
+        for (int k = 0; k < law_field_count; ++k)
+          law.field[k] = aimed ? tilted.field[k] : law.field[k];
+        law.coupling = select(aimed, tilted.coupling, law.coupling);
+      }
       gains_.draw(block, law, generator, features());
     }
     Floats inflation = 1 / (1 - lambda * (1 - norm(overlap)));
-    timing_.prepare(geometry, data_, gains_, *proposal_, recipe_, uniform, spot, inflation);
+    timing_.prepare(geometry, data_, gains_, *mixture_, recipe_, uniform, spot, inflation);
 
     draw_windows(geometry, spot, inflation, generator);
     estimate(geometry);
 
     for (int r = 0; r < rivals; ++r) {
-      log_ratios_[r] += proposal_->recipes[r].look_alike
+      log_ratios_[r] += mixture_->recipes[r].look_alike
                             ? timing_.look_alike_log_ratio(data_, energy_, step_energy_)
                             : timing_.log_ratio(r, energy_, step_energy_);
     }
@@ -151,10 +155,10 @@ class GroupSampler {
   }
 
   // The law of gain and noise under exp(lambda * the rival's lead).
-  void aim(LaneLaw& law, Ints aimed, const Geometry<Signal>& geometry, const Spot& spot, Signal r,
-           Floats lambda, const Signal* signal) const {
-    const Signal a = amplitude_ * geometry.truth.of(signal);
-    const Signal b = amplitude_ * spot.of(signal);
+  [[nodiscard]] LaneLaw aim(const Geometry<Signal>& geometry, const Spot& spot, Signal r,
+                            Floats lambda, int block) const {
+    const Signal a = amplitude_ * geometry.truth.of(data_.signal(block));
+    const Signal b = amplitude_ * signal_at(geometry, spot, r, block);
     const Floats independence = 1 - norm(r);
     const Floats noise_only = 1 - lambda * lambda * independence;
     const Floats n = Lead::between(a, b, r, independence).exponent(lambda);
@@ -162,12 +166,17 @@ class GroupSampler {
     const Floats on_rival = lambda / (1 - lambda * independence);
     const Floats variance = 1 / (1 + lambda - on_rival * norm(r));
     const Signal coupling = variance * (on_rival * (conj(r) * b) - lambda * a);
-    law.gain_mean = aimed ? growth * model_.gain_mean : law.gain_mean;
-    law.gain_variance = aimed ? growth * model_.gain_variance : law.gain_variance;
-    law.variance_re = aimed ? 0.5F * variance : law.variance_re;
-    law.variance_im = aimed ? 0.5F * variance : law.variance_im;
-    law.variance_across = aimed ? variance : law.variance_across;
-    law.coupling = select(aimed, Phasors{real(coupling), imag(coupling)}, law.coupling);
+    const Floats scale = sqrt(variance);
+    return {{growth * model_.gain_mean, sqrt(growth * model_.gain_variance), Floats{}, Floats{},
+             scale, scale, scale},
+            Phasors{real(coupling), imag(coupling)}};
+  }
+
+  // Without data, it follows from the noises' overlap.
+  [[nodiscard]] Signal signal_at(const Geometry<Signal>& geometry, const Spot& spot, Signal overlap,
+                                 int block) const {
+    return model_.data_symbols > 0 ? spot.of(data_.signal(block))
+                                   : (1 / geometry.inverse_norm) * overlap;
   }
 
   // Draws plain noise, then replaces its part at the true delay by the one drawn with the gain,
@@ -176,51 +185,60 @@ class GroupSampler {
                     Generator& generator) {
     const Ints inflated = inflation != 1;
     const bool any_inflated = any(inflated);
-    const Signal overlap = geometry.overlap(spot);
+    const Signal overlap = any_inflated ? geometry.overlap(spot) : Signal{};
     const Floats by_mean = inflated ? (inflation - 1) / (1 - norm(overlap)) : Floats{};
     const Floats by_noise = by_mean / (sqrt(inflation) + 1);
-    if (any_inflated) overlap_with(spot);
+    if (any_inflated) geometry.overlaps_with(spot, rival_overlaps_);
     for (int p = 0; p < model_.positions; ++p) energy_[p] = step_energy_[p] = Floats{};
 
     for (int at = 0; at < model_.blocks * model_.antennas; ++at) {
       Phasors* window = correlations_ + at * model_.positions;
       (model_.real_pilots ? draw_correlation_noise<Floats>
-                          : draw_correlation_noise<Phasors>)(model_, generator, white_, window);
-      const Signal* signal = data_.signal(at / model_.antennas);
+                          : draw_correlation_noise<Phasors>)(model_, generator, window);
+      const int block = at / model_.antennas;
       const Phasors gain = amplitude_ * gains_.gains()[at];
       const Phasors plain = geometry.truth.of(window);
       Phasors at_truth = gains_.noises()[at] - plain;
+      Phasors at_rival{};
       if (any_inflated) {
-        const Phasors mean = spot.of(signal) * gain + overlap * gains_.noises()[at];
-        const Phasors at_rival = by_mean * mean + by_noise * (spot.of(window) - overlap * plain);
+        const Phasors mean =
+            signal_at(geometry, spot, overlap, block) * gain + overlap * gains_.noises()[at];
+        at_rival = by_mean * mean + by_noise * (spot.of(window) - overlap * plain);
         at_truth = at_truth - conj(overlap) * at_rival;
-        for (int p = 0; p < model_.positions; ++p) {
-          window[p] = window[p] + rival_overlaps_[p] * at_rival;
-        }
       }
-      add_signal(window, signal, gain, geometry.inverse_norm * at_truth);
+      at_truth = geometry.inverse_norm * at_truth;
+      const Signal* pilots = pilots_;
+      const Signal* signal = data_.signal(block);
+      const Signal* rival = rival_overlaps_;
+      const auto finish = [&](auto add_signal) {
+        if (any_inflated) {
+          finish_window(window,
+                        [=](Phasors z, int p) { return add_signal(z, p) + rival[p] * at_rival; });
+        } else {
+          finish_window(window, add_signal);
+        }
+      };
+      if (model_.data_symbols > 0) {
+        finish([=](Phasors z, int p) { return z + pilots[p] * at_truth + signal[p] * gain; });
+      } else {
+        finish([pilots, both = at_truth + gain](Phasors z, int p) { return z + pilots[p] * both; });
+      }
     }
   }
 
-  void overlap_with(const Spot& spot) {
-    auto previous = look_up<Signal>(model_.autocorrelation, -spot.position - 1);
-    for (int p = 0; p < model_.positions; ++p) {
-      const auto current = look_up<Signal>(model_.autocorrelation, p - spot.position);
-      rival_overlaps_[p] = spot.low * current + spot.high * previous;
-      previous = current;
-    }
-  }
+  // Replaces the noise in a window by `correlation_of(noise, position)`, and adds up the energies.
+  template <class Correlation>
+  void finish_window(Phasors* window, Correlation correlation_of) const {
+    const int positions = model_.positions;
 
-  void add_signal(Phasors* window, const Signal* signal, Phasors gain, Phasors at_truth) const {
-    const Signal* pilots = pilots_;
     Floats* energy = energy_;
     Floats* step_energy = step_energy_;
-    Phasors previous{};
-    for (int p = 0, end = model_.positions; p < end; ++p) {
-      const Phasors correlation = window[p] + pilots[p] * at_truth + signal[p] * gain;
-      window[p] = correlation;
-      energy[p] += norm(correlation);
-      if (p > 0) step_energy[p - 1] += norm(correlation - previous);
+    Phasors previous = window[0] = correlation_of(window[0], 0);
+    energy[0] = add_norm(energy[0], previous);
+    for (int p = 1; p < positions; ++p) {
+      const Phasors correlation = window[p] = correlation_of(window[p], p);
+      energy[p] = add_norm(energy[p], correlation);
+      step_energy[p - 1] = add_norm(step_energy[p - 1], correlation - previous);
       previous = correlation;
     }
   }
@@ -258,10 +276,11 @@ class GroupSampler {
       energy += norm(gain_estimate);
       matched = matched + conj(gain_estimate) * gains_.gains()[at];
     }
-    const Floats length = sqrt(at_least(energy, 1e-36));
-    matched = (model_.root_snr / length) * matched;
+    energy = at_least(energy, 1e-36);
+    const Floats inverse = inverse_root(energy);
+    matched = (model_.root_snr * inverse) * matched;
     const int row = block * batch_size + first_lane_;
-    store(draw_->packets.estimate + row, length);
+    store(draw_->packets.estimate + row, energy * inverse);
     store(draw_->packets.gain_re + row, matched.re);
     store(draw_->packets.gain_im + row, matched.im);
     store(draw_->packets.timing_error + row, timing_error);
@@ -269,7 +288,8 @@ class GroupSampler {
 
   void weigh() {
     const int size = mixture_size();
-    for (int r = 0; r < size; ++r) log_ratios_[r] += log_weights_[r];
+    for (int r = 1; r < mixture_->recipe_count; ++r) log_ratios_[r] += gains_.log_ratio(r);
+    for (int r = 0; r < size; ++r) log_ratios_[r] += mixture_->log_weights[r];
     const Floats log_mixture = log_sum(log_ratios_, size);
     store(draw_->log_weight + first_lane_, -log_mixture);
     store(draw_->log_slip_bound + first_lane_, log_slip_bound_);
@@ -286,15 +306,15 @@ class GroupSampler {
   GroupTiming<Signal> timing_;
   Signal* pilots_;
   Signal* rival_overlaps_;
-  Phasors* white_;
+
   Floats* energy_;
   Floats* step_energy_;
   Phasors* correlations_;  // [block][antenna][position]
   float amplitude_;
 
-  const Proposal* proposal_ = nullptr;
+  const Mixture* mixture_ = nullptr;
   const GroupDraw* draw_ = nullptr;
-  const float* log_weights_ = nullptr;
+
   int first_lane_ = 0;
   Ints recipe_{};
   Floats log_ratios_[max_recipes + 1] = {};
@@ -302,13 +322,13 @@ class GroupSampler {
 };
 
 template <class Signal>
-void draw_with(const GroupModel& model, const Proposal& proposal, RandomLanes& random,
-               void* scratch, const GroupDraw& draw) {
+void draw_with(const GroupModel& model, const Mixture& mixture, RandomLanes& random, void* scratch,
+               const GroupDraw& draw) {
   Arena arena(scratch);
   GroupSampler<Signal> sampler(model, arena);
   for (int first = 0; first < batch_size; first += lanes<Floats>) {
     Generator generator(random, first);
-    sampler.run(proposal, generator, draw, first);
+    sampler.run(mixture, generator, draw, first);
     generator.save(random, first);
   }
 }
@@ -325,10 +345,10 @@ std::size_t group_scratch(const GroupModel& model) {
   return arena.used();
 }
 
-void draw_groups(const GroupModel& model, const Proposal& proposal, RandomLanes& random,
+void draw_groups(const GroupModel& model, const Mixture& mixture, RandomLanes& random,
                  void* scratch, const GroupDraw& draw) {
   [[maybe_unused]] const FlushSubnormals flush;
-  (model.real_signal ? draw_with<Floats> : draw_with<Phasors>)(model, proposal, random, scratch,
+  (model.real_signal ? draw_with<Floats> : draw_with<Phasors>)(model, mixture, random, scratch,
                                                                draw);
 }
 

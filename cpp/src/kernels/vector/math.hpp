@@ -1,4 +1,4 @@
-// Elementary functions on vectors, good to a few units in the last place.
+// Elementary functions on vectors.
 #pragma once
 
 #include "kernels/vector/simd.hpp"
@@ -34,27 +34,42 @@ SYNCBOUND_INLINE V atanh_series(V x) {
   }
 }
 
-template <class V>
-constexpr int mantissa_bits = is_single<V> ? 23 : 52;
+// With the highest power first. The coefficients in this file interpolate at Chebyshev points.
+template <class V, int Count>
+SYNCBOUND_INLINE V polynomial(const double (&coefficients)[Count], V x) {
+  V sum = all<V>(coefficients[0]);
+#pragma GCC unroll 20
+  for (int k = 1; k < Count; ++k) sum = sum * x + static_cast<Scalar<V>>(coefficients[k]);
+  return sum;
+}
 
-// Adding this rounds to a whole number, which is then in the low bits.
+// 2^x for a finite x below the largest exponent, to 1e-7 in single precision and 2e-14 in double.
 template <class V>
-constexpr auto rounder = static_cast<Scalar<V>>(is_single<V> ? 0x1.8p23 : 0x1.8p52);
+SYNCBOUND_INLINE V power_of_two(V x) {
+  static constexpr double single[] = {0.0018943370831949454, 0.008954027289806474,
+                                      0.05584989255645846,   0.24014895623068894,
+                                      0.6931527868398512,    1};
+  static constexpr double precise[] = {1.4434318130671074e-07, 1.225809592973075e-06,
+                                       1.5368205531188307e-05, 0.000153952389767438,
+                                       0.0013333922667745286,  0.009618119464134565,
+                                       0.055504110104518674,   0.2402265068539112,
+                                       0.6931471805625882,     1};
+  const BinaryExponent<V> exponent(x);
+  const V fraction = exponent.fraction();
+  return exponent.scale(is_single<V> ? polynomial(single, fraction)
+                                     : polynomial(precise, fraction));
+}
 
-// Exactly 0 below the normal range, and finite above it.
+// exp(x) for a finite x of at most 0.
+template <class V>
+SYNCBOUND_INLINE V decay(V x) {
+  return power_of_two(x * Scalar<V>(1 / ln2));
+}
+
+// For any x: 0 far below the normal range, and finite above it.
 template <class V>
 SYNCBOUND_INLINE V exp(V x) {
-  using T = Scalar<V>;
-  constexpr int bias = is_single<V> ? 127 : 1023;
-  constexpr double ln2_head = 0.693145751953125;  // few bits, so that its multiples are exact
-  x = clamp(x, -bias * ln2, (bias - 1) * ln2);
-  const V shifted = x * T(1 / ln2) + (rounder<V> + bias);
-  const V n = shifted - (rounder<V> + bias);
-  const V rest = (x - n * T(ln2_head)) - n * T(ln2 - ln2_head);
-  using Unsigned = std::conditional_t<is_single<V>, std::uint32_t, std::uint64_t>;
-  using Bits [[gnu::vector_size(vector_bytes)]] = Unsigned;
-  const V power = bits_as<V>(bits_as<Bits>(shifted) << mantissa_bits<V>);
-  return factorial_series<0, 1, (is_single<V> ? 6 : 11)>(rest) * power;
+  return power_of_two(clamp(x * Scalar<V>(1 / ln2), -2000, is_single<V> ? 126 : 1022));
 }
 
 // For x >= 0; about -88 (single) or -709 (double) at 0.
@@ -69,12 +84,24 @@ SYNCBOUND_INLINE V log(V x) {
   return n * T(ln2) + z * atanh_series<1, (is_single<V> ? 7 : 17)>(z * z);
 }
 
+// log(1 + x) for x from 0 to 1.
+template <class V>
+SYNCBOUND_INLINE V log_1p(V x) {
+  if constexpr (is_single<V>) {
+    static constexpr double over_x[] = {
+        -0.008435931915183175, 0.04382765853229077, -0.10749067234767935, 0.17747424977262724,
+        -0.2450393494995557,   0.33279046578552407, -0.49997923976807856, 1};
+    return x * polynomial(over_x, x);
+  } else {
+    const V z = x / (x + 2);
+    return z * atanh_series<1, 23>(z * z);
+  }
+}
+
 // log(1 + exp(x))
 template <class V>
 SYNCBOUND_INLINE V softplus(V x) {
-  const V small = exp(-abs(x));
-  const V z = small / (small + Scalar<V>(2));
-  return at_least(x, 0) + z * atanh_series<1, (is_single<V> ? 13 : 25)>(z * z);
+  return at_least(x, 0) + log_1p(decay(-abs(x)));
 }
 
 // log(exp(a) + exp(b))
@@ -90,7 +117,7 @@ SYNCBOUND_INLINE V log_sum(const V* values, int count) {
   V largest = all<V>(is_single<V> ? -3e38 : -1e300);
   for (int k = 0; k < count; ++k) largest = max(largest, values[k]);
   V sum{};
-  for (int k = 0; k < count; ++k) sum += exp(values[k] - largest);
+  for (int k = 0; k < count; ++k) sum += decay(values[k] - largest);
   return largest + log(sum);
 }
 
@@ -113,8 +140,8 @@ SYNCBOUND_INLINE Pair<Doubles> phasor(Doubles angle) {
   return {opposite ? -z.re : z.re, opposite ? -z.im : z.im};
 }
 
-// exp(x^2 / 2) Q(x) for x >= 0. Times x + 4 it is a smooth function of (x - 4) / (x + 4), here
-// interpolated at Chebyshev points: to 1e-7 in single precision and 2e-13 in double.
+// exp(x^2 / 2) Q(x) for x >= 0. Times x + 4 it is a smooth function of (x - 4) / (x + 4). It is
+// good to 1e-7 in single precision and 2e-13 in double.
 template <class V>
 SYNCBOUND_INLINE V scaled_tail(V x) {
   static constexpr double single[] = {
@@ -132,15 +159,7 @@ SYNCBOUND_INLINE V scaled_tail(V x) {
   using T = Scalar<V>;
   const V inverse = T(1) / (x + T(4));
   const V t = T(1) - T(8) * inverse;
-  V sum{};
-  if constexpr (is_single<V>) {
-#pragma GCC unroll 10
-    for (const double coefficient : single) sum = sum * t + T(coefficient);
-  } else {
-#pragma GCC unroll 19
-    for (const double coefficient : precise) sum = sum * t + coefficient;
-  }
-  return sum * inverse;
+  return (is_single<V> ? polynomial(single, t) : polynomial(precise, t)) * inverse;
 }
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

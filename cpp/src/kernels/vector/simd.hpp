@@ -36,6 +36,13 @@ using Mask = decltype(V{} < V{});
 template <class V>
 constexpr int lanes = vector_bytes / static_cast<int>(sizeof(Scalar<V>));
 
+template <class V>
+constexpr int mantissa_bits = is_single<V> ? 23 : 52;
+
+// Adding this rounds to a whole number, which is then in the low bits.
+template <class V>
+constexpr auto rounder = static_cast<Scalar<V>>(is_single<V> ? 0x1.8p23 : 0x1.8p52);
+
 template <class To, class From>
 SYNCBOUND_INLINE To bits_as(From from) {
   return __builtin_bit_cast(To, from);
@@ -135,6 +142,33 @@ SYNCBOUND_INLINE V sqrt(V x) {
 #endif
 }
 
+// 1 / x and 1 / sqrt(x) to 1e-4 or better, for choices that need not be exact.
+SYNCBOUND_INLINE Floats rough_inverse(Floats x) {
+#ifdef __AVX512F__
+  return _mm512_maskz_rcp14_ps(0xffff, x);
+#else
+  return 1 / x;
+#endif
+}
+
+SYNCBOUND_INLINE Floats rough_inverse_root(Floats x) {
+#ifdef __AVX512F__
+  return _mm512_maskz_rsqrt14_ps(0xffff, x);
+#else
+  return 1 / sqrt(x);
+#endif
+}
+
+// These two are for a positive, normal x.
+SYNCBOUND_INLINE Floats rough_root(Floats x) {
+  return vector_bytes == 64 ? x * rough_inverse_root(x) : sqrt(x);
+}
+
+SYNCBOUND_INLINE Floats inverse_root(Floats x) {
+  const Floats rough = rough_inverse_root(x);
+  return vector_bytes == 64 ? rough * (1.5F - (0.5F * x) * (rough * rough)) : rough;
+}
+
 template <class M>
 SYNCBOUND_INLINE bool any(M mask) {
 #ifdef __AVX512F__
@@ -156,6 +190,74 @@ SYNCBOUND_INLINE Floats gather(const float* base, Ints index) {
   return Floats{base[index[0]], base[index[1]], base[index[2]], base[index[3]]};
 #endif
 }
+
+// The same for a table of `size` entries. A gather can cost as much as fifty multiplications, so a
+// short table is held in registers.
+SYNCBOUND_INLINE Floats look_up(const float* table, [[maybe_unused]] int size, Ints index) {
+#ifdef __AVX512F__
+  const auto pick = [&](int first) {
+    const auto within = static_cast<std::uint32_t>((std::uint64_t{1} << min(size - first, 32)) - 1);
+    const Floats low = _mm512_maskz_loadu_ps(static_cast<__mmask16>(within), table + first);
+    const Floats high =
+        size - first > 16
+            ? _mm512_maskz_loadu_ps(static_cast<__mmask16>(within >> 16), table + first + 16)
+            : low;
+    return _mm512_permutex2var_ps(low, bits_as<__m512i>(index), high);
+  };
+  if (size <= 32) return pick(0);
+  if (size <= 64) return index < 32 ? pick(0) : pick(32);
+#endif
+  return gather(table, index);
+}
+
+// The entry of a table of 32 that the lowest five bits of `bits` choose.
+SYNCBOUND_INLINE Floats look_up_32(const float* table, Words bits) {
+#ifdef __AVX512F__
+  return _mm512_permutex2var_ps(load<Floats>(table), bits_as<__m512i>(bits),
+                                load<Floats>(table + 16));
+#else
+  return gather(table, bits_as<Ints>(bits & 31));
+#endif
+}
+
+// x - floor(x), and y * 2^floor(x), for a finite x whose floor is at most the largest exponent.
+// Below the smallest exponent the product is 0.
+template <class V>
+class BinaryExponent {
+ public:
+#ifdef __AVX512F__
+  SYNCBOUND_INLINE explicit BinaryExponent(V x) : x_(x) {}
+
+  [[nodiscard]] SYNCBOUND_INLINE V fraction() const {
+    constexpr int down = _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC;
+    if constexpr (is_single<V>) return _mm512_maskz_reduce_ps(0xffff, x_, down);
+    if constexpr (!is_single<V>) return _mm512_maskz_reduce_pd(0xff, x_, down);
+  }
+  [[nodiscard]] SYNCBOUND_INLINE V scale(V y) const {
+    if constexpr (is_single<V>) return _mm512_maskz_scalef_ps(0xffff, y, x_);
+    if constexpr (!is_single<V>) return _mm512_maskz_scalef_pd(0xff, y, x_);
+  }
+#else
+  SYNCBOUND_INLINE explicit BinaryExponent(V x)
+      : x_(at_least(x, 0.25 - bias)), shifted_((x_ - Scalar<V>(0.5)) + (rounder<V> + bias)) {}
+
+  [[nodiscard]] SYNCBOUND_INLINE V fraction() const {
+    return x_ - (shifted_ - (rounder<V> + bias));
+  }
+  [[nodiscard]] SYNCBOUND_INLINE V scale(V y) const {
+    using Unsigned = std::conditional_t<is_single<V>, std::uint32_t, std::uint64_t>;
+    using Bits [[gnu::vector_size(vector_bytes)]] = Unsigned;
+    return y * bits_as<V>(bits_as<Bits>(shifted_) << mantissa_bits<V>);
+  }
+#endif
+
+ private:
+  V x_;
+#ifndef __AVX512F__
+  static constexpr int bias = is_single<V> ? 127 : 1023;
+  V shifted_;
+#endif
+};
 
 SYNCBOUND_INLINE Floats to_floats(Ints x) { return __builtin_convertvector(x, Floats); }
 SYNCBOUND_INLINE Ints to_ints(Floats x) { return __builtin_convertvector(x, Ints); }

@@ -5,7 +5,7 @@ namespace syncbound::detail::SYNCBOUND_ISA {
 const Kernels& table() {
   static constexpr Kernels entries = {
       SYNCBOUND_ISA_NAME, complex_normals, correlate,       find_peak,      group_scratch,
-      draw_groups,        tilt_pool,       assemble,        binary_scratch, binary_single,
+      draw_groups,        pool_scratch,    assemble,        binary_scratch, binary_single,
       binary_double,      patch_scratch,   integrate_patch, transmit,       repeat};
   return entries;
 }

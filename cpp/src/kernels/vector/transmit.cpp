@@ -44,7 +44,7 @@ void transmit(const Transmission& block, RandomLanes& random, double* loss) {
   for (int first = 0; first < batch_size; first += lanes<Floats>) {
     Generator generator(random, first);
     const auto draw_point = [&] {
-      return look_up<Phasors>(block.points, generator.below(block.point_count));
+      return look_up<Phasors>(block.points, block.point_count, generator.below(block.point_count));
     };
     Phasors previous = draw_point();
     for (int done = 0; done < block.symbols; done += symbols_per_flush) {
