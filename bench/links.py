@@ -7,9 +7,14 @@ import numpy as np
 
 import syncbound as sb
 from syncbound import _averages, _core
+from syncbound._link import native
 
 # The paper's Table II: blocks, with the pilots of the reference values.
 TABLE_PILOTS: dict[int, Any] = {2: 31, 4: 15, 8: 15, 12: (-1, 1, -1, 1, 1, 1, -1), 24: (1, 1, -1)}
+
+# The packet whose cost is reported, with its SNR and s.
+USUAL = sb.Link(blocklength=288, blocks=8, pilots=15, bits=30)
+SNR_DB, S = 4.0, 0.5
 
 RECEIVERS = {
     "perfect": {"sync": "perfect"},
@@ -87,4 +92,4 @@ def plain_average(
 ) -> _core.Estimate:
     """The paper's Algorithm 2, with no importance sampling."""
     options, _ = _averages.bound_options(seed=seed, max_samples=packets, s=s)
-    return _core.plain_average(link._native, snr_db, options, 1, packets, _core.Run(threads, None))
+    return _core.plain_average(native(link), snr_db, options, 1, packets, _core.Run(threads, None))

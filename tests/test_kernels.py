@@ -12,6 +12,7 @@ import reference_values
 import syncbound as sb
 from common import PAPER, SMALL, awgn, close_to, complex_normal
 from syncbound import _core
+from syncbound._link import native
 
 
 def realistic_channels(link, snr_db, count):
@@ -32,7 +33,7 @@ def conditional(link, snr_db, channels, s, method, *, plain=False, cheap=False):
     """`plain` goes without the binary kernel; `cheap` has the accuracy used inside averages."""
     method, run = _core.Method.__members__[method], _core.Run(0, None)
     return _core.conditional_error(
-        link._native, snr_db, *channels, s, method, 1, 0, run, plain, cheap
+        native(link), snr_db, *channels, s, method, 1, 0, run, plain, cheap
     )
 
 

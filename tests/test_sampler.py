@@ -6,15 +6,10 @@ import numpy as np
 import pytest
 
 import syncbound as sb
-from syncbound import _averages, _core
+from common import PAPER, assert_agree, close_to, may_not_converge
+from links import plain_average
 
-PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
 SHORT = sb.Link(blocklength=96, blocks=3, pilots=5, bits=12, upsampling=2, max_delay=6)
-
-
-def plain_average(link, snr_db, s, packets):
-    options, _ = _averages.bound_options(seed=7, max_samples=packets, s=s)
-    return _core.plain_average(link._native, snr_db, options, 1, packets, _core.Run(0, None))
 
 
 def z_score(a, b):
@@ -41,9 +36,36 @@ def z_score(a, b):
 )
 def test_it_agrees_with_plain_averaging(changes, snr_db):
     link = SHORT.replace(**changes)
-    plain = plain_average(link, snr_db, 0.4, 300_000)
+    plain = plain_average(link, snr_db, 0.4, 300_000, seed=7)
     assert plain.std_error < 0.1 * plain.value
     assert abs(z_score(sb.error_probability(link, snr_db, s=0.4), plain)) < 4
+
+
+@pytest.mark.parametrize(
+    ("fields", "s"),
+    [
+        ({"blocklength": 560, "blocks": 8, "pilots": 1, "bits": 44}, 7e-5),
+        (
+            {"blocklength": 1280, "blocks": 10, "pilots": (1,) * 9, "bits": 590, "upsampling": 3},
+            0.02,
+        ),
+    ],
+    ids=["one pilot", "equal pilots"],
+)
+@may_not_converge
+def test_data_can_drag_the_timing_in_a_range_too_short_for_a_slip(fields, s):
+    """Every block's first data symbol must continue the pilots."""
+    link = sb.Link(**fields, max_delay=0.7)
+    plain = plain_average(link, 35, s, 500_000)
+    for seed in range(3):
+        assert_agree(sb.error_probability(link, 35, s=s, samples=30_000, seed=seed), plain)
+
+
+def test_common_failures_are_averaged_plainly():
+    """Weights would scatter the value about 1. An error bar remains, for successes not seen."""
+    estimate = sb.error_probability(PAPER, -40)
+    assert estimate.value == close_to(1, 1e-6)
+    assert 0 < estimate.std_error < 2 / estimate.samples
 
 
 @pytest.mark.parametrize("sync", ["joint", "per_block"])
@@ -127,7 +149,8 @@ def test_no_failure_gives_an_upper_limit():
 
 def test_monte_carlo_admits_that_it_cannot_reach_rare_noise():
     link = sb.Link(blocklength=128, blocks=1, pilots=0, bits=64, sync="perfect", rician_k=math.inf)
-    truth = sb.error_probability(link, 4, s=0.5, method="exact").value
+    truth = sb.error_probability(link, 4, s=1, method="exact").value
     with pytest.warns(sb.ConvergenceWarning, match="exact"):
-        estimate = sb.error_probability(link, 4, s=0.5, method="monte_carlo", max_samples=5000)
+        estimate = sb.error_probability(link, 4, s=1, method="monte_carlo", max_samples=5000)
+    assert estimate.value < truth / 10
     assert estimate.interval[0] <= truth <= estimate.interval[1]

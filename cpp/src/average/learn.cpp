@@ -36,7 +36,9 @@ void set_weights(const Scene& scene, const Shares& shares, Design& design) {
   weights[recipe_ladder] -= shares[recipe_ladder] / 2;
   weights[recipe_learned] += shares[recipe_plain] + shares[recipe_ladder] / 2 + 0.05;
   if (rivals > recipe_look_alike && scene.groups() > 1) weights[recipe_look_alike] += 0.08;
-  if (scene.can_slip()) weights[rivals] = shares[rivals] + 0.06 * scale;
+  // With no room for a slip, these draws still pair look-alike data with gains that have not faded.
+  if (scene.can_slip() || rivals > recipe_look_alike)
+    weights[rivals] = shares[rivals] + 0.06 * scale;
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (int r = 0; r < rivals; ++r)
     proposal.recipes[r].weight = static_cast<float>(weights[r] / total);

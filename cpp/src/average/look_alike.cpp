@@ -57,19 +57,32 @@ Patterns draw_patterns(const GroupModel& model, int lag) {
   return patterns;
 }
 
+// How a delay's template and the true one's overlap, by the whole lags that their pulses cover.
+struct Shape {
+  double blur;     // t (1 - t) / upsampling, for the true delay's fraction t of a sample
+  double earlier;  // the part of a symbol by which the rival falls short of its lag
+};
+
 // Each pattern's part of the log Chernoff bound on the rival a whole lag after the true delay;
-// see kernels/vector/group_slips.hpp. `blur` is t (1 - t) / upsampling for the delay's fraction t.
+// see kernels/vector/group_slips.hpp.
 ArrayXd log_chernoff_terms(const Templates& templates, const GroupModel& model, int lag,
-                           double blur, const Patterns& patterns) {
+                           const Shape& shape, const Patterns& patterns) {
   const auto pilots_at = [&](int k) { return templates.overlap(k * model.upsampling); };
+  const double blur = shape.blur;
+  const double before = blur + shape.earlier;
+  const double middle = 1 - before - blur;
   const double norm = 1 - 2 * blur * (1 - pilots_at(1).real());
+  // With one sample a symbol, a template between two lags has less energy.
+  const double rival_norm =
+      model.upsampling == 1 && shape.earlier > 0 ? templates.energy(shape.earlier) : norm;
+  const double scale = 1 / std::sqrt(norm * rival_norm);
   const Complex r =
-      ((1 - 2 * blur) * pilots_at(lag) + blur * (pilots_at(lag - 1) + pilots_at(lag + 1))) / norm;
+      scale * (middle * pilots_at(lag) + before * pilots_at(lag - 1) + blur * pilots_at(lag + 1));
   const double amplitude = double{model.root_snr} * model.root_pilots * std::sqrt(norm);
   const auto& data = patterns.overlaps;
   const Eigen::ArrayXcd a = amplitude * (1 + blur / norm * data.col(3));
   const Eigen::ArrayXcd b =
-      amplitude * (r + ((1 - 2 * blur) * data.col(1) + blur * (data.col(0) + data.col(2))) / norm);
+      amplitude * (r + scale * (middle * data.col(1) + before * data.col(0) + blur * data.col(2)));
   const double independence = std::max(1 - std::norm(r), 1e-6);
   const ArrayXd excess = b.abs2() - a.abs2();
   const ArrayXd variance = (b - r * a).abs2() + independence * a.abs2();
@@ -103,8 +116,13 @@ double plan_lag(const Templates& templates, const GroupModel& model, int lag, fl
   const Patterns patterns = draw_patterns(model, lag);
   ArrayXd target = ArrayXd::Zero(patterns.ratios.rows());
   double log_bound = -infinity;
-  for (const double blur : {0.0, 0.25 / model.upsampling}) {
-    const ArrayXd logs = log_chernoff_terms(templates, model, lag, blur, patterns);
+  Shape shapes[2] = {{0, 0}, {0.25 / model.upsampling, 0}};
+  // In a range of at most a symbol, the harm is done by data that drag the timing part of the way.
+  if (model.intervals <= model.upsampling) shapes[1] = {0, 0.5};
+  // A single pilot ties at a whole lag whatever the data, which says nothing about them.
+  if (model.intervals <= model.upsampling && model.pilot_count == 1) shapes[0] = {0, 0.25};
+  for (const Shape& shape : shapes) {
+    const ArrayXd logs = log_chernoff_terms(templates, model, lag, shape, patterns);
     const ArrayXd terms = (logs - logs.maxCoeff()).exp();
     const double own = model.blocks * (logs.maxCoeff() + std::log(terms.sum()));
     log_bound = log_add(log_bound, own);

@@ -99,7 +99,8 @@ int Averager::trial_size() const {
 // The fewer ways there are to fail, the fewer packets show them all.
 int Averager::smallest_trial() const {
   const GroupModel& model = scene_.model;
-  if (model.data_symbols > 0 || model.blocks > 4) return trial_size();
+  if (model.data_symbols > 0 || model.blocks > 4 || model.knowledge == Knowledge::gaussian_timing)
+    return trial_size();
   return std::max(trial_size() / (model.knowledge == Knowledge::estimated ? 2 : 4),
                   std::min(trial_size(), 512));
 }

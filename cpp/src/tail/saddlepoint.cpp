@@ -1,5 +1,7 @@
 // The plain saddlepoint and normal approximations; kernels/vector/binary.cpp has the fast twin.
 #include <algorithm>
+#include <optional>
+#include <utility>
 
 #include "tail/tail.hpp"
 
@@ -15,6 +17,22 @@ double log_branch(double a, double u) {
 // The tilted mean of X, in standard deviations.
 double standard_slope(const CgfPoint& point) {
   return std::clamp(point.slope / std::sqrt(std::max(point.curvature, 1e-40)), -1e15, 1e15);
+}
+
+// An average can take the last, short step on a cubic, if the point before is near enough to give
+// its third derivative.
+std::optional<CgfPoint> last_step(const CgfPoint& before, const CgfPoint& point) {
+  const double gap = point.zeta - before.zeta;
+  const double third = (point.curvature - before.curvature) / gap;
+  double step = -point.slope / point.curvature;
+  if (!(std::abs(standard_slope(point)) < 0.15 && gap * gap * point.curvature < 20 &&
+        std::abs(third * step) < 0.1 * point.curvature))
+    return std::nullopt;
+  step = std::min(step - third * step * step / (2 * point.curvature), 1 - point.zeta);
+  return CgfPoint{
+      point.zeta + step,
+      point.value + step * (point.slope + step * (point.curvature / 2 + step * third / 6)),
+      point.slope + step * (point.curvature + step * third / 2), point.curvature + step * third};
 }
 
 }  // namespace
@@ -44,7 +62,9 @@ CgfPoint find_saddle(PacketCgf& cgf, double start) {
       next = low < 0 && top > 0 ? 0 : (std::max(low, std::min(4 * top, -0.9)) + top) / 2;
     }
     if (next == zeta) break;
-    point = cgf.at(next);
+    const CgfPoint before = std::exchange(point, cgf.at(next));
+    if (cgf.precise()) continue;
+    if (const std::optional<CgfPoint> root = last_step(before, point)) return *root;
   }
   return point;
 }

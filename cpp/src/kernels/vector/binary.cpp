@@ -198,8 +198,8 @@ Point<V> extrapolate(const Point<V>& previous, const Point<V>& point, V budget,
 template <class V>
 Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
   using T = Scalar<V>;
-  constexpr auto tolerance = T(is_single<V> ? 0.3 : 2e-4);  // in standard deviations
-  constexpr auto unaided = T(is_single<V> ? 2e-3 : 1e-8);   // the same, with no neighbour
+  constexpr auto tolerance = T(is_single<V> ? 0.25 : 2e-4);  // in standard deviations
+  constexpr auto unaided = T(is_single<V> ? 2e-3 : 1e-8);    // the same, with no neighbour
   const V budget = at_least(packets.budget(), 1e-30);
   V low = all<V>(-1e30);
   V high = all<V>(2);  // stands for 1, not yet tried
@@ -208,10 +208,13 @@ Point<V> find_saddle(BinaryPackets<V>& packets, V start, Mask<V> done) {
   for (int iteration = 0; iteration < 120; ++iteration) {
     const V zeta = point.zeta;
     const V slope = point.mean - budget;
-    // The step that is left is extrapolated, which needs a near neighbour.
-    const V moved = (zeta - previous.zeta) * (zeta - previous.zeta) * point.curvature;
-    const auto near =
-        (moved > 0) & (moved * (T(1) + point.curvature / budget) < T(is_single<V> ? 50 : 0.06));
+    // The step that is left is extrapolated. That needs a near neighbour, and a curvature that
+    // changes by only a few percent on the way.
+    const V gap = abs(zeta - previous.zeta);
+    const V moved = gap * gap * point.curvature;
+    const V bend = abs((point.curvature - previous.curvature) * slope);
+    const auto near = (moved * (T(1) + point.curvature / budget) < T(is_single<V> ? 40 : 0.06)) &
+                      (bend < T(0.04) * gap * point.curvature * point.curvature);
     const V allowed = near ? all<V>(tolerance * tolerance) : all<V>(unaided * unaided);
     done |= (slope * slope <= allowed * point.curvature) | ((zeta >= 1) & (slope <= 0)) |
             (point.value < (zeta < 0 ? all<V>(lost_below<V>) : all<V>(-800)));
