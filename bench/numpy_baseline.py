@@ -17,7 +17,7 @@ from scipy.special import erfcx, ndtr
 Array = NDArray[Any]
 
 # The fastest size measured: NumPy's cost a call against the size of the cache.
-BATCH_BLOCKS = 4096
+BATCH_BLOCKS = 8192
 
 
 class LinkLike(Protocol):

@@ -1,5 +1,6 @@
 """Timing and reporting for the benchmarks."""
 
+import ctypes
 import os
 import platform
 import time
@@ -34,14 +35,29 @@ class Row:
         return self.work, self.detail, ratio, goal if self.met else f"{goal}, missed"
 
 
-def seconds(work: Callable[[], object], repeats: int = 3) -> float:
-    """The shortest wall time: whatever else runs on the machine can only add to it."""
-    best = float("inf")
+def side_by_side(*works: Callable[[], object], repeats: int = 3) -> list[float]:
+    """The shortest wall time of each. They take turns, so a slow spell of the machine hits all."""
+    best = [float("inf")] * len(works)
     for _ in range(repeats):
-        start = time.perf_counter()
-        work()
-        best = min(best, time.perf_counter() - start)
+        for index, work in enumerate(works):
+            start = time.perf_counter()
+            work()
+            best[index] = min(best[index], time.perf_counter() - start)
     return best
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    return side_by_side(work, repeats=repeats)[0]
+
+
+def keep_freed_memory() -> None:
+    """By default glibc returns large arrays to the system, and faulting them in again can double
+    NumPy's time. An expert would turn that off."""
+    if platform.libc_ver()[0] == "glibc":
+        trim_threshold, mmap_threshold = -1, -3
+        libc = ctypes.CDLL(None)
+        libc.mallopt(trim_threshold, 2**30)
+        libc.mallopt(mmap_threshold, 2**25)
 
 
 def require_agreement(name: str, ours: float, theirs: float, tolerance: float) -> None:
