@@ -84,6 +84,19 @@ def test_its_correlations_are_those_of_the_sampled_windows(sync, pilots):
     assert abs(estimate.value - errors.mean()) < 4 * spread
 
 
+@pytest.mark.parametrize(("pilots", "upsampling"), [(1, 1), (3, 5)])
+def test_its_noise_slips_as_often_as_the_sampled_windows(pilots, upsampling):
+    """With no fading and one pilot, least is done to smooth the 32 phases of the noise."""
+    link = sb.Link(blocklength=2000, blocks=1, pilots=pilots, bits=1, upsampling=upsampling)
+    link = link.replace(rician_k=math.inf, data_interference=False, slip="packet")
+    windows = sb.estimation_error(link, 8 - pilots, samples=400_000)
+    estimate = sb.error_probability(link, 8 - pilots, s=0.01, rtol=0.004)
+    slips = estimate.value * estimate.slip_share
+    spread = math.hypot(estimate.std_error, windows.slip_probability_std_error)
+    assert spread < 0.015 * slips
+    assert abs(slips - windows.slip_probability) < 4 * spread
+
+
 @pytest.mark.parametrize(
     ("link", "snr_db"),
     [

@@ -53,8 +53,8 @@ class Generator {
     return to_complex_normal(size, words());
   }
 
-  // The same at half the cost, from one word, for noise that is then mixed with other draws. The
-  // phase takes 32 values, so moments up to the 31st are a Gaussian's, and the radius's 26 bits
+  // CN(0, 1) at a third of the cost, from one word, for noise that is then mixed with other draws.
+  // The phase takes 32 values, so moments up to the 31st are a Gaussian's, and the radius's 26 bits
   // cut off a mass of 8e-9.
   void coarse_complex_normals(Pair<Floats>* values, int count) {
     // Of (k + 1/2) pi / 16. From the ninth on, they are the negated sines.
@@ -71,9 +71,9 @@ class Generator {
     static constexpr double correction[] = {-0.0300866854401204, 0.2815681796449478,
                                             -1.1108357988125728, 2.4345624027874013,
                                             -2.8186720627046795, 110.76071849299639};
-    Generator own =
-        *this;  // A copy stays in registers.
-                // Two loops, as the processor overlaps short chains of steps better than long ones.
+    // A copy of the state stays in registers. There are two loops, as the processor overlaps short
+    // chains of steps better than long ones.
+    Generator own = *this;
 #pragma GCC unroll 2
     for (int k = 0; k < count; ++k) {
       const Words word = own.words();

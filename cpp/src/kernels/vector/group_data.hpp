@@ -56,6 +56,12 @@ class GroupData {
     return model_.data_symbols > 0 ? signals_ + block * model_.positions : plain_;
   }
 
+  // The same at `spot`. Without data, it follows from the noises' `overlap` there.
+  [[nodiscard]] Signal signal_at(const Geometry<Signal>& geometry, const Spot& spot, Signal overlap,
+                                 int block) const {
+    return model_.data_symbols > 0 ? spot.of(signal(block)) : (1 / geometry.inverse_norm) * overlap;
+  }
+
  private:
   Ints choose_lag(const Mixture& mixture, int rivals, Generator& generator) {
     float total = 0;

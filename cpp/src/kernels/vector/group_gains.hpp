@@ -11,6 +11,11 @@ namespace syncbound::detail::SYNCBOUND_ISA {
 struct LaneLaw {
   Floats field[law_field_count];
   Phasors coupling;
+
+  void take(Ints mask, const LaneLaw& other) {
+    for (int k = 0; k < law_field_count; ++k) field[k] = mask ? other.field[k] : field[k];
+    coupling = select(mask, other.coupling, coupling);
+  }
 };
 
 class GroupGains {

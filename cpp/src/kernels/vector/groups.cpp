@@ -1,10 +1,9 @@
-// Draws groups of blocks from a Proposal, estimates their delay and gains, and weighs each by
+// Draws groups of blocks from a Mixture, estimates their delay and gains, and weighs each by
 // the link's density over the whole mixture's. The lanes are groups.
 #include "kernels/vector/entries.hpp"
-#include "kernels/vector/group_noise.hpp"
 #include "kernels/vector/group_slips.hpp"
 #include "kernels/vector/group_timing.hpp"
-#include "kernels/vector/peak.hpp"
+#include "kernels/vector/group_windows.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 namespace {
@@ -18,19 +17,14 @@ class GroupSampler {
         data_(model, arena),
         slips_(model, arena),
         timing_(model, arena),
+        windows_(model, arena),
         pilots_(arena.take<Signal>(model.positions)),
-        rival_overlaps_(arena.take<Signal>(model.positions)),
-
-        energy_(arena.take<Floats>(model.positions)),
-        step_energy_(arena.take<Floats>(model.positions)),
-        correlations_(arena.take<Phasors>(model.positions, model.blocks * model.antennas)),
         amplitude_(model.root_snr * model.root_pilots) {}
 
   void run(const Mixture& mixture, Generator& generator, const GroupDraw& draw, int first_lane) {
     mixture_ = &mixture;
     draw_ = &draw;
     first_lane_ = first_lane;
-
     for (Floats& log_ratio : log_ratios_) log_ratio = Floats{};
     log_slip_bound_ = all<Floats>(log_zero);
     const Lattice lattice(draw, first_lane);
@@ -115,7 +109,6 @@ class GroupSampler {
       if (mixture_->recipes[r].look_alike) look_alike |= recipe_ == r;
     }
     const Floats data_log_ratio = data_.draw(geometry, *mixture_, look_alike, generator);
-
     log_ratios_[rivals] += data_log_ratio;
 
     const bool slips = mixture_->rival_weight > 0 && slips_.prepare(geometry, data_);
@@ -131,34 +124,36 @@ class GroupSampler {
     for (int block = 0; block < model_.blocks; ++block) {
       LaneLaw law = gains_.choose_law(generator);
       if (any(aimed)) {
-        if (block == 0 || model_.data_symbols > 0)
-          tilted = aim(geometry, spot, overlap, lambda, block);
-        for (int k = 0; k < law_field_count; ++k)
-          law.field[k] = aimed ? tilted.field[k] : law.field[k];
-        law.coupling = select(aimed, tilted.coupling, law.coupling);
+        const bool own_signal = block == 0 || model_.data_symbols > 0;
+        if (own_signal) tilted = aim(geometry, spot, overlap, lambda, block);
+        law.take(aimed, tilted);
       }
       gains_.draw(block, law, generator, features());
     }
     Floats inflation = 1 / (1 - lambda * (1 - norm(overlap)));
     timing_.prepare(geometry, data_, gains_, *mixture_, recipe_, uniform, spot, inflation);
 
-    draw_windows(geometry, spot, inflation, generator);
-    estimate(geometry);
+    windows_.draw(geometry, data_, gains_, spot, inflation, generator);
+    const Estimates found = windows_.estimate(geometry);
+    for (int block = 0; block < model_.blocks; ++block) {
+      emit(block, found.timing_error, [&](int at) { return found.peak.of(windows_.window(at)); });
+    }
 
+    const Floats* energy = windows_.energy();
+    const Floats* step = windows_.step_energy();
     for (int r = 0; r < rivals; ++r) {
       log_ratios_[r] += mixture_->recipes[r].look_alike
-                            ? timing_.look_alike_log_ratio(data_, energy_, step_energy_)
-                            : timing_.log_ratio(r, energy_, step_energy_);
+                            ? timing_.look_alike_log_ratio(data_, energy, step)
+                            : timing_.log_ratio(r, energy, step);
     }
-    if (slips)
-      log_ratios_[rivals] += slips_.log_ratio(energy_, step_energy_, timing_.true_metric());
+    if (slips) log_ratios_[rivals] += slips_.log_ratio(energy, step, timing_.true_metric());
   }
 
   // The law of gain and noise under exp(lambda * the rival's lead).
   [[nodiscard]] LaneLaw aim(const Geometry<Signal>& geometry, const Spot& spot, Signal r,
                             Floats lambda, int block) const {
     const Signal a = amplitude_ * geometry.truth.of(data_.signal(block));
-    const Signal b = amplitude_ * signal_at(geometry, spot, r, block);
+    const Signal b = amplitude_ * data_.signal_at(geometry, spot, r, block);
     const Floats independence = 1 - norm(r);
     const Floats noise_only = 1 - lambda * lambda * independence;
     const Floats n = Lead::between(a, b, r, independence).exponent(lambda);
@@ -170,100 +165,6 @@ class GroupSampler {
     return {{growth * model_.gain_mean, sqrt(growth * model_.gain_variance), Floats{}, Floats{},
              scale, scale, scale},
             Phasors{real(coupling), imag(coupling)}};
-  }
-
-  // Without data, it follows from the noises' overlap.
-  [[nodiscard]] Signal signal_at(const Geometry<Signal>& geometry, const Spot& spot, Signal overlap,
-                                 int block) const {
-    return model_.data_symbols > 0 ? spot.of(data_.signal(block))
-                                   : (1 / geometry.inverse_norm) * overlap;
-  }
-
-  // Draws plain noise, then replaces its part at the true delay by the one drawn with the gain,
-  // and inflates the part at `spot` that is independent of it.
-  void draw_windows(const Geometry<Signal>& geometry, const Spot& spot, Floats inflation,
-                    Generator& generator) {
-    const Ints inflated = inflation != 1;
-    const bool any_inflated = any(inflated);
-    const Signal overlap = any_inflated ? geometry.overlap(spot) : Signal{};
-    const Floats by_mean = inflated ? (inflation - 1) / (1 - norm(overlap)) : Floats{};
-    const Floats by_noise = by_mean / (sqrt(inflation) + 1);
-    if (any_inflated) geometry.overlaps_with(spot, rival_overlaps_);
-    for (int p = 0; p < model_.positions; ++p) energy_[p] = step_energy_[p] = Floats{};
-
-    for (int at = 0; at < model_.blocks * model_.antennas; ++at) {
-      Phasors* window = correlations_ + at * model_.positions;
-      (model_.real_pilots ? draw_correlation_noise<Floats>
-                          : draw_correlation_noise<Phasors>)(model_, generator, window);
-      const int block = at / model_.antennas;
-      const Phasors gain = amplitude_ * gains_.gains()[at];
-      const Phasors plain = geometry.truth.of(window);
-      Phasors at_truth = gains_.noises()[at] - plain;
-      Phasors at_rival{};
-      if (any_inflated) {
-        const Phasors mean =
-            signal_at(geometry, spot, overlap, block) * gain + overlap * gains_.noises()[at];
-        at_rival = by_mean * mean + by_noise * (spot.of(window) - overlap * plain);
-        at_truth = at_truth - conj(overlap) * at_rival;
-      }
-      at_truth = geometry.inverse_norm * at_truth;
-      const Signal* pilots = pilots_;
-      const Signal* signal = data_.signal(block);
-      const Signal* rival = rival_overlaps_;
-      const auto finish = [&](auto add_signal) {
-        if (any_inflated) {
-          finish_window(window,
-                        [=](Phasors z, int p) { return add_signal(z, p) + rival[p] * at_rival; });
-        } else {
-          finish_window(window, add_signal);
-        }
-      };
-      if (model_.data_symbols > 0) {
-        finish([=](Phasors z, int p) { return z + pilots[p] * at_truth + signal[p] * gain; });
-      } else {
-        finish([pilots, both = at_truth + gain](Phasors z, int p) { return z + pilots[p] * both; });
-      }
-    }
-  }
-
-  // Replaces the noise in a window by `correlation_of(noise, position)`, and adds up the energies.
-  template <class Correlation>
-  void finish_window(Phasors* window, Correlation correlation_of) const {
-    const int positions = model_.positions;
-
-    Floats* energy = energy_;
-    Floats* step_energy = step_energy_;
-    Phasors previous = window[0] = correlation_of(window[0], 0);
-    energy[0] = add_norm(energy[0], previous);
-    for (int p = 1; p < positions; ++p) {
-      const Phasors correlation = window[p] = correlation_of(window[p], p);
-      energy[p] = add_norm(energy[p], correlation);
-      step_energy[p - 1] = add_norm(step_energy[p - 1], correlation - previous);
-      previous = correlation;
-    }
-  }
-
-  void estimate(const Geometry<Signal>& geometry) {
-    const Floats* energy = energy_ + model_.margin;
-    const Floats* step_energy = step_energy_ + model_.margin;
-    Floats largest = all<Floats>(1e-20);
-    for (int q = 0; q <= model_.intervals; ++q) largest = max(largest, energy[q]);
-    PeakSearch<Floats> search(model_.autocorrelation[1].re, 1 / largest, energy[0]);
-    Floats interval{};
-    for (int q = 0; q < model_.intervals; ++q, interval += 1) {
-      search.offer(interval, energy[q], energy[q + 1], step_energy[q]);
-    }
-    const Floats fraction = search.fraction();
-    const Floats timing_error = ((search.interval() - static_cast<float>(draw_->interval)) +
-                                 (fraction - geometry.fraction)) /
-                                static_cast<float>(model_.upsampling);
-    const Floats scale = norm(geometry.inverse_norm_at(fraction)) / model_.root_pilots;
-    const Spot peak = {to_ints(search.interval()) + model_.margin, scale * (1 - fraction),
-                       scale * fraction};
-    for (int block = 0; block < model_.blocks; ++block) {
-      emit(block, timing_error,
-           [&](int at) { return peak.of(correlations_ + at * model_.positions); });
-    }
   }
 
   // Combines a block's antennas, by the estimates of their gains.
@@ -304,17 +205,12 @@ class GroupSampler {
   GroupData<Signal> data_;
   GroupSlips<Signal> slips_;
   GroupTiming<Signal> timing_;
+  GroupWindows<Signal> windows_;
   Signal* pilots_;
-  Signal* rival_overlaps_;
-
-  Floats* energy_;
-  Floats* step_energy_;
-  Phasors* correlations_;  // [block][antenna][position]
   float amplitude_;
 
   const Mixture* mixture_ = nullptr;
   const GroupDraw* draw_ = nullptr;
-
   int first_lane_ = 0;
   Ints recipe_{};
   Floats log_ratios_[max_recipes + 1] = {};
