@@ -46,7 +46,7 @@ def main() -> None:
     print_heading("kind", "value", "covered", "converged", "spread / reported error", "largest z")
     for name in arguments.cases:
         link, snr_db, s = CASES[name]
-        rtol = arguments.rtol * (3 if name == "slips on data" else 1)  # It is the slowest by far.
+        rtol = arguments.rtol
         truth = sb.error_probability(link, snr_db, s=s, rtol=rtol / 10, seed=arguments.seeds)
         runs = [
             sb.error_probability(link, snr_db, s=s, rtol=rtol, seed=seed)

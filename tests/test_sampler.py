@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import syncbound as sb
-from common import PAPER, assert_agree, close_to, may_not_converge
+from common import PAPER, assert_agree, close_to, gaussian_tail, may_not_converge
 from links import plain_average
 
 SHORT = sb.Link(blocklength=96, blocks=3, pilots=5, bits=12, upsampling=2, max_delay=6)
@@ -59,6 +59,17 @@ def test_data_can_drag_the_timing_in_a_range_too_short_for_a_slip(fields, s):
     plain = plain_average(link, 35, s, 500_000)
     for seed in range(3):
         assert_agree(sb.error_probability(link, 35, s=s, samples=30_000, seed=seed), plain)
+
+
+@may_not_converge
+def test_a_rare_gaussian_timing_error_is_not_hidden_by_fading():
+    """Fading alone gives 2e-10. An error of over half a symbol, 6.25 deviations, loses packets
+    that have not faded."""
+    link = PAPER.replace(blocks=8, pilots=0, timing_std=0.08)
+    runs = [sb.error_probability(link, 6.5, samples=20_000, seed=seed) for seed in range(4)]
+    for run in runs[1:]:
+        assert_agree(run, runs[0])
+        assert run.value > 2 * gaussian_tail(0.5 / 0.08)
 
 
 def test_common_failures_are_averaged_plainly():

@@ -20,6 +20,12 @@ int recipe_count(const GroupModel& model) {
   return model.data_symbols > 0 ? recipe_look_alike + 1 : recipe_look_alike;
 }
 
+// A Gaussian timing error loses packets that have not faded, however rare that is beside fading. So
+// one recipe that stretches it keeps the link's own gains.
+bool keeps_own_gains(const GroupModel& model, int recipe) {
+  return model.knowledge == Knowledge::gaussian_timing && recipe == recipe_timing + 2;
+}
+
 // A block with more harm than this is a jump: it can sink a packet without the others' help.
 double jump_harm(const Design& design) { return std::clamp(-design.log_value / 3, 2.0, 6.0); }
 
@@ -54,6 +60,11 @@ void set_timing_levels(const Scene& scene, Design& design) {
   if (scene.model.knowledge == Knowledge::gaussian_timing) {
     constexpr std::array<float, timing_levels> stretches = {1.6F, 2.6F, 4.5F, 10};
     for (int level = 0; level < timing_levels; ++level) recipes[level].timing = stretches[level];
+    for (int r = recipe_timing; r < recipe_look_alike; ++r) {
+      if (!keeps_own_gains(scene.model, r)) continue;
+      design.proposal.recipes[r].law_count = 1;
+      design.proposal.recipes[r].laws[0] = plain_law(scene.model);
+    }
     return;
   }
   const Templates& templates = scene.tables->templates();
@@ -108,6 +119,7 @@ PoolTilts first_tilts() {
 // Each recipe gets the gains and the delays of the failures that it would have drawn.
 void fit_recipe(const Scene& scene, const Evidence& evidence, int index, int blocks,
                 Proposal& proposal) {
+  if (keeps_own_gains(scene.model, index)) return;
   const int first = index == recipe_learned ? 0 : index;
   const std::vector<double> weights = evidence.weights_for(first, index);
   if (index < proposal.recipe_count) {

@@ -56,6 +56,9 @@ void Averager::restart() {
 void Averager::move_to(double snr_db) {
   const double change = snr_db - scene_.snr_db;
   scene_.move_to(snr_db);
+  // A small best s is set by strong blocks that slip, and falls nearly as fast as the SNR rises.
+  const double fall = 0.8 * std::clamp(std::log(0.3 / design_.s) / std::log(6), 0.0, 1.0);
+  if (!fixed_s_) design_.s *= from_db(-fall * change);
   if (std::abs(change) > 8) {
     if (!fixed_s_) design_.s = 0.5;
     restart();

@@ -97,11 +97,17 @@ class SnrSearch {
       const double snr_db = averager_->scene().snr_db + std::clamp(step, -6.0, 6.0);
       averager_->move_to(std::clamp(snr_db, -limit::snr_db, limit::snr_db));
     };
-    const double guess = std::max(crossing_.slope, 0.02);
-    move_by((crossing_.rough.log_value - log_target) / guess);
-    const Rough rough = averager_->tune();
-    Slope slope = measure_slope(*averager_, guess, log_target, 1);
-    double correction = (rough.log_value - log_target) / slope.value;
+    Slope slope = {std::max(crossing_.slope, 0.02), 1};
+    double correction = (crossing_.rough.log_value - log_target) / slope.value;
+    // The walk's trials were quick ones, and may have misled it. Better ones are cheaper than a
+    // measurement in the wrong place.
+    for (int look = 0; look < 4; ++look) {
+      move_by(correction);
+      const double miss = averager_->tune().log_value - log_target;
+      slope = measure_slope(*averager_, slope.value, log_target, 1);
+      correction = miss / slope.value;
+      if (std::abs(miss) < 0.5) break;
+    }
 
     RequiredSnr result;
     for (int attempt = 0; attempt < 8; ++attempt) {
