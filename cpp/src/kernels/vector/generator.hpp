@@ -87,7 +87,7 @@ class Generator {
 #pragma GCC unroll 2
     for (int k = 0; k < count; ++k) {
       const Floats radius = rough_root(at_least(values[k].re, 1e-7));
-      const auto word = bits_as<Words>(values[k].im);
+      const auto word = bits_as<Ints>(values[k].im);
       values[k] = {radius * look_up_32(cosines, word), radius * look_up_32(cosines + 8, word)};
     }
   }

@@ -191,8 +191,25 @@ SYNCBOUND_INLINE Floats gather(const float* base, Ints index) {
 #endif
 }
 
-// The same for a table of `size` entries. A gather can cost as much as fifty multiplications, so a
-// short table is held in registers.
+// The entry of a table of 32 that the lowest five bits of `bits` choose. A gather can cost as much
+// as fifty multiplications, so the table is held in registers.
+SYNCBOUND_INLINE Floats look_up_32(const float* table, Ints bits) {
+#ifdef __AVX512F__
+  return _mm512_permutex2var_ps(load<Floats>(table), bits_as<__m512i>(bits),
+                                load<Floats>(table + 16));
+#elif defined(__AVX2__)
+  const auto part = [&](int first) {
+    return _mm256_permutevar8x32_ps(load<Floats>(table + first), bits_as<__m256i>(bits));
+  };
+  const auto bit = [&](int place) { return bits_as<Floats>(bits_as<Words>(bits) << (31 - place)); };
+  return _mm256_blendv_ps(_mm256_blendv_ps(part(0), part(8), bit(3)),
+                          _mm256_blendv_ps(part(16), part(24), bit(3)), bit(4));
+#else
+  return gather(table, bits & 31);
+#endif
+}
+
+// Each lane's own entry of a table of `size`, from registers if it is short.
 SYNCBOUND_INLINE Floats look_up(const float* table, [[maybe_unused]] int size, Ints index) {
 #ifdef __AVX512F__
   const auto pick = [&](int first) {
@@ -206,18 +223,10 @@ SYNCBOUND_INLINE Floats look_up(const float* table, [[maybe_unused]] int size, I
   };
   if (size <= 32) return pick(0);
   if (size <= 64) return index < 32 ? pick(0) : pick(32);
+#elif defined(__AVX2__)
+  if (size == 8) return _mm256_permutevar8x32_ps(load<Floats>(table), bits_as<__m256i>(index));
 #endif
   return gather(table, index);
-}
-
-// The entry of a table of 32 that the lowest five bits of `bits` choose.
-SYNCBOUND_INLINE Floats look_up_32(const float* table, Words bits) {
-#ifdef __AVX512F__
-  return _mm512_permutex2var_ps(load<Floats>(table), bits_as<__m512i>(bits),
-                                load<Floats>(table + 16));
-#else
-  return gather(table, bits_as<Ints>(bits & 31));
-#endif
 }
 
 // x - floor(x), and y * 2^floor(x), for a finite x whose floor is at most the largest exponent.
