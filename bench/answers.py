@@ -1,9 +1,11 @@
 """The time to an answer, on every core."""
 
+import itertools
 import os
-import statistics
 from collections.abc import Iterator
 from functools import partial
+
+import numpy as np
 
 import links
 import syncbound as sb
@@ -19,32 +21,39 @@ def _plain_variance(link: sb.Link) -> float:
     return float(plain.std_error**2 * plain.samples / plain.value + plain.value)
 
 
-def _one_percent(link: sb.Link, target: float) -> tuple[float, float]:
-    """The SNR of the target, and the median time there over three seeds."""
-    snr_db = sb.required_snr(link, target, atol_db=0.05).snr_db
-    run = partial(sb.error_probability, link, snr_db, rtol=0.01)
-    return snr_db, statistics.median(seconds(partial(run, seed=seed), 1) for seed in range(3))
+class _Case:
+    """A link of Fig. 7, and the shortest times seen for it."""
+
+    def __init__(self, blocks: int, receiver: str) -> None:
+        self.name = f"1% at 1e-5, {blocks} blocks, {receiver}"
+        self.link = links.table_link(blocks, receiver)
+        self.snrs = [sb.required_snr(self.link, goal, atol_db=0.05).snr_db for goal in (1e-5, 1e-9)]
+        self.times = np.full(4, np.inf)
+
+    def measure(self) -> None:
+        """The median of three seeds at each SNR, then a plain packet of ours and of NumPy's."""
+        run = partial(sb.error_probability, self.link, rtol=0.01)
+        answers = [
+            np.median([seconds(partial(run, snr_db, seed=seed), 1) for seed in range(3)])
+            for snr_db in self.snrs
+        ]
+        works = (plain(self.link, self.snrs[0]) for plain in (our_packets, numpy_packets))
+        self.times = np.minimum(self.times, [*answers, *costs(*works, repeats=3)])
 
 
 def rare_events() -> Iterator[Row]:
     """Plain averaging would take hours, so it is projected from its measured variance and speed."""
-    for blocks in links.TABLE_PILOTS:
-        for receiver in links.RECEIVERS:
-            link = links.table_link(blocks, receiver)
-            snr_db, time = _one_percent(link, 1e-5)
-            own, baseline = costs(our_packets(link, snr_db), numpy_packets(link, snr_db), repeats=3)
-            _, deeper = _one_percent(link, 1e-9)
-            # Plain averaging is given every core too.
-            share = _plain_variance(link) / 1e-5 / 0.01**2 / (os.cpu_count() or 1) / time
-            name = f"1% at 1e-5, {blocks} blocks, {receiver}"
-            yield Row(
-                f"{name}, against NumPy's Algorithm 2 (projected)",
-                f"{time:.3f} s",
-                baseline * share,
-                100_000,
-            )
-            yield Row(f"{name}, against our own (projected)", "", own * share, 1000)
-            yield Row(f"{name}: 1e-9, over it", f"{deeper:.3f} s", deeper / time, 5, at_most=True)
+    cases = [_Case(*key) for key in itertools.product(links.TABLE_PILOTS, links.RECEIVERS)]
+    for case in cases * 2:  # Twice round, so that no slow spell of the machine decides a figure.
+        case.measure()
+    for case in cases:
+        time, deeper, own, baseline = case.times.tolist()
+        # Plain averaging is given every core too.
+        share = _plain_variance(case.link) / 1e-5 / 0.01**2 / (os.cpu_count() or 1) / time
+        work = f"{case.name}, against NumPy's Algorithm 2 (projected)"
+        yield Row(work, f"{time:.3f} s", baseline * share, 100_000)
+        yield Row(f"{case.name}, against our own (projected)", "", own * share, 1000)
+        yield Row(f"{case.name}: 1e-9, over it", f"{deeper:.3f} s", deeper / time, 5, at_most=True)
 
 
 def searches() -> Iterator[Row]:

@@ -142,7 +142,8 @@ void set_ladder(const Scene& scene, double s, Recipe& recipe) {
   normalise(recipe);
 }
 
-void fit_laws(const Scene& scene, const std::vector<Features>& blocks, Recipe& recipe) {
+void fit_laws(const Scene& scene, const std::vector<Features>& blocks, bool strong,
+              Recipe& recipe) {
   const GroupModel& model = scene.model;
   const Columns x = Eigen::Map<const Eigen::Array<float, feature_count, Eigen::Dynamic>>(
                         blocks[0].data(), feature_count, length(blocks))
@@ -169,11 +170,10 @@ void fit_laws(const Scene& scene, const std::vector<Features>& blocks, Recipe& r
   }
   GainLaw& guard = recipe.laws[recipe.law_count++] = plain_law(model);
   guard.weight = std::min(0.03F, 0.12F / static_cast<float>(scene.link.blocks));
-  if (recipe.look_alike && scene.groups() > 1) {
-    // A block that slips on its data does the more harm the stronger it is.
+  if (strong) {
     guard.weight = 0.15F;
-    GainLaw& strong = recipe.laws[recipe.law_count++] = guard;
-    strong.gain_variance *= 1 + 3 / std::sqrt(static_cast<float>(model.antennas));
+    GainLaw& stronger = recipe.laws[recipe.law_count++] = guard;
+    stronger.gain_variance *= 1 + 3 / std::sqrt(static_cast<float>(model.antennas));
   }
   normalise(recipe);
 }

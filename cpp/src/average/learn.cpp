@@ -54,6 +54,24 @@ void set_weights(const Scene& scene, const Shares& shares, Design& design) {
   design.early_delays = std::clamp(1.5 * tilted / total, 0.2, scene.groups() > 1 ? 0.35 : 0.6);
 }
 
+// The timing error, in samples, with which a lone block that has not faded does the most harm; 0
+// if there is none. It is a whole symbol, where the decoder sees the wrong one, or if slips are
+// decoded, the lag at which the pilots most resemble themselves.
+int most_harmful_error(const Scene& scene) {
+  if (scene.groups() == 1 || !scene.can_slip()) return 0;
+  const int upsampling = scene.model.upsampling;
+  const int end = scene.link.slip == Slip::decode ? scene.model.intervals : 0;
+  int worst = upsampling;
+  double highest = 0.25;
+  for (int lag = upsampling; lag < end; lag += upsampling) {
+    const double overlap = std::abs(scene.tables->templates().overlap(lag));
+    if (overlap <= highest) continue;
+    highest = overlap;
+    worst = lag;
+  }
+  return worst;
+}
+
 // Offsets at which a tie is evenly spaced in standard deviations, up to the rarest that matters.
 void set_timing_levels(const Scene& scene, Design& design) {
   Recipe* recipes = design.proposal.recipes + recipe_timing;
@@ -91,8 +109,11 @@ void set_timing_levels(const Scene& scene, Design& design) {
   if (ladder.empty()) ladder.emplace_back(0, longest);
   const double top = std::min(
       ladder.back().first, design.timing_reach * std::sqrt(std::max(16.0, -2 * design.log_value)));
-  for (int level = 0; level < timing_levels; ++level) {
-    const double wanted = top * (level + 1) / timing_levels;
+  const int harmful = most_harmful_error(scene);
+  const int levels = harmful > 0 ? timing_levels - 1 : timing_levels;
+  recipes[timing_levels - 1].timing = static_cast<float>(harmful);
+  for (int level = 0; level < levels; ++level) {
+    const double wanted = top * (level + 1) / levels;
     const auto rung = std::lower_bound(ladder.begin(), ladder.end() - 1, std::pair(wanted, 0.0));
     recipes[level].timing = static_cast<float>(rung->second);
   }
@@ -123,7 +144,10 @@ void fit_recipe(const Scene& scene, const Evidence& evidence, int index, int blo
   const int first = index == recipe_learned ? 0 : index;
   const std::vector<double> weights = evidence.weights_for(first, index);
   if (index < proposal.recipe_count) {
-    fit_laws(scene, evidence.resample(weights, blocks), proposal.recipes[index]);
+    // The last timing recipe and the look-alike one aim at errors that do the more harm, the
+    // stronger the block.
+    const bool strong = scene.groups() > 1 && index >= recipe_look_alike - 1;
+    fit_laws(scene, evidence.resample(weights, blocks), strong, proposal.recipes[index]);
   }
   if (scene.model.knowledge != Knowledge::estimated) return;
   const std::vector<double> histogram =
