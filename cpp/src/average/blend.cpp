@@ -1,5 +1,6 @@
 #include "average/blend.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <type_traits>
 
@@ -33,7 +34,10 @@ void blend(const Design& other, double share, Design& design) {
   for (int k = 0; k < pool_tilt_count; ++k) mix(design.tilts.weight[k], other.tilts.weight[k]);
   for (int bin = 0; bin < delay_bins; ++bin) mix(design.delays[bin], other.delays[bin]);
   mix(design.early_delays, other.early_delays);
+  // It scales the measurement's terms, so a trial that missed the failures must not drag it down.
+  const double lowest = std::max(design.log_value, other.log_value) - 10;
   mix(design.log_value, other.log_value);
+  design.log_value = std::max(design.log_value, lowest);
   mix_logs(design.s, other.s);
   mix_logs(design.strength, other.strength);
 }

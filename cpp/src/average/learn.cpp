@@ -22,9 +22,7 @@ int recipe_count(const GroupModel& model) {
 
 // A Gaussian timing error loses packets that have not faded, however rare that is beside fading. So
 // one recipe that stretches it keeps the link's own gains.
-bool keeps_own_gains(const GroupModel& model, int recipe) {
-  return model.knowledge == Knowledge::gaussian_timing && recipe == recipe_timing + 2;
-}
+constexpr int recipe_unfaded = recipe_timing + 2;
 
 // A block with more harm than this is a jump: it can sink a packet without the others' help.
 double jump_harm(const Design& design) { return std::clamp(-design.log_value / 3, 2.0, 6.0); }
@@ -78,11 +76,9 @@ void set_timing_levels(const Scene& scene, Design& design) {
   if (scene.model.knowledge == Knowledge::gaussian_timing) {
     constexpr std::array<float, timing_levels> stretches = {1.6F, 2.6F, 4.5F, 10};
     for (int level = 0; level < timing_levels; ++level) recipes[level].timing = stretches[level];
-    for (int r = recipe_timing; r < recipe_look_alike; ++r) {
-      if (!keeps_own_gains(scene.model, r)) continue;
-      design.proposal.recipes[r].law_count = 1;
-      design.proposal.recipes[r].laws[0] = plain_law(scene.model);
-    }
+    Recipe& unfaded = design.proposal.recipes[recipe_unfaded];
+    unfaded.law_count = 1;
+    unfaded.laws[0] = plain_law(scene.model);
     return;
   }
   const Templates& templates = scene.tables->templates();
@@ -140,7 +136,7 @@ PoolTilts first_tilts() {
 // Each recipe gets the gains and the delays of the failures that it would have drawn.
 void fit_recipe(const Scene& scene, const Evidence& evidence, int index, int blocks,
                 Proposal& proposal) {
-  if (keeps_own_gains(scene.model, index)) return;
+  if (scene.model.knowledge == Knowledge::gaussian_timing && index == recipe_unfaded) return;
   const int first = index == recipe_learned ? 0 : index;
   const std::vector<double> weights = evidence.weights_for(first, index);
   if (index < proposal.recipe_count) {
@@ -206,7 +202,6 @@ Design first_design(const Scene& scene, double s) {
 void complete_design(const Scene& scene, Design& design) {
   set_ladder(scene, design.s, design.proposal.recipes[recipe_ladder]);
   if (design.proposal.recipe_count > recipe_timing) set_timing_levels(scene, design);
-
   design.tilts.rarity = static_cast<float>(std::min(-design.log_value, 700.0));
 }
 

@@ -79,7 +79,6 @@ void Sampler::refresh() {
   const GroupModel& model = scene_->model;
   mixture_ = tabulate(model, design_->proposal);
   const LookAlike& look_alike = scene_->look_alike;
-
   const bool tilts_data = mixture_.recipe_count > recipe_look_alike;
   // The planned lags give way to those that were seen, by at most a half.
   lag_weights_ = look_alike.lag_weights;

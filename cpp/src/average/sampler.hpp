@@ -85,7 +85,7 @@ class Sampler {
   void next(Drawn& drawn);
   [[nodiscard]] const SlipCensus& census() const { return census_; }
 
-  // Independent single blocks, a row of `blocks` each batch_size. `log_weight` has that shape.
+  // Fills every row of `blocks` with single blocks. `log_weight` is [row][batch_size].
   void draw_blocks(Random random, Drawn& blocks, float* log_weight);
 
  private:

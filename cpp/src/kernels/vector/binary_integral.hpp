@@ -143,7 +143,6 @@ class KneeGrid {
 template <class V>
 class BinaryIntegral {
   using T = Scalar<V>;
-
   static constexpr int reach = Rule<V>::reach;
 
  public:
