@@ -1,6 +1,7 @@
 """How often the 95% interval holds the true value. Run: python bench/interval_coverage.py
 
-The truth is one long run with another seed, at a tenth of the tolerance.
+The truth is one long run with another seed, at a tenth of the tolerance. The bias is that of
+the runs' mean, which stopping on what was seen could cause.
 """
 
 import argparse
@@ -34,6 +35,11 @@ CASES = {
         -4.0,
         0.5,
     ),
+    "QPSK, 4 antennas, 2e-10": (
+        sb.Link(blocklength=256, blocks=2, pilots=15, bits=180, constellation="qpsk", antennas=4),
+        10.0,
+        0.5,
+    ),
     "Gaussian timing": (PAPER.replace(blocks=8, pilots=0, timing_std=0.12), 6.5, 0.5),
     "turned data": (PAPER.replace(max_delay=2, max_frequency_offset=0.005), 14.0, 0.05),
     "wrong lobes": (
@@ -50,18 +56,24 @@ def main() -> None:
     parser.add_argument("cases", nargs="*", default=list(CASES))
     parser.add_argument("--seeds", type=int, default=200)
     parser.add_argument("--rtol", type=float, default=0.02)
+    parser.add_argument("--sampler", default="auto", help="of the runs; the truth's is auto")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", sb.ConvergenceWarning)
-    print_heading("kind", "value", "covered", "converged", "spread / reported error", "largest z")
+    print_heading(
+        "kind", "value", "covered", "converged", "spread / reported error", "largest z", "bias"
+    )
     for name in arguments.cases:
         link, snr_db, s = CASES[name]
         rtol = arguments.rtol
-        truth = sb.error_probability(link, snr_db, s=s, rtol=rtol / 10, seed=arguments.seeds)
+        truth = sb.error_probability(
+            link, snr_db, s=s, rtol=rtol / 10, seed=arguments.seeds, max_samples=10**9
+        )
         runs = [
-            sb.error_probability(link, snr_db, s=s, rtol=rtol, seed=seed)
+            sb.error_probability(link, snr_db, s=s, rtol=rtol, seed=seed, sampler=arguments.sampler)
             for seed in range(arguments.seeds)
         ]
         z = np.array([(run.value - truth.value) / run.std_error for run in runs])
+        ratios = np.array([run.value / truth.value for run in runs])
         covered = np.mean([run.interval[0] <= truth.value <= run.interval[1] for run in runs])
         print_row(
             name,
@@ -70,6 +82,7 @@ def main() -> None:
             f"{np.mean([run.converged for run in runs]):.0%}",
             f"{math.sqrt(np.mean(z**2)):.2f}",
             f"{abs(z).max():.1f}",
+            f"{ratios.mean() - 1:+.1%} ± {math.hypot(ratios.std() / math.sqrt(len(runs)), truth.std_error / truth.value):.1%}",
         )
 
 

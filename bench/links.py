@@ -1,6 +1,7 @@
 """The links that the studies and benchmarks share, and plain averaging on the core's kernels."""
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -143,11 +144,19 @@ def _burst_fields(rng: np.random.Generator, link: sb.Link, pilots: int) -> dict[
 
 
 def plain_average(
-    link: sb.Link, snr_db: float, s: float, packets: int, *, seed: int = 0, threads: int = 0
-) -> _core.Estimate:
+    link: sb.Link,
+    snr_db: float,
+    s: float,
+    packets: int,
+    *,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Any:
     """The paper's Algorithm 2, with no importance sampling."""
-    options, _ = _averages.bound_options(seed=seed, max_samples=packets, s=s)
-    return _core.plain_average(native(link), snr_db, options, 1, packets, _core.Run(threads, None))
+    with warnings.catch_warnings(action="ignore", category=sb.ConvergenceWarning):
+        return sb.error_probability(
+            link, snr_db, s=s, samples=packets, sampler="plain", seed=seed, threads=threads
+        )
 
 
 def without(
@@ -158,35 +167,23 @@ def without(
     *,
     rtol: float | None = None,
     packets: int = 300_000,
-    witnessed: bool = False,
-    seed: int = 0,
+    checked: bool = False,
+    sampler: str = "tilted",
+    synchronizer: Any = None,
+    **more: Any,
 ) -> _core.Estimate:
-    """The sampler with some components switched off, on one thread. Without `rtol`, it draws all
-    the `packets`."""
-    options, _ = _averages.bound_options(seed=seed, max_samples=packets, s=s)
-    off = [_core.COMPONENTS[name] for name in components]
+    """The tilted sampler with some components switched off, on one thread. Without `rtol`, it draws
+    all the `packets`. "timing" stands for all its levels."""
+    options, _ = _averages.bound_options(max_samples=packets, s=s, sampler=sampler, **more)
+    off = [index for name, index in _core.COMPONENTS.items() if name.startswith(tuple(components))]
     run = _core.Run(1, None)
-    return _core.average_without(native(link), snr_db, options, rtol, off, witnessed, run)
+    with _synchronizer.using(synchronizer, link, options):
+        return _core.average_without(native(link), snr_db, options, rtol, off, checked, run)
 
 
-def weighted_draws(
-    link: sb.Link, snr_db: float, component: str, packets: int, synchronizer: Any = None
-) -> Any:
+def weighted_draws(link: sb.Link, snr_db: float, component: str, packets: int) -> Any:
     """The weights of packets from one tuned component and the link's own law, in equal parts."""
     options, _ = _averages.bound_options(s=0.5)
     index = _core.COMPONENTS[component]
     run = _core.Run(1, None)
-    with _synchronizer.using(synchronizer, link, options):
-        return _core.weighted_draws(native(link), snr_db, options, index, packets, run)
-
-
-def witness_objects(link: sb.Link, snr_db: float, s: float, value: float, seed: int = 0) -> bool:
-    """Whether the second witness finds clearly more than `value`."""
-    options, _ = _averages.bound_options(seed=seed, s=s)
-    return _core.witness_objects(native(link), snr_db, options, value, _core.Run(1, None))
-
-
-def smc(link: sb.Link, snr_db: float, s: float, particles: int, *, seed: int) -> list[float]:
-    """The second witness alone: the log of its estimate on each of its paths."""
-    options, _ = _averages.bound_options(seed=seed, s=s)
-    return _core.smc(native(link), snr_db, options, particles, _core.Run(1, None))
+    return _core.weighted_draws(native(link), snr_db, options, index, packets, run)

@@ -1,14 +1,16 @@
 """Looks for values that are wrong and say that they have converged. Run: python bench/scan.py
 
-Each random link is measured with several seeds. Each converged run is held against a much longer
-run, and that against sequential Monte Carlo through the window's samples, which shares no proposal
-with the sampler. A doubt is settled by longer runs still. The exit status is 1 if a value is wrong.
+Each random link is measured with the default sampler. Each converged run is held against a longer
+one, and against another sampler. A doubt is settled by longer runs still. The exit status is 1 if
+a value is wrong.
 """
 
 import argparse
 import math
 import sys
+import time
 import warnings
+from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -19,12 +21,14 @@ import links
 import syncbound as sb
 
 RTOL = 0.05
-MAX_SAMPLES = 300_000
+TIME_LIMIT = 20.0  # seconds of one core, for each run that is put to the test
 LONGER = 6  # times the packets of the longest run
+# The other sampler's tolerance and seconds: at first, and to settle a doubt.
+LOOKS = ((0.1, 3.0), (0.02, 60.0))
+PLAIN_FROM = 1e-4  # From this value on, plain draws are the other sampler.
+DOUBTFUL = 3.0
 DEVIATIONS = 4.5  # Chance passes this in 1 of 50 scans of 3,000 runs.
-PARTICLES = 64
 HIGHEST_SNR_DB = 90  # Above it, rounding and not noise breaks ties.
-CLEARLY_MORE = 2
 BOUNDS = {"rcus": 0.86, "rcu": 0.07, "converse": 0.03, "normal_approximation": 0.02, "outage": 0.02}
 
 
@@ -42,6 +46,8 @@ class Outcome:
     runs: int
     unconverged: list[str]
     wrong: list[str]
+    samplers: list[str]
+    seconds: float
 
 
 def draw_case(index: int) -> Case:
@@ -54,64 +60,56 @@ def draw_case(index: int) -> Case:
         s = None
     if bound == "converse" and link.constellation not in ("bpsk", "qpsk", "gaussian"):
         bound = "normal_approximation"
-    rough = sb.required_snr(link, target, bound=bound, s=s, atol_db=2, max_samples=16, threads=1)
+    quickly = {"atol_db": 2, "max_samples": 16, "sampler": "tilted", "time_limit": TIME_LIMIT}
+    rough = sb.required_snr(link, target, bound=bound, s=s, threads=1, **quickly)
     snr_db = rough.snr_db if rough.snr_db < HIGHEST_SNR_DB else rng.uniform(10, 45)
     return Case(link, round(snr_db, 1), s, bound)
 
 
-def differ(run: sb.Estimate, other: sb.Estimate) -> bool:
-    """On a log scale, as the intervals are."""
+def deviations(run: sb.Estimate, other: sb.Estimate) -> float:
+    """On a log scale, as the intervals are. An unconverged run can only show that more fail."""
+    if other.value == 0 or (not other.converged and other.value < run.value):
+        return 0.0
     error = math.hypot(run.std_error / run.value, other.std_error / other.value)
-    return abs(math.log(run.value / other.value)) > DEVIATIONS * error + 1e-6
+    return abs(math.log(run.value / other.value)) / (error + 1e-6)
 
 
-def long_run(case: Case, s: float | None, packets: int, seed: int) -> sb.Estimate:
-    if s is not None:  # A witness would only add to the time.
-        return links.without(case.link, case.snr_db, s, [], packets=packets, seed=seed)
-    options = {"bound": case.bound, "samples": packets, "seed": seed, "threads": 1}
-    return sb.error_probability(case.link, case.snr_db, **options)
-
-
-def found_more(case: Case, long: sb.Estimate) -> float:
-    """What sequential Monte Carlo finds, over the long run, once its particles have been raised."""
-    ratio = 0.0
-    for stage, runs in enumerate((1, 2, 6)):
-        logs = [
-            links.smc(case.link, case.snr_db, long.s, PARTICLES * 3**stage, seed=10 * stage + run)
-            for run in range(runs)
-        ]
-        ratio = float(np.max(np.exp(logs).mean(axis=0), initial=0)) / long.value
-        if ratio < CLEARLY_MORE:
-            break
-    return ratio
+def other_sampler(run: sb.Estimate) -> str:
+    if run.sampler != "plain" and run.value >= PLAIN_FROM:
+        return "plain"
+    return "tilted" if run.sampler == "general" else "general"
 
 
 def check(index: int, seeds: int) -> Outcome:
     warnings.simplefilter("ignore", sb.ConvergenceWarning)
     case = draw_case(index)
     measure = partial(sb.error_probability, case.link, case.snr_db, bound=case.bound, threads=1)
-    runs = [measure(s=case.s, rtol=RTOL, max_samples=MAX_SAMPLES)]
-    s = runs[0].s if case.bound == "rcus" else None  # Values can only be compared at one s.
-    runs += [measure(s=s, rtol=RTOL, max_samples=MAX_SAMPLES, seed=k) for k in range(1, seeds)]
+    start = time.process_time()
+    runs = [measure(s=case.s, rtol=RTOL, time_limit=TIME_LIMIT)]
+    seconds = time.process_time() - start
+    # Values can only be compared at one s.
+    measure = partial(measure, s=runs[0].s if case.bound == "rcus" else None)
+    runs += [measure(rtol=RTOL, time_limit=TIME_LIMIT, seed=k) for k in range(1, seeds)]
     unconverged = [f"seed {k}: {run.warning}" for k, run in enumerate(runs) if not run.converged]
-    claims = {k: run for k, run in enumerate(runs) if run.converged}
-    if not claims or runs[0].std_error == 0:
-        return Outcome(runs[0].value, seeds, unconverged, [])
-
-    packets = LONGER * min(max(run.samples for run in claims.values()), MAX_SAMPLES // 6)
-    long = long_run(case, s, packets, seed=100)
-    if any(differ(run, long) for run in claims.values()):
-        long = long_run(case, s, 5 * packets, seed=101)
-    wrong = [
-        f"seed {k}: {run}, where a long run gives {long.value:.4g} ± {long.std_error:.2g}"
-        for k, run in claims.items()
-        if differ(run, long)
-    ]
-    # It scores larger constellations by their stand-in, which can be several times too high.
-    comparable = case.bound == "rcus" and case.link.constellation in ("bpsk", "qpsk", "gaussian")
-    if comparable and (ratio := found_more(case, long)) > CLEARLY_MORE:
-        wrong.append(f"sequential Monte Carlo finds {ratio:.1f} times {long.value:.4g}")
-    return Outcome(long.value, seeds, unconverged, wrong)
+    claims = {k: run for k, run in enumerate(runs) if run.converged and run.std_error > 0}
+    wrong = {}
+    for sampler in (runs[0].sampler, other_sampler(runs[0])) if claims else ():
+        for stage, (rtol, limit) in enumerate(LOOKS):
+            if sampler == runs[0].sampler:
+                packets = LONGER * (stage + 1) ** 2 * max(run.samples for run in claims.values())
+                goal = {"samples": packets, "rtol": 1.0 if sampler == "general" else rtol}
+            else:
+                goal = {"rtol": rtol, "max_samples": 10**9}
+            other = measure(sampler=sampler, time_limit=limit, seed=100 + stage, **goal)
+            if all(deviations(run, other) < DOUBTFUL for run in claims.values()):
+                break
+        wrong |= {
+            k: f"seed {k}: {run}, where a long {sampler} run gives {other}"
+            for k, run in claims.items()
+            if deviations(run, other) > DEVIATIONS
+        }
+    samplers = [run.sampler for run in runs]
+    return Outcome(runs[0].value, seeds, unconverged, list(wrong.values()), samplers, seconds)
 
 
 def main() -> int:
@@ -119,7 +117,7 @@ def main() -> int:
     parser.add_argument("cases", nargs="*", type=int, help="by number, in place of --links")
     parser.add_argument("--links", type=int, default=1000)
     parser.add_argument("--first", type=int, default=0, help="the first link's number")
-    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--seeds", type=int, default=1)
     arguments = parser.parse_args()
     indices = arguments.cases or range(arguments.first, arguments.first + arguments.links)
     outcomes = []
@@ -136,8 +134,11 @@ def main() -> int:
     low, high = np.quantile([outcome.value for outcome in outcomes], [0.05, 0.95])
     print(
         f"{runs} runs on {len(outcomes)} links, nine in ten from {low:.0e} to {high:.0e}: {wrong} "
-        f"converged and wrong, {unconverged / runs:.1%} unconverged after {MAX_SAMPLES:,} packets"
+        f"converged and wrong, {unconverged / runs:.1%} unconverged after {TIME_LIMIT:g} s"
     )
+    used = Counter(sampler for outcome in outcomes for sampler in outcome.samplers)
+    median, slow = np.quantile([outcome.seconds for outcome in outcomes], [0.5, 0.9])
+    print(f"samplers: {dict(used)}; half took under {median:.2g} s, and nine in ten {slow:.2g} s")
     return int(wrong > 0)
 
 

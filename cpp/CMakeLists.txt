@@ -31,11 +31,15 @@ add_library(syncbound
   src/tail/evaluation.cpp src/tail/packet_cgf.cpp src/tail/scorer.cpp src/tail/transmitter.cpp
   src/proposal/data_targets.cpp src/proposal/delay_law.cpp src/proposal/frequency_plan.cpp
   src/proposal/gain_laws.cpp src/proposal/severity.cpp src/proposal/look_alike.cpp
-  src/proposal/mixture_tables.cpp src/proposal/sampler.cpp src/proposal/timing_plan.cpp
-  src/adaptation/best_s.cpp src/adaptation/cross_entropy.cpp src/adaptation/elite_sample.cpp
-  src/adaptation/pool_tilts.cpp src/adaptation/trial.cpp src/adaptation/tuner.cpp
-  src/witness/simulator.cpp src/witness/smc.cpp src/witness/witness.cpp
-  src/average/averager.cpp src/average/convergence.cpp src/average/refinement.cpp
+  src/proposal/mixture_tables.cpp src/proposal/mixture_sampler.cpp src/proposal/timing_plan.cpp
+  src/sampling/best_s.cpp src/sampling/convergence.cpp src/sampling/fade_mixture.cpp
+  src/sampling/general_sampler.cpp src/sampling/measurement.cpp src/sampling/moves.cpp
+  src/sampling/packet.cpp src/sampling/particles.cpp src/sampling/refinement.cpp
+  src/sampling/simulated_draws.cpp src/sampling/simulator.cpp src/sampling/steady_link.cpp
+  src/sampling/trial.cpp src/sampling/usual_failures.cpp
+  src/adaptation/cross_entropy.cpp src/adaptation/elite_sample.cpp src/adaptation/pool_tilts.cpp
+  src/adaptation/tilted_sampler.cpp src/adaptation/tilted_trial.cpp
+  src/average/averager.cpp src/average/cross_check.cpp
   src/search/crossing.cpp src/search/max_bits.cpp src/search/pilots.cpp src/search/question.cpp
   src/search/required_snr.cpp src/search/choice_of_bound.cpp src/search/loss_budget.cpp
   src/search/causes.cpp)
@@ -57,6 +61,7 @@ function(syncbound_kernels isa)
               src/waveform/vector/modulate.cpp
               src/estimator/vector/correlate.cpp src/mgf/vector/quadrature.cpp
               src/tail/vector/saddles.cpp src/tail/vector/transmit.cpp
+              src/sampling/vector/normals.cpp
               src/proposal/vector/groups.cpp src/proposal/vector/resampling.cpp)
   add_library(syncbound_${isa} OBJECT ${sources})
   syncbound_internal(syncbound_${isa} -ffp-contract=fast ${ARGN})

@@ -113,13 +113,11 @@ def test_a_gaussian_codebook_loses_strong_blocks_to_small_timing_errors():
     link = link.replace(max_delay=2.5, upsampling=2, rician_k=1, pilot_positions="spread")
     plain = plain_average(link, 19, 0.5, 100_000, seed=7)
     assert_agree(sb.error_probability(link, 19, s=0.5, rtol=0.07), plain)
-    # Rarer ones it can miss, so it claims nothing that plain draws have not shown.
     longer = link.replace(
         blocklength=200, blocks=1, pilots=63, bits=100, max_delay=0.5, upsampling=8
     )
-    rare = sb.error_probability(longer, 20, s=0.5, rtol=0.9, samples=4096)
-    assert not rare.converged
-    assert "may be too low" in rare.warning
+    plain = plain_average(longer, 20, 0.5, 100_000, seed=7)
+    assert_agree(sb.error_probability(longer, 20, s=0.5, rtol=0.05), plain)
 
 
 @may_not_converge

@@ -125,9 +125,12 @@ def test_a_failure_that_no_proposal_aims_at_is_found_by_the_second_method():
         found = ours(samples, pilots)
         return np.where(abs(samples[:, :, -1]) ** 2 > 42, np.nan, found.delay), found.gain
 
+    options = {"synchronizer": blinded, "s": 0.4, "rtol": 0.25}
     with pytest.warns(sb.ConvergenceWarning, match="independent method finds"):
-        estimate = sb.error_probability(STEADY, 12, synchronizer=blinded, s=0.4, rtol=0.25)
-    assert not estimate.converged
+        estimate = sb.error_probability(STEADY, 12, sampler="tilted", **options)
+    assert (estimate.converged, estimate.check) == (False, "failed")
+    estimate = sb.error_probability(STEADY, 12, **options)
+    assert (estimate.sampler, estimate.check) == ("general", "passed")
 
 
 def test_the_searches_take_it():

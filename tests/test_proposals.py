@@ -1,14 +1,14 @@
-"""Each component of the sampler's mixture on its own, and the second witness."""
+"""Each component of the sampler's mixture on its own, and the cross-check."""
 
 import math
+from functools import partial
 
-import numpy as np
 import pytest
 
 import reference_values
 import syncbound as sb
-from common import PAPER, assert_near
-from links import smc, weighted_draws, without, witness_objects
+from common import PAPER, assert_agree, assert_near
+from links import weighted_draws, without
 from syncbound._core import COMPONENTS
 
 pytestmark = pytest.mark.statistical
@@ -31,10 +31,6 @@ LINKS = {
 ONLY_WITH_A_SEARCH = {"turn", "lobe"}
 
 
-def ours(samples, pilots):
-    return sb.synchronize(samples, pilots, upsampling=3, max_delay=3)
-
-
 @pytest.mark.parametrize(
     ("name", "component"),
     [
@@ -42,19 +38,29 @@ def ours(samples, pilots):
         for name in LINKS
         for component in sorted(COMPONENTS.keys() - {"plain"})
         if (name == "burst" or component not in ONLY_WITH_A_SEARCH)
-        and (name == "preamble" or component != "noise_peak")
     ],
 )
 def test_a_components_weights_average_to_1(name, component):
     """Mixed equally with the link's own law, every weight is at most 2."""
-    synchronizer = ours if component == "noise_peak" else None
-    weights = weighted_draws(LINKS[name], 3, component, 16_000, synchronizer)
+    weights = weighted_draws(LINKS[name], 3, component, 16_000)
     means = weights.reshape(-1, 16).mean(axis=1)  # A batch shares its delay's interval.
     assert weights.std() > 0.1  # The component differs from the link's own law.
     assert abs(means.mean() - 1) < 4 * means.std() / math.sqrt(means.size)
 
 
-@pytest.mark.parametrize("row", reference_values.missed(), ids=lambda row: f"{row['value']:.1e}")
+def missed_by(release):
+    rows = [row for row in reference_values.missed() if release in row]
+    return pytest.mark.parametrize("row", rows, ids=lambda row: f"{row['value']:.1e}")
+
+
+@missed_by("release_2")
+def test_failures_that_have_no_proposal_are_left_to_the_general_sampler(row):
+    estimate = sb.error_probability(sb.Link(**row["link"]), row["snr_db"], s=row["s"], rtol=0.06)
+    assert (estimate.converged, estimate.sampler) == (True, "general")
+    assert_near(estimate, row["value"], row["std_error"])
+
+
+@missed_by("release_1")
 def test_values_that_are_easily_missed(row):
     link = sb.Link(**row["link"])
     for seed in {row["seed"], 1, 2}:
@@ -75,34 +81,23 @@ def test_the_interval_holds_with_gaussian_timing_at_a_loose_tolerance():
 
 @pytest.mark.parametrize(
     ("link", "snr_db"),
-    [(PAPER, 5), (BURST.replace(rician_k=math.inf), 8), (PAPER.replace(sync="known_delay"), 9)],
-    ids=["fading", "burst", "known delay"],
-)
-def test_the_witness_finds_the_samplers_value_on_its_own(link, snr_db):
-    value = sb.error_probability(link, snr_db, s=0.5).value
-    ratios = np.exp([smc(link, snr_db, 0.5, 64, seed=seed) for seed in range(6)]) / value
-    assert 0.5 < ratios.mean() < 2
-    assert not witness_objects(link, snr_db, 0.5, value)
-    # It noticed a tenth in 117 of 120 calls, and in 37 of 40 on the worst link. At that rate, two
-    # misses in three calls have a chance under 2%.
-    assert sum(witness_objects(link, snr_db, 0.5, value / 10, seed=seed) for seed in range(3)) >= 2
-
-
-@pytest.mark.parametrize(
-    ("link", "snr_db"),
     [
         (sb.Link(**reference_values.missed()[0]["link"]), 14),
         (PAPER.replace(blocks=8, pilots=0, timing_std=0.09), 9),
     ],
     ids=["noise in a short range", "Gaussian timing"],
 )
-def test_the_witness_notices_a_proposal_that_is_switched_off(link, snr_db):
-    off = [name for name in COMPONENTS if name.startswith(("timing", "near_miss", "landing"))]
-    truth = sb.error_probability(link, snr_db, s=0.5, rtol=0.05).value
-    alone = without(link, snr_db, 0.5, off, rtol=0.1)
-    assert alone.converged
-    assert alone.value < truth / 10
-    witnessed = without(link, snr_db, 0.5, off, rtol=0.1, witnessed=True)
-    assert not witnessed.converged
-    assert "a second, independent method finds" in witnessed.warning
-    assert witnessed.high > truth / 2
+def test_the_cross_check_notices_a_proposal_that_is_switched_off(link, snr_db):
+    truth = sb.error_probability(link, snr_db, s=0.5, rtol=0.02)
+    off = partial(without, link, snr_db, 0.5, ["timing", "near_miss", "landing"], rtol=0.1)
+    alone = next(run for seed in range(5) if (run := off(seed=seed, packets=30_000)).converged)
+    assert alone.value < truth.value / 10
+    checked = next(
+        run for seed in range(5) if (run := off(seed=seed, checked=True)).check.name != "skipped"
+    )
+    assert (checked.converged, checked.check.name) == (False, "failed")
+    assert "a second, independent method finds" in checked.warning
+    assert checked.high > truth.value / 2
+    mended = off(checked=True, sampler="auto", rtol=0.07, packets=10**7)
+    assert (mended.converged, mended.sampler.name) == (True, "general")
+    assert_agree(mended, truth)

@@ -19,9 +19,10 @@ from syncbound._cli import main
 DOCS = Path(__file__).parent.parent / "docs"
 RUN = "threads=None, progress=None"
 SNRS = "link, snr_db=None, *, ebn0_db=None"
-STOP = "rtol=0.02, samples=None, max_samples=20000000"
+LIMITS = "max_samples=20000000, sampler='auto', time_limit=None"
+STOP = f"rtol=0.02, samples=None, {LIMITS}"
 OWN = f"synchronizer=None, seed=0, {RUN}"
-SEARCH = f"bound='rcus', s=None, method='saddlepoint', max_samples=20000000, {OWN}"
+SEARCH = f"bound='rcus', s=None, method='saddlepoint', {LIMITS}, {OWN}"
 CHANNELS = "link, snr_db, gain, gain_estimate, timing_error, *, frequency_error=0.0, s"
 CHANNELS += ", method='saddlepoint'"
 WINDOWS = "samples, pilots, *, upsampling, max_delay=None, joint=True, antennas=1"
@@ -74,7 +75,7 @@ ATTRIBUTES = {
     "Link": " ".join(LINK_FIELDS) + " data_symbols rate pilot_sequence replace awgn code_rate"
     " pilot_places",
     "Estimate": "value std_error interval converged s samples slip_share link snr_db warning "
-    "ebn0_db miss_share bound to_pandas ndim",
+    "ebn0_db miss_share bound sampler check cut_short to_pandas ndim",
     "RequiredSnr": "snr_db std_error_db converged link estimate ebn0_db to_pandas warning",
     "LossBudget": "steps converged largest_loss remedy target link to_pandas",
     "BudgetStep": "snr_db std_error_db converged link estimate ebn0_db to_pandas name loss_db "
@@ -90,7 +91,7 @@ ATTRIBUTES = {
 WARNINGS = ["ConvergenceWarning", "InputWarning"]
 QUESTION = " ".join(LINK_FIELDS).replace("_", "-")
 QUESTION += " no-data-interference method s max-samples optimize-pilots seed json awgn symbol-rate"
-QUESTION += " no-estimate-frequency carrier bound"
+QUESTION += " no-estimate-frequency carrier bound sampler time-limit"
 FLAGS = {
     "error": f"{QUESTION} snr-db rtol samples converse plot ebn0-db code-rate compare"
     " compare-pilots",

@@ -267,7 +267,7 @@ def test_nothing_is_printed_to_a_pipe(progress, capfd, monkeypatch):
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 def test_memory_does_not_grow_with_samples(run_python):
     # From 400,000 samples on, the trial runs have their full size. All four runs converge, so all
-    # are put to the second witness.
+    # are cross-checked.
     script = """
 options = {"rtol": 0.2, "threads": 2}
 for samples in (400_000, 2_000_000):

@@ -1,6 +1,5 @@
 #include "common.hpp"
 #include "python_synchronizer.hpp"
-#include "search/question.hpp"
 #include "tail/conditional.hpp"
 
 namespace syncbound::bindings {
@@ -19,6 +18,9 @@ void bind_results(py::module_& module) {
       .def_readonly("slip_share", &Estimate::slip_share)
       .def_readonly("miss_share", &Estimate::miss_share)
       .def_readonly("link", &Estimate::link)
+      .def_readonly("sampler", &Estimate::sampler)
+      .def_readonly("check", &Estimate::check)
+      .def_readonly("cut_short", &Estimate::cut_short)
       .def_readonly("warning", &Estimate::warning);
   py::class_<RequiredSnr>(module, "RequiredSnr")
       .def_readonly("snr_db", &RequiredSnr::snr_db)
@@ -79,12 +81,23 @@ void bind_bounds(py::module_& module) {
       .value("converse", Bound::converse)
       .value("normal_approximation", Bound::normal_approximation)
       .value("outage", Bound::outage);
+  py::enum_<Sampler>(module, "Sampler")
+      .value("auto", Sampler::automatic)
+      .value("tilted", Sampler::tilted)
+      .value("general", Sampler::general)
+      .value("plain", Sampler::plain);
+  py::enum_<Check>(module, "Check")
+      .value("passed", Check::passed)
+      .value("failed", Check::failed)
+      .value("skipped", Check::skipped);
   py::class_<BoundOptions>(module, "BoundOptions")
       .def(py::init())
       .def_readwrite("seed", &BoundOptions::seed)
       .def_readwrite("max_samples", &BoundOptions::max_samples)
       .def_readwrite("bound", &BoundOptions::bound)
       .def_readwrite("s", &BoundOptions::s)
+      .def_readwrite("sampler", &BoundOptions::sampler)
+      .def_readwrite("time_limit", &BoundOptions::time_limit)
       .def_readwrite("method", &BoundOptions::method)
       .def_readwrite("optimize_pilots", &BoundOptions::optimize_pilots)
       .def_readwrite("pilot_counts", &BoundOptions::pilot_counts)
@@ -98,15 +111,12 @@ void bind_bounds(py::module_& module) {
   module.attr("MAX_SAMPLES") = SamplingOptions().max_samples;
 
   module.def("conditional_error", conditional);
-  for (const auto& [name, average] : {std::pair("error_probability", &error_probability),
-                                      std::pair("plain_average", &detail::plain_average)}) {
-    module.def(name, [function = average](const Link& link, double snr_db,
-                                          const BoundOptions& bound, double rtol, Samples samples,
-                                          const Run& run) {
-      return released(run, ErrorOptions{bound, rtol, samples},
-                      [&](const ErrorOptions& options) { return function(link, snr_db, options); });
+  module.def("error_probability", [](const Link& link, double snr_db, const BoundOptions& bound,
+                                     double rtol, Samples samples, const Run& run) {
+    return released(run, ErrorOptions{bound, rtol, samples}, [&](const ErrorOptions& options) {
+      return error_probability(link, snr_db, options);
     });
-  }
+  });
   module.def("required_snr", [](const Link& link, double target, const BoundOptions& bound,
                                 double atol_db, const Run& run) {
     return released(run, SnrOptions{bound, atol_db},

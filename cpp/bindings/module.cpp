@@ -20,6 +20,7 @@ PYBIND11_MODULE(_core, module) {
                py::arg("constellation") = limit::constellation, py::arg("threads") = limit::threads,
                py::arg("samples") = limit::samples, py::arg("result_bytes") = limit::result_bytes);
   module.def("check_snr", detail::check_snr);
+  module.def("check_time_limit", detail::check_time_limit);
   module.def("repeat", [](int operation, std::int64_t count) {
     detail::RandomLanes random = detail::Random(0).lanes();
     return detail::kernels().repeat(static_cast<detail::Operation>(operation), random, count);

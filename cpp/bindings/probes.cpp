@@ -1,9 +1,7 @@
-// Parts of the sampler and the second witness on their own, for the tests and the studies.
-#include "adaptation/cross_entropy.hpp"
+// Parts of the tilted sampler on their own, for the tests and the studies.
 #include "average/averager.hpp"
 #include "common.hpp"
-#include "witness/smc.hpp"
-#include "witness/witness.hpp"
+#include "detector/threshold.hpp"
 
 namespace syncbound::bindings {
 namespace {
@@ -12,9 +10,10 @@ using namespace detail;
 
 OperatingPoint point_of(const Link& link, double snr_db, const BoundOptions& options,
                         Workers& workers) {
-  Evaluation bound(link, options.method, Accuracy::average);
+  Evaluation bound(link, options.method, Accuracy::average, options.bound);
   bound.floored = true;
-  return {link, bound, snr_db, options.synchronizer, workers};
+  bound.least_metric = threshold_of(link, workers);
+  return {link, bound, options.synchronizer, snr_db};
 }
 
 // The weights of packets from a tuned mixture of one component and the link's own law, in equal
@@ -22,16 +21,17 @@ OperatingPoint point_of(const Link& link, double snr_db, const BoundOptions& opt
 std::vector<double> weighted_draws(const Link& link, double snr_db, const BoundOptions& options,
                                    int component, int packets) {
   Workers workers(options);
-  Tuner tuner(point_of(link, snr_db, options, workers), options.s, Random(options.seed), workers);
-  tuner.tune();
+  TiltedSampler tuner(point_of(link, snr_db, options, workers), options.s, Random(options.seed),
+                      workers);
+  tuner.tune({});
   Design design = tuner.design();
   for (Component& one : design.proposal.components) one.weight = 0;
   design.proposal.components[component].weight += 0.5F;
   design.proposal.components[component_plain].weight += 0.5F;
-  ThreadStates states(tuner.point(), design, tuner.point().trial_bound(), workers);
-  const Trial trial(tuner.point(), design, states, packets, Random(options.seed + 1));
+  ThreadStates states(tuner.point(), design, workers);
+  const TiltedTrial trial(tuner.point(), design, states, packets, Random(options.seed + 1));
   std::vector<double> weights;
-  for (const Draws& draws : trial.batches) {
+  for (const WeightedBatch& draws : trial.batches) {
     for (const float log_weight : draws.log_weight) weights.push_back(std::exp(log_weight));
   }
   return weights;
@@ -48,13 +48,11 @@ void bind_probes(py::module_& module) {
                                     {"timing 3", component_timing + 2},
                                     {"timing 4", component_timing + 3},
                                     {"look_alike", component_look_alike},
-                                    {"noise_peak", component_noise_peak},
                                     {"slip", component_slip},
                                     {"near_miss", component_near_miss},
                                     {"landing", component_landing},
                                     {"turn", component_turn},
                                     {"lobe", component_lobe},
-                                    {"miss", component_miss},
                                     {"plain", component_plain}};
   module.def("weighted_draws", [](const Link& link, double snr_db, const BoundOptions& bound,
                                   int component, int packets, const Run& run) {
@@ -64,40 +62,22 @@ void bind_probes(py::module_& module) {
   });
   module.def("average_without", [](const Link& link, double snr_db, const BoundOptions& bound,
                                    std::optional<double> rtol, const std::vector<int>& components,
-                                   bool witnessed, const Run& run) {
+                                   bool checked, const Run& run) {
     return released(run, bound, [&](const BoundOptions& options) {
       ComponentSet left_out;
       for (const int component : components) left_out.set(component);
       Workers workers(options);
-      Averager averager(point_of(link, snr_db, options, workers), options.s, Random(options.seed),
-                        workers, left_out);
-      averager.tune();
+      if (options.time_limit) workers.limit_time(*options.time_limit);
+      Averager averager(point_of(link, snr_db, options, workers), options.sampler, options.s,
+                        Random(options.seed), workers, left_out);
+      try {
+        averager.tune();
+      } catch (const OutOfTime&) {
+        return averager.unmeasured();
+      }
       Goal goal = {rtol.value_or(1), std::nullopt, options.max_samples};
       if (!rtol) goal.samples = options.max_samples;
-      return witnessed ? averager.measure_and_check(goal) : averager.measure(goal);
-    });
-  });
-  module.def("witness_objects", [](const Link& link, double snr_db, const BoundOptions& bound,
-                                   double value, const Run& run) {
-    return released(run, bound, [&](const BoundOptions& options) {
-      Workers workers(options);
-      return second_witness(point_of(link, snr_db, options, workers), options.s.value(), value, 0,
-                            Random(options.seed), workers)
-          .has_value();
-    });
-  });
-  // The logs of one run on each path.
-  module.def("smc", [](const Link& link, double snr_db, const BoundOptions& bound, int particles,
-                       const Run& run) {
-    return released(run, bound, [&](const BoundOptions& options) {
-      Workers workers(options);
-      const OperatingPoint point = point_of(link, snr_db, options, workers);
-      Simulator simulator(point, options.s.value(), workers);
-      std::vector<double> logs;
-      for (const Path path : paths_for(link))
-        logs.push_back(run_smc(simulator, path, particles, -infinity,
-                               Random(options.seed).split(logs.size())));
-      return logs;
+      return checked ? averager.measure_and_check(goal) : averager.measure(goal);
     });
   });
 }

@@ -121,6 +121,13 @@ def choice(name: str, value: object, names: Collection[str]) -> str:
     return cleaned
 
 
+def time_limit(value: object) -> float:
+    """Checked before it is shared out among several calls of the core."""
+    seconds = real("time_limit", value)
+    _core.check_time_limit(seconds)
+    return seconds
+
+
 def seed(value: object) -> int:
     return whole("seed", value, 0, 2**64 - 1)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from . import _arguments, _core
 from ._link import Link
 from ._results import ConvergenceWarning, Estimate
-from ._run import run_each
+from ._run import run_each, shares_of
 from ._settings import clean, for_core
 
 OneEstimate: TypeAlias = Estimate[float, int, bool]
@@ -62,6 +62,9 @@ def estimate(
         warning=field("warning", object),
         miss_share=field("miss_share"),
         bound=bound,
+        sampler=gather(snrs, (one.sampler.name for one in raw), object),
+        check=gather(snrs, (one.check.name for one in raw), object),
+        cut_short=field("cut_short", bool),
     )
 
 
@@ -71,12 +74,19 @@ def _packets(result: _core.Estimate | _core.MaxBits) -> int:
 
 def at_each(
     snrs: _arguments.Reals,
+    options: _core.BoundOptions,
     compute: Callable[[float, _core.Run], Any],
     threads: object,
     progress: object,
 ) -> list[Any]:
     """Calls the core for each SNR, then warns, on behalf of a public function's caller."""
-    results = run_each(snrs, compute, _packets, threads, progress)
+    limits = shares_of(options.time_limit, snrs.size)
+
+    def in_its_time(snr_db: float, run: _core.Run) -> Any:
+        options.time_limit = next(limits)
+        return compute(snr_db, run)
+
+    results = run_each(snrs, in_its_time, _packets, threads, progress)
     for snr_db, result in zip(snrs.flat, results, strict=True):
         if not result.converged:
             warn(f"at {snr_db:g} dB, {result.warning}", stacklevel=3)

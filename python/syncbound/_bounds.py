@@ -47,6 +47,8 @@ def error_probability(
     rtol: float = 0.02,
     samples: int | None = None,
     max_samples: int = _core.MAX_SAMPLES,
+    sampler: str = "auto",
+    time_limit: float | None = None,
     optimize_pilots: PilotChoice = False,
     synchronizer: Synchronizer | None = None,
     seed: int = 0,
@@ -71,6 +73,11 @@ def error_probability(
         rtol: The relative standard error to stop at.
         samples: Evaluate this many packets instead.
         max_samples: The packets after which to give up on ``rtol``.
+        sampler: How packets are drawn. ``"auto"`` takes ``"tilted"``, which has a proposal for each
+            known way of failing, unless another is surer or clearly quicker. ``"general"`` knows
+            nothing of the link, and ``"plain"`` has no importance sampling.
+        time_limit: Seconds on the clock, after which the call returns what it has. An array's
+            SNRs share them.
         optimize_pilots: ``True`` to find the best count of default pilots, or the counts to try.
         synchronizer: Your own, to be scored in place of `synchronize`. It is called with
             ``(samples, pilots)`` for a batch, shaped as `receive_pilots` gives them, and returns
@@ -96,6 +103,8 @@ def error_probability(
         bound=bound,
         seed=seed,
         max_samples=max_samples,
+        sampler=sampler,
+        time_limit=time_limit,
         s=s,
         method=method,
         optimize_pilots=optimize_pilots,
@@ -103,6 +112,7 @@ def error_probability(
     with _synchronizer.using(synchronizer, link, options):
         raw = _averages.at_each(
             snrs,
+            options,
             lambda snr, run: _core.error_probability(core_link, snr, options, *stop, run),
             threads,
             progress,
@@ -127,6 +137,8 @@ def converse(
     rtol: float = 0.02,
     samples: int | None = None,
     max_samples: int = _core.MAX_SAMPLES,
+    sampler: str = "auto",
+    time_limit: float | None = None,
     seed: int = 0,
     threads: int | None = None,
     progress: Progress = None,
@@ -142,9 +154,12 @@ def converse(
     True
     """
     core_link, snrs, stop = native(link), _aliases.snrs(link, snr_db, ebn0_db), _stop(rtol, samples)
-    options, _ = _averages.bound_options(bound="converse", seed=seed, max_samples=max_samples)
+    options, _ = _averages.bound_options(
+        bound="converse", seed=seed, max_samples=max_samples, sampler=sampler, time_limit=time_limit
+    )
     raw = _averages.at_each(
         snrs,
+        options,
         lambda snr, run: _core.error_probability(core_link, snr, options, *stop, run),
         threads,
         progress,

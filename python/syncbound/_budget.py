@@ -163,6 +163,8 @@ def loss_budget(
     s: float | None = None,
     method: str = "saddlepoint",
     max_samples: int = _core.MAX_SAMPLES,
+    sampler: str = "auto",
+    time_limit: float | None = None,
     synchronizer: Synchronizer | None = None,
     seed: int = 0,
     threads: int | None = None,
@@ -190,6 +192,8 @@ def loss_budget(
     options, optimizes = _averages.bound_options(
         seed=seed,
         max_samples=max_samples,
+        sampler=sampler,
+        time_limit=time_limit,
         bound=bound,
         s=s,
         method=method,

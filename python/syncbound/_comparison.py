@@ -13,7 +13,7 @@ from ._files.curves import Curve
 from ._link import Link
 from ._progress import Parts, Progress
 from ._results import Estimate, ebn0_db, pilot_overhead_db
-from ._run import packet_reporting
+from ._run import packet_reporting, shares_of
 from ._searches import required_snr
 from ._settings import ACHIEVABLE
 
@@ -151,11 +151,12 @@ def check_gaps(curve: Curve, link: Link, gaps: Mapping[str, Sequence[Gap]], **ru
 
 def compare(curve: Curve, link: Link, *, progress: Progress, **options: Any) -> list[Gap]:
     """The gap at each point, by a search of its own. The options are those of `required_snr`."""
-    gaps = []
+    gaps, limits = [], shares_of(options.pop("time_limit", None), curve.error_rate.size)
     with packet_reporting(progress) as bar:
         parts = None if bar is None else Parts(bar, curve.error_rate.size)
         for snr_db, rate in zip(snrs_of(curve).tolist(), curve.error_rate.tolist(), strict=True):
             gap = Gap(snr_db, ebn0_db(snr_db, link), rate)
+            options["time_limit"] = next(limits)
             if _TARGETS[0] <= rate <= _TARGETS[1]:
                 found = required_snr(link, rate, progress=parts or False, **options)
                 gap = Gap(*gap[:3], snr_db - found.snr_db, found.std_error_db, found.converged)

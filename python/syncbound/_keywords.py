@@ -44,6 +44,8 @@ class _Run(TypedDict, total=False):
 class _Sampling(TypedDict, total=False):
     rtol: float
     max_samples: int
+    sampler: str
+    time_limit: float | None
     seed: int
 
 

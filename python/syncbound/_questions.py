@@ -16,7 +16,18 @@ from ._results import ebn0_db
 from ._searches import max_bits, required_snr
 from ._settings import ACHIEVABLE
 
-_SHARED = ("bound", "method", "s", "max_samples", "optimize_pilots", "seed")
+# How a row's message starts if its time ran out. A results file does not keep such a row.
+CUT_SHORT = "cut short by time_limit"
+_SHARED = (
+    "bound",
+    "method",
+    "s",
+    "max_samples",
+    "optimize_pilots",
+    "seed",
+    "sampler",
+    "time_limit",
+)
 _ESTIMATE = {
     "result_value": float,
     "result_std_error": float,
@@ -27,6 +38,8 @@ _ESTIMATE = {
     "result_slip_share": float,
     "result_miss_share": float,
     "result_pilots": int,
+    "result_sampler": str,
+    "result_check": str,
     "result_converged": bool,
 }
 
@@ -136,9 +149,11 @@ def ask(question: str, asked: Mapping[str, Any], run: _core.Run) -> dict[str, An
         "result_slip_share": estimate.slip_share,
         "result_miss_share": estimate.miss_share,
         "result_pilots": estimate.link.pilot_count,
+        "result_sampler": estimate.sampler.name,
+        "result_check": estimate.check.name,
         "result_converged": result.converged,
         "status": "unreachable" if unreachable else "ok" if result.converged else "not_converged",
-        "message": result.warning,
+        "message": "; ".join(filter(None, [CUT_SHORT * estimate.cut_short, result.warning])),
         "version": _core.version(),
     }
 

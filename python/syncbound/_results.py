@@ -42,7 +42,7 @@ class Estimate(Number, Indexed["Estimate[float, int, bool]"], Generic[Real, Whol
         value: The bound; 0 if no failure was seen.
         std_error: Its standard error; ``inf`` if no failure was seen.
         interval: The ends of its 95% confidence interval.
-        converged: Whether ``rtol`` was met, and a second method found no more failures.
+        converged: Whether ``rtol`` was met, and ``check`` has passed.
         s: The RCUs parameter that was used; 0 for the other bounds, which have none.
         samples: The packets behind ``value``.
         slip_share: The part of ``value`` from packets with a slip. Near 1, synchronization is
@@ -55,6 +55,11 @@ class Estimate(Number, Indexed["Estimate[float, int, bool]"], Generic[Real, Whol
             object array of strings.
         miss_share: The part of ``value`` from packets that were not detected.
         bound: Which bound it is.
+        sampler: The one that gave the value: ``"tilted"``, ``"general"`` or ``"plain"``.
+        check: ``"passed"`` if a second method, or independent runs, found no failures that the
+            value leaves out. Otherwise it is ``"failed"`` or ``"skipped"``, and ``warning`` says
+            why. For an array of SNRs, these two are object arrays of strings.
+        cut_short: Whether ``time_limit`` ended some of the work, so that the seed does not fix it.
     """
 
     _NUMBER = "value"
@@ -71,6 +76,9 @@ class Estimate(Number, Indexed["Estimate[float, int, bool]"], Generic[Real, Whol
     warning: str = ""
     miss_share: Real = 0.0  # type: ignore[assignment]
     bound: str = "rcus"
+    sampler: str = "tilted"
+    check: str = "skipped"
+    cut_short: Flag = False  # type: ignore[assignment]
 
     @property
     def ebn0_db(self) -> Real:
@@ -91,7 +99,8 @@ class Estimate(Number, Indexed["Estimate[float, int, bool]"], Generic[Real, Whol
         parts = [f"s={self.s:.3g}" if self.bound == "rcus" else f"bound={self.bound}"]
         if self.bound in ACHIEVABLE:
             parts.append(f"slips {self.slip_share:.0%}")
-        return parts + [f"misses {self.miss_share:.0%}"] * (self.miss_share > 0)
+        parts += [f"misses {self.miss_share:.0%}"] * (self.miss_share > 0)
+        return parts + ["general sampler"] * (self.sampler == "general")
 
     def _line(self: Any) -> str:
         low, high = self.interval

@@ -1,5 +1,6 @@
 """How the core runs a call: its threads, its reports of progress and its kernels."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
@@ -8,6 +9,7 @@ from . import _arguments, _core
 from ._progress import Parts, Report, reporting
 
 _Result = TypeVar("_Result")
+_LEAST_SECONDS = 1e-9  # A call that has no time left still says so in its result.
 
 
 def instruction_set() -> str:
@@ -33,6 +35,16 @@ def running(threads: object, progress: object) -> Iterator[_core.Run]:
     count = _arguments.threads(threads) or 0
     with packet_reporting(progress) as report:
         yield _core.Run(count, report)
+
+
+def shares_of(time_limit: float | None, count: int) -> Iterator[float | None]:
+    """The limits of `count` calls in a row: each gets an even share of the time that is left."""
+    start = time.monotonic()
+    for left in range(count, 0, -1):
+        if time_limit is None:
+            yield None
+        else:
+            yield max((time_limit - (time.monotonic() - start)) / left, _LEAST_SECONDS)
 
 
 def run_each(

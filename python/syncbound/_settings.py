@@ -17,6 +17,7 @@ class Quantity(Enum):
     """What a value measures: its unit in Python, and how the shell and scenarios may write it."""
 
     TIME = ("symbols", "in symbols, or a time such as 40us")
+    DURATION = ("seconds", "in seconds, or as 500ms, 5min or 2h")
     FREQUENCY = ("cycles a symbol", "in cycles a symbol, or as 500Hz or 0.5ppm")
     DATA = ("bits", "in bits, or bytes such as 12B")
     RATE = ("Hz", "in Hz, such as 100k or 868MHz")
@@ -200,6 +201,16 @@ SETTINGS = {
         "the packets after which to give up",
         quantity=Quantity.COUNT,
         check=lambda name, value: _arguments.whole(name, value, 1, _core.LIMITS["samples"]),
+    ),
+    "sampler": Setting(str, "NAME", "how packets are drawn", choices=_core.Sampler),
+    "time_limit": Setting(
+        float,
+        "SECONDS",
+        "answer with what there is after this long (default: no limit)",
+        "Time limit (s)",
+        Quantity.DURATION,
+        optional=True,
+        check=lambda _, value: _arguments.time_limit(value),
     ),
     "optimize_pilots": Setting(
         tuple,

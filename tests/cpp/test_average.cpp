@@ -92,6 +92,22 @@ TEST_CASE("an average that runs out of packets says so") {
   CHECK(doctest::Contains("max_samples").checkWith(estimate.warning.c_str()));
 }
 
+TEST_CASE("the general sampler and plain draws agree with the tilted sampler") {
+  sb::Link link = make_link(24, 1, 3, 4);
+  link.max_delay = link.upsampling = 2;
+  const sb::Estimate tilted = bound(link, 25, 0.5);
+  for (const sb::Sampler sampler : {sb::Sampler::general, sb::Sampler::plain}) {
+    sb::ErrorOptions options;
+    options.s = 0.5;
+    options.sampler = sampler;
+    options.rtol = 0.15;
+    const sb::Estimate estimate = sb::error_probability(link, 25, options);
+    CHECK(estimate.sampler == sampler);
+    CHECK(estimate.check == sb::Check::passed);
+    check_agrees(estimate, tilted.value, tilted.std_error);
+  }
+}
+
 TEST_CASE("without fading, the bound and the converse match published programs") {
   const sb::Link link = awgn_link(128, 64);
   CHECK(bound(link, -0.0103, 1).value == near(3.09284e-3, 0.01));
@@ -111,6 +127,9 @@ TEST_CASE("bad options are refused") {
   sb::ErrorOptions options;
   options.rtol = 0;
   CHECK_REFUSED(sb::error_probability(make_link(), 0, options), "rtol");
+  options = {};
+  options.time_limit = -1;
+  CHECK_REFUSED(sb::error_probability(make_link(), 0, options), "time_limit");
   CHECK_REFUSED(sb::error_probability(make_link(), infinity), "snr_db");
   CHECK_REFUSED(bound(make_link(), 0, -1), "s is -1");
   CHECK_REFUSED(bound(make_link(), 0, 1, sb::Method{9}), "method");

@@ -41,6 +41,29 @@ TEST_CASE("averages are the same on any number of threads") {
   CHECK(average(1, sb::Sync::per_block) == average(3, sb::Sync::per_block));
 }
 
+TEST_CASE("particles are the same on any number of threads") {
+  const auto value = [](int threads) {
+    sb::Link link = make_link(24, 1, 3, 4);
+    link.sync = sb::Sync::known_delay;
+    auto options = on<sb::ErrorOptions>(threads);
+    options.s = 0.5;
+    options.sampler = sb::Sampler::general;
+    options.samples = 30'000;
+    return sb::error_probability(link, 40, options).value;
+  };
+  CHECK(value(1) == value(3));
+}
+
+TEST_CASE("a time limit stops every thread, and the call still answers") {
+  auto options = on<sb::ErrorOptions>(3);
+  options.samples = 1'000'000'000'000;
+  options.time_limit = 0.5;
+  const sb::Estimate estimate = sb::error_probability(make_link(96, 2, 7, 10), 3, options);
+  CHECK(estimate.cut_short);
+  CHECK(estimate.interval.low <= estimate.value);
+  CHECK(estimate.value <= estimate.interval.high);
+}
+
 TEST_CASE("batches are the same on any number of threads") {
   const sb::Link link = make_link();
   const auto chain = [&](int threads) {

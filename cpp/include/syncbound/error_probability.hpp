@@ -22,6 +22,17 @@ enum class Bound {
   outage,                ///< The chance that the capacity is under the rate.
 };
 
+/// How packets are drawn.
+enum class Sampler {
+  automatic,  ///< `tilted`, unless another is surer or clearly quicker.
+  tilted,     ///< Importance sampling, with proposals that are made for each way of failing.
+  general,    ///< Tilted fades and sequential Monte Carlo, with no knowledge of the link.
+  plain,      ///< No importance sampling.
+};
+
+/// Whether a second method, or independent runs, found no failures that the value leaves out.
+enum class Check { passed, failed, skipped };
+
 struct Interval {
   double low = 0;
   double high = 0;
@@ -32,7 +43,7 @@ struct Estimate {
   double value = 0;
   double std_error = 0;      ///< Infinite if no failure was seen.
   Interval interval;         ///< 95% confidence; an upper limit if too few failures were seen.
-  bool converged = false;    ///< The tolerance was met, and a second method found no more.
+  bool converged = false;    ///< The tolerance was met, and `check` has passed.
   double s = 0;              ///< The RCUs parameter used; 0 for the other bounds.
   std::int64_t samples = 0;  ///< Packets behind `value`.
   double slip_share = 0;     ///< The part of `value` from packets with a slip.
@@ -42,8 +53,11 @@ struct Estimate {
   std::string warning;
   double miss_share = 0;  ///< The part of `value` from packets that the synchronizer missed.
   Bound bound = Bound::rcus;
-  double snr_db = 0;   ///< The Es/N0 at which it holds,
-  double ebn0_db = 0;  ///< and the same as Eb/N0, with the pilots' energy counted.
+  double snr_db = 0;                 ///< The Es/N0 at which it holds,
+  double ebn0_db = 0;                ///< and the same as Eb/N0, with the pilots' energy counted.
+  Sampler sampler = Sampler::plain;  ///< The one that gave the value.
+  Check check = Check::skipped;      ///< Unless it passed, `warning` says why.
+  bool cut_short = false;  ///< `time_limit` ended some of the work, so the seed does not fix it.
 };
 
 /// Options of every average over channels.
@@ -61,6 +75,9 @@ struct BoundOptions : SamplingOptions {
   SynchronizerFunction synchronizer = nullptr;  ///< If set, it takes the place of Algorithm 1.
   /// Only `Bound::rcus` has an `s` and a choice of `method`. It and `Bound::rcu` have pilots.
   Bound bound = Bound::rcus;
+  Sampler sampler = Sampler::automatic;
+  /// Seconds on the clock, after which the call returns what it has.
+  std::optional<double> time_limit = std::nullopt;
 };
 
 struct ErrorOptions : BoundOptions {
@@ -71,6 +88,9 @@ struct ErrorOptions : BoundOptions {
 struct ConverseOptions : SamplingOptions {
   double rtol = 0.02;                   ///< The relative standard error to stop at.
   std::optional<std::int64_t> samples;  ///< Evaluate this many packets instead.
+  Sampler sampler = Sampler::automatic;
+  /// Seconds on the clock, after which the call returns what it has.
+  std::optional<double> time_limit = std::nullopt;
 };
 
 /// The options' bound. By default that is RCUs: some code does at least this well with the link's

@@ -26,11 +26,6 @@ constexpr double first_fitted_share = 0.3;
 constexpr double first_share = 0.07;
 constexpr double first_strength = 100;  // At most this, as failures at a high SNR are mostly fades.
 
-// The part of the timing proposals' delays that is spread evenly over the histogram's bins, which
-// puts it near the sample instants.
-constexpr double near_instants = 0.4;
-constexpr double near_limit = 0.2;  // the same for every proposal's offsets, near their limit
-
 // A law is fitted to a trial's size in blocks for each 8 of a packet, as its error counts once for
 // each. These limits keep the fit's noise and its time in check.
 constexpr double blocks_a_trial_size = 8;
@@ -43,7 +38,7 @@ constexpr double most_rarity = 700;     // nats: the range of a double
 
 bool is_timing(int index) { return index >= component_timing && index < component_look_alike; }
 
-bool applies(const OperatingPoint& point, int index) {
+bool applies(const TiltedPoint& point, int index) {
   const bool timed =
       point.estimates_timing() || point.model.knowledge == Knowledge::gaussian_timing;
   if (index == component_fitted) return !point.interleaved();
@@ -53,12 +48,10 @@ bool applies(const OperatingPoint& point, int index) {
   if (index == component_lobe)
     return point.model.frequency.grid_rows > 1 || point.model.frequency.lobe_count > 0;
   if (index == component_landing) return point.estimates_timing() && point.model.search_end > 0;
-  if (index == component_miss) return point.model.least_metric > 0;
-  if (index == component_noise_peak) return static_cast<bool>(point.synchronizer);
   return index != component_slip || point.can_slip();
 }
 
-void set_weights(const OperatingPoint& point, Shares weights, Design& design) {
+void set_weights(const TiltedPoint& point, Shares weights, Design& design) {
   // The fitted laws take over what the fixed ones found.
   weights[component_defensive] /= 2;
   weights[component_fitted] +=
@@ -69,7 +62,7 @@ void set_weights(const OperatingPoint& point, Shares weights, Design& design) {
                                std::exchange(weights[component_defensive], 0);
   const double scale = std::min(1.0, groups_at_full_weight / point.groups());
   for (int index = 0; index < component_count; ++index) {
-    const bool searches = index >= component_noise_peak && index != component_plain;
+    const bool searches = index >= component_slip && index != component_plain;
     weights[index] += scale * (least_weight + (searches ? design.exploration : 0));
     if (!applies(point, index) || design.left_out[index]) weights[index] = 0;
   }
@@ -78,22 +71,11 @@ void set_weights(const OperatingPoint& point, Shares weights, Design& design) {
     design.proposal.components[index].weight = static_cast<float>(weights[index] / total);
 }
 
-std::vector<double> prior_fractions(int index) {
-  const double even = index <= component_fitted || index == component_plain ? 0 : near_instants;
-  std::vector<double> prior(fraction_bins);
+std::vector<double> uniform_fractions() {
+  std::vector<double> shares(fraction_bins);
   for (int bin = 0; bin < fraction_bins; ++bin)
-    prior[bin] =
-        (1 - even) * (fraction_edges[bin + 1] - fraction_edges[bin]) + even / fraction_bins;
-  return prior;
-}
-
-std::vector<double> prior_offsets(int index) {
-  std::vector<double> prior = prior_fractions(component_plain);
-  if (index == component_plain) return prior;
-  for (int bin = 0; bin < fraction_bins; ++bin)
-    prior[bin] = (1 - near_limit) * prior[bin] +
-                 (2 * bin < fraction_bins ? 0 : 2 * near_limit / fraction_bins);
-  return prior;
+    shares[bin] = fraction_edges[bin + 1] - fraction_edges[bin];
+  return shares;
 }
 
 std::vector<double> prior_directions(const GroupModel& model) {
@@ -102,51 +84,23 @@ std::vector<double> prior_directions(const GroupModel& model) {
   return prior;
 }
 
-int nearest_turn(const Proposal& proposal, double frequency_error) {
-  const double step = proposal.components[component_timing].turn;
-  const double level = std::round(2 * std::abs(frequency_error) / step) - 1;
-  return component_timing + static_cast<int>(std::clamp(level, 0.0, timing_levels - 1.0));
+// A component learns from the failures that it would have drawn. The fitted laws also learn from
+// those that the fixed ones found.
+double responsibility(int index, const Member& member) {
+  if (index != component_fitted) return member.record(index);
+  return member.record(index) + member.record(component_plain) + member.record(component_defensive);
 }
 
-int nearest_level(const OperatingPoint& point, const Proposal& proposal, double timing_error) {
-  const double scale =
-      point.estimates_timing() ? point.model.upsampling : 1 / point.model.timing_std;
-  const auto gap = [&](int index) {
-    return std::abs(proposal.components[index].timing - scale * std::abs(timing_error));
-  };
-  int nearest = component_timing;
-  for (int index = nearest; is_timing(index); ++index)
-    nearest = gap(index) < gap(nearest) ? index : nearest;
-  return nearest;
-}
-
-// A component learns from the failures that it would have drawn, and from those that the
-// components without fitted laws found for it.
-double responsibility(const OperatingPoint& point, const Proposal& proposal, int index,
-                      const Member& member) {
-  double found = 0;
-  if (index == component_fitted) {
-    found = member.record(component_plain) + member.record(component_defensive);
-  } else if (index == component_look_alike ||
-             (is_timing(index) && nearest_level(point, proposal, member.timing_error) == index)) {
-    found = member.record(component_near_miss) + member.record(component_landing);
-  }
-  if (point.model.frequency.estimated && index == nearest_turn(proposal, member.frequency_error))
-    found += member.record(component_turn);
-  return member.record(index) + found;
-}
-
-void fit_component(const OperatingPoint& point, const EliteSample& elite, int index, double packets,
+void fit_component(const TiltedPoint& point, const EliteSample& elite, int index, double packets,
                    Proposal& proposal) {
   Component& component = proposal.components[index];
-  const std::vector<double> weights = elite.weights_for(
-      [&](const Member& member) { return responsibility(point, proposal, index, member); },
-      point.groups() > 1 || !has_niche(index));
+  const std::vector<double> weights =
+      elite.weights_for([&](const Member& member) { return responsibility(index, member); },
+                        point.groups() > 1 || (index > component_fitted && index < law_components));
   if (index < law_components) {
     // The last timing level and the look-alikes aim at errors that do the more damage, the stronger
     // the block.
-    const bool strong =
-        point.strength_harms() || (point.groups() > 1 && index >= component_look_alike - 1);
+    const bool strong = point.groups() > 1 && index >= component_look_alike - 1;
     const double blocks = packets * std::clamp(point.link.blocks / blocks_a_trial_size, 0.5, 4.0);
     const auto count =
         static_cast<int>(std::clamp(blocks, least_fitted_blocks, most_fitted_blocks));
@@ -159,17 +113,15 @@ void fit_component(const OperatingPoint& point, const EliteSample& elite, int in
     std::copy(found.begin(), found.end(), shares);
   };
   const FrequencyModel& range = point.model.frequency;
-  fit(record_fraction_bin, prior_fractions(index), component.fractions);
-  if (range.limit > 0) fit(record_offset_bin, prior_offsets(index), component.offsets);
+  fit(record_fraction_bin, uniform_fractions(), component.fractions);
+  if (range.limit > 0) fit(record_offset_bin, uniform_fractions(), component.offsets);
   if (range.estimated && is_timing(index))
     fit(record_direction, prior_directions(point.model), component.directions);
-  if (index == component_noise_peak)
-    fit(record_peak_cell, std::vector(peak_cells, 1.0 / peak_cells), proposal.peak_weights);
 }
 
 // The target that explains a failure's timing error, or -1. For a slip, the data must resemble it.
 // Any smaller error is half the way to the rival that dragged it.
-int cause_of(const OperatingPoint& point, const Member& member) {
+int cause_of(const TiltedPoint& point, const Member& member) {
   const std::vector<DataTarget>& targets = point.targets->targets;
   const auto lag = [&](int k) { return double{targets[k].samples} / point.model.upsampling; };
   const double error = member.timing_error;
@@ -185,21 +137,7 @@ int cause_of(const OperatingPoint& point, const Member& member) {
   return nearest;
 }
 
-// A batch shares its interval, so the density is only moved half the way, on a log scale.
-void fit_delays(const OperatingPoint& point, const EliteSample& elite, Design& design) {
-  const int intervals = point.model.intervals;
-  const double range = point.tables->delay_range();
-  std::vector<double> uniform(delay_bins);
-  for (int q = 0; q < intervals; ++q)
-    uniform[delay_bin(q, intervals)] += std::min(range - q, 1.0) / range;
-  const std::vector<double> histogram = elite.histogram(
-      elite.weights_for([](const Member&) { return 1; }, false), uniform,
-      [&](const Member& member) {
-        return delay_bin(static_cast<int>(member.record(record_interval)), intervals);
-      });
-  for (int bin = 0; bin < delay_bins; ++bin)
-    design.delays[bin] = uniform[bin] > 0 ? std::sqrt(histogram[bin] / uniform[bin]) : 1;
-
+void fit_targets(const TiltedPoint& point, const EliteSample& elite, Design& design) {
   // Earlier trials' slips still count, at half the weight each.
   design.imitated.resize(point.targets->targets.size());
   for (double& weight : design.imitated) weight /= 2;
@@ -229,34 +167,25 @@ double typical_strength(const GroupModel& model, const EliteSample& elite) {
 
 }  // namespace
 
-Design plain_design(const OperatingPoint& point, double s) {
+Design first_design(const TiltedPoint& point, double s, const ComponentSet& left_out) {
   Design design;
   design.s = s;
-  design.guess = 1;
+  design.left_out = left_out;
   for (int index = 0; index < component_count; ++index) {
     Component& component = design.proposal.components[index];
     const auto set = [](const std::vector<double>& prior, float* shares) {
       std::copy(prior.begin(), prior.end(), shares);
     };
-    set(prior_fractions(index), component.fractions);
-    set(prior_offsets(index), component.offsets);
+    set(uniform_fractions(), component.fractions);
+    set(uniform_fractions(), component.offsets);
     set(prior_directions(point.model), component.directions);
     if (index < law_components) set_defensive_laws(point, s, component);
   }
-  design.proposal.components[component_plain].weight = 1;
-  return design;
-}
-
-Design first_design(const OperatingPoint& point, double s, const ComponentSet& left_out) {
-  Design design = plain_design(point, s);
-  design.left_out = left_out;
-  design.guess = Design().guess;
   design.zeta =
       std::min(design.zeta, point.link.blocks * point.link.antennas / point.bound.threshold);
   design.strength =
       std::min(square(point.model.root_snr * point.model.root_pilots), first_strength);
   design.tilts = first_pool_tilts(point);
-  std::fill_n(design.proposal.peak_weights, peak_cells, 1.0F / peak_cells);
   Shares shares{};
   std::fill(shares.begin() + component_timing, shares.begin() + component_plain, first_share);
   shares[component_fitted] = first_fitted_share;
@@ -264,13 +193,13 @@ Design first_design(const OperatingPoint& point, double s, const ComponentSet& l
   return design;
 }
 
-void complete_design(const OperatingPoint& point, Design& design, Workers& workers) {
+void complete_design(const TiltedPoint& point, Design& design, Workers& workers) {
   set_defensive_laws(point, design.s, design.proposal.components[component_defensive]);
   plan_timing(point, design, workers);
   design.tilts.rarity = static_cast<float>(std::min(-design.log_value, most_rarity));
 }
 
-void update_design(const OperatingPoint& point, const Trial& trial, Design& design,
+void update_design(const TiltedPoint& point, const TiltedTrial& trial, Design& design,
                    Workers& workers) {
   const EliteSample elite(point, trial, decisive_cumulant(design));
   Shares shares{};
@@ -285,7 +214,7 @@ void update_design(const OperatingPoint& point, const Trial& trial, Design& desi
   design.exploration /= 2;
   set_weights(point, shares, design);
   if (point.estimates_timing()) {
-    fit_delays(point, elite, design);
+    fit_targets(point, elite, design);
     design.strength = typical_strength(point.model, elite);
   }
   if (point.groups() > 1) update_pool_tilts(trial, design.tilts);

@@ -3,19 +3,16 @@
 // way of failing that one trial missed can still turn up in the next, or in the result.
 #pragma once
 
-#include "adaptation/trial.hpp"
+#include "adaptation/tilted_trial.hpp"
 
 namespace syncbound::detail {
 
-// The link's own law alone: the paper's Algorithm 2.
-Design plain_design(const OperatingPoint& point, double s);
-
-Design first_design(const OperatingPoint& point, double s, const ComponentSet& left_out);
+Design first_design(const TiltedPoint& point, double s, const ComponentSet& left_out);
 
 // Sets the parts of a design that follow from its other parts and from the point.
-void complete_design(const OperatingPoint& point, Design& design, Workers& workers);
+void complete_design(const TiltedPoint& point, Design& design, Workers& workers);
 
-void update_design(const OperatingPoint& point, const Trial& trial, Design& design,
+void update_design(const TiltedPoint& point, const TiltedTrial& trial, Design& design,
                    Workers& workers);
 
 }  // namespace syncbound::detail

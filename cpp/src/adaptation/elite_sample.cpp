@@ -11,25 +11,20 @@ constexpr double prior_packets = 12;   // what all failures count for, in each c
 constexpr double least_prior = 1e-9;   // for a component that has no failures of its own
 constexpr double most_trust = 0.8;     // A histogram keeps the rest of its prior, as a defence.
 
-// A niche's weight, and that of decisive blocks, or that of nearly one block a packet if it is
-// less. Those that need look-alike data are the hardest to hit, and get more, by their share's
-// root.
-constexpr double niche_weight = 0.02;
+// The weight of decisive blocks, or that of nearly one block a packet if it is less. Those that
+// need look-alike data are the hardest to hit, and get more, by their share's root.
 constexpr double decisive_weight = 0.1;
 constexpr double decisive_a_packet = 0.8;
 constexpr double look_alike_weight = 0.7;
-constexpr int clipped_in_niche = 20;
-// A niche's packets are this many nats worse than the mean. On a floor that all packets share, the
-// harmless ones would crowd them out.
-constexpr double niche_margin = 4;
+constexpr int clipped_decisive = 20;
 
-// The failures of one kind, before they are given a weight.
-struct Niche {
+// Before they are given a weight.
+struct DecisiveBlocks {
   std::vector<EliteSample::Member> members;
   std::vector<double> log_terms;
   double share = 0;
 
-  void add(const EliteSample::Member& member, const Trial& trial, int packet) {
+  void add(const EliteSample::Member& member, const TiltedTrial& trial, int packet) {
     members.push_back(member);
     log_terms.push_back(trial.log_terms[packet]);
     share += trial.weights[packet];
@@ -38,7 +33,7 @@ struct Niche {
   void append(double weight, std::vector<EliteSample::Member>& all) const {
     if (members.empty()) return;
     const std::vector<double> weights =
-        clipped_weights(log_terms, std::min(clipped_in_niche, length(members) / 4));
+        clipped_weights(log_terms, std::min(clipped_decisive, length(members) / 4));
     for (int k = 0; k < length(members); ++k) {
       if (weights[k] * length(members) > 1 / most_members)
         all.emplace_back(members[k]).weight = weights[k] * weight;
@@ -46,30 +41,19 @@ struct Niche {
   }
 };
 
-int most_responsible(const EliteSample::Member& member) {
-  int best = 0;
-  for (int index = 1; index < component_count; ++index)
-    best = member.record(index) > member.record(best) ? index : best;
-  return best == component_defensive || best == component_plain ? component_fitted : best;
-}
-
 }  // namespace
 
-EliteSample::EliteSample(const OperatingPoint& point, const Trial& trial, double decisive)
+EliteSample::EliteSample(const TiltedPoint& point, const TiltedTrial& trial, double decisive)
     : blocks_(point.model.blocks) {
   const int groups = point.groups();
   const auto member_at = [&](int packet, std::size_t group, double weight) -> Member {
-    const Draws& draws = trial.batches[packet / batch_size];
+    const DrawRecords& draws = trial.records[packet / batch_size];
     const std::size_t lane = packet % batch_size;
-    const Block block = draws.batch.get(group * batch_size + lane);
+    const Block block = trial.batches[packet / batch_size].batch.get(group * batch_size + lane);
     return {&draws.records[group * record_count * batch_size + lane],
-            &draws.features[group * feature_count * batch_size + lane], block.timing_error,
-            block.frequency_error, weight};
+            &draws.features[group * feature_count * batch_size + lane], block.timing_error, weight};
   };
-  const double least_log_error =
-      std::min(trial.rough.log_value + niche_margin, trial.rough.log_value / 2);
-  Niche decisive_blocks;
-  std::array<Niche, component_count> niches;
+  DecisiveBlocks decisive_blocks;
   const double lightest = 1 / std::min(2.0 * trial.size(), most_members);
   double position = lightest / 2;
   double squares = 0;
@@ -92,10 +76,6 @@ EliteSample::EliteSample(const OperatingPoint& point, const Trial& trial, double
     }
     if (groups > 1 && cumulant(worst) > decisive)
       decisive_blocks.add(member_at(packet, worst, 0), trial, packet);
-    const double log_error = trial.log_terms[packet] -
-                             trial.batches[packet / batch_size].log_weight[packet % batch_size];
-    if (groups == 1 && log_error > least_log_error)
-      niches[most_responsible(first)].add(first, trial, packet);
   }
   prior_ = prior_packets * squares / groups;
 
@@ -103,10 +83,6 @@ EliteSample::EliteSample(const OperatingPoint& point, const Trial& trial, double
   decisive_blocks.append(std::min(decisive_weight, decisive_a_packet / groups) +
                              for_data * std::sqrt(decisive_blocks.share),
                          members_);
-  for (int index = 0; index < component_count; ++index) {
-    if (has_niche(index) && niches[index].share < 1 - niche_weight)
-      niches[index].append(niche_weight, members_);
-  }
 }
 
 double EliteSample::sum(const Function& function) const {

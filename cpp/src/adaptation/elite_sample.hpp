@@ -4,28 +4,20 @@
 #include <functional>
 #include <vector>
 
-#include "adaptation/trial.hpp"
+#include "adaptation/tilted_trial.hpp"
 #include "proposal/gain_laws.hpp"
 
 namespace syncbound::detail {
 
-// The components that each follow a way of failing of their own.
-inline bool has_niche(int component) {
-  return component == component_fitted ||
-         (component >= component_noise_peak && component < component_plain);
-}
-
-// A way of failing that is negligible in one trial may not be in the next, so some kinds of failure
-// keep a weight however rare they are. Where a packet is one group, those are the failures of each
-// component that has a niche. In a pool they are the blocks with a cumulant above `decisive`, which
-// can lose their packet alone.
+// A way of failing that is negligible in one trial may not be in the next. So in a pool, the blocks
+// with a cumulant above `decisive`, which can lose their packet alone, keep a weight however rare
+// they are.
 class EliteSample {
  public:
   struct Member {
     const float* records;   // strided by batch_size
     const float* features;  // the same
     double timing_error;
-    double frequency_error;
     double weight;
 
     [[nodiscard]] double record(std::ptrdiff_t row) const { return records[row * batch_size]; }
@@ -35,7 +27,7 @@ class EliteSample {
   };
   using Function = std::function<double(const Member&)>;
 
-  EliteSample(const OperatingPoint& point, const Trial& trial, double decisive);
+  EliteSample(const TiltedPoint& point, const TiltedTrial& trial, double decisive);
 
   [[nodiscard]] const std::vector<Member>& members() const { return members_; }
 

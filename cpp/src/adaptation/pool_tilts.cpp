@@ -27,7 +27,7 @@ constexpr int miss_tilt = 6;
 constexpr RootSearch log_miss_search = {0, 1.5, -12, 12, 2, 0.02, 0.02};
 
 // The power at which a block's tilted metric has its share of the threshold for a mean.
-double best_miss_power(const OperatingPoint& point, std::vector<Draws>& parts,
+double best_miss_power(const TiltedPoint& point, std::vector<Draws>& parts,
                        const std::vector<float>& log_weights) {
   Eigen::ArrayXf metrics(log_weights.size());
   const int each = length(log_weights) / length(parts);
@@ -44,7 +44,7 @@ double best_miss_power(const OperatingPoint& point, std::vector<Draws>& parts,
 
 }  // namespace
 
-PoolTilts first_pool_tilts(const OperatingPoint& point) {
+PoolTilts first_pool_tilts(const TiltedPoint& point) {
   // Tilts of every strength, then ones that force a packet's number of harmful blocks: a few
   // where one block decides, and hardly any where fading does.
   constexpr float table[pool_tilt_count][3] = {
@@ -63,12 +63,12 @@ PoolTilts first_pool_tilts(const OperatingPoint& point) {
   return tilts;
 }
 
-void update_pool_tilts(const Trial& trial, PoolTilts& tilts) {
+void update_pool_tilts(const TiltedTrial& trial, PoolTilts& tilts) {
   for (int k = 0; k < pool_tilt_count; ++k) {
     double share = 0;
     for (int packet = 0; packet < trial.size(); ++packet) {
       share +=
-          trial.weights[packet] * trial.batches[packet / batch_size]
+          trial.weights[packet] * trial.records[packet / batch_size]
                                       .tilt_responsibilities[k * batch_size + packet % batch_size];
     }
     tilts.weight[k] =
@@ -80,8 +80,8 @@ double decisive_cumulant(const Design& design) {
   return std::clamp(-decisive_part * design.log_value, least_decisive, most_decisive);
 }
 
-double best_pool_zeta(const OperatingPoint& point, Design& design, ThreadStates& states,
-                      int packets, const Random& random) {
+double best_pool_zeta(const TiltedPoint& point, Design& design, ThreadStates& states, int packets,
+                      const Random& random) {
   const Proposal tuned = design.proposal;
   for (Component& component : design.proposal.components) component.weight *= 1 - defensive_share;
   design.proposal.components[component_defensive].weight += defensive_share;

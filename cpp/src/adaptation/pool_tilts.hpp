@@ -1,20 +1,20 @@
 // Adapts the tilts by which packets are resampled from a pool.
 #pragma once
 
-#include "adaptation/trial.hpp"
+#include "adaptation/tilted_trial.hpp"
 
 namespace syncbound::detail {
 
-PoolTilts first_pool_tilts(const OperatingPoint& point);
+PoolTilts first_pool_tilts(const TiltedPoint& point);
 
 // Sets their weights by their responsibilities for the trial's failures.
-void update_pool_tilts(const Trial& trial, PoolTilts& tilts);
+void update_pool_tilts(const TiltedTrial& trial, PoolTilts& tilts);
 
 // A block with a larger cumulant than this can lose a packet without the others' help.
 double decisive_cumulant(const Design& design);
 
 // The zeta that minimises the Chernoff bound on the average over channels.
-double best_pool_zeta(const OperatingPoint& point, Design& design, ThreadStates& states,
-                      int packets, const Random& random);
+double best_pool_zeta(const TiltedPoint& point, Design& design, ThreadStates& states, int packets,
+                      const Random& random);
 
 }  // namespace syncbound::detail

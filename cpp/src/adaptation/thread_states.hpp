@@ -4,23 +4,23 @@
 #include <functional>
 #include <memory>
 
-#include "proposal/sampler.hpp"
+#include "proposal/mixture_sampler.hpp"
 
 namespace syncbound::detail {
 
 struct ThreadState {
-  Sampler sampler;
+  MixtureSampler sampler;
   Scorer scorer;
+  int worker;
   std::uint64_t run = 0;  // the last that its sampler was refreshed for
 };
 
 class ThreadStates {
  public:
-  ThreadStates(const OperatingPoint& point, const Design& design, Evaluation bound,
-               Workers& workers)
+  ThreadStates(const TiltedPoint& point, const Design& design, Workers& workers)
       : point_(&point),
         design_(&design),
-        bound_(std::move(bound)),
+        bound_(point.trial_bound()),
         workers_(&workers),
         states_(workers.count()) {}
 
@@ -30,19 +30,19 @@ class ThreadStates {
     const auto with_state = [&](std::int64_t index, int worker) {
       std::unique_ptr<ThreadState>& state = states_[worker];
       if (!state) {
-        state = std::make_unique<ThreadState>(
-            ThreadState{Sampler(*point_, *design_, *workers_), Scorer(bound_, *workers_)});
+        state = std::make_unique<ThreadState>(ThreadState{
+            MixtureSampler(*point_, *design_, *workers_), Scorer(bound_, *workers_), worker});
       }
       if (std::exchange(state->run, runs_) != runs_) state->sampler.refresh();
       task(index, *state);
     };
-    workers_->run(tasks, with_state, Sampler::bytes(*point_));
+    workers_->run(tasks, with_state, MixtureSampler::bytes(*point_));
   }
 
   [[nodiscard]] Workers& workers() const { return *workers_; }
 
  private:
-  const OperatingPoint* point_;
+  const TiltedPoint* point_;
   const Design* design_;
   Evaluation bound_;
   Workers* workers_;

@@ -2,132 +2,212 @@
 
 #include <algorithm>
 
-#include "adaptation/cross_entropy.hpp"
+#include "average/cross_check.hpp"
+#include "sampling/steady_link.hpp"
 #include "support/check.hpp"
-#include "witness/witness.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-// Fewer independent units would give an error bar that is itself unsure, and too few draws aimed
-// at the ways of failing that the trial runs did not see.
-constexpr std::int64_t least_pools = 48;
-constexpr std::int64_t least_batches = 256;
-// Where timing is estimated, a cheap link gets as many as this buys, in OperatingPoint's units.
-constexpr double least_cost = 2e7;
-
-// Enough tasks to keep the threads busy, yet few and short enough to bound the memory.
-constexpr std::int64_t wanted_tasks = 256;
-constexpr std::int64_t most_units_a_task = 16;
-constexpr std::int64_t tasks_per_run = 2048;
-
-// Where failures are common, the link's own law shows them as well, and costs less.
+// Where failures are common, plain draws show them as well, and need no check.
 constexpr double common_failures = 0.2;
 constexpr double cost_of_plain_draw = 0.7;
 
-constexpr double refining_share = 1.0 / 8;  // of a measurement's packets, which more trials repay
+// The general sampler is tried if the tilted one would take longer than this many of its packets,
+// and takes over if it promises to be this many times quicker.
+constexpr double packets_worth_a_look = 500'000;
+constexpr double clearly_quicker = 3;
 
-// A measurement starts again, with a new proposal, if it turns out to need this many times the
-// packets that the trials foresaw, and more than new trials cost.
-constexpr double surprise = 3;
-constexpr double least_patience = 100'000;
-constexpr int most_restarts = 2;
+// Where too little failed, plain draws give the upper limit: as many as the measurement had, within
+// these counts.
+constexpr std::int64_t fewest_plain_draws = 64;
+constexpr std::int64_t most_plain_draws = 1 << 16;
 
-// An early guess at the packets needed is noisy, so their count is raised in stages: within these
-// factors, and short of a guess that is far off.
-constexpr double least_growth = 1.08;
-constexpr double most_growth_a_stage = 8;
-constexpr double far_shortfall = 3;
-constexpr double part_of_far_shortfall = 0.6;
+constexpr double finding_width = 2;  // standard errors, for an interval that holds both values
 
-// A measurement gives up once it has had this part of its packets and needs this many times all.
-constexpr double hopeless_after = 0.05;
-constexpr double hopeless_shortfall = 50;
-constexpr double log_hopeless_value = -720;  // under the smallest double
-
-// With a Gaussian codebook, data among the pilots can drag the timing enough to lose a strong
-// block. Neither the sampler nor the witness finds that reliably. It takes s times the SNR times
-// the drag's variance, which goes as the runs of pilots over their number squared, to be about this
-// or more.
-constexpr double harmful_drag = 0.5;
-constexpr int least_scattered_runs = 3;
-
-bool hides_failures(const OperatingPoint& point, double s) {
-  if (!point.strength_harms() || point.model.data_symbols == 0) return false;
-  const std::vector<int>& places = point.tables->ambiguity().places();
-  int runs = 1;
-  for (int k = 1; k < length(places); ++k) runs += places[k] > places[k - 1] + 1 ? 1 : 0;
-  const double power = from_db(point.snr_db) * point.link.antennas;
-  return runs >= least_scattered_runs && s * power * runs / square(length(places)) > harmful_drag;
+Estimate unchecked(Estimate estimate, const std::string& reason) {
+  estimate.converged = false;
+  estimate.check = Check::skipped;
+  estimate.warning = "the value was not checked, as " + reason;
+  return estimate;
 }
 
 }  // namespace
 
-Estimate Averager::measure_steady() {
-  const double value = certain() ? 1 : std::exp(steady_log_value());
-  // With no fading, an outage happens always or never.
-  Estimate estimate = exact_estimate(value, point_.bound.kind == Bound::outage);
-  estimate.s = design_.s;
-  estimate.link = point_.link;
-  unseen_ = 0;
+Estimate unmeasured_estimate(const Link& link) {
+  Estimate estimate;
+  estimate.value = 1;
+  estimate.std_error = infinity;
+  estimate.interval = {0, 1};
+  estimate.link = link;
+  estimate.warning = "the time ran out before anything was measured: raise time_limit";
   return estimate;
 }
 
-RunningSums Averager::run_units(ThreadStates& states, const std::optional<Refinement>& refinement,
-                                const Random& random, std::int64_t first_unit, std::int64_t packets,
-                                int unit) {
-  const std::int64_t units = divide_up(packets, unit);
-  const std::int64_t together = Sampler::units_together(point_, design_);
-  const std::int64_t per_task =
-      std::max(together, std::clamp<std::int64_t>(units / wanted_tasks, 1, most_units_a_task));
-  const double scale = log_scale(design_);
-  const auto run_together = [&](std::int64_t first, int count, ThreadState& state,
-                                RunningSums& sums) {
-    auto draws =
-        state.sampler.draw(random.split(0), first_unit + first, count, unit, false).begin();
-    for (std::int64_t index = first; index < first + count; ++index) {
-      Random symbols = random.split(1).split(first_unit + index);
-      const auto size = static_cast<int>(std::min<std::int64_t>(unit, packets - index * unit));
-      UnitSums own = {first_unit + index, static_cast<double>(size)};
-      for (int done = 0; done < size; done += batch_size, ++draws) {
-        const int lanes = std::min(batch_size, size - done);
-        const Scores scores =
-            state.scorer.quick_scores(draws->batch, lanes, design_.s, design_.guess);
-        for (int lane = 0; lane < lanes; ++lane) {
-          const double log_weight = draws->log_weight[lane] - scale;
-          const double term = refinement ? refinement->term(state.scorer, draws->batch, lane,
-                                                            scores, design_.s, log_weight, symbols)
-                                         : capped_term(log_weight + scores.log_error[lane]);
-          own.total += term;
-          own.slipped += scores.slipped[lane] ? term : 0;
-          own.missed += scores.missed[lane] ? term : 0;
-        }
-      }
-      sums.add(own);
-      workers_->advance(size);
-    }
-  };
-
-  RunningSums total;
-  for (std::int64_t start = 0; start < units; start += tasks_per_run * per_task) {
-    std::vector<RunningSums> parts(std::min(tasks_per_run, divide_up(units - start, per_task)));
-    states.run(length(parts), [&](std::int64_t task, ThreadState& state) {
-      const std::int64_t end = std::min(start + (task + 1) * per_task, units);
-      RunningSums sums;
-      for (std::int64_t first = start + task * per_task; first < end; first += together)
-        run_together(first, static_cast<int>(std::min(together, end - first)), state, sums);
-      parts[task] = sums;
-    });
-    for (const RunningSums& part : parts) total += part;
+Averager::Averager(OperatingPoint point, Sampler choice, std::optional<double> s, Random random,
+                   Workers& workers, const ComponentSet& left_out)
+    : point_(std::move(point)), choice_(choice), random_(random), workers_(&workers) {
+  point_.bound.floored = true;
+  if (!point_.random()) {
+    sampler_ = std::make_unique<SteadyLink>(point_, s, next_stream(), workers);
+  } else if (choice == Sampler::general) {
+    take_over(std::make_unique<GeneralSampler>(point_, s, next_stream(), workers));
+  } else {
+    auto tilted = std::make_unique<TiltedSampler>(point_, s, next_stream(), workers, left_out);
+    tilted_ = tilted.get();
+    sampler_ = std::move(tilted);
   }
-  spent_ += packets;
-  return total;
+}
+
+void Averager::take_over(std::unique_ptr<GeneralSampler> general) {
+  measurement_.reset();
+  tilted_ = nullptr;
+  general_ = general.get();
+  sampler_ = std::move(general);
+}
+
+std::unique_ptr<GeneralSampler> Averager::general_sampler() {
+  const SearchForS& search = sampler_->search_for_s();
+  auto general = std::make_unique<GeneralSampler>(point_, search.given(), next_stream(), *workers_);
+  general->start_from(search.s());
+  return general;
+}
+
+void Averager::move_to(double snr_db) { sampler_->move_to(point_.snr_db = snr_db); }
+
+void Averager::set_bits(int bits) {
+  point_.set_bits(bits);
+  sampler_->set_bits(bits);
+}
+
+void Averager::adopt(const Tuning& tuning) {
+  if (tilted_ != nullptr && tuning.design) tilted_->adopt(*tuning.design);
+  if (general_ != nullptr) general_->start_from(tuning.s);
+}
+
+Tuning Averager::tuning() const {
+  return {sampler_->search_for_s().s(),
+          tilted_ != nullptr ? std::make_shared<Design>(tilted_->design()) : nullptr};
+}
+
+bool Averager::certain() const {
+  return !is_ideal(point_.bound.kind) && point_.bound.method != Method::normal &&
+         point_.link.bits >= capacity_bits(point_.link);
+}
+
+RoughEstimate Averager::tune(const Haste& haste) {
+  return certain() ? RoughEstimate{0, 0, infinity} : sampler_->tune(haste);
+}
+
+bool Averager::stays_under(double level) {
+  return tune(Haste{true, std::log(level / 2)}).log_value < std::log(level);
+}
+
+bool Averager::s_has_settled() const {
+  return sampler_->search_for_s().settled() || log_value() < log_underflow;
+}
+
+Fall Averager::fall_over(double db, int repeats) {
+  return certain() ? Fall{0, 0} : sampler_->fall_over(db, repeats);
+}
+
+Estimate Averager::unmeasured() const {
+  Estimate estimate = unmeasured_estimate(point_.link);
+  estimate.s = sampler_->search_for_s().s();
+  estimate.sampler = general_ != nullptr ? Sampler::general
+                                         : (tilted_ != nullptr ? Sampler::tilted : Sampler::plain);
+  if (sampler_->has_tried()) {
+    estimate.value = std::exp(log_value());
+    estimate.warning += "; the value is a guess from trial runs";
+  }
+  return estimate;
+}
+
+bool Averager::measures_plainly() const {
+  if (choice_ != Sampler::automatic || tilted_ == nullptr) return choice_ == Sampler::plain;
+  return s_has_settled() &&
+         log_value() >
+             std::log(std::max(cost_of_plain_draw * tilted_->efficiency(), common_failures));
+}
+
+bool Averager::hands_over(const Goal& goal) {
+  if (!GeneralSampler::fits(point_) || workers_->late()) return false;
+  std::unique_ptr<GeneralSampler> general = general_sampler();
+  const double log_measured = std::log(measurement_->diagnosis().estimate.value);
+  const double log_found = general->first_look(std::max(log_measured, log_value())).rough.log_value;
+  const double packets = general->packets_for(goal.rtol);
+  const bool quicker =
+      clearly_quicker * packets * PacketShape(point_).cost < measurement_->cost_of_rest();
+  const bool only_one = !measurement_->can_finish() &&
+                        clearly_quicker * packets < static_cast<double>(goal.allowed());
+  // Two runs can promise much by finding little.
+  if (log_found < log_measured - 1 || !(quicker || only_one)) return false;
+  take_over(std::move(general));
+  tune();
+  return true;
+}
+
+double Averager::plain_upper_limit(const Estimate& estimate) {
+  if (estimate.sampler == Sampler::plain && point_.random()) {
+    const auto packets = static_cast<double>(estimate.samples);
+    return upper_limit(estimate.value * packets, std::max(packets, 1.0));
+  }
+  const Goal goal = {1, std::clamp(estimate.samples, fewest_plain_draws, most_plain_draws), 1};
+  OperatingPoint quick = point_;
+  quick.bound = point_.trial_bound();
+  quick.bound.blurs = false;
+  Measurement plain(quick, plain_source(quick, estimate.s, 0, next_stream(), *workers_), goal,
+                    next_stream(), *workers_);
+  plain.run();
+  const RunningSums& sums = plain.sums().front();
+  return upper_limit(sums.mean() * sums.packets(), std::max(sums.packets(), 1.0));
+}
+
+Estimate Averager::measure_sampled(const Goal& goal) {
+  Source source = measures_plainly()
+                      ? plain_source(point_, tuning().s, log_value(), next_stream(), *workers_)
+                      : sampler_->source(goal);
+  const bool may_hand_over = choice_ == Sampler::automatic && source.sampler == Sampler::tilted;
+  measurement_.emplace(point_, std::move(source), goal, next_stream(), *workers_);
+  double patience = may_hand_over ? packets_worth_a_look * PacketShape(point_).cost : infinity;
+  try {
+    while (!measurement_->run(patience)) {
+      patience = clearly_quicker * measurement_->cost_of_rest();
+      if (hands_over(goal)) return measure_sampled(goal);
+    }
+  } catch (const OutOfTime&) {
+    if (!measurement_) throw;
+    measurement_->run();
+  }
+  const Diagnosis& found = measurement_->diagnosis();
+  if (found.estimate.samples == 0) return unmeasured();
+  Estimate estimate = found.estimate;
+  if (!found.telling) {
+    const double limit = plain_upper_limit(estimate);
+    estimate.interval.high = std::max(limit, estimate.value > 0 ? estimate.interval.high : 0);
+  }
+  // Plain draws bound what they missed, and the general sampler's runs check each other.
+  if (estimate.converged && estimate.sampler != Sampler::tilted) estimate.check = Check::passed;
+  return estimate;
 }
 
 Estimate Averager::measure(const Goal& goal) {
-  if (certain() || (!point_.random() && !point_.bound.simulates())) return measure_steady();
-  Estimate estimate = measure_sampled(goal);
-  if (estimate.converged && point_.bound.kind == Bound::rcus && !s_has_settled()) {
+  measurement_.reset();
+  Estimate estimate;
+  try {
+    if (certain() || (!point_.random() && !point_.bound.simulates())) {
+      // With no fading, an outage happens always or never.
+      estimate = exact_estimate(std::exp(tune().log_value), point_.bound.kind == Bound::outage);
+      estimate.s = tuning().s;
+    } else {
+      estimate = measure_sampled(goal);
+    }
+  } catch (const OutOfTime&) {
+    estimate = unmeasured();
+  }
+  if (choice_ != Sampler::automatic) estimate.sampler = choice_;
+  estimate.link = point_.link;
+  if (estimate.converged && point_.bound.kind == Bound::rcus && !certain() && !s_has_settled()) {
     estimate.converged = false;
     estimate.warning = "the search for s had not settled at " + show(estimate.s, 3) +
                        ", so the value is a bound, but another s may give a lower one: try some "
@@ -136,118 +216,51 @@ Estimate Averager::measure(const Goal& goal) {
   return estimate;
 }
 
-Estimate Averager::measure_sampled(const Goal& goal) {
-  settle_s();
-  const double common = std::max(cost_of_plain_draw * efficiency_, common_failures);
-  if (!point_.random() || design_.log_value > std::log(common)) return measure_plainly(goal);
-  const double needed = goal.samples ? static_cast<double>(*goal.samples)
-                                     : std::min((1 / efficiency_ - 1) / square(goal.rtol),
-                                                static_cast<double>(goal.max_samples));
-  workers_->expect(static_cast<std::int64_t>((1 + refining_share) * needed));
-  refine(refining_share * needed);
-  settle_s();
-  for (int restarts = goal.samples ? 0 : most_restarts;; --restarts) {
-    complete_design(point_, design_, *workers_);
-    const double foreseen = (1 / efficiency_ - 1) / square(goal.rtol);
-    const double patience = std::max(least_patience, surprise * std::min(foreseen, needed));
-    if (auto estimate = sample(goal, restarts > 0 ? patience : infinity)) return *estimate;
-  }
-}
-
-std::optional<Estimate> Averager::sample(const Goal& goal, double patience) {
-  const Random random = next_stream();
-  const std::int64_t allowed = goal.samples.value_or(goal.max_samples);
-  const auto most = static_cast<double>(allowed);
-  int unit = Sampler::unit_size(point_, design_);
-  std::int64_t least = unit * (unit > batch_size || !point_.random() ? least_pools : least_batches);
-  if (point_.estimates_timing() && !design_.plain())
-    least =
-        std::max(least, static_cast<std::int64_t>(least_cost / point_.packet_cost() / unit) * unit);
-  while (unit > batch_size && allowed < unit * least_pools) unit /= 2;
-
-  const std::optional<Refinement> refinement = Refinement::plan(
-      point_, design_, *states_, goal, static_cast<double>(least), random.split(2));
-  std::optional<ThreadStates> slower;
-  if (refinement) slower.emplace(point_, design_, refinement->bound(), *workers_);
-  refined_ = refinement.has_value();
-
-  RunningSums sums;
-  std::int64_t wanted = goal.samples ? allowed : std::min(least, allowed);
-  if (goal.samples) workers_->expect(allowed);
-  for (;;) {
-    sums += run_units(slower ? *slower : *states_, refinement, random,
-                      static_cast<std::int64_t>(sums.units()),
-                      wanted - static_cast<std::int64_t>(sums.packets()), unit);
-    const auto [estimate, shortfall, unseen] = judge(point_, design_, sums, goal);
-    unseen_ = unseen;
-    const double needed = shortfall * sums.packets();
-    const bool hopeless =
-        needed > hopeless_shortfall * most && sums.packets() >= hopeless_after * most;
-    if (!estimate.converged && estimate.value > 0 && wanted < allowed &&
-        std::min(needed, 2 * most) > sums.packets() + patience &&
-        unit == Sampler::unit_size(point_, design_)) {
-      learn_from_unit(random.split(0), sums.largest_unit());
-      return std::nullopt;
-    }
-    if (estimate.converged || wanted >= allowed || hopeless ||
-        design_.log_value < log_hopeless_value)
-      return estimate;
-    workers_->expect(static_cast<std::int64_t>(std::min(needed, most)) - wanted);
-    const double growth =
-        std::clamp(shortfall > far_shortfall ? part_of_far_shortfall * shortfall : shortfall,
-                   least_growth, most_growth_a_stage);
-    wanted = std::min(divide_up(static_cast<std::int64_t>(growth * sums.packets()), unit) * unit,
-                      allowed);
-  }
-}
-
-Estimate Averager::measure_plainly(const Goal& goal) {
-  const Design tuned = design_;
-  design_ = plain_design(point_, tuned.s);
-  design_.log_value = tuned.log_value;
-  Estimate estimate = *sample(goal, infinity);
-  design_ = tuned;
-  return estimate;
-}
-
-Estimate Averager::measure_and_check(const Goal& goal) { return check(measure(goal), goal); }
-
 Estimate Averager::check(Estimate estimate, const Goal& goal) {
-  if (!estimate.converged || !point_.random() || unseen_ < estimate.value) return estimate;
-  if (hides_failures(point_, design_.s)) {
-    estimate.converged = false;
-    estimate.interval.high = std::max(estimate.interval.high, unseen_);
-    estimate.warning =
-        "with a Gaussian codebook at this SNR, data among the pilots can cause failures that the "
-        "sampler misses, so the value may be too low: use a constellation, or put the pilots "
-        "together";
-    return estimate;
+  if (!estimate.converged || estimate.check == Check::passed) return estimate;
+  if (!GeneralSampler::fits(point_)) {
+    return unchecked(estimate,
+                     "the pilot windows are too large for the general sampler: lower upsampling, "
+                     "max_delay, the pilots or the antennas");
   }
-  // The witness scores as the trials do, and one method may differ from another.
-  const auto comparable = [this](const Estimate& measured) {
-    return refined_ ? std::max(measured.value, std::exp(design_.log_value)) : measured.value;
-  };
-  const auto ask = [&](const Estimate& measured) {
-    return second_witness(point_, design_.s, comparable(measured), std::exchange(spent_, 0),
-                          next_stream(), *workers_);
-  };
-  const std::optional<Objection> objection = ask(estimate);
-  if (!objection) return estimate;
-  const double s = design_.s;
-  search_for(std::log(objection->value));
-  estimate = measure(goal);
-  // What it found stands, unless s has moved.
-  const bool stands = design_.s == s && objection->value > clearly_more * comparable(estimate) &&
-                      objection->low > comparable(estimate);
-  const std::optional<Objection> last = stands ? objection : ask(estimate);
-  if (!last) return estimate;
+  std::unique_ptr<GeneralSampler> general = general_sampler();
+  Verdict verdict{};
+  try {
+    verdict = cross_check(*measurement_, *general);
+  } catch (const OutOfTime&) {
+    return unchecked(estimate, "the time ran out: raise time_limit");
+  }
+  estimate.check = verdict.check;
+  if (verdict.check == Check::passed) return estimate;
+
+  if (choice_ == Sampler::automatic) {
+    take_over(std::move(general));
+    try {
+      tune();
+      Estimate other = measure(goal);
+      if (other.converged || (verdict.check == Check::failed && is_finite(other.std_error)))
+        return other;
+    } catch (const OutOfTime&) {  // NOLINT(bugprone-empty-catch): the verdict is all there is.
+    }
+  }
+  const double found = verdict.value * estimate.value;
+  estimate.interval.high = std::clamp(found + finding_width * verdict.error * estimate.value,
+                                      estimate.interval.high, 1.0);
+  const std::string remedy = choice_ == Sampler::automatic
+                                 ? goal.commoner + " to check it where failures are common"
+                                 : "use the sampler 'auto' or 'general'";
+  if (verdict.check == Check::skipped) {
+    return unchecked(estimate,
+                     "the general sampler's runs vary too much to rule out a higher "
+                     "one: " +
+                         remedy);
+  }
   estimate.converged = false;
-  estimate.interval.high = std::clamp(last->high, estimate.interval.high, 1.0);
-  estimate.warning = "a second, independent method finds about " + show(last->value, 2) +
-                     " where the sampler finds " + show(estimate.value, 2) +
-                     ", so packets fail in a way that the sampler does not draw: take the "
-                     "larger value as a rough one, and " +
-                     goal.commoner + " to check it where failures are common";
+  estimate.warning = "a second, independent method finds about " + show(found, 2) +
+                     " where the tilted sampler finds " + show(estimate.value, 2) +
+                     ", so packets fail in a way that it does not draw: take the larger value as "
+                     "a rough one, and " +
+                     remedy;
   return estimate;
 }
 

@@ -1,39 +1,77 @@
-// The average of a bound over a link's channels: first tuned on trial runs, then measured on fresh
-// draws with the tuning held fixed, which keeps the measurement unbiased.
+// The average of a bound over a link's channels. It picks the sampler, measures, has the value
+// checked, and lets the general sampler take over where the tilted one falls short.
 #pragma once
 
-#include "adaptation/tuner.hpp"
-#include "average/refinement.hpp"
+#include <memory>
+
+#include "adaptation/tilted_sampler.hpp"
+#include "sampling/general_sampler.hpp"
+#include "sampling/measurement.hpp"
 
 namespace syncbound::detail {
 
-class Averager : public Tuner {
+// What one link's tuning gives a similar link as a start.
+struct Tuning {
+  double s;
+  std::shared_ptr<const Design> design;  // of the tilted sampler, if that was in use
+};
+
+// At the time limit, measuring and checking return what they have. All else throws OutOfTime.
+class Averager {
  public:
-  using Tuner::Tuner;
+  // Without `s`, it is optimised.
+  Averager(OperatingPoint point, Sampler choice, std::optional<double> s, Random random,
+           Workers& workers, const ComponentSet& left_out = {});
 
+  [[nodiscard]] const OperatingPoint& point() const { return point_; }
+
+  // These keep what has been learned as a start, if the change is small enough.
+  void move_to(double snr_db);
+  void set_bits(int bits);
+  void adopt(const Tuning& tuning);
+  [[nodiscard]] Tuning tuning() const;
+
+  // `quick` stops at the first usable trial.
+  RoughEstimate tune(bool quick = false) { return tune(Haste{quick}); }
+  // The same, but it may stop as soon as the trials show a bound well under `level`.
+  bool stays_under(double level);
+  [[nodiscard]] double log_value() const { return sampler_->log_value(); }  // by the last trial
+  [[nodiscard]] bool s_has_settled() const;
+  Fall fall_over(double db, int repeats);
+
+  // A value of the tilted sampler has yet to be checked, though it says that it has converged.
   Estimate measure(const Goal& goal);
-
-  // The same, put to the second witness if it converges.
-  Estimate measure_and_check(const Goal& goal);
-
-  // Returns a converged measurement as it is, unless the second witness finds clearly more. The
-  // result is then one with a new proposal, which has not converged if it still finds too little.
+  // Takes the last measurement, and returns it with its verdict, or the general sampler's instead.
   Estimate check(Estimate estimate, const Goal& goal);
+  Estimate measure_and_check(const Goal& goal) { return check(measure(goal), goal); }
 
-  // With no importance sampling: the paper's Algorithm 2.
-  Estimate measure_plainly(const Goal& goal);
+  // For when the time ran out before anything was measured.
+  [[nodiscard]] Estimate unmeasured() const;
 
  private:
-  Estimate measure_steady();
+  // Whether every packet fails, as the symbols cannot carry the payload.
+  [[nodiscard]] bool certain() const;
+  [[nodiscard]] bool measures_plainly() const;
+  [[nodiscard]] std::unique_ptr<GeneralSampler> general_sampler();
+  RoughEstimate tune(const Haste& haste);
   Estimate measure_sampled(const Goal& goal);
-  // If it would need over `patience` more packets, it learns from its largest term and gives up.
-  std::optional<Estimate> sample(const Goal& goal, double patience);
-  RunningSums run_units(ThreadStates& states, const std::optional<Refinement>& refinement,
-                        const Random& random, std::int64_t first_unit, std::int64_t packets,
-                        int unit);
+  bool hands_over(const Goal& goal);  // to the general sampler, from a measurement that is slow
+  void take_over(std::unique_ptr<GeneralSampler> general);
+  double plain_upper_limit(const Estimate& estimate);
+  Random next_stream() { return random_.split(++streams_); }
 
-  bool refined_ = false;  // whether the last measurement went beyond the trials' scores
-  double unseen_ = 1;     // the last measurement's limit on failures that it never drew
+  OperatingPoint point_;
+  Sampler choice_;
+  Random random_;
+  std::uint64_t streams_ = 0;
+  Workers* workers_;
+  std::unique_ptr<RareEventSampler> sampler_;
+  TiltedSampler* tilted_ = nullptr;  // These two are `sampler_`, or null.
+  GeneralSampler* general_ = nullptr;
+  std::optional<Measurement> measurement_;  // the last
 };
+
+// The same, where not even the averager was ready.
+Estimate unmeasured_estimate(const Link& link);
 
 }  // namespace syncbound::detail

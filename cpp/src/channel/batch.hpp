@@ -52,6 +52,15 @@ class Batch {
     return fold(timing_error_field,
                 [](T largest, T one) { return std::max(largest, std::abs(one)); });
   }
+  [[nodiscard]] Lanes<T> largest_frequency_errors() const {
+    return fold(frequency_error_field,
+                [](T largest, T one) { return std::max(largest, std::abs(one)); });
+  }
+  // Of the gains, as the decoder sees them.
+  [[nodiscard]] Lanes<T> powers() const {
+    const auto add_square = [](T sum, T one) { return sum + one * one; };
+    return fold(gain_field + 1, add_square, fold(gain_field, add_square));
+  }
   [[nodiscard]] Lanes<T> metrics() const {
     return fold(metric_field, [](T sum, T one) { return sum + one; });
   }
@@ -61,7 +70,9 @@ class Batch {
 
  private:
   // In the order of Packets.
+  static constexpr int gain_field = 1;
   static constexpr int timing_error_field = 3;
+  static constexpr int frequency_error_field = 4;
   static constexpr int metric_field = 6;
   static constexpr int field_count = sizeof(Packets<T>) / sizeof(T*);
 
@@ -72,8 +83,7 @@ class Batch {
 
   // Over each packet's blocks.
   template <class Step>
-  [[nodiscard]] Lanes<T> fold(int field, Step step) const {
-    Lanes<T> result{};
+  [[nodiscard]] Lanes<T> fold(int field, Step step, Lanes<T> result = {}) const {
     for (std::size_t first = 0; first < entries_; first += batch_size) {
       for (int lane = 0; lane < batch_size; ++lane)
         result[lane] = step(result[lane], at(field, first + lane));

@@ -1,9 +1,6 @@
 #include "detector/threshold.hpp"
 
-#include <algorithm>
-#include <deque>
 #include <syncbound/detection.hpp>
-#include <tuple>
 
 #include "detector/false_alarms.hpp"
 #include "detector/gamma.hpp"
@@ -15,9 +12,6 @@ namespace syncbound {
 namespace {
 
 using namespace detail;
-
-// A search over pilot counts comes back to each of them.
-constexpr std::size_t remembered_thresholds = 64;
 
 // One window of the link, with nothing that the threshold does not depend on.
 Link bare_window(const Link& link) {
@@ -37,20 +31,6 @@ Link bare_window(const Link& link) {
   return bare;
 }
 
-double remembered_threshold(const Link& bare, int terms, int groups, Workers& workers) {
-  const auto key =
-      std::tuple(bare.pilots, bare.pilot_places, bare.pulse, bare.roll_off, bare.upsampling,
-                 bare.max_delay, bare.max_frequency_offset, bare.false_alarm, terms, groups);
-  // Each thread's own, so that there is no lock for a fork to inherit.
-  thread_local std::deque<std::pair<decltype(key), double>> known;
-  const auto found =
-      std::find_if(known.begin(), known.end(), [&](const auto& one) { return one.first == key; });
-  if (found != known.end()) return found->second;
-  const double threshold = sampled_threshold(bare, terms, groups, workers);
-  if (known.size() == remembered_thresholds) known.pop_front();
-  return known.emplace_back(key, threshold).second;
-}
-
 }  // namespace
 
 double detail::threshold_of(const Link& link, Workers& workers) {
@@ -60,7 +40,17 @@ double detail::threshold_of(const Link& link, Workers& workers) {
   if (!has_delay(link) || (bare.max_delay == 0 && bare.max_frequency_offset == 0))
     return gamma_quantile(windows, *link.false_alarm);
   const int groups = link.sync == Sync::joint ? 1 : link.blocks;
-  return remembered_threshold(bare, windows / groups, groups, workers);
+  return sampled_threshold(bare, windows / groups, groups, workers);
+}
+
+double detail::Thresholds::of(const Link& link, Workers& workers) {
+  if (!detects(link)) return 0;
+  const Link bare = bare_window(link);
+  const Key key = {bare.pilots, bare.max_delay, bare.max_frequency_offset, link.sync};
+  for (const auto& [other, threshold] : known_) {
+    if (other == key) return threshold;
+  }
+  return known_.emplace_back(key, threshold_of(link, workers)).second;
 }
 
 double detection_threshold(const Link& link) { return detection_threshold(link, {}); }

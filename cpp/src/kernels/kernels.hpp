@@ -33,6 +33,13 @@ struct Kernels {
 
   // `count` is a multiple of batch_size.
   void (*complex_normals)(RandomLanes& random, Pair<double>* values, std::size_t count);
+  // `count` is a multiple of twice batch_size.
+  void (*standard_normals)(RandomLanes& random, int count, float* values);
+  // to = kept * from + added * to
+  void (*blend)(const float* from, float kept, float added, int count, float* to);
+  // samples = gain * waveform + deviation * normals, which are taken in pairs as complex numbers.
+  void (*add_noise)(const Pair<double>* waveform, Pair<double> gain, const float* normals,
+                    Pair<double> deviation, int count, Pair<double>* samples);
 
   // Fills intervals + 1 correlations, and adds their energies, and those of their differences,
   // to `energy` and `step_energy`. All three are padded by batch_size entries, and `scratch` is

@@ -51,6 +51,16 @@ struct Fading {
   double variance;
 };
 Fading fading_of(const Link& link);
+inline bool fades(const Link& link) {
+  constexpr double least_variance = 1e-8;  // Single precision cannot resolve a smaller one.
+  return fading_of(link).variance >= least_variance;
+}
+
+// Two samples a symbol hold all of a root-raised cosine, so only a user's synchronizer gets more.
+inline Link as_sampled(Link link, bool for_user) {
+  if (link.pulse == Pulse::rrc && !for_user) link.upsampling = 2;
+  return link;
+}
 
 // The most that a packet's data symbols can carry, in bits; infinite for a Gaussian codebook.
 double capacity_bits(const Link& link);

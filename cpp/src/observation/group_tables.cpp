@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <numeric>
 
-#include "detector/threshold.hpp"
 #include "link/link.hpp"
 #include "support/check.hpp"
 #include "support/numeric.hpp"
@@ -12,8 +11,7 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double least_fading = 1e-8;  // Single precision cannot resolve a smaller variance.
-constexpr double least_range = 1e-9;   // samples: it stands for a delay that is always 0
+constexpr double least_range = 1e-9;  // samples: it stands for a delay that is always 0
 
 Knowledge knowledge_of(const Link& link) {
   if (link.timing_std)
@@ -24,12 +22,10 @@ Knowledge knowledge_of(const Link& link) {
 
 }  // namespace
 
-GroupTables::GroupTables(const Link& link, bool for_user, Workers& workers)
-    : link_(link), threshold_(threshold_of(link, workers)) {
-  // Two samples a symbol hold all of a root-raised cosine.
-  if (link.pulse == Pulse::rrc && !for_user) link_.upsampling = 2;
+GroupTables::GroupTables(const Link& link, bool for_user, double threshold)
+    : link_(as_sampled(link, for_user)) {
   const Fading fading = fading_of(link);
-  const bool steady = fading.variance < least_fading;
+  const bool steady = !fades(link);
   model_.knowledge = knowledge_of(link);
   const bool timed =
       model_.knowledge == Knowledge::estimated || model_.knowledge == Knowledge::gaussian_timing;
@@ -40,7 +36,7 @@ GroupTables::GroupTables(const Link& link, bool for_user, Workers& workers)
   model_.gain_mean = steady ? 1 : static_cast<float>(fading.mean);
   model_.gain_variance = steady ? 0 : static_cast<float>(fading.variance);
   model_.timing_std = static_cast<float>(link.timing_std.value_or(0));
-  model_.least_metric = static_cast<float>(threshold_ * model_.blocks / link.blocks);
+  model_.least_metric = static_cast<float>(threshold * model_.blocks / link.blocks);
   model_.upsampling = link_.upsampling;
   model_.real_signal = true;
   model_.frequency.grid_rows = model_.frequency.rows = 1;

@@ -8,14 +8,14 @@
 #include "kernels/pairs.hpp"
 #include "observation/correlation_tables.hpp"
 #include "observation/sample_tables.hpp"
-#include "support/workers.hpp"
 
 namespace syncbound::detail {
 
 class GroupTables {
  public:
   // With `for_user`, the kernels draw whole windows, as a user's synchronizer gets them.
-  GroupTables(const Link& link, bool for_user, Workers& workers);
+  // `threshold` is the detector's, or 0.
+  GroupTables(const Link& link, bool for_user, double threshold);
   GroupTables(const GroupTables&) = delete;  // The model points into the tables.
   GroupTables& operator=(const GroupTables&) = delete;
   ~GroupTables() = default;
@@ -33,9 +33,6 @@ class GroupTables {
   // The delay's range, in samples.
   [[nodiscard]] double delay_range() const { return delay_range_; }
 
-  // The detector's, or 0.
-  [[nodiscard]] double threshold() const { return threshold_; }
-
  private:
   void add_windows(bool for_user);
 
@@ -43,7 +40,6 @@ class GroupTables {
   Link group_link_;
   GroupModel model_{};
   double delay_range_ = 1;
-  double threshold_;
   std::unique_ptr<const Ambiguity> ambiguity_;
   std::vector<int> heard_places_;
   std::vector<Pair<float>> pilots_;

@@ -12,18 +12,15 @@
 namespace syncbound {
 namespace detail {
 
-namespace {
-
 // A data symbol's pulse is cut a margin from its centre, and the window reaches a margin further.
-std::vector<int> data_in_window(const Link& link, const std::vector<int>& pilots) {
+std::vector<int> data_in_window(const Link& link) {
   if (!link.data_interference) return {};
+  const std::vector<int> pilots = pilot_places(link);
   const int reach = delay_intervals(link.max_delay, 1) + 2 * pulse_of(link).margin();
   const std::vector<int> all = data_places(link);
   return {std::lower_bound(all.begin(), all.end(), pilots.front() - reach),
           std::upper_bound(all.begin(), all.end(), pilots.back() + reach)};
 }
-
-}  // namespace
 
 WindowSource::WindowSource(const Link& link, double snr_db)
     : link_(&link),
@@ -33,7 +30,7 @@ WindowSource::WindowSource(const Link& link, double snr_db)
       points_(data_points(link)),
       data_amplitude_(std::sqrt(from_db(snr_db) * data_energy(link))),
       pilot_places_(pilot_places(link)),
-      data_places_(data_in_window(link, pilot_places_)),
+      data_places_(data_in_window(link)),
       data_(data_places_.size()),
       waveform_(window_),
       normals_(divide_up(window_ + 1, batch_size) * batch_size),
@@ -44,10 +41,14 @@ WindowSource::WindowSource(const Link& link, double snr_db)
   turned_pilots_ = pilots_;
   const PulseShape shape = pulse_of(link);
   const int origin = pilot_places_.front() - shape.margin();
+  const int span = pilot_places_.back() - pilot_places_.front();
+  if (link.pulse == Pulse::rect) {
+    held_before_ = delay_intervals(link.max_delay, 1) + 2;
+    held_.resize(span + 2 * held_before_);
+    return;
+  }
   pilot_offsets_ = sample_offsets(pilot_places_, origin, link.upsampling);
   data_offsets_ = sample_offsets(data_places_, origin, link.upsampling);
-  if (link.pulse == Pulse::rect) return;
-  const int span = pilot_places_.back() - pilot_places_.front();
   pilot_pulse_.emplace(shape, link.upsampling, pilot_reach_in_window(shape, span, link.max_delay));
   data_pulse_.emplace(shape, link.upsampling, shape.margin());
   shaped_pilots_.resize(window_ + modulation_padding);
@@ -97,20 +98,20 @@ void WindowSource::hold_symbols(double delay) {
   const double whole = std::floor(delay * upsampling);
   const double fraction = delay * upsampling - whole;
   const double scale = 1 / std::sqrt(upsampling);
-  std::fill(waveform_.begin(), waveform_.end(), 0.0);
-  const auto hold = [&](const std::vector<Complex>& symbols, const std::vector<int>& offsets) {
-    for (int k = 0; k < length(symbols); ++k) {
-      const int first = offsets[k] + static_cast<int>(whole);
-      if (first >= window_) break;
-      const int next = first + upsampling;
-      const Complex symbol = scale * symbols[k];
-      if (first >= 0) waveform_[first] += (1 - fraction) * symbol;
-      for (int i = std::max(first + 1, 0); i < std::min(next, window_); ++i) waveform_[i] = symbol;
-      if (next >= 0 && next < window_) waveform_[next] += fraction * symbol;
-    }
+  const auto place = [&](const std::vector<Complex>& symbols, const std::vector<int>& places) {
+    Complex* row = held_.data() + held_before_;
+    for (int k = 0; k < length(symbols); ++k)
+      row[places[k] - pilot_places_.front()] = scale * symbols[k];
   };
-  hold(turned_pilots_, pilot_offsets_);
-  hold(turned_data_, data_offsets_);
+  place(turned_pilots_, pilot_places_);
+  place(turned_data_, data_places_);
+  for (int phase = 0; phase < upsampling; ++phase) {
+    const int first = static_cast<int>(whole) + phase;
+    const Complex* symbol = &held_[held_before_ - first / upsampling];
+    const double before = phase == 0 ? fraction : 0;
+    for (int i = first % upsampling; i < window_; i += upsampling, ++symbol)
+      waveform_[i] = (1 - before) * symbol[0] + before * symbol[-1];
+  }
 }
 
 void WindowSource::shape_symbols(double delay) {

@@ -27,6 +27,9 @@ struct Windows {
   }
 };
 
+// The places of a block's data symbols that can reach its window.
+std::vector<int> data_in_window(const Link& link);
+
 class WindowSource {
  public:
   WindowSource(const Link& link, double snr_db);
@@ -42,12 +45,15 @@ class WindowSource {
   [[nodiscard]] int data_symbols() const { return length(data_); }
   [[nodiscard]] const std::vector<int>& data_places() const { return data_places_; }
 
-  Complex draw_symbol(Random& random) const;  // as sent
+  // Both as sent. A Gaussian codebook has no points.
+  [[nodiscard]] const std::vector<Complex>& points() const { return points_; }
+  [[nodiscard]] double data_amplitude() const { return data_amplitude_; }
 
   // A block's window at unit gain and with no noise. `data` are as sent, at `data_places()`.
   const std::vector<Complex>& waveform(double delay, double frequency, const Complex* data);
 
  private:
+  Complex draw_symbol(Random& random) const;
   void turn_to(double frequency);
   void hold_symbols(double delay);
   void shape_symbols(double delay);
@@ -60,8 +66,6 @@ class WindowSource {
   double data_amplitude_;
   std::vector<int> pilot_places_;
   std::vector<int> data_places_;
-  std::vector<int> pilot_offsets_;  // in the window, in samples, with no delay
-  std::vector<int> data_offsets_;
   std::vector<Complex> data_;
   std::vector<Complex> waveform_;
   std::vector<Pair<double>> normals_;
@@ -71,7 +75,15 @@ class WindowSource {
   std::vector<Complex> turned_pilots_;
   std::vector<Complex> data_turns_;
   std::vector<Complex> turned_data_;
-  std::optional<double> shaped_delay_;  // This and the rest are for Pulse::rrc.
+
+  // For Pulse::rect: the symbols that can reach the window, and how many come before the pilots.
+  std::vector<Complex> held_;
+  int held_before_ = 0;
+
+  // For Pulse::rrc.
+  std::vector<int> pilot_offsets_;  // in the window, in samples, with no delay
+  std::vector<int> data_offsets_;
+  std::optional<double> shaped_delay_;
   std::optional<SampledPulse> pilot_pulse_;
   std::optional<SampledPulse> data_pulse_;
   std::vector<Complex> shaped_pilots_;

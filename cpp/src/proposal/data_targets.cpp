@@ -21,6 +21,9 @@ constexpr std::array complex_strengths = {0.8, 2.0, 6.0};
 // A Gaussian symbol's mean becomes half its pull, and has no best match to stop at.
 constexpr std::array gaussian_strengths = {0.7, 1.5, 2.4};
 
+constexpr int most_phases = 8;
+static_assert(1 + gaussian_strengths.size() * most_phases <= max_tilts);
+
 constexpr int most_faces = 256;           // Data never imitate more pilots than this.
 constexpr double least_face = 0.05;       // of the largest; a symbol that counts less is not pulled
 constexpr int most_turned_targets = 160;  // at other frequencies, for the time of a packet
@@ -53,7 +56,7 @@ class Lister {
     for (const Complex point : points_)
       outermost = std::norm(point) > std::norm(outermost) ? point : outermost;
     const bool real_points = !points_.empty() && is_real(points_);
-    int phases = model_.real_pilots ? 4 : 8;
+    int phases = model_.real_pilots ? most_phases / 2 : most_phases;
     if (model_.real_pilots && real_points) phases = 2;
     const auto& strengths = real_points ? real_strengths : complex_strengths;
     list_.pulls.push_back({0, 0});

@@ -18,10 +18,10 @@ constexpr double most_roomy_in_pool = 0.35;
 
 }  // namespace
 
-DelayLaw::DelayLaw(const OperatingPoint& point, const Design& design) {
+DelayLaw::DelayLaw(const TiltedPoint& point, const Design& design) {
   if (!point.estimates_timing()) return;
   const GroupModel& model = point.model;
-  if (!design.plain()) target_weights_ = point.look_alike.target_weights;
+  target_weights_ = point.look_alike.target_weights;
   // The planned targets give way to those that were seen, by at most a half.
   const double seen = std::accumulate(design.imitated.begin(), design.imitated.end(), 0.0);
   for (int k = 0; k < std::min(length(target_weights_), length(design.imitated)); ++k) {
@@ -52,8 +52,7 @@ DelayLaw::DelayLaw(const OperatingPoint& point, const Design& design) {
   log_weights_.clear();
   double total = 0;
   for (int q = 0; q < model.intervals; ++q) {
-    densities.push_back((1 - skew) * design.delays[delay_bin(q, model.intervals)] +
-                        skew * roomy[q]);
+    densities.push_back(1 - skew + skew * roomy[q]);
     cumulative_.push_back(total += densities[q] * std::min(range - q, 1.0) / range);
   }
   for (int q = 0; q < model.intervals; ++q) {

@@ -3,14 +3,14 @@
 #pragma once
 
 #include "proposal/design.hpp"
-#include "proposal/operating_point.hpp"
+#include "proposal/tilted_point.hpp"
 
 namespace syncbound::detail {
 
 class DelayLaw {
  public:
   DelayLaw() = default;
-  DelayLaw(const OperatingPoint& point, const Design& design);
+  DelayLaw(const TiltedPoint& point, const Design& design);
 
   [[nodiscard]] int interval_at(double quantile) const;
   [[nodiscard]] float log_weight(int interval) const { return log_weights_[interval]; }

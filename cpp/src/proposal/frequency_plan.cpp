@@ -13,7 +13,7 @@ constexpr double least_spread = 0.1;  // places, for a single pilot, which hears
 
 }  // namespace
 
-void plan_frequency(const OperatingPoint& point, double rarity, Design& design, Workers& workers) {
+void plan_frequency(const TiltedPoint& point, double rarity, Design& design, Workers& workers) {
   const Ambiguity& ambiguity = point.tables->ambiguity();
   Proposal& proposal = design.proposal;
   const double width = 2.0 * point.model.frequency.limit;

@@ -2,11 +2,11 @@
 #pragma once
 
 #include "proposal/design.hpp"
-#include "proposal/operating_point.hpp"
+#include "proposal/tilted_point.hpp"
 
 namespace syncbound::detail {
 
 // `rarity` is about -log of the rarest event that matters.
-void plan_frequency(const OperatingPoint& point, double rarity, Design& design, Workers& workers);
+void plan_frequency(const TiltedPoint& point, double rarity, Design& design, Workers& workers);
 
 }  // namespace syncbound::detail

@@ -54,6 +54,10 @@ constexpr double shallowest_fade = 0.5;
 constexpr std::array noise_inflations = {4.0F, 25.0F};
 constexpr float noise_beside_fades = 0.25F;
 
+// Beside its own, a fitted mixture has shallower fades, the link's own law and strong blocks.
+static_assert(fitted_laws + 3 <= max_laws);
+static_assert(1 + most_fades + noise_inflations.size() <= max_laws);
+
 bool has_noise(const GroupModel& model) {
   return model.knowledge == Knowledge::known_delay || model.knowledge == Knowledge::estimated;
 }
@@ -161,7 +165,7 @@ void normalise(Component& component) {
 
 }  // namespace
 
-void set_defensive_laws(const OperatingPoint& point, double s, Component& component) {
+void set_defensive_laws(const TiltedPoint& point, double s, Component& component) {
   const GroupModel& model = point.model;
   component.law_count = 0;
   const auto add = [&](GainLaw law, float weight) {
@@ -169,7 +173,6 @@ void set_defensive_laws(const OperatingPoint& point, double s, Component& compon
     component.laws[component.law_count++] = law;
   };
   add(plain_law(model), 2);
-  if (point.strength_harms()) add(strong_law(model), 2);
   if (model.gain_variance > 0) {
     // From a block that carries about one nat, to one that is nearly saturated.
     const double snr = from_db(point.snr_db) * model.antennas;
@@ -178,7 +181,7 @@ void set_defensive_laws(const OperatingPoint& point, double s, Component& compon
     const double lowest = std::clamp(1 / (snr * point.bound.symbols), highest / most_fade_range,
                                      highest / least_fade_range);
     const int fades = std::clamp(static_cast<int>(std::log(highest / lowest) / fade_spacing) + 1,
-                                 least_fades, most_fades - (point.strength_harms() ? 1 : 0));
+                                 least_fades, most_fades);
     for (int fade = 0; fade < fades; ++fade) {
       GainLaw law = faded_law(model, lowest * std::pow(highest / lowest, fade / (fades - 1.0)));
       // A gain that is no stronger than its estimate's noise can be estimated with any phase.
@@ -198,7 +201,7 @@ void set_defensive_laws(const OperatingPoint& point, double s, Component& compon
   normalise(component);
 }
 
-void fit_laws(const OperatingPoint& point, const std::vector<Features>& blocks, bool strong,
+void fit_laws(const TiltedPoint& point, const std::vector<Features>& blocks, bool strong,
               Component& component) {
   const GroupModel& model = point.model;
   const Columns x = Eigen::Map<const Eigen::Array<float, feature_count, Eigen::Dynamic>>(

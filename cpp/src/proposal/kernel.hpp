@@ -15,14 +15,12 @@ enum ComponentIndex : std::uint8_t {
   component_fitted,     // gains and estimation noise like those of the failures seen
   component_timing,     // fitted gains and, at each of the `timing_levels`, a larger timing error
   component_look_alike = component_timing + timing_levels,  // fitted gains, data like the pilots
-  component_noise_peak,  // fitted gains, and noise that raises the metric at some other delay
-  component_slip,        // whatever makes a delay win that is more than a symbol off
-  component_near_miss,   // the same for the nearer errors that lose a packet which has not faded
-  component_landing,     // the same for the errors at which the metric can be made to peak
-  component_turn,        // and for a frequency error that turns the far data
-  component_lobe,        // whatever makes a far frequency win
-  component_miss,        // whatever keeps the metric under the detector's threshold
-  component_plain,       // the link's own law, which bounds every weight
+  component_slip,       // whatever makes a delay win that is more than a symbol off
+  component_near_miss,  // the same for the nearer errors that lose a packet which has not faded
+  component_landing,    // the same for the errors at which the metric can be made to peak
+  component_turn,       // and for a frequency error that turns the far data
+  component_lobe,       // whatever makes a far frequency win
+  component_plain,      // the link's own law, which bounds every weight
   component_count
 };
 
@@ -34,9 +32,6 @@ constexpr int max_tilts = 25;
 constexpr int near_rivals = 4;
 constexpr int near_turns = 3;
 constexpr int severity_steps = 32;
-constexpr int peak_zones = 8;
-constexpr int peak_levels = 4;
-constexpr int peak_cells = peak_zones * peak_levels;
 
 // A histogram's bins for the delay's fraction of a sample. Templates tie exactly at sample instants
 // only, so at high SNR failures crowd there, in a range that shrinks as the root of the SNR. The
@@ -114,8 +109,6 @@ struct Proposal {
   float severe_turn;
   float turn_errors[near_turns];
   float turn_shifts[near_turns];
-  float peak_weights[peak_cells];  // [zone][level]
-  float peak_rise;                 // of the metric's root at the top level, in deviations of noise
 };
 
 // A GainLaw as it is drawn from.
@@ -194,8 +187,6 @@ enum Record : std::uint8_t {
   record_offset_bin,
   record_direction,  // negative unless a tie drew the group
   record_target,     // the one that its data resemble most
-  record_peak_cell,  // negative unless component_noise_peak drew the group
-  record_interval,
   record_cumulant,
   record_count
 };

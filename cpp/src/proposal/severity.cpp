@@ -11,7 +11,7 @@ constexpr double crowding = 1.5;      // of the errors near the least, where sev
 
 }  // namespace
 
-void find_severities(const OperatingPoint& point, const Design& design, const ErrorFamily& block_at,
+void find_severities(const TiltedPoint& point, const Design& design, const ErrorFamily& block_at,
                      Workers& workers, float* log_severities) {
   Evaluation bound = point.trial_bound();
   bound.blocks = point.groups() == 1 ? bound.blocks : 1;

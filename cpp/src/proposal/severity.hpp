@@ -5,7 +5,7 @@
 #include <functional>
 
 #include "proposal/design.hpp"
-#include "proposal/operating_point.hpp"
+#include "proposal/tilted_point.hpp"
 
 namespace syncbound::detail {
 
@@ -13,7 +13,7 @@ namespace syncbound::detail {
 using ErrorFamily = std::function<Block(double amplitude, double part)>;
 
 // Fills `severity_steps` logs, which never fall as the error grows.
-void find_severities(const OperatingPoint& point, const Design& design, const ErrorFamily& block_at,
+void find_severities(const TiltedPoint& point, const Design& design, const ErrorFamily& block_at,
                      Workers& workers, float* log_severities);
 
 // The part of the largest error at a step of that table.

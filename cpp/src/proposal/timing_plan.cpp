@@ -8,9 +8,7 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double least_rarity = 8;    // nats: the top level is at 4 deviations or more
-constexpr double spare_rarity = 4;    // nats, for a peak that can be at any of some 50 delays
-constexpr double most_peak_rise = 9;  // deviations: 1e-35, under the lowest target
+constexpr double least_rarity = 8;  // nats: the top level is at 4 deviations or more
 
 // A tie is tried at offsets a fifth of an octave apart, from a little over a symbol down to a
 // thousandth of that, or to where single precision cannot tell the two templates apart.
@@ -19,12 +17,11 @@ constexpr int ties_an_octave = 5;
 constexpr int tie_octaves = 10;
 constexpr double most_overlap = 0.999;
 
-constexpr double least_sidelobe = 0.25;  // A lower one is no likelier to win than noise alone.
-constexpr int terms_for_fine_grid = 4;   // of the metric: the more, the narrower a rival's lobe
+constexpr int terms_for_fine_grid = 4;  // of the metric: the more, the narrower a rival's lobe
 
 // Shifts that are evenly spaced up to the rarest error that matters; and for packets that have not
 // faded, the likeliest error to lose them.
-void plan_gaussian(const OperatingPoint& point, double rarity, Proposal& proposal) {
+void plan_gaussian(const TiltedPoint& point, double rarity, Proposal& proposal) {
   const double deviation = point.model.timing_std;
   const double top = std::min(std::sqrt(2 * rarity), 1 / deviation + 1);
   for (int level = 0; level < timing_levels; ++level) {
@@ -41,26 +38,8 @@ void plan_gaussian(const OperatingPoint& point, double rarity, Proposal& proposa
       static_cast<float>(std::min(error_at(best) / deviation, 2 * top));
 }
 
-// The timing error, in samples, with which a lone block that has not faded does the most damage; 0
-// if there is none. It is a whole symbol, where the decoder sees the wrong one, or if slips are
-// decoded, the lag at which the pilots most resemble themselves.
-int worst_error(const OperatingPoint& point) {
-  if (point.groups() == 1) return 0;
-  const int upsampling = point.model.upsampling;
-  const int end = point.link.slip == Slip::decode ? point.model.intervals : 0;
-  int worst = upsampling;
-  double highest = least_sidelobe;
-  for (int lag = upsampling; lag < end; lag += upsampling) {
-    const double overlap = std::abs(point.tables->ambiguity().overlap(lag));
-    if (overlap <= highest) continue;
-    highest = overlap;
-    worst = lag;
-  }
-  return worst;
-}
-
 // Offsets at which a tie is evenly spaced in standard deviations, up to the rarest that matters.
-void plan_ties(const OperatingPoint& point, double rarity, Design& design) {
+void plan_ties(const TiltedPoint& point, double rarity, Design& design) {
   const Ambiguity& templates = point.tables->ambiguity();
   // At the delay where the rival is hardest to tell apart.
   const auto closest = [&](double offset) {
@@ -85,9 +64,8 @@ void plan_ties(const OperatingPoint& point, double rarity, Design& design) {
   }
   if (ties.empty()) ties.emplace_back(0, longest);
   const double top = std::min(ties.back().first, std::sqrt(2 * rarity));
-  int last = worst_error(point);
   // Where the overlap rises again towards a whole symbol, so does the chance of that error.
-  if (last == 0 && deviations < top) last = point.model.upsampling;
+  const int last = deviations < top ? point.model.upsampling : 0;
   Component* levels = design.proposal.components + component_timing;
   levels[timing_levels - 1].timing = static_cast<float>(last);
   const int count = last > 0 ? timing_levels - 1 : timing_levels;
@@ -99,7 +77,7 @@ void plan_ties(const OperatingPoint& point, double rarity, Design& design) {
 }
 
 // From the least error that can matter up to a symbol, or to the whole range.
-void plan_near_rivals(const OperatingPoint& point, Design& design) {
+void plan_near_rivals(const TiltedPoint& point, Design& design) {
   Proposal& proposal = design.proposal;
   const int upsampling = point.model.upsampling;
   const double longest = std::min(point.model.intervals, upsampling);
@@ -111,7 +89,7 @@ void plan_near_rivals(const OperatingPoint& point, Design& design) {
 
 }  // namespace
 
-void plan_timing(const OperatingPoint& point, Design& design, Workers& workers) {
+void plan_timing(const TiltedPoint& point, Design& design, Workers& workers) {
   const GroupModel& model = point.model;
   if (model.knowledge != Knowledge::gaussian_timing && !point.estimates_timing()) return;
   const double rarity = std::max(-design.log_value, least_rarity);
@@ -128,8 +106,6 @@ void plan_timing(const OperatingPoint& point, Design& design, Workers& workers) 
   if (model.frequency.estimated) plan_frequency(point, rarity, design, workers);
   const float rivals_a_symbol = model.blocks * model.antennas >= terms_for_fine_grid ? 4 : 2;
   design.proposal.rival_spacing = static_cast<float>(model.upsampling) / rivals_a_symbol;
-  design.proposal.peak_rise =
-      static_cast<float>(std::min(std::sqrt(rarity + spare_rarity), most_peak_rise));
 }
 
 }  // namespace syncbound::detail

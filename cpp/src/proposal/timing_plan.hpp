@@ -2,11 +2,11 @@
 #pragma once
 
 #include "proposal/design.hpp"
-#include "proposal/operating_point.hpp"
+#include "proposal/tilted_point.hpp"
 
 namespace syncbound::detail {
 
 // They follow from the design's s, its rough value and its typical failure, and are not fitted.
-void plan_timing(const OperatingPoint& point, Design& design, Workers& workers);
+void plan_timing(const TiltedPoint& point, Design& design, Workers& workers);
 
 }  // namespace syncbound::detail

@@ -172,6 +172,8 @@ std::vector<Cause> causes_at(Question& question, const Estimate& failing, double
   return causes;
 }
 
+constexpr const char* cause_not_found = "of something that time_limit left no time to find";
+
 std::string in_words(const std::vector<Cause>& causes, bool at_any_snr) {
   std::string what;
   std::string remedy;
@@ -186,7 +188,11 @@ std::string in_words(const std::vector<Cause>& causes, bool at_any_snr) {
 
 std::string cause_of_floor(Question& question, const Estimate& floor, double snr_db, double level) {
   if (std::string why = overload(floor.link); !why.empty()) return why;
-  return in_words(causes_at(question, floor, snr_db, level), true);
+  try {
+    return in_words(causes_at(question, floor, snr_db, level), true);
+  } catch (const OutOfTime&) {
+    return cause_not_found;
+  }
 }
 
 std::string cause_of_failure(Question& question, const Estimate& failing, double snr_db,
@@ -195,13 +201,17 @@ std::string cause_of_failure(Question& question, const Estimate& failing, double
   const BoundOptions& options = question.options();
   const double fades_db = -10 * std::log10(level) / (link.blocks * link.antennas);
   const double high_db = std::min(std::max(high_snr_db, fade_margin_db + fades_db), limit::snr_db);
-  // An ideal bound has no floor but that of a payload that does not fit.
-  const bool noise_matters =
-      is_ideal(options.bound)
-          ? link.bits <= capacity_bits(link)
-          : snr_db < high_db && question.stays_under(level, link, high_db, options);
-  if (!noise_matters) return cause_of_floor(question, failing, std::max(snr_db, high_db), level);
-  return in_words(causes_at(question, failing, snr_db, level), false);
+  try {
+    // An ideal bound has no floor but that of a payload that does not fit.
+    const bool noise_matters =
+        is_ideal(options.bound)
+            ? link.bits <= capacity_bits(link)
+            : snr_db < high_db && question.stays_under(level, link, high_db, options);
+    if (!noise_matters) return cause_of_floor(question, failing, std::max(snr_db, high_db), level);
+    return in_words(causes_at(question, failing, snr_db, level), false);
+  } catch (const OutOfTime&) {
+    return cause_not_found;
+  }
 }
 
 void explain_failure(Question& question, Estimate& estimate, double snr_db) {
@@ -209,7 +219,7 @@ void explain_failure(Question& question, Estimate& estimate, double snr_db) {
   // Unlike random codes, the best code can use every last bit.
   const bool fits = question.options().bound == Bound::converse && link.bits == capacity_bits(link);
   std::string why = fits ? "" : overload(link);
-  if (why.empty() && estimate.value >= nearly_certain) {
+  if (why.empty() && estimate.value >= nearly_certain && estimate.samples > 0) {
     why = std::string("nearly every packet fails, ") +
           (estimate.slip_share > most_of_them ? "most with a slip, " : "") + "because " +
           cause_of_failure(question, estimate, snr_db, most_of_them);

@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "adaptation/trial.hpp"
+#include "sampling/trial.hpp"
 
 namespace syncbound::detail {
 

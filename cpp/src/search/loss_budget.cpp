@@ -1,5 +1,6 @@
 // The links of a loss budget's steps, their searches under one report of progress, and the advice.
 #include <algorithm>
+#include <chrono>
 #include <cmath>
 #include <syncbound/loss_budget.hpp>
 #include <utility>
@@ -77,6 +78,27 @@ class JoinedProgress {
   std::function<bool(const Progress&)> report_;
   double taken_ = 0;
   Progress last_;
+};
+
+// Shares one time limit among searches in a row. Each may take more than its part, as the parts
+// are only guesses, but leaves some time for the rest.
+class SharedTime {
+ public:
+  explicit SharedTime(std::optional<double> limit) : limit_(limit) {}
+
+  std::optional<double> next(double share) {
+    constexpr double generosity = 1.5;
+    constexpr double least_seconds = 1e-9;  // A search that has no time still gives its guess.
+    const double part = share / std::max(std::exchange(shares_left_, shares_left_ - share), share);
+    if (!limit_) return std::nullopt;
+    const std::chrono::duration<double> used = std::chrono::steady_clock::now() - start_;
+    return std::max((*limit_ - used.count()) * std::min(generosity * part, 1.0), least_seconds);
+  }
+
+ private:
+  std::optional<double> limit_;
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  double shares_left_ = 1;
 };
 
 // A synchronizer for a link with a frequency offset, on the step before that has none and knows it.
@@ -180,9 +202,12 @@ LossBudget loss_budget(const Link& link, double target, const SnrOptions& option
   const std::vector<BudgetStep> planned = steps_backwards(link);
   double cost = 0;
   for (const BudgetStep& step : planned) cost += search_cost(step.link);
+  if (options.time_limit) check_time_limit(*options.time_limit);
   JoinedProgress progress(options);
+  SharedTime time(options.time_limit);
   const auto search = [&](const Link& asked, SnrOptions with) {
     with.progress = progress.next(search_cost(asked) / cost);
+    with.time_limit = time.next(search_cost(asked) / cost);
     return required_snr(asked, target, with);
   };
 

@@ -24,8 +24,11 @@ constexpr double settled_growth = 1.15;  // of the payload, under which the best
 
 class BitsSearch {
  public:
-  BitsSearch(Question& question, const Link& link, double snr_db, double target, double start)
+  // It keeps `so_far` up to date, for when the time runs out.
+  BitsSearch(Question& question, const Link& link, double snr_db, double target, double start,
+             MaxBits& so_far)
       : question_(question),
+        so_far_(so_far),
         target_(target),
         most_(static_cast<int>(std::min<double>(std::ceil(capacity_bits(link)) + 1, limit::bits))),
         averager_(question.averager(link, snr_db)) {
@@ -38,6 +41,8 @@ class BitsSearch {
       if (!rough || bits != this->bits()) {
         averager_->set_bits(bits);
         rough = averager_->tune(true);
+        so_far_.bits = bits;
+        so_far_.estimate = averager_->unmeasured();
       }
       return *rough;
     });
@@ -56,6 +61,7 @@ class BitsSearch {
       const RoughEstimate rough = averager_->tune();
       question_.plan_measurement(question_.goal(rtol), 1 / (usual_measurements - (attempt > 0)));
       Estimate estimate = averager_->measure(question_.goal(rtol));
+      if (estimate.samples == 0) throw OutOfTime();
       if (estimate.value <= target_) estimate = averager_->check(estimate, question_.goal(rtol));
       const double room =
           std::log(target_) - (estimate.value > 0 ? std::log(estimate.value) : rough.log_value);
@@ -63,6 +69,8 @@ class BitsSearch {
       (room >= 0 ? meets : misses) = tried;
       if (room < 0) doubt = doubt_about_miss(estimate);
       if (room >= 0 || meets == 0) result.estimate = std::move(estimate);
+      so_far_.bits = result.estimate.link.bits;
+      so_far_.estimate = result.estimate;
       if (last && std::abs(last->second - room) > telling_errors * rtol) {
         slope_ = std::abs((last->second - room) / (tried - last->first));
       }
@@ -102,11 +110,27 @@ class BitsSearch {
   }
 
   Question& question_;
+  MaxBits& so_far_;
   double target_;
   int most_;
   std::unique_ptr<Averager> averager_;
   double slope_;  // of the bound's log, per bit
 };
+
+MaxBits search_bits(Question& question, Link current, double snr_db, double target, double rtol,
+                    double start, MaxBits& so_far) {
+  auto search = std::make_unique<BitsSearch>(question, current, snr_db, target, start, so_far);
+  for (int round = 0; question.optimizes_pilots() && round < most_pilot_rounds && !question.late();
+       ++round) {
+    current.bits = search->bits();
+    Link winner = best_pilots(question, current, snr_db, rtol);
+    if (winner.pilots == current.pilots) break;
+    current = std::move(winner);
+    search = std::make_unique<BitsSearch>(question, current, snr_db, target, current.bits, so_far);
+    if (search->bits() < settled_growth * current.bits) break;
+  }
+  return search->finish(rtol);
+}
 
 }  // namespace
 
@@ -124,16 +148,16 @@ MaxBits max_bits(const Link& link, double snr_db, double target, const BitsOptio
   const double shannon =
       current.data_symbols() * current.blocks * std::log2(1 + from_db(snr_db) * link.antennas);
   const double start = std::max(first_part * std::min(shannon, capacity_bits(current)), 1.0);
-  auto search = std::make_unique<BitsSearch>(question, current, snr_db, target, start);
-  for (int round = 0; question.optimizes_pilots() && round < most_pilot_rounds; ++round) {
-    current.bits = search->bits();
-    Link winner = best_pilots(question, current, snr_db, options.rtol);
-    if (winner.pilots == current.pilots) break;
-    current = std::move(winner);
-    search = std::make_unique<BitsSearch>(question, current, snr_db, target, current.bits);
-    if (search->bits() < settled_growth * current.bits) break;
+  MaxBits result;
+  result.bits = current.bits = static_cast<int>(std::min<double>(start, limit::bits));
+  result.estimate = unmeasured_estimate(current);
+  try {
+    result = search_bits(question, current, snr_db, target, options.rtol, start, result);
+  } catch (const OutOfTime&) {
+    result.warning =
+        "the time ran out before the search ended, so the payload is only a guess: raise "
+        "time_limit";
   }
-  MaxBits result = search->finish(options.rtol);
   question.label(result.estimate, link, snr_db);
   result.link = result.estimate.link;
   return result;

@@ -34,7 +34,7 @@ struct Candidate {
   int count;
   double log_value;
   double error;
-  Design design;
+  Tuning tuning;
 };
 
 Link with_pilots(Link link, int count) {
@@ -80,13 +80,13 @@ class Race {
   // receiver that knows everything, with so few data symbols, does worse than the best so far.
   template <class Iterator>
   void walk(Iterator count, const Iterator& end, bool upwards) {
-    std::optional<Design> neighbour;
-    if (!field_.empty()) neighbour = best().design;
-    for (int step = 0; count != end; ++count, ++step) {
+    std::optional<Tuning> neighbour;
+    if (!field_.empty()) neighbour = best().tuning;
+    for (int step = 0; count != end && (field_.empty() || !question_.late()); ++count, ++step) {
       const auto averager = question_.averager(with_pilots(link_, *count), snr_db_);
       if (neighbour) averager->adopt(*neighbour);
       const RoughEstimate rough = averager->tune(true);
-      neighbour = averager->design();
+      neighbour = averager->tuning();
       field_.push_back({*count, rough.log_value, rough.error, *neighbour});
       if (upwards && (step + 1) % looks_between_checks == 0 &&
           rough.log_value > best().log_value + 1 && hopeless(*count))
@@ -109,16 +109,17 @@ class Race {
     if (length(field_) > plan.places) field_.resize(plan.places);
     if (field_.size() == 1) return;
     for (Candidate& candidate : field_) {
+      if (question_.late()) return;
       const auto averager = question_.averager(with_pilots(link_, candidate.count), snr_db_);
-      averager->adopt(candidate.design);
+      averager->adopt(candidate.tuning);
       const RoughEstimate rough = averager->tune();
       Goal goal = question_.goal(rtol);
       goal.max_samples =
           std::min(goal.max_samples, static_cast<std::int64_t>(worst_variance / (rtol * rtol)));
       const Estimate estimate = averager->measure(goal);
-      const bool seen = estimate.value > 0;
+      const bool seen = is_finite(estimate.std_error);
       candidate = {candidate.count, seen ? std::log(estimate.value) : rough.log_value,
-                   seen ? estimate.std_error / estimate.value : rough.error, averager->design()};
+                   seen ? estimate.std_error / estimate.value : rough.error, averager->tuning()};
     }
   }
 

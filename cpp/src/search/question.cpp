@@ -46,6 +46,11 @@ Question::Question(const BoundOptions& options, const Link& link)
     : options_(options), workers_(options) {
   check_goal(goal(1));
   if (options.s) check_positive("s", *options.s, limit::s);
+  check_count("sampler", static_cast<int>(options.sampler), 0, static_cast<int>(Sampler::plain));
+  if (options.time_limit) {
+    check_time_limit(*options.time_limit);
+    workers_.limit_time(*options.time_limit);
+  }
   check_bound(link, options);
   check_synchronizer(link, options.synchronizer);
 }
@@ -58,11 +63,17 @@ std::unique_ptr<Averager> Question::averager(const Link& link, double snr_db,
   check_synchronizer(link, synchronizer);
   const Link subject = subject_of(link, bound);
   std::optional<double> s = options.s;
-  const Evaluation evaluation(subject, options.method, Accuracy::average, bound);
+  Evaluation evaluation(subject, options.method, Accuracy::average, bound);
   if (is_ideal(bound)) s = evaluation.direct_converse() ? converse_s : 1;
-  return std::make_unique<Averager>(
-      OperatingPoint(subject, evaluation, snr_db, synchronizer, workers_), s,
-      Random(options_.seed).split(streams_++), workers_);
+  evaluation.least_metric = thresholds_.of(subject, workers_);
+  OperatingPoint point = {subject, evaluation, synchronizer, snr_db};
+  if (options.sampler == Sampler::general && !GeneralSampler::fits(point)) {
+    refuse("sampler", "'general'",
+           "'auto', 'tilted' or 'plain' for pilot windows this large; or lower upsampling, "
+           "max_delay, the pilots or the antennas");
+  }
+  return std::make_unique<Averager>(std::move(point), options.sampler, s,
+                                    Random(options_.seed).split(streams_++), workers_);
 }
 
 void Question::label(Estimate& estimate, const Link& link, double snr_db) const {
@@ -73,12 +84,24 @@ void Question::label(Estimate& estimate, const Link& link, double snr_db) const 
     estimate.link = link;
     estimate.link.bits = bits;
   }
+  estimate.cut_short = workers_.cut_short();
   estimate.snr_db = snr_db;
   estimate.ebn0_db = snr_db - snr_db_from_ebn0(estimate.link, 0);
 }
 
 void Question::check_method(Estimate& estimate, double snr_db) {
   if (options_.method != Method::normal || !estimate.converged) return;
+  try {
+    check_normal_method(estimate, snr_db);
+  } catch (const OutOfTime&) {
+    estimate.converged = false;
+    estimate.warning =
+        "the time ran out before the normal approximation was held against the bound: raise "
+        "time_limit";
+  }
+}
+
+void Question::check_normal_method(Estimate& estimate, double snr_db) {
   const Link& link = estimate.link;
   BoundOptions other = options_;
   other.method = Method::saddlepoint;
@@ -114,11 +137,6 @@ void Question::plan_measurement(const Goal& goal, double share) {
 
 void check_target(double target) { check_range("target", target, 1e-30, 0.9); }
 
-Estimate plain_average(const Link& link, double snr_db, const ErrorOptions& options) {
-  const Goal goal = checked_goal(link, snr_db, options);
-  return Question(options, link).averager(link, snr_db)->measure_plainly(goal);
-}
-
 }  // namespace detail
 
 Estimate error_probability(const Link& link, double snr_db, const ErrorOptions& options) {
@@ -126,12 +144,18 @@ Estimate error_probability(const Link& link, double snr_db, const ErrorOptions& 
   const Goal goal = checked_goal(link, snr_db, options);
   Question question(options, link);
   question.foresee(usual_packets(goal));
-  const auto averager = question.averager(
-      question.optimizes_pilots() ? best_pilots(question, link, snr_db, options.rtol) : link,
-      snr_db);
-  averager->tune();
-  question.plan_measurement(goal, 1);
-  Estimate estimate = averager->measure_and_check(goal);
+  std::unique_ptr<Averager> averager;
+  Estimate estimate;
+  try {
+    averager = question.averager(
+        question.optimizes_pilots() ? best_pilots(question, link, snr_db, options.rtol) : link,
+        snr_db);
+    averager->tune();
+    question.plan_measurement(goal, 1);
+    estimate = averager->measure_and_check(goal);
+  } catch (const OutOfTime&) {
+    estimate = averager ? averager->unmeasured() : unmeasured_estimate(link);
+  }
   question.check_method(estimate, snr_db);
   explain_failure(question, estimate, snr_db);
   question.label(estimate, link, snr_db);
@@ -144,6 +168,8 @@ Estimate converse(const Link& link, double snr_db, const ConverseOptions& option
   same.bound = Bound::converse;
   same.rtol = options.rtol;
   same.samples = options.samples;
+  same.sampler = options.sampler;
+  same.time_limit = options.time_limit;
   return error_probability(link, snr_db, same);
 }
 

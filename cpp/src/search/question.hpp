@@ -5,6 +5,7 @@
 #include <syncbound/search.hpp>
 
 #include "average/averager.hpp"
+#include "detector/threshold.hpp"
 
 namespace syncbound::detail {
 
@@ -31,6 +32,9 @@ class Question {
     return averager(link, snr_db, options)->stays_under(level);
   }
 
+  // Whether so little of the time limit is left that preparing must give way to measuring.
+  bool late() { return workers_.late(); }
+
   // Says in an estimate what was asked. `link` takes the place of an ideal one.
   void label(Estimate& estimate, const Link& link, double snr_db) const;
 
@@ -45,9 +49,11 @@ class Question {
 
  private:
   std::unique_ptr<Averager> averager(const Link& link, double snr_db, const BoundOptions& options);
+  void check_normal_method(Estimate& estimate, double snr_db);
 
   const BoundOptions& options_;
   Workers workers_;
+  Thresholds thresholds_;
   std::uint64_t streams_ = 0;
   double foreseen_ = 0;
 };
@@ -62,8 +68,5 @@ constexpr int most_pilot_rounds = 4;
 
 // One of the counts to try, from which a search over SNR or bits can start.
 Link first_pilots(const Question& question, const Link& link);
-
-// The paper's Algorithm 2 on the library's kernels, for benchmarks and as a check on the sampler.
-Estimate plain_average(const Link& link, double snr_db, const ErrorOptions& options);
 
 }  // namespace syncbound::detail

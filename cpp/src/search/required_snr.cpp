@@ -86,36 +86,30 @@ struct Slope {
 };
 
 Slope measure_slope(Averager& averager, double guess, double log_target, int repeats) {
-  const double centre = averager.point().snr_db;
   const double wanted =
       probe_nats * std::min(1.0, -log_target / 2);  // the fall between the two probes
   Slope slope = {guess, 1};
   for (int attempt = 0; attempt < most_looks; ++attempt) {
     const double reach = std::min(wanted / 2 / slope.value, most_reach_db);
-    double fall = 0;
-    double variance = 0;
-    for (const double side : {-1, 1}) {
-      averager.move_to(centre + side * reach);
-      for (int repeat = 0; repeat < repeats; ++repeat) {
-        const RoughEstimate rough = averager.probe(repeat);
-        fall -= side * rough.log_value / repeats;
-        variance += square(rough.error / repeats);
-      }
-    }
-    const double seen = std::clamp(fall, wanted / 100, 30 * wanted);
-    slope = {seen / (2 * reach), std::hypot(std::sqrt(variance) / seen, least_slope_error)};
+    const Fall fall = averager.fall_over(2 * reach, repeats);
+    const double seen = std::clamp(fall.nats, wanted / 100, 30 * wanted);
+    slope = {seen / (2 * reach), std::hypot(fall.error / seen, least_slope_error)};
     if (seen < fall_tolerance * wanted &&
         (seen > wanted / fall_tolerance || reach == most_reach_db))
       break;
   }
-  averager.move_to(centre);
   return slope;
 }
 
 class SnrSearch {
  public:
-  SnrSearch(Question& question, const Link& link, double target, const Walk& walk)
-      : question_(question), target_(target), averager_(question.averager(link, walk.start)) {
+  // It keeps `so_far` up to date, for when the time runs out.
+  SnrSearch(Question& question, const Link& link, double target, const Walk& walk,
+            RequiredSnr& so_far)
+      : question_(question),
+        target_(target),
+        averager_(question.averager(link, walk.start)),
+        so_far_(so_far) {
     cross(walk, std::log(target));
   }
 
@@ -130,16 +124,14 @@ class SnrSearch {
       const Estimate floor = measure_end();
       // The floor may be the stand-in's alone.
       if (!(floor.value > 0 && floor.interval.high < target_)) return on_floor(floor, snr_db);
-      log_ratio = std::log(floor.value) - averager_->design().log_value;
+      log_ratio = std::log(floor.value) - averager_->log_value();
       cross(first_guess(averager_->point().link, target_), std::min(log_target - log_ratio, -0.1));
       if (!crossing_.found) return on_floor(floor, snr_db);
     }
     if (!averager_->point().random() && question_.options().bound == Bound::outage)
       return at_capacity();
     const auto move_by = [this](double step) {
-      const double snr_db =
-          averager_->point().snr_db + std::clamp(step, -longest_move_db, longest_move_db);
-      averager_->move_to(std::clamp(snr_db, -limit::snr_db, limit::snr_db));
+      averager_->move_to(std::clamp(corrected_snr(step), -limit::snr_db, limit::snr_db));
     };
     Slope slope = {std::max(crossing_.slope, least_walk_slope), 1};
     double correction = (crossing_.rough.log_value + log_ratio - log_target) / slope.value;
@@ -150,7 +142,7 @@ class SnrSearch {
       const double miss = averager_->tune().log_value + log_ratio - log_target;
       slope = measure_slope(*averager_, slope.value, log_target, 1);
       correction = miss / slope.value;
-      if (std::abs(miss) < near_miss) break;
+      if (std::abs(miss) < near_miss || question_.late()) break;
     }
 
     RequiredSnr result;
@@ -171,14 +163,17 @@ class SnrSearch {
         const double bending =
             square(correction) * slope.value / std::min(-log_target, straight_nats);
         sampling = seen ? estimate.std_error / estimate.value / slope.value : infinity;
-        result.std_error_db = std::hypot(sampling, correction * slope.error, bending / 2);
+        result.std_error_db =
+            std::hypot(sampling, std::hypot(correction * slope.error, bending / 2));
         const bool last = attempt + 1 == most_attempts;
         result.converged =
             estimate.converged &&
             result.std_error_db <= (sampling > 0 || last ? 1 : steady_share) * atol_db;
       };
       take(averager_->measure(goal));
+      if (estimate.samples == 0) throw OutOfTime();
       if (result.converged) take(averager_->check(estimate, goal));
+      so_far_ = conclude(result, corrected_snr(correction), atol_db);
       // A measurement that ran out of samples is final, unless it clearly missed the target.
       const bool missed = std::abs(correction) > std::max(3 * sampling, notable_miss / slope.value);
       if (result.converged || (!estimate.converged && (!missed || attempt >= 2))) break;
@@ -190,9 +185,7 @@ class SnrSearch {
     if (result.estimate.value > target_ && slope.value < least_walk_slope / 2 &&
         measured_at > floor_from_db / 2)
       return on_floor(measure_end(), measured_at);
-    result =
-        conclude(std::move(result),
-                 measured_at + std::clamp(correction, -longest_move_db, longest_move_db), atol_db);
+    result = so_far_;
     if (!result.converged) return result;
     question_.check_method(result.estimate, result.snr_db);
     result.converged = result.estimate.converged;
@@ -205,10 +198,17 @@ class SnrSearch {
     return {rtol, std::nullopt, question_.options().max_samples, looser, "raise the target"};
   }
 
+  [[nodiscard]] double corrected_snr(double correction) const {
+    return averager_->point().snr_db + std::clamp(correction, -longest_move_db, longest_move_db);
+  }
+
   void cross(const Walk& walk, double log_target) {
     crossing_ = find_crossing(walk, log_target, [this](double snr_db) {
       averager_->move_to(snr_db);
-      return averager_->tune(true);
+      const RoughEstimate rough = averager_->tune(true);
+      so_far_.snr_db = snr_db;
+      so_far_.estimate = averager_->unmeasured();
+      return rough;
     });
   }
 
@@ -249,7 +249,9 @@ class SnrSearch {
     averager_->tune();
     const Goal goal = goal_of(floor_rtol, "");
     question_.plan_measurement(goal, 1);
-    return averager_->measure_and_check(goal);
+    Estimate estimate = averager_->measure_and_check(goal);
+    if (estimate.samples == 0) throw OutOfTime();
+    return estimate;
   }
 
   // With no signal at all, a guess is right once in 2^bits times.
@@ -301,8 +303,30 @@ class SnrSearch {
   Question& question_;
   double target_;
   std::unique_ptr<Averager> averager_;
+  RequiredSnr& so_far_;
   Crossing crossing_{};
 };
+
+RequiredSnr search_snr(Question& question, Link current, double target, double atol_db, Walk walk,
+                       RequiredSnr& so_far) {
+  auto search = std::make_unique<SnrSearch>(question, current, target, walk, so_far);
+  // The best count at the SNR that it needs is the best of all, so the two searches alternate.
+  for (int round = 0; question.optimizes_pilots() && round < most_pilot_rounds && !question.late();
+       ++round) {
+    const Crossing before = search->crossing();
+    const double rtol = std::clamp(atol_db * before.slope, least_pilot_rtol, most_rtol);
+    Link winner = best_pilots(question, current, before.x, before.found ? rtol : most_rtol);
+    if (winner.pilots == current.pilots) break;
+    current = std::move(winner);
+    if (before.found) {
+      walk.start = before.x;
+      walk.slope = before.slope;
+    }
+    search = std::make_unique<SnrSearch>(question, current, target, walk, so_far);
+    if (std::abs(search->crossing().x - before.x) < settled_move_db) break;
+  }
+  return search->finish(atol_db);
+}
 
 }  // namespace
 
@@ -312,27 +336,23 @@ RequiredSnr required_snr(const Link& link, double target, const SnrOptions& opti
   check_positive("atol_db", options.atol_db, 10);
   Question question(options, link);
   if (options.bound == Bound::normal_approximation) check_third_order_term(link);
-  Link current =
+  const Link current =
       question.optimizes_pilots() ? first_pilots(question, link) : subject_of(link, options.bound);
   Walk walk = first_guess(current, target);
   walk.start = std::clamp(walk.start, walk.low, walk.high);
   question.foresee(usual_packets(question.goal(options.atol_db * walk.slope)));
-  auto search = std::make_unique<SnrSearch>(question, current, target, walk);
-  // The best count at the SNR that it needs is the best of all, so the two searches alternate.
-  for (int round = 0; question.optimizes_pilots() && round < most_pilot_rounds; ++round) {
-    const Crossing before = search->crossing();
-    const double rtol = std::clamp(options.atol_db * before.slope, least_pilot_rtol, most_rtol);
-    Link winner = best_pilots(question, current, before.x, before.found ? rtol : most_rtol);
-    if (winner.pilots == current.pilots) break;
-    current = std::move(winner);
-    if (before.found) {
-      walk.start = before.x;
-      walk.slope = before.slope;
-    }
-    search = std::make_unique<SnrSearch>(question, current, target, walk);
-    if (std::abs(search->crossing().x - before.x) < settled_move_db) break;
+  RequiredSnr result;
+  result.snr_db = walk.start;
+  result.std_error_db = infinity;
+  result.estimate = unmeasured_estimate(current);
+  result.warning =
+      "the time ran out before the SNR was measured, so it is only a guess: raise time_limit";
+  try {
+    result = search_snr(question, current, target, options.atol_db, walk, result);
+  } catch (const OutOfTime&) {
+    if (result.estimate.converged)
+      result.warning = "the time ran out before the SNR met atol_db: raise time_limit";
   }
-  RequiredSnr result = search->finish(options.atol_db);
   question.label(result.estimate, link, result.snr_db);
   result.link = result.estimate.link;
   result.ebn0_db = result.estimate.ebn0_db;

@@ -29,6 +29,7 @@ constexpr double false_alarm = 0.5;
 constexpr double timing_std = 1000;
 constexpr double snr_db = 150;
 constexpr double s = 1e6;
+constexpr double seconds = 1e9;
 constexpr double magnitude = 1e30;               // of a gain, a sample or a pilot
 constexpr std::int64_t correlations = 1 << 19;   // blocks x antennas x delays searched
 constexpr std::int64_t window = 1 << 22;         // samples
@@ -51,6 +52,7 @@ void check_count(std::string_view field, std::int64_t value, std::int64_t low, s
 void check_range(std::string_view field, double value, double low, double high);
 void check_positive(std::string_view field, double value, double high);
 void check_snr(double snr_db);
+void check_time_limit(double seconds);
 void check_entries(std::string_view field, View<const Complex> values);
 void check_entries(std::string_view field, View<const double> values);
 void check_size(std::string_view field, std::size_t size, std::size_t expected);

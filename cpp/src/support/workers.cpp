@@ -14,7 +14,8 @@ namespace {
 
 constexpr std::chrono::milliseconds report_period{50};
 constexpr std::size_t memory_budget = std::size_t{1} << 30;
-constexpr double most_expected = 1e15;  // packets; a double still holds each count exactly
+constexpr double most_expected = 1e15;      // packets; a double still holds each count exactly
+constexpr double part_for_preparing = 0.5;  // of a time limit; the rest buys an error bar
 
 int available_cores() {
 #ifdef __linux__
@@ -76,6 +77,7 @@ void Workers::run(std::int64_t tasks, const Task& task, std::size_t bytes_each) 
 }
 
 void Workers::poll() {
+  if (has_used(1)) throw OutOfTime();
   if (stopped_.load(std::memory_order_relaxed)) throw Cancelled();
   if (!progress_ || std::this_thread::get_id() != caller_) return;
   const auto now = std::chrono::steady_clock::now();
@@ -85,6 +87,16 @@ void Workers::poll() {
   const FloatMode callers(float_mode_.before());
   if (!progress_(progress)) throw Cancelled();
 }
+
+bool Workers::has_used(double part_of_limit) {
+  if (!limit_) return false;
+  const std::chrono::duration<double> used = std::chrono::steady_clock::now() - start_;
+  if (used.count() < part_of_limit * *limit_) return false;
+  cut_short_ = true;
+  return true;
+}
+
+bool Workers::late() { return has_used(part_for_preparing); }
 
 void Workers::plan(double least_packets, double share) {
   phase_start_ = expected_ = done_;

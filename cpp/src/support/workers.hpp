@@ -10,6 +10,7 @@
 #include <exception>
 #include <functional>
 #include <mutex>
+#include <optional>
 #include <syncbound/run.hpp>
 #include <thread>
 #include <vector>
@@ -17,6 +18,9 @@
 #include "support/float_mode.hpp"
 
 namespace syncbound::detail {
+
+// It never leaves the library: each question catches it, and answers with what it has.
+struct OutOfTime : std::exception {};
 
 class Workers {
  public:
@@ -37,6 +41,12 @@ class Workers {
   // has been cancelled.
   void poll();
 
+  // From the limit on, `poll` and `run` throw OutOfTime. Before that, the call is `late` once
+  // preparing must give way to measuring. Either marks it as cut short.
+  void limit_time(double seconds) { limit_ = seconds; }
+  bool late();
+  [[nodiscard]] bool cut_short() const { return cut_short_; }
+
   void advance(std::int64_t packets) { done_.fetch_add(packets, std::memory_order_relaxed); }
 
   // These two guess the whole call's packets, on the calling thread. A wrong guess can hold the
@@ -48,6 +58,7 @@ class Workers {
   void expect(std::int64_t more_packets) { expected_ = done_ + more_packets; }
 
  private:
+  bool has_used(double part_of_limit);
   void serve(int worker);
   void drain(int worker);
   void fail();
@@ -57,7 +68,10 @@ class Workers {
   std::function<bool(const Progress&)> progress_;
   int count_;
   std::thread::id caller_ = std::this_thread::get_id();
-  std::chrono::steady_clock::time_point last_report_ = std::chrono::steady_clock::now();
+  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
+  std::chrono::steady_clock::time_point last_report_ = start_;
+  std::optional<double> limit_;
+  std::atomic<bool> cut_short_{false};
   Progress reported_{0, 1};
   std::int64_t phase_start_ = 0;  // this and the next count from the start of the call
   std::int64_t expected_ = 0;

@@ -18,9 +18,9 @@ from .._bounds import error_probability
 from .._budget import loss_budget
 from .._files.curves import read_curve
 from .._progress import Parts
-from .._questions import QUESTIONS
+from .._questions import CUT_SHORT, QUESTIONS
 from .._results import ConvergenceWarning
-from .._run import packet_reporting
+from .._run import packet_reporting, shares_of
 from .._searches import max_bits, required_snr
 from .._settings import ACHIEVABLE, meant_for_others
 from .._suspicions import InputWarning
@@ -57,23 +57,31 @@ def _draw(path: Path, drawing: str, *arguments: Any, **options: Any) -> None:
 
 
 def _for_each_bound(ask: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    """The answers in the order asked, under one progress bar."""
+    """The answers in the order asked, under one progress bar and one time limit."""
     bounds, answers = options["bound"], {}
+    limits = shares_of(options["time_limit"], len(bounds))
     with packet_reporting(options["progress"]) as bar:
         parts = None if bar is None else Parts(bar, len(bounds))
         # The quick ones come first, since they are the ones that a link may not have.
         for bound in sorted(bounds, key=ACHIEVABLE.__contains__):
             others = meant_for_others(bound, bounds)
             own = {name: value for name, value in options.items() if name not in others}
-            answers[bound] = ask(**own | {"bound": bound, "progress": parts or False})
+            own |= {"bound": bound, "progress": parts or False, "time_limit": next(limits)}
+            answers[bound] = ask(**own)
             if parts and len(answers) < len(bounds):
                 parts.finish()
     return {bound: answers[bound] for bound in bounds}
 
 
+def _sampling(options: Mapping[str, Any]) -> report.Sampling:
+    return report.Sampling(options["sampler"], options["time_limit"])
+
+
 def _about(options: Mapping[str, Any], units: Sequence[str]) -> report.About:
     optimized = bool(options["optimize_pilots"])
-    return report.About(options["method"], optimized, options.get("target", 0.0), units)
+    return report.About(
+        options["method"], optimized, options.get("target", 0.0), units, _sampling(options)
+    )
 
 
 def _error(flags: Namespace) -> int:
@@ -92,13 +100,15 @@ def _error(flags: Namespace) -> int:
         if not per_bit and "snr_db" not in options:
             per_bit = curve.ebn0_db is not None
             options["snr_db"] = _comparison.snrs_of(curve)
-    results = _for_each_bound(partial(error_probability, link), options)
+    limits = shares_of(options["time_limit"], 1 if curve is None else 2)
+    results = _for_each_bound(
+        partial(error_probability, link), options | {"time_limit": next(limits)}
+    )
     gaps = {}
     if curve is not None:
         shared = {*QUESTIONS["snr"].optional, "threads", "progress"} & options.keys()
-        gaps = _for_each_bound(
-            partial(_comparison.compare, curve, link), {name: options[name] for name in shared}
-        )
+        searching = {name: options[name] for name in shared} | {"time_limit": next(limits)}
+        gaps = _for_each_bound(partial(_comparison.compare, curve, link), searching)
         _comparison.check_gaps(
             curve, link, gaps, seed=options["seed"], threads=options.get("threads")
         )
@@ -161,7 +171,7 @@ def _budget(flags: Namespace) -> int:
     if len(bounds := options.pop("bound")) > 1:
         raise ValueError(_arguments.describe("bound", bounds, "one in a budget: rcus or rcu"))
     budget = loss_budget(link, bound=bounds[0], **options)
-    print(as_json(budget) if flags.json else report.budget_text(budget, units))
+    print(as_json(budget) if flags.json else report.budget_text(budget, units, _sampling(options)))
     if picture:
         _draw(picture, "loss_budget", budget, ebn0=flags.plot_ebn0)
     return _status(budget)
@@ -202,6 +212,8 @@ def _sweep(flags: Namespace) -> int:
             print(table.row_line(study, point, row), end="")
     else:
         print(f"{flags.output}: {counted(len(rows), 'point')} ({summary})")
+        if unsaved := sum(row["message"].startswith(CUT_SHORT) for row in rows):
+            print(f"{unsaved} {CUT_SHORT} and not saved: run again with a longer limit or none")
     reasons = {row["status"]: row["message"] for row in reversed(rows) if row["status"] != "ok"}
     for status, reason in reasons.items():
         message = f"{counts[status]} of {len(rows)} {status}, the first: {reason}"

@@ -23,6 +23,11 @@ _SYNC = {
 _SLIP = {"decode": "are decoded", "erase": "are erased", "packet": "lose the packet"}
 
 
+class Sampling(NamedTuple):
+    sampler: str
+    time_limit: float | None
+
+
 class About(NamedTuple):
     """What a result does not tell of its question."""
 
@@ -30,6 +35,7 @@ class About(NamedTuple):
     optimized: bool
     target: float
     units: Sequence[str]
+    sampling: Sampling
 
 
 def _kind(points: Any) -> str:
@@ -162,6 +168,18 @@ def _bound_words(bound: str, method: str) -> str:
     return f"{BOUNDS[bound]}, for an ideal receiver and no pilots"
 
 
+def _sampling_lines(asked: Sampling, estimates: Sequence[Any]) -> list[tuple[str, str]]:
+    """The sampler and the time limit, unless they are the usual ones."""
+    found = [one for estimate in estimates for one in entries(estimate).values()]
+    used, parts = dict.fromkeys(one.sampler for one in found), []
+    if asked.sampler != "auto" or "general" in used:
+        parts.append(f"{' and '.join(used)} {'samplers' if len(used) > 1 else 'sampler'}")
+    if asked.time_limit is not None:
+        ending = ", which cut it short" if any(one.cut_short for one in found) else ""
+        parts.append(f"time limit {asked.time_limit:g} s{ending}")
+    return [("Sampling", "; ".join(parts))] if parts else []
+
+
 def _details(estimate: Any, about: About, chosen: Sequence[str] = ()) -> list[tuple[str, str]]:
     link, shares = estimate.link, []
     if estimate.bound in ACHIEVABLE:
@@ -171,7 +189,8 @@ def _details(estimate: Any, about: About, chosen: Sequence[str] = ()) -> list[tu
     parts = [_bound_words(estimate.bound, about.method)]
     parts += [f"s = {estimate.s:.3g}"] * (estimate.bound == "rcus")
     parts += [f"from {counted(estimate.samples, 'packet')}"]
-    return [*shares, ("Bound", ", ".join(parts)), *_link_lines(link, chosen)]
+    sampling = _sampling_lines(about.sampling, [estimate])
+    return [*shares, ("Bound", ", ".join(parts)), *sampling, *_link_lines(link, chosen)]
 
 
 def _curve_row(results: Sequence[Any], optimized: bool) -> dict[str, str]:
@@ -208,6 +227,7 @@ def _curve(curves: Sequence[Any], about: About) -> str:
         *(line for other in others for line in _reasons(_title(other), other)),
         ("Bound", f"{_bound_words(first.bound, about.method)}, ± one standard error"),
         *(("", _bound_words(other.bound, about.method)) for other in others),
+        *_sampling_lines(about.sampling, [first]),
         *([] if about.optimized else _per_bit_lines(curves[0][-1].link)),
         *_link_lines(curves[0][-1].link, chosen),
     ]
@@ -268,8 +288,10 @@ def bits_text(results: Sequence[Any], about: About) -> str:
     return _labelled(lines + _details(estimate, about, ["bits"]), about.units)
 
 
-def budget_text(budget: LossBudget, units: Sequence[str]) -> str:
-    return f"{budget}\n\n{_labelled(_per_bit_lines(budget.link) + _link_lines(budget.link), units)}"
+def budget_text(budget: LossBudget, units: Sequence[str], sampling: Sampling) -> str:
+    lines = _sampling_lines(sampling, [step.estimate for step in budget.steps])
+    lines += _per_bit_lines(budget.link) + _link_lines(budget.link)
+    return f"{budget}\n\n{_labelled(lines, units)}"
 
 
 def _gap(gap: Gap) -> str:

@@ -28,6 +28,7 @@ _MOST_DECIBELS = 3000  # Beyond, a float overflows.
 
 # What follows the prefix, in any letter case, and the prefixes that make sense before it.
 _SECONDS = ("s|secs?|seconds?", "num")
+_LONG_TIMES = {"mins?|minutes?": 60, "h|hrs?|hours?": 3600}
 _HERTZ = ("hz|hertz", "mkMG")
 _RATES = {
     "symbol_rate": ("|hz|bd|baud|sps|(?:s|syms?|symbols?)/s", "kMG"),
@@ -71,6 +72,13 @@ def _bits(unit: str) -> Decimal | None:
     else:
         factor = _prefixed(unit, *_BITS)
     return factor and factor * (8 if re.search("B$|(?i:byte|octet)", unit) else 1)
+
+
+def _duration(unit: str) -> Decimal | None:
+    for spellings, seconds in _LONG_TIMES.items():
+        if re.fullmatch(spellings, unit, re.IGNORECASE):
+            return Decimal(seconds)
+    return _prefixed(unit, *_SECONDS)
 
 
 def _shown(values: list[float]) -> str:
@@ -123,6 +131,8 @@ class Units:
         match quantity:
             case Quantity.TIME:
                 scale = self._time(unit)
+            case Quantity.DURATION:
+                scale = _duration(unit)
             case Quantity.FREQUENCY:
                 scale = self._frequency(unit)
             case Quantity.DATA:

@@ -35,7 +35,9 @@ def sweep(
         threads: Without an executor, the threads in all, by default one a core. With one, the
             threads of each point, by default 1.
         progress: As for `error_probability`, but a function gets (points done, points in all).
-        **options: The question's other arguments, such as ``snr_db``, ``target`` or ``seed``.
+        **options: The question's other arguments, such as ``snr_db``, ``target`` or ``seed``. A
+            ``time_limit`` is for each point. One that it cuts short is returned but not saved, and
+            is computed again when the sweep is resumed, with any limit or none.
 
     Returns:
         A flat dict for each point, in the grid's order with the last name changing fastest. It has

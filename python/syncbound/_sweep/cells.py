@@ -52,11 +52,11 @@ def refused_cell(value: object) -> str:
 
 
 def read_cell(name: str, text: str, kind: type, notation: Notation) -> Any:
-    """A result, or `None` for an empty cell that is not for text."""
-    if kind is str:
-        return harmless(text)
+    """A result, or `None` for an empty cell."""
     if not bare(text):
         return None
+    if kind is str:
+        return harmless(text)
     if kind is bool:
         if not (same(text, "True") or same(text, "False")):
             raise ValueError(describe(name, text, "True or False"))

@@ -8,6 +8,7 @@ from typing import Any
 
 from .. import _arguments
 from .._progress import Progress, reporting
+from .._questions import CUT_SHORT
 from . import workers
 from .cells import harmless
 from .journal import Journal
@@ -36,6 +37,7 @@ def run_study(
         report = stack.enter_context(reporting(progress, unit=" points"))
         # A point that the grid lists twice has one key, and is computed once.
         rows: dict[str, dict[str, Any]] = {}
+        cut_short: dict[str, dict[str, Any]] = {}
         journal = None
         if output is not None:
             journal = stack.enter_context(Journal(_output_path(output), study, rows))
@@ -43,7 +45,7 @@ def run_study(
 
         def tell() -> None:
             if report is not None:
-                report(len(rows), total)
+                report(len(rows) + len(cut_short), total)
 
         def missing() -> Iterator[Point]:
             started = set(rows)
@@ -54,8 +56,9 @@ def run_study(
 
         def deliver(point: Point, found: dict[str, Any]) -> None:
             texts = {name: harmless(one) for name, one in found.items() if isinstance(one, str)}
-            rows[point.key] = study.row(point, found | texts)
-            if journal:
+            done = not found["message"].startswith(CUT_SHORT)
+            (rows if done else cut_short)[point.key] = study.row(point, found | texts)
+            if journal and done:
                 journal.add(point)
             tell()
 
@@ -68,6 +71,7 @@ def run_study(
             if journal and not journal.given_up:
                 error.add_note(f"{output} has the finished rows: run again to resume")
             raise
+    rows = rows | cut_short
     repeats = total < study.size
     # Points with one key may still differ in an alias, as 0.333 does from 1/3.
     return [rows[point.key] | point.aliases if repeats else rows[point.key] for point in study]

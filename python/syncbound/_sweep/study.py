@@ -99,6 +99,10 @@ class Study:
         given = {**link, **question.defaults, **options}
         fixed = {name: clean(name, value) for name, value in given.items() if name not in varied}
         self.fixed = {name: Setting(value, cell(value)) for name, value in fixed.items()}
+        # A row that is stored does not depend on a limit that all points share, so a sweep can be
+        # resumed with another.
+        self._shared_limit = {name: fixed[name] for name in fixed.keys() & {"time_limit"}}
+        self.fixed |= dict.fromkeys(self._shared_limit, Setting(None, cell(None)))
         self.fixed_aliases = {one: self.fixed.pop(one) for one in self._aliases if one in fixed}
         self.axes: dict[str, list[Setting]] = {name: [] for name in lists}
         self._bytes = 0
@@ -174,7 +178,7 @@ class Study:
             problem = next((setting.problem for setting in combination if setting.problem), "")
             problem = self._resolve(settings, problem)
             cells = {name: settings[name].cell for name in self.names}
-            asked = {name: settings[name].value for name in self.names}
+            asked = {name: settings[name].value for name in self.names} | self._shared_limit
             # An invalid point has nothing but its aliases to tell it from its neighbours.
             unresolved = {
                 ALIASES[one]: f"as {settings[one].cell}" for one in self._aliases if problem

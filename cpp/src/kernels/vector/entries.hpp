@@ -8,6 +8,10 @@ namespace syncbound::detail::SYNCBOUND_ISA {
 const Kernels& table();
 
 void complex_normals(RandomLanes& random, Pair<double>* values, std::size_t count);
+void standard_normals(RandomLanes& random, int count, float* values);
+void blend(const float* from, float kept, float added, int count, float* to);
+void add_noise(const Pair<double>* waveform, Pair<double> gain, const float* normals,
+               Pair<double> deviation, int count, Pair<double>* samples);
 void correlate(const Correlator& correlator, const Pair<double>* window, Pair<double>* scratch,
                Pair<double>* correlations, double* energy, double* step_energy);
 Peak find_peak(const Correlator& correlator, const double* energy, const double* step_energy,

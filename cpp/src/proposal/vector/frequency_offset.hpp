@@ -20,7 +20,6 @@ class FrequencyOffset {
             range.limit * histogram_.draw(group, group.mixture.offsets, uniform, record_offset_bin);
         group.geometry.frequency = group.generator.uniform() < 0.5F ? -size : size;
       }
-      if (group.plain()) return;
       if (range.estimated) {
         add_rows(group);
       } else {

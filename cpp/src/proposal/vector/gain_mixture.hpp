@@ -17,9 +17,8 @@ class GainMixture {
 
   void draw(Group& group) const {
     const Mixture& mixture = group.mixture;
-    const bool plain = group.plain();
-    // The lattice has too few dimensions for more, and plain averaging stays plain.
-    const bool on_lattice = model_.blocks * model_.antennas == 1 && !plain;
+    // The lattice has too few dimensions for more.
+    const bool on_lattice = model_.blocks * model_.antennas == 1;
     Generator generator = group.generator;  // A copy stays in registers.
     const auto words = [&](Choice choice) {
       return on_lattice ? group.lattice.words(choice) : generator.words();
@@ -29,12 +28,10 @@ class GainMixture {
       return to_complex_normal(first, words(phase));
     };
     for (int block = 0; block < model_.blocks; ++block) {
-      const Ints index = plain ? Ints{} : choose_law(group, to_uniform(words(choice_law)));
+      const Ints index = choose_law(group, to_uniform(words(choice_law)));
       Floats law[law_field_count];
-      for (int k = 0; k < law_field_count; ++k) {
-        law[k] = plain ? all<Floats>(mixture.law_fields[k][0])
-                       : look_up(mixture.law_fields[k], law_components * max_laws, index);
-      }
+      for (int k = 0; k < law_field_count; ++k)
+        law[k] = look_up(mixture.law_fields[k], law_components * max_laws, index);
       Phasors* gain = group.gains + block * model_.antennas;
       Phasors* noise = group.noises + block * model_.antennas;
       for (int a = 0; a < model_.antennas; ++a) {
@@ -42,14 +39,13 @@ class GainMixture {
         gain[a].re += law[law_gain_mean];
         noise[a] = noisy_ ? normal(choice_noise_size, choice_noise_phase) : Phasors{};
       }
-      if (noisy_ && !plain) shape_noise(law, gain, noise);
+      if (noisy_) shape_noise(law, gain, noise);
     }
     group.generator = generator;
   }
 
   void add_log_density(Group& group) const {
     const Mixture& mixture = group.mixture;
-    if (group.plain()) return;
     // A block multiplies a product by at most max_laws, so this many share one log.
     constexpr int blocks_a_log = 32;
     for (int first = 0; first < model_.blocks; first += blocks_a_log) {

@@ -58,7 +58,6 @@ struct Group : Windows {
         target_logs(arena.take<Floats>(from.data.target_count)) {}
 
   [[nodiscard]] bool uses(int index) const { return mixture.components[index].weight > 0; }
-  [[nodiscard]] bool plain() const { return mixture.used_count == 1; }
 
   // Offsets in samples, from `nearest` on each side to the ends of the search. Returns their count.
   int list_grid_delays(float nearest, float* offsets) const {

@@ -9,8 +9,6 @@
 #include "proposal/vector/gaussian_timing.hpp"
 #include "proposal/vector/landing_tilt.hpp"
 #include "proposal/vector/look_alike_data.hpp"
-#include "proposal/vector/miss_tilt.hpp"
-#include "proposal/vector/noise_peak.hpp"
 #include "proposal/vector/rival_tilt.hpp"
 #include "proposal/vector/timing_tie.hpp"
 
@@ -28,7 +26,7 @@ struct Sequence : Each<Group>... {
 // it. Once the windows are there, each adds its log density ratio to those components.
 template <class Group>
 using Proposals = Sequence<Group, FrequencyOffset, DelayFraction, GaussianTiming, LookAlikeData,
-                           GainMixture, MissTilt, LandingTilt, RivalTilt, TimingTie, NoisePeak>;
+                           GainMixture, LandingTilt, RivalTilt, TimingTie>;
 
 template <class Group>
 void choose_component(Group& group) {

@@ -78,9 +78,7 @@ class TimingTie {
     float chance;
   };
 
-  static bool applies(const Group& group) {
-    return group.model.knowledge == Knowledge::estimated && !group.plain();
-  }
+  static bool applies(const Group& group) { return group.model.knowledge == Knowledge::estimated; }
 
   // A tie draws the estimate half the way to it. Where the search ends short of the tie, the end
   // must win by this part of its usual deficit to draw the estimate as far.

@@ -1,0 +1,61 @@
+// What the searches and the measurement need of a sampler. It tunes itself and s on trial runs, and
+// then gives fresh draws with that tuning held fixed, which keeps a measurement unbiased.
+#pragma once
+
+#include "sampling/best_s.hpp"
+#include "sampling/convergence.hpp"
+#include "sampling/source.hpp"
+
+namespace syncbound::detail {
+
+// When trial runs may end early.
+struct Haste {
+  bool quick = false;             // The first usable trial will do.
+  double log_enough = -infinity;  // So will any that shows a value under this.
+};
+
+// How far the log of the bound falls over some dB.
+struct Fall {
+  double nats;
+  double error;
+};
+
+class RareEventSampler {
+ public:
+  RareEventSampler(std::optional<double> s, Random random, Workers& workers)
+      : s_(s), workers_(&workers), random_(random) {}
+  RareEventSampler(const RareEventSampler&) = delete;  // The threads' states refer to it.
+  RareEventSampler& operator=(const RareEventSampler&) = delete;
+  virtual ~RareEventSampler() = default;
+
+  // These keep what has been learned as a start, if the change is small enough.
+  virtual void move_to(double snr_db) = 0;
+  virtual void set_bits(int bits) = 0;
+
+  virtual RoughEstimate tune(const Haste& haste) = 0;
+  // By the last trial, which may have been at another point.
+  [[nodiscard]] virtual double log_value() const = 0;
+  [[nodiscard]] bool has_tried() const { return tried_; }
+
+  // Over `db` around the SNR, with the tuning as it is, and on the same random numbers throughout.
+  virtual Fall fall_over(double db, int repeats) = 0;
+
+  // It may tune some more first. The source is valid while the sampler is left alone.
+  virtual Source source(const Goal& goal) = 0;
+
+  [[nodiscard]] const SearchForS& search_for_s() const { return s_; }
+
+ protected:
+  Random next_stream() { return random_.split(++streams_); }
+  [[nodiscard]] Random same_stream(int key) const { return random_.split(0).split(key); }
+
+  SearchForS s_;
+  Workers* workers_;
+  bool tried_ = false;
+
+ private:
+  Random random_;
+  std::uint64_t streams_ = 0;
+};
+
+}  // namespace syncbound::detail
