@@ -74,6 +74,7 @@ def main() -> None:
         ]
         z = np.array([(run.value - truth.value) / run.std_error for run in runs])
         ratios = np.array([run.value / truth.value for run in runs])
+        unsure = math.hypot(ratios.std() / math.sqrt(len(runs)), truth.std_error / truth.value)
         covered = np.mean([run.interval[0] <= truth.value <= run.interval[1] for run in runs])
         print_row(
             name,
@@ -82,7 +83,7 @@ def main() -> None:
             f"{np.mean([run.converged for run in runs]):.0%}",
             f"{math.sqrt(np.mean(z**2)):.2f}",
             f"{abs(z).max():.1f}",
-            f"{ratios.mean() - 1:+.1%} ± {math.hypot(ratios.std() / math.sqrt(len(runs)), truth.std_error / truth.value):.1%}",
+            f"{ratios.mean() - 1:+.1%} ± {unsure:.1%}",
         )
 
 

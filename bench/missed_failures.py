@@ -1,23 +1,27 @@
 """How often the cross-check catches a missed way of failing. Run: python bench/missed_failures.py
 
 Components of the tilted sampler are switched off, at the SNR where that leaves a given part of the
-true value. Of the runs that then converge that low, it counts those that the check does not pass.
+true value. A Gaussian codebook's strong blocks have no component to begin with. The runs that come
+out that low are counted: those whose own error bar gave them away, those that the check caught,
+and those that passed.
 """
 
 import argparse
-import math
 import statistics
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from links import without
 from timing import print_heading, print_row
-from yardstick_links import NO_DATA, PAPER, QPSK, SEVEN, STEADY
+from yardstick_links import CASES as YARDSTICK
+from yardstick_links import PAPER, QPSK, SEVEN, STEADY
 
 NEAR_ERRORS = ["timing", "near_miss", "landing", "look_alike"]
-EVERY_ERROR = [*NEAR_ERRORS, "slip", "turn", "lobe"]
-RTOL = 0.05
-PACKETS = 100_000
+SLIPS = ["slip", "look_alike"]
+EVERY_ERROR = [*NEAR_ERRORS, "slip"]
+GAUSSIAN = YARDSTICK["Gaussian codebook"].link
+RTOL = 0.15  # A tighter one takes so many packets that they often show the missed failures.
+PACKETS = 30_000
 
 # A link, its s, what is switched off, and SNRs at which that loses little and nearly all.
 CASES = {
@@ -27,12 +31,12 @@ CASES = {
         NEAR_ERRORS,
         (3, 9),
     ),
-    "a floor under fades": (PAPER.replace(blocks=8, pilots=SEVEN), 0.5, EVERY_ERROR, (3, 14)),
+    "a floor under fades": (PAPER.replace(blocks=8, pilots=SEVEN), 0.5, SLIPS, (5, 20)),
     "a floor, QPSK": (
-        QPSK.replace(blocklength=128, blocks=2, pilots=7, bits=60, rician_k=10),
+        QPSK.replace(pilots=5, bits=100, rician_k=10, max_delay=6),
         0.5,
-        EVERY_ERROR,
-        (3, 20),
+        SLIPS,
+        (0, 20),
     ),
     "slips by noise": (
         STEADY.replace(pilots=7, bits=40, max_delay=12, data_interference=False),
@@ -40,17 +44,19 @@ CASES = {
         EVERY_ERROR,
         (4, 11),
     ),
-    "a slip in one block": (
-        NO_DATA.replace(blocks=2, pilots=15, bits=200, sync="per_block", slip="packet", antennas=4),
+    "Gaussian timing, 1e-11": (
+        PAPER.replace(blocks=8, pilots=0, timing_std=0.07, antennas=2),
         0.5,
-        EVERY_ERROR,
-        (0, 14),
+        NEAR_ERRORS,
+        (-1, 7),
     ),
-    "turned data": (
-        STEADY.replace(pilots=15, bits=40, max_frequency_offset=0.004),
+    "strong blocks, a preamble": (GAUSSIAN.replace(pilot_positions="preamble"), 0.21, [], (26, 34)),
+    "strong blocks, pilots at the ends": (GAUSSIAN, 0.21, [], (22, 31)),
+    "strong blocks, two of them": (
+        GAUSSIAN.replace(blocks=2, blocklength=112, bits=200, rician_k=3),
         0.3,
-        EVERY_ERROR,
-        (5, 18),
+        [],
+        (18, 34),
     ),
 }
 
@@ -60,23 +66,17 @@ def study(name: str, part: float, seeds: int) -> tuple[str, ...]:
     for _ in range(8):
         snr_db = (low + high) / 2
         run = partial(without, link, snr_db, s, rtol=RTOL, packets=PACKETS)
-        truth = run([], rtol=0.02, packets=10 * PACKETS).value
+        truth = run([], rtol=0.05, packets=10**7, sampler="tilted" if off else "general").value
         left = statistics.median(run(off, seed=seed).value for seed in range(5)) / truth
-        if abs(math.log(left / part)) < 0.05 if left else False:
+        if abs(left / part - 1) < 0.1:
             break
         low, high = (snr_db, high) if left > part else (low, snr_db)
     runs = [run(off, seed=seed, checked=True) for seed in range(seeds)]
-    # The others drew the missed failures after all, or did not converge and were never checked.
-    claims = [
-        one
-        for one in runs
-        if one.value < (1 + part) / 2 * truth
-        and (one.check.name != "skipped" or "not checked" in one.warning)
-    ]
-    caught = sum(one.check.name != "passed" for one in claims)
-    alarms = sum(run([], seed=seed, checked=True).check.name == "failed" for seed in range(seeds))
-    found = f"{caught} of {len(claims)}", f"{alarms} of {seeds}"
-    return name, f"{snr_db:.1f}", f"{truth:.1e}", f"{left:.2f}", *found
+    lows = [one for one in runs if one.value < (1 + part) / 2 * truth]
+    passed = sum(one.converged for one in lows)
+    caught = sum(one.check.name == "failed" or "not checked" in one.warning for one in lows)
+    counts = map(str, (len(lows) - caught - passed, caught, passed))
+    return name, f"{snr_db:.1f}", f"{truth:.1e}", f"{left:.2f}", *counts
 
 
 def main() -> None:
@@ -85,7 +85,7 @@ def main() -> None:
     parser.add_argument("--part", type=float, default=0.5)
     parser.add_argument("--seeds", type=int, default=50)
     arguments = parser.parse_args()
-    print_heading("kind", "SNR (dB)", "true value", "part left", "caught", "false alarms")
+    print_heading("kind", "SNR (dB)", "true value", "part left", "unconverged", "caught", "passed")
     with ProcessPoolExecutor() as pool:
         one = partial(study, part=arguments.part, seeds=arguments.seeds)
         for row in pool.map(one, arguments.cases):

@@ -17,6 +17,7 @@ constexpr double cost_of_plain_draw = 0.7;
 // and takes over if it promises to be this many times quicker.
 constexpr double packets_worth_a_look = 500'000;
 constexpr double clearly_quicker = 3;
+constexpr double clear_difference = 1.5;  // nats, between its rough value and the tilted one's
 
 // Where too little failed, plain draws give the upper limit: as many as the measurement had, within
 // these counts.
@@ -141,7 +142,10 @@ bool Averager::hands_over(const Goal& goal) {
   const bool only_one = !measurement_->can_finish() &&
                         clearly_quicker * packets < static_cast<double>(goal.allowed());
   // Two runs can promise much by finding little.
-  if (log_found < log_measured - 1 || !(quicker || only_one)) return false;
+  const bool finds_less = log_found < log_measured - clear_difference;
+  const bool finds_more =
+      log_found > log_measured + clear_difference && packets < static_cast<double>(goal.allowed());
+  if (finds_less || !(quicker || only_one || finds_more)) return false;
   take_over(std::move(general));
   tune();
   return true;
@@ -175,6 +179,11 @@ Estimate Averager::measure_sampled(const Goal& goal) {
       patience = clearly_quicker * measurement_->cost_of_rest();
       if (hands_over(goal)) return measure_sampled(goal);
     }
+    const Estimate& last = measurement_->diagnosis().estimate;
+    const bool gave_up = !last.converged && !goal.samples &&
+                         static_cast<double>(goal.max_samples) >= packets_worth_a_look;
+    if (may_hand_over && gave_up && last.value > 0 && hands_over(goal))
+      return measure_sampled(goal);
   } catch (const OutOfTime&) {
     if (!measurement_) throw;
     measurement_->run();

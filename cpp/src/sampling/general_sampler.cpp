@@ -104,7 +104,7 @@ void add_up(GeneralTrial& trial) {
     const double value = sums(run.first, run.end).first;
     excess += value;
     squares += square(value);
-    told = told + chains_optimism * run.variance / square(length(trial.runs));
+    told += chains_optimism * run.variance / square(length(trial.runs));
     evaluated += run.evaluated;
   }
   const double excess_variance =

@@ -65,6 +65,7 @@ class Simulator {
   const std::vector<Decoded>& run(const std::vector<Packet>& packets, double s,
                                   const Stresses& stresses = {}) {
     std::vector<const Packet*> pointers;
+    pointers.reserve(packets.size());
     for (const Packet& packet : packets) pointers.push_back(&packet);
     return run(pointers, s, stresses);
   }
