@@ -63,7 +63,7 @@ def main() -> int:
         one = partial(measure, sampler=arguments.sampler, seed=arguments.seed)
         for name, (estimate, took) in zip(rows, pool.map(one, rows.values()), strict=True):
             value, error = rows[name]["value"], rows[name]["std_error"]
-            z = (estimate.value - value) / math.hypot(estimate.std_error, error)
+            z = (estimate.value - value) / math.hypot(estimate.std_error, error, value / 1000)
             converged += estimate.converged
             wrong += estimate.converged and abs(z) > DEVIATIONS
             cells = f"{value:.3g}", f"{estimate.value / value:.2f}", f"{z:.1f}", f"{took:.1f}"

@@ -11,7 +11,7 @@ constexpr double tilt_spacing = 1.1;   // in standard deviations of the power
 constexpr double rarest_fade = 80;     // nats: under the lowest target
 constexpr double deepest_fade = 1e19;  // 40 dB more than the highest SNR can need
 
-constexpr int fitting_steps = 8;
+constexpr int share_fitting_steps = 8;
 constexpr double least_plain_share = 0.1;  // It bounds every weight by 10.
 // Each neighbour gets this part of a fitted share, as too narrow a fit costs more than a wide one.
 constexpr double spill = 0.12;
@@ -72,7 +72,7 @@ void FadeMixture::Depths::fit(const std::vector<double>& powers,
   }
   const Eigen::ArrayXf wanted = Eigen::ArrayXd::Map(weights.data(), length(weights)).cast<float>();
   Eigen::VectorXf found = Eigen::VectorXf::Ones(count);
-  for (int step = 0; step < fitting_steps; ++step) {
+  for (int step = 0; step < share_fitting_steps; ++step) {
     const Eigen::VectorXf scaled = wanted / (ratios.transpose() * found).array();
     found = (found.array() * (ratios * scaled).array() / wanted.sum()).max(1e-10F);
   }
@@ -121,7 +121,7 @@ void FadeMixture::fit(const std::vector<std::vector<double>>& powers,
     }
     apart_share_ = 0.5;
     const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-    for (int step = 0; step < fitting_steps; ++step) {
+    for (int step = 0; step < share_fitting_steps; ++step) {
       const double against = 1 / apart_share_ - 1;
       double sum = 0;
       for (int i = 0; i < length(powers); ++i)

@@ -77,10 +77,11 @@ void Measurement::extend(int stratum, double packets) {
     auto index = static_cast<std::int64_t>(sums.units());
     for (double planned = sums.packets(); planned < end && length(tasks) < tasks_at_once;) {
       Units& units = tasks.emplace_back();
-      for (; planned < end && length(units) < units_a_task; planned += units.back().packets) {
+      while (planned < end && length(units) < units_a_task) {
         const double size = from.unit_size(index);
         const double taken = from.divisible ? std::min(size, end - planned) : size;
         units.push_back({index++, taken, taken});
+        planned += taken;
       }
     }
     std::vector<char> finished(tasks.size());
