@@ -133,6 +133,21 @@ def test_a_failure_that_no_proposal_aims_at_is_found_by_the_second_method():
     assert (estimate.sampler, estimate.check) == ("general", "passed")
 
 
+def test_a_search_starts_again_when_the_general_sampler_takes_over():
+    def blinded(samples, pilots):
+        """It gives up on loud noise, in a part of the window that has no signal."""
+        found = ours(samples, pilots)
+        empty = np.where(found.delay > 1.5, samples[:, :, 0], samples[:, :, -1])
+        return np.where(abs(empty) ** 2 > 16, np.nan, found.delay), found.gain
+
+    with pytest.warns(sb.ConvergenceWarning, match="under an error floor"):
+        found = sb.required_snr(
+            STEADY, 1e-9, synchronizer=blinded, s=0.4, atol_db=0.2, max_samples=300_000
+        )
+    assert found.estimate.sampler == "general"
+    assert_near(found.estimate, math.exp(-16), precision=5)
+
+
 def test_the_searches_take_it():
     plain, worse = (
         sb.required_snr(LINK, 1e-2, atol_db=0.1, synchronizer=own) for own in (None, biased)

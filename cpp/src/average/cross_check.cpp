@@ -12,10 +12,11 @@ constexpr double ruling_errors = 1.5;
 constexpr double hinting_errors = 2;
 constexpr double finding_errors = 3;
 
-// Parts of the value: a difference that matters, and unusual failures that are a hint, beyond a
-// multiple of those that the measurement had.
+// Parts of the value: the least difference that matters, and unusual failures that are a hint,
+// beyond a multiple of those that the measurement had.
 constexpr double notable_difference = 0.04;
 constexpr double usual_scatter = 2;
+constexpr double least_own_error = 0.015;  // A closer measurement gets no closer check.
 
 // With no hint, it looks again only while it has taken less than this part of the measurement's
 // time.
@@ -96,10 +97,10 @@ class Evidence {
   [[nodiscard]] double upper_limit() const {
     const double covered = all.covered.variance() + GeneralSampler::cap() / draws_;
     const double variance = runs_ > 0 ? run_variances_ / square(runs_) : 0;
-    const double k = ruling_errors;
     return all.mean() +
-           std::max(k * std::sqrt(covered),
-                    all.excess.mean() * std::expm1(k * std::sqrt(variance) + variance / 2));
+           std::max(
+               ruling_errors * std::sqrt(covered),
+               all.excess.mean() * std::expm1(ruling_errors * std::sqrt(variance) + variance / 2));
   }
 
   Found all;
@@ -118,26 +119,30 @@ class Evidence {
 Verdict cross_check(const Measurement& measured, GeneralSampler& general) {
   const RunningSums& sums = measured.sums().front();
   const double log_value = std::log(sums.quick_mean()) + measured.source().log_scale;
-  const double own_variance = square(sums.error() / sums.mean());
+  const double own_error = std::max(sums.error() / sums.mean(), least_own_error);
   const double own_unusual = sums.unusual_mean() / sums.quick_mean();
+  const double notable = std::max(notable_difference, own_error);
   Evidence evidence(log_value, *measured.source().usual);
   for (int stage = 0;; ++stage) {
     evidence.add(stage == 0 ? general.first_look(log_value) : general.further_look(stage),
                  GeneralSampler::run_size_at(stage));
     const double value = evidence.all.mean();
-    const double error = std::sqrt(evidence.all.variance() + own_variance);
-    const double unusual = evidence.unusual.mean();
-    const double unusual_error = std::sqrt(evidence.unusual.variance() + own_variance);
-    const auto exceeds = [&](double errors) {
-      return value - 1 > notable_difference + errors * error;
+    const double error = std::sqrt(evidence.all.variance() + square(own_error));
+    const auto total_exceeds = [&](double errors) { return value - 1 > notable + errors * error; };
+    // A few draws with large terms blur the unusual part, so the particles' is also taken alone.
+    const Found& unusual = evidence.unusual;
+    const bool unusual_hint = unusual.mean() > usual_scatter * own_unusual + notable ||
+                              unusual.excess.mean() > own_unusual + own_error;
+    const auto surely_more = [&](double mean, double variance) {
+      return mean - own_unusual > std::max(finding_errors * std::sqrt(variance), own_error);
     };
-    const bool hint =
-        exceeds(hinting_errors) || unusual > usual_scatter * own_unusual + notable_difference;
-    if (!hint && (evidence.upper_limit() < ruled_out ||
-                  general.cost_so_far() > part_of_budget * measured.cost_so_far()))
+    if (!total_exceeds(hinting_errors) && !unusual_hint &&
+        (evidence.upper_limit() < ruled_out ||
+         general.cost_so_far() > part_of_budget * measured.cost_so_far()))
       return {Check::passed, value, error};
     if (stage >= least_finding_stage &&
-        (exceeds(finding_errors) || unusual - own_unusual > finding_errors * unusual_error))
+        (total_exceeds(finding_errors) ||
+         (unusual_hint && surely_more(unusual.mean(), unusual.variance()))))
       return {Check::failed, value, error};
     if (stage == last_stage) return {Check::skipped, value, error};
   }

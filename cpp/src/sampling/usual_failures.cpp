@@ -6,7 +6,7 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double part_outside = 0.01;  // of the failures, by each measure
+constexpr double part_outside = 0.005;  // of the failures, by each measure
 
 // Smaller errors, in symbols and in cycles a symbol, do no harm, and share a bin.
 constexpr float least_timing_error = 0.03F;

@@ -62,7 +62,8 @@ class BitsSearch {
       question_.plan_measurement(question_.goal(rtol), 1 / (usual_measurements - (attempt > 0)));
       Estimate estimate = averager_->measure(question_.goal(rtol));
       if (estimate.samples == 0) throw OutOfTime();
-      if (estimate.value <= target_) estimate = averager_->check(estimate, question_.goal(rtol));
+      if (estimate.value <= target_ || bits() == 1)
+        estimate = averager_->check(estimate, question_.goal(rtol));
       const double room =
           std::log(target_) - (estimate.value > 0 ? std::log(estimate.value) : rough.log_value);
       const int tried = bits();

@@ -84,6 +84,10 @@ void Question::label(Estimate& estimate, const Link& link, double snr_db) const 
     estimate.link = link;
     estimate.link.bits = bits;
   }
+  if (estimate.converged && estimate.check != Check::passed) {
+    estimate.converged = false;
+    estimate.warning = "the value was not checked, as the search did not end on it";
+  }
   estimate.cut_short = workers_.cut_short();
   estimate.snr_db = snr_db;
   estimate.ebn0_db = snr_db - snr_db_from_ebn0(estimate.link, 0);

@@ -109,7 +109,8 @@ class SnrSearch {
       : question_(question),
         target_(target),
         averager_(question.averager(link, walk.start)),
-        so_far_(so_far) {
+        so_far_(so_far),
+        walked_by_general_(question.options().sampler == Sampler::general) {
     cross(walk, std::log(target));
   }
 
@@ -174,6 +175,17 @@ class SnrSearch {
       if (estimate.samples == 0) throw OutOfTime();
       if (result.converged) take(averager_->check(estimate, goal));
       so_far_ = conclude(result, corrected_snr(correction), atol_db);
+      // The walk and the slope are void if they came from a sampler that has given way.
+      if (estimate.sampler == Sampler::general && !std::exchange(walked_by_general_, true)) {
+        so_far_.converged = false;
+        so_far_.std_error_db = infinity;
+        so_far_.warning.clear();
+        Walk again = first_guess(averager_->point().link, target_);
+        again.start = so_far_.snr_db;
+        again.slope = slope.value;
+        cross(again, log_target);
+        return finish(atol_db);
+      }
       // A measurement that ran out of samples is final, unless it clearly missed the target.
       const bool missed = std::abs(correction) > std::max(3 * sampling, notable_miss / slope.value);
       if (result.converged || (!estimate.converged && (!missed || attempt >= 2))) break;
@@ -304,6 +316,7 @@ class SnrSearch {
   double target_;
   std::unique_ptr<Averager> averager_;
   RequiredSnr& so_far_;
+  bool walked_by_general_;
   Crossing crossing_{};
 };
 
@@ -345,13 +358,14 @@ RequiredSnr required_snr(const Link& link, double target, const SnrOptions& opti
   result.snr_db = walk.start;
   result.std_error_db = infinity;
   result.estimate = unmeasured_estimate(current);
-  result.warning =
-      "the time ran out before the SNR was measured, so it is only a guess: raise time_limit";
   try {
     result = search_snr(question, current, target, options.atol_db, walk, result);
   } catch (const OutOfTime&) {
-    if (result.estimate.converged)
-      result.warning = "the time ran out before the SNR met atol_db: raise time_limit";
+    result.converged = false;
+    result.warning = is_finite(result.std_error_db)
+                         ? "the time ran out before the SNR met atol_db: raise time_limit"
+                         : "the time ran out before the SNR was measured, so it is only a guess: "
+                           "raise time_limit";
   }
   question.label(result.estimate, link, result.snr_db);
   result.link = result.estimate.link;
