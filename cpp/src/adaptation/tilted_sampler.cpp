@@ -124,7 +124,7 @@ double TiltedSampler::learn_from(const TiltedTrial& trial, bool move_s) {
   design_.s = s_.s();
   update_design(point_, trial, design_, *workers_);
   efficiency_ = trial.rough.effective_size / trial.size();
-  usual_.emplace(trial, point_.bound.least_metric);
+  usual_.emplace(trial, point_);
   tried_ = true;
   return move;
 }
@@ -193,21 +193,10 @@ RoughEstimate TiltedSampler::tune(const Haste& haste) {
   return settle({cold ? (haste.quick ? 2 : 3) : 1, haste.quick, haste.quick ? trial_size() : 0});
 }
 
-Fall TiltedSampler::fall_over(double db, int repeats) {
-  const double centre = point_.snr_db;
-  double nats = 0;
-  double variance = 0;
-  for (const double side : {-1, 1}) {
-    move_to(centre + side * db / 2);
-    complete_design(point_, design_, *workers_);
-    for (int repeat = 0; repeat < repeats; ++repeat) {
-      const TiltedTrial trial(point_, design_, *states_, trial_size(), same_stream(repeat));
-      nats -= side * trial.rough.log_value / repeats;
-      variance += square(trial.rough.error / repeats);
-    }
-  }
-  move_to(centre);
-  return {nats, std::sqrt(variance)};
+Probe TiltedSampler::probe(int key) {
+  complete_design(point_, design_, *workers_);
+  const TiltedTrial trial(point_, design_, *states_, trial_size(), same_stream(key));
+  return {trial.rough, 1.0 * trial.size()};
 }
 
 Stratum TiltedSampler::stratum(const Goal& goal, const Random& random) {

@@ -19,7 +19,7 @@ class TiltedSampler : public RareEventSampler {
   void set_bits(int bits) override;
   RoughEstimate tune(const Haste& haste) override;
   [[nodiscard]] double log_value() const override { return design_.log_value; }
-  Fall fall_over(double db, int repeats) override;
+  Probe probe(int key) override;
   Source source(const Goal& goal) override;
 
   [[nodiscard]] const TiltedPoint& point() const { return point_; }

@@ -18,6 +18,7 @@ constexpr double cost_of_plain_draw = 0.7;
 constexpr double packets_worth_a_look = 500'000;
 constexpr double clearly_quicker = 3;
 constexpr double clear_difference = 1.5;  // nats, between its rough value and the tilted one's
+constexpr int confirming_stage = 4;       // of its looks
 
 // Where too little failed, plain draws give the upper limit: as many as the measurement had, within
 // these counts.
@@ -25,6 +26,16 @@ constexpr std::int64_t fewest_plain_draws = 64;
 constexpr std::int64_t most_plain_draws = 1 << 16;
 
 constexpr double finding_width = 2;  // standard errors, for an interval that holds both values
+
+constexpr int most_probes = 32;  // for each end of a slope
+
+RoughEstimate sum_of(const std::vector<RoughEstimate>& parts) {
+  RoughEstimate sum = {-infinity, 0};
+  for (const RoughEstimate& part : parts) sum.log_value = log_add(sum.log_value, part.log_value);
+  for (const RoughEstimate& part : parts)
+    sum.error = std::hypot(sum.error, part.error * std::exp(part.log_value - sum.log_value));
+  return sum;
+}
 
 Estimate unchecked(Estimate estimate, const std::string& reason) {
   estimate.converged = false;
@@ -68,9 +79,9 @@ void Averager::take_over(std::unique_ptr<GeneralSampler> general) {
 }
 
 std::unique_ptr<GeneralSampler> Averager::general_sampler() {
-  const SearchForS& search = sampler_->search_for_s();
-  auto general = std::make_unique<GeneralSampler>(point_, search.given(), next_stream(), *workers_);
-  general->start_from(search.s());
+  auto general = std::make_unique<GeneralSampler>(point_, sampler_->search_for_s().given(),
+                                                  next_stream(), *workers_);
+  general->start_from(measurement_->source().s);
   return general;
 }
 
@@ -108,8 +119,23 @@ bool Averager::s_has_settled() const {
   return sampler_->search_for_s().settled() || log_value() < log_underflow;
 }
 
-Fall Averager::fall_over(double db, int repeats) {
-  return certain() ? Fall{0, 0} : sampler_->fall_over(db, repeats);
+Fall Averager::fall_over(double db, double packets) {
+  if (certain()) return {0, 0};
+  const double centre = point_.snr_db;
+  move_to(centre - db / 2);
+  std::vector<RoughEstimate> low;
+  for (double spent = 0; low.empty() || (2 * spent < packets && length(low) < most_probes);) {
+    const Probe probe = sampler_->probe(length(low));
+    low.push_back(probe.rough);
+    spent += probe.packets;
+  }
+  move_to(centre + db / 2);
+  std::vector<RoughEstimate> high(low.size());
+  for (int key = 0; key < length(high); ++key) high[key] = sampler_->probe(key).rough;
+  move_to(centre);
+  const RoughEstimate from = sum_of(low);
+  const RoughEstimate to = sum_of(high);
+  return {from.log_value - to.log_value, std::hypot(from.error, to.error)};
 }
 
 Estimate Averager::unmeasured() const {
@@ -135,17 +161,20 @@ bool Averager::hands_over(const Goal& goal) {
   if (!GeneralSampler::fits(point_) || workers_->late()) return false;
   std::unique_ptr<GeneralSampler> general = general_sampler();
   const double log_measured = std::log(measurement_->diagnosis().estimate.value);
-  const double log_found = general->first_look(std::max(log_measured, log_value())).rough.log_value;
-  const double packets = general->packets_for(goal.rtol);
-  const bool quicker =
-      clearly_quicker * packets * PacketShape(point_).cost < measurement_->cost_of_rest();
-  const bool only_one = !measurement_->can_finish() &&
-                        clearly_quicker * packets < static_cast<double>(goal.allowed());
-  // Two runs can promise much by finding little.
-  const bool finds_less = log_found < log_measured - clear_difference;
-  const bool finds_more =
-      log_found > log_measured + clear_difference && packets < static_cast<double>(goal.allowed());
-  if (finds_less || !(quicker || only_one || finds_more)) return false;
+  const auto promises = [&](const GeneralTrial& look) {
+    const double packets = general->packets_for(goal.rtol);
+    const auto allowed = static_cast<double>(goal.allowed());
+    const bool quicker =
+        clearly_quicker * packets * PacketShape(point_).cost < measurement_->cost_of_rest();
+    const bool only_one = !measurement_->can_finish() && clearly_quicker * packets < allowed;
+    const double log_ratio = look.rough.log_value - log_measured;
+    const bool finds_more = log_ratio > clear_difference && packets < allowed;
+    return log_ratio >= -clear_difference && (quicker || only_one || finds_more);
+  };
+  // A few runs can promise much by finding little, so more of them must agree.
+  if (!promises(general->first_look(std::max(log_measured, log_value()))) ||
+      !promises(general->further_look(confirming_stage)))
+    return false;
   take_over(std::move(general));
   tune();
   return true;
@@ -180,7 +209,7 @@ Estimate Averager::measure_sampled(const Goal& goal) {
       if (hands_over(goal)) return measure_sampled(goal);
     }
     const Estimate& last = measurement_->diagnosis().estimate;
-    const bool gave_up = !last.converged && !goal.samples &&
+    const bool gave_up = !last.converged && !goal.samples && !has_scouted() &&
                          static_cast<double>(goal.max_samples) >= packets_worth_a_look;
     if (may_hand_over && gave_up && last.value > 0 && hands_over(goal))
       return measure_sampled(goal);
@@ -247,7 +276,8 @@ Estimate Averager::check(Estimate estimate, const Goal& goal) {
     try {
       tune();
       Estimate other = measure(goal);
-      if (other.converged || (verdict.check == Check::failed && is_finite(other.std_error)))
+      if (other.converged || has_scouted() ||
+          (verdict.check == Check::failed && is_finite(other.std_error)))
         return other;
     } catch (const OutOfTime&) {  // NOLINT(bugprone-empty-catch): the verdict is all there is.
     }

@@ -16,6 +16,12 @@ struct Tuning {
   std::shared_ptr<const Design> design;  // of the tilted sampler, if that was in use
 };
 
+// How far the log of the bound falls over some dB.
+struct Fall {
+  double nats;
+  double error;
+};
+
 // At the time limit, measuring and checking return what they have. All else throws OutOfTime.
 class Averager {
  public:
@@ -37,10 +43,12 @@ class Averager {
   bool stays_under(double level);
   [[nodiscard]] double log_value() const { return sampler_->log_value(); }  // by the last trial
   [[nodiscard]] bool s_has_settled() const;
-  Fall fall_over(double db, int repeats);
+  // Over `db` around the SNR, from one probe at each end, or as many as about `packets` pay for.
+  Fall fall_over(double db, double packets);
 
   // A value of the tilted sampler has yet to be checked, though it says that it has converged.
   Estimate measure(const Goal& goal);
+  [[nodiscard]] bool has_scouted() const { return measurement_ && measurement_->has_scouted(); }
   // Takes the last measurement, and returns it with its verdict, or the general sampler's instead.
   Estimate check(Estimate estimate, const Goal& goal);
   Estimate measure_and_check(const Goal& goal) { return check(measure(goal), goal); }
@@ -52,7 +60,7 @@ class Averager {
   // Whether every packet fails, as the symbols cannot carry the payload.
   [[nodiscard]] bool certain() const;
   [[nodiscard]] bool measures_plainly() const;
-  [[nodiscard]] std::unique_ptr<GeneralSampler> general_sampler();
+  [[nodiscard]] std::unique_ptr<GeneralSampler> general_sampler();  // at the last measurement's s
   RoughEstimate tune(const Haste& haste);
   Estimate measure_sampled(const Goal& goal);
   bool hands_over(const Goal& goal);  // to the general sampler, from a measurement that is slow

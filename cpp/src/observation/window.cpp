@@ -108,9 +108,9 @@ void WindowSource::hold_symbols(double delay) {
   for (int phase = 0; phase < upsampling; ++phase) {
     const int first = static_cast<int>(whole) + phase;
     const Complex* symbol = &held_[held_before_ - first / upsampling];
-    const double before = phase == 0 ? fraction : 0;
-    for (int i = first % upsampling; i < window_; i += upsampling, ++symbol)
-      waveform_[i] = (1 - before) * symbol[0] + before * symbol[-1];
+    Complex* const samples = waveform_.data();
+    for (int i = first % upsampling, end = window_; i < end; i += upsampling, ++symbol)
+      samples[i] = phase > 0 ? *symbol : (1 - fraction) * symbol[0] + fraction * symbol[-1];
   }
 }
 

@@ -18,6 +18,9 @@ struct Goal {
   // for commoner failures.
   std::string looser = "raise rtol";
   std::string commoner = "lower snr_db";
+  // The value that a search hopes for, while it is unsure of the place. A measurement that is long
+  // or off the mark then stops early, so that the search can move first.
+  std::optional<double> scouts_for = std::nullopt;
 
   [[nodiscard]] std::int64_t allowed() const { return samples.value_or(max_samples); }
 };

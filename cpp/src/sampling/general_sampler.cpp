@@ -50,6 +50,11 @@ constexpr int most_trials = 16;
 constexpr double wanted_error = 0.2;    // of a trial's value, unless it is a quick one
 constexpr int moves_on_small_runs = 2;  // of s, after which its trials grow
 
+// Before a long measurement, s moves on trials of this part of its packets.
+constexpr double polishing_share = 0.05;
+constexpr int polishing_runs = 8;
+constexpr int most_polishings = 3;
+
 Effort effort_of(const PacketShape& shape, int run_size) {
   Effort effort = {least_effort.chains, least_effort.moves};
   effort.chains = std::max(effort.chains, std::min(shape.packets_a_call, 2 * effort.chains));
@@ -134,10 +139,14 @@ bool GeneralSampler::fits(const OperatingPoint& point) {
 
 double GeneralSampler::cap() { return cap_over_value; }
 
-double GeneralSampler::packets_for(double rtol) const {
+// The packets that it could evaluate at most.
+int GeneralSampler::smallest_run() const {
   const Effort least = effort_of(simulators_->shape, 1);
-  const double runs = 2.0 * least_runs * least.chains * least.moves * length(schedule_);
-  return runs + work_ / square(rtol);
+  return 2 * least.chains * (least.moves + 1) * length(schedule_);
+}
+
+double GeneralSampler::packets_for(double rtol) const {
+  return 1.0 * least_runs * smallest_run() + work_ / square(rtol);
 }
 
 void GeneralSampler::move_to(double snr_db) {
@@ -174,17 +183,7 @@ GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& ran
   trial.draws = tasks * a_task;
   trial.runs.resize(runs);
   trial.powers.resize(trial.draws);
-  if (plan.higher_db > 0) trial.log_terms_later.assign(trial.size(), log_impossible);
   std::vector<Schedule> schedules(runs);
-  const auto look_later = [&](Simulator& simulator, const std::vector<Packet>& packets, int first) {
-    if (plan.higher_db == 0) return;
-    const auto& decoded = simulator.run(packets, parts.s, higher_snr(plan.higher_db));
-    for (int k = 0; k < length(packets); ++k) {
-      trial.log_terms_later[first + k] =
-          trial.batches[(first + k) / batch_size].log_weight[k % batch_size] +
-          decoded[k / batch_size].scores.log_error[k % batch_size];
-    }
-  };
   const auto draw = [&](int task, Simulator& simulator) {
     const SimulatedDraws draws(shape, *fades_, random.split(0).split(task), a_task);
     const auto& decoded = simulator.run(draws.packets, parts.s);
@@ -196,7 +195,6 @@ GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& ran
         log_weight += static_cast<float>(std::log(1.0 * trial.size() / trial.draws));
       trial.set((task * a_task + k) / batch_size, weighted, decoded[k / batch_size].scores);
     }
-    look_later(simulator, draws.packets, task * a_task);
   };
   const auto run = [&](int index, Simulator& simulator) {
     const double log_floor =
@@ -214,7 +212,6 @@ GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& ran
                     [&](const WeightedBatch& weighted, const Scores& scores, int /*lanes*/) {
                       trial.set(batch++, weighted, scores);
                     });
-    look_later(simulator, found.packets, first);
   };
   simulators_->run(runs + tasks, std::max(a_task, runs > 0 ? packets_a_chain * effort.chains : 0),
                    [&](std::int64_t task, Simulator& simulator, int /*worker*/) {
@@ -279,13 +276,14 @@ GeneralTrial GeneralSampler::further_look(int stage) {
 RoughEstimate GeneralSampler::tune(const Haste& haste) {
   log_floor_ = std::max(haste.log_enough, log_underflow);
   log_value_ = fit_fades(most_fits);
-  int size = 1;
+  int size = haste.quick ? 1 : polished_run_size_;
   for (int count = 1, moves = 0;; ++count) {
     const GeneralTrial trial =
         next_trial({trial_draws(), planning_runs, size, true}, next_stream());
     const RoughEstimate rough = trial.rough;
     log_value_ = rough.log_value;
     tried_ = true;
+    tuned_run_size_ = size;
     if (count == most_trials || rough.log_value < log_floor_ || workers_->late()) return rough;
     const bool largest = size == largest_trial_run;
     const double move = s_.step(point_, trial, *workers_, largest ? rough.error : 0);
@@ -303,23 +301,16 @@ RoughEstimate GeneralSampler::tune(const Haste& haste) {
   }
 }
 
-Fall GeneralSampler::fall_over(double db, int repeats) {
-  const TrialPlan plan = {trial_draws() * repeats, 2 * planning_runs * repeats, 1,
-                          schedule_.empty(), db};
-  const GeneralTrial trial = next_trial(plan, next_stream());
-  double log_later = -infinity;
-  for (const double log_term : trial.log_terms_later) log_later = log_add(log_later, log_term);
-  const double nats = trial.rough.log_value + std::log(trial.size()) - log_later;
-  // The part that still fails is binomial at worst, among as many as count.
-  double squares = 0;
-  for (const double weight : trial.weights) squares += square(weight);
-  return {nats, std::sqrt(2 * squares * std::expm1(std::clamp(nats, 0.0, 5.0)))};
+Probe GeneralSampler::probe(int key) {
+  const double before = evaluated_;
+  const TrialPlan plan = {trial_draws(), planning_runs, tuned_run_size_, schedule_.empty()};
+  const RoughEstimate rough = next_trial(plan, same_stream(key)).rough;
+  return {rough, evaluated_ - before};
 }
 
 // A run's unit counts for as many packets as it could evaluate at most.
 Stratum GeneralSampler::stratum_of_runs(double rtol) {
-  const Effort least = effort_of(simulators_->shape, 1);
-  const int smallest = 2 * least.chains * (least.moves + 1) * length(schedule_);
+  const int smallest = smallest_run();
   const double floor = floor_over_rtol * std::min(rtol, trial_floor);
   const auto draw = [this, floor, parts = split(), random = next_stream()](
                         std::vector<Units>& tasks, const Tally& tally, const auto& done) {
@@ -345,7 +336,25 @@ Stratum GeneralSampler::stratum_of_runs(double rtol) {
   return {draw, size, least_runs, 1, false, floor, draws_a_run};
 }
 
+// Tuning leaves s where the bound may be a tenth too high, which a long measurement would show.
+void GeneralSampler::polish_s(double packets) {
+  if (s_.given() || schedule_.empty()) return;
+  const double a_trial = polishing_share * packets / (polishing_runs * smallest_run());
+  int size = 1;
+  while (2 * size <= std::min<double>(a_trial, largest_trial_run)) size *= 2;
+  if (size * polishing_runs <= tuned_run_size_ * planning_runs || a_trial < 1) return;
+  polished_run_size_ = std::min(size * polishing_runs / planning_runs, largest_trial_run);
+  for (int count = 0; count < most_polishings && (count == 0 || !s_.settled()); ++count) {
+    const GeneralTrial trial =
+        next_trial({trial_draws(), polishing_runs, size, true}, next_stream());
+    log_value_ = trial.rough.log_value;
+    s_.step(point_, trial, *workers_, trial.rough.error);
+  }
+}
+
 Source GeneralSampler::source(const Goal& goal) {
+  if (!workers_->late() && !goal.samples)
+    polish_s(std::min(packets_for(goal.rtol), static_cast<double>(goal.max_samples)));
   log_value_ = log_scale(log_value_);
   if (split().has_excess() && schedule_.empty())
     next_trial({fewest_draws, planning_runs, 1, true}, next_stream());

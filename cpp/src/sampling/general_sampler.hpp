@@ -21,7 +21,6 @@ struct GeneralTrial : Trial {
   int draws = 0;
   std::vector<Run> runs;
   std::vector<std::vector<double>> powers;  // of each draw's blocks
-  std::vector<double> log_terms_later;      // at a higher SNR, if that was asked for
   double work = 0;  // the packets that a measurement would need, times its rtol squared
 };
 
@@ -36,7 +35,7 @@ class GeneralSampler : public RareEventSampler {
   void set_bits(int bits) override;
   RoughEstimate tune(const Haste& haste) override;
   [[nodiscard]] double log_value() const override { return log_value_; }
-  Fall fall_over(double db, int repeats) override;
+  Probe probe(int key) override;
   Source source(const Goal& goal) override;
 
   void start_from(double s) { s_.start_from(s); }
@@ -59,17 +58,18 @@ class GeneralSampler : public RareEventSampler {
   struct TrialPlan {
     int draws;
     int runs;
-    int run_size = 1;      // times the smallest
-    bool plans = false;    // whether the runs find their own schedules, of which one is kept
-    double higher_db = 0;  // for log_terms_later
+    int run_size = 1;    // times the smallest
+    bool plans = false;  // whether the runs find their own schedules, of which one is kept
   };
 
   [[nodiscard]] int trial_draws() const;
+  [[nodiscard]] int smallest_run() const;
   [[nodiscard]] Split split() const;
   GeneralTrial next_trial(const TrialPlan& plan, const Random& random);
   void learn_fades(const GeneralTrial& trial);
   // On at most this many trials. Returns the log of what the last one found.
   double fit_fades(int most, double rarest = infinity);
+  void polish_s(double packets);  // for a measurement of that many
   Stratum stratum_of_runs(double rtol);
 
   OperatingPoint point_;
@@ -79,6 +79,8 @@ class GeneralSampler : public RareEventSampler {
   double log_value_ = 0;
   double log_floor_ = -infinity;  // the least that is of interest
   Schedule schedule_;
+  int tuned_run_size_ = 1;     // that of the last trial
+  int polished_run_size_ = 1;  // Later trials start there, or they would undo the polish.
   double work_ = 0;
   double evaluated_ = 0;  // by all trials
 };

@@ -29,6 +29,13 @@ constexpr double surprising_part = 0.3;
 constexpr double packets_worth_a_lesson = 100'000;
 constexpr int most_lessons = 3;
 
+// Scouting ends while the packets still needed are between these multiples of those so far. A
+// search can bridge a miss of a few times rtol along its slope.
+constexpr double least_ahead = 2;
+constexpr double most_ahead = 40;
+constexpr double long_measurement = 100'000;  // packets
+constexpr double bridged_rtols = 4;
+
 // Whole units evaluate more or fewer packets by chance, so they get only this part of a limit.
 constexpr double safe_part = 0.5;
 
@@ -117,13 +124,25 @@ double Measurement::packets_needed() const {
   return total;
 }
 
+bool Measurement::has_scouted() const {
+  if (!goal_.scouts_for || !diagnosis_.telling) return false;
+  const double ahead = packets_needed() / evaluated();
+  const double reach = std::exp(bridged_rtols * goal_.rtol);
+  const Interval& interval = diagnosis_.estimate.interval;
+  const bool off_the_mark =
+      interval.high * reach < *goal_.scouts_for || interval.low > *goal_.scouts_for * reach;
+  const bool is_long = packets_needed() > long_measurement && ahead < most_ahead;
+  return ahead > least_ahead && (off_the_mark || is_long);
+}
+
 bool Measurement::has_ended() const {
   const auto most = static_cast<double>(goal_.allowed());
   if (evaluated() >= most) return true;
   if (goal_.samples || evaluated() == 0) return false;
   const bool hopeless =
       packets_needed() > hopeless_shortfall * most && evaluated() >= hopeless_after * most;
-  return diagnosis_.estimate.converged || hopeless || source_.log_scale <= log_scale(log_underflow);
+  return diagnosis_.estimate.converged || hopeless || has_scouted() ||
+         source_.log_scale <= log_scale(log_underflow);
 }
 
 // The packets to add to each stratum.

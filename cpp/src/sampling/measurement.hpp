@@ -22,6 +22,7 @@ class Measurement {
   [[nodiscard]] const std::vector<RunningSums>& sums() const { return sums_; }
   [[nodiscard]] double cost_so_far() const { return evaluated() * source_.packet_cost; }
   [[nodiscard]] double cost_of_rest() const { return packets_needed() * source_.packet_cost; }
+  [[nodiscard]] bool has_scouted() const;  // whether it stops early, for Goal::scouts_for
   [[nodiscard]] bool can_finish() const {
     return evaluated() + packets_needed() <= static_cast<double>(goal_.allowed());
   }

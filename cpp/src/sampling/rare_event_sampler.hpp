@@ -14,10 +14,10 @@ struct Haste {
   double log_enough = -infinity;  // So will any that shows a value under this.
 };
 
-// How far the log of the bound falls over some dB.
-struct Fall {
-  double nats;
-  double error;
+// A trial that nothing is learned from.
+struct Probe {
+  RoughEstimate rough;
+  double packets;
 };
 
 class RareEventSampler {
@@ -37,8 +37,8 @@ class RareEventSampler {
   [[nodiscard]] virtual double log_value() const = 0;
   [[nodiscard]] bool has_tried() const { return tried_; }
 
-  // Over `db` around the SNR, with the tuning as it is, and on the same random numbers throughout.
-  virtual Fall fall_over(double db, int repeats) = 0;
+  // With the tuning as it is. One `key` has the same random numbers at every SNR.
+  virtual Probe probe(int key) = 0;
 
   // It may tune some more first. The source is valid while the sampler is left alone.
   virtual Source source(const Goal& goal) = 0;

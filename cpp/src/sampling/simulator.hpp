@@ -25,13 +25,6 @@ enum Stress : std::uint8_t {
 
 using Stresses = std::array<double, stress_count>;  // in dB; all 0 for the link as it is
 
-// Those that stand for an SNR which is `db` higher.
-inline Stresses higher_snr(double db) {
-  Stresses stresses{};
-  stresses[stress_decoder] = stresses[stress_window_signal] = -db;
-  return stresses;
-}
-
 // What a sampler may know of a link.
 struct PacketShape {
   explicit PacketShape(const OperatingPoint& point);

@@ -52,16 +52,7 @@ RoughEstimate SteadyLink::tune(const Haste& /*haste*/) {
   return {log_value_, 0, infinity};
 }
 
-Fall SteadyLink::fall_over(double db, int /*repeats*/) {
-  const double centre = point_.snr_db;
-  double nats = 0;
-  for (const double side : {-1, 1}) {
-    move_to(centre + side * db / 2);
-    nats -= side * tune({}).log_value;
-  }
-  move_to(centre);
-  return {nats, 0};
-}
+Probe SteadyLink::probe(int /*key*/) { return {tune({}), infinity}; }  // One is enough.
 
 Source SteadyLink::source(const Goal& /*goal*/) {
   const double log_value = tune({}).log_value;

@@ -15,7 +15,7 @@ class SteadyLink : public RareEventSampler {
   // The value has no error, unless the bound simulates symbols. It is then its stand-in's.
   RoughEstimate tune(const Haste& haste) override;
   [[nodiscard]] double log_value() const override { return log_value_; }
-  Fall fall_over(double db, int repeats) override;
+  Probe probe(int key) override;
   Source source(const Goal& goal) override;
 
  private:

@@ -32,11 +32,13 @@ std::array<Lanes<int>, UsualFailures::measure_count> UsualFailures::bins(
     const Lanes<float> metrics = batch.metrics();
     for (int lane = 0; lane < batch_size; ++lane) missed[lane] = metrics[lane] < threshold_ ? 1 : 0;
   }
-  return {bins_of(batch.powers(), 0), bins_of(batch.largest_timing_errors(), least_timing_error),
+  return {fades_ ? bins_of(batch.powers(), 0) : Lanes<int>{},
+          bins_of(batch.largest_timing_errors(), least_timing_error),
           bins_of(batch.largest_frequency_errors(), least_frequency_error), missed};
 }
 
-UsualFailures::UsualFailures(const Trial& trial, double threshold) : threshold_(threshold) {
+UsualFailures::UsualFailures(const Trial& trial, const OperatingPoint& point)
+    : threshold_(point.bound.least_metric), fades_(fades(point.link)) {
   std::array<std::array<double, bin_count>, measure_count> shares{};
   for (int first = 0; first < trial.size(); first += batch_size) {
     const auto found = bins(trial.batches[first / batch_size].batch);

@@ -4,14 +4,14 @@
 
 #include <bitset>
 
+#include "sampling/operating_point.hpp"
 #include "sampling/trial.hpp"
 
 namespace syncbound::detail {
 
 class UsualFailures {
  public:
-  // `threshold` is the detector's, or 0.
-  UsualFailures(const Trial& trial, double threshold);
+  UsualFailures(const Trial& trial, const OperatingPoint& point);
 
   [[nodiscard]] Lanes<bool> outside(const Batch<float>& batch) const;
 
@@ -21,7 +21,8 @@ class UsualFailures {
   static constexpr int bin_count = 512;  // Each is half an octave of a float.
   [[nodiscard]] std::array<Lanes<int>, measure_count> bins(const Batch<float>& batch) const;
 
-  double threshold_;
+  double threshold_;  // the detector's, or 0
+  bool fades_;        // If not, the power says nothing of a packet.
   std::array<std::bitset<bin_count>, measure_count> usual_;
 };
 

@@ -35,16 +35,20 @@ constexpr double least_slope_error = 0.03;
 constexpr double fall_tolerance = 2.5;
 constexpr double straight_nats = 2;  // over which the slope changes by about itself
 
+// After a measurement, the slope gets as many packets as scouting took, or this part of a full
+// measurement's.
+constexpr double slope_share = 0.15;
+constexpr double least_slope_packets = 8000;
+
 constexpr int most_looks = 4;  // for the slope, and for the place to measure at
 constexpr int most_attempts = 8;
 constexpr double longest_move_db = 6;
 constexpr double near_miss = 0.5;  // nats from the target, at which a measurement is worth making
-constexpr double notable_miss = 0.3;  // nats, beyond which the slope is measured again
-constexpr double poor_slope_error = 0.1;
+constexpr double notable_miss = 0.3;       // nats, beyond which it is made again
 constexpr double least_walk_slope = 0.02;  // nats a dB; under half of this, the bound is on a floor
 
 // The parts of atol_db for the measurement, and for the root where nothing is random.
-constexpr double sampling_share = 0.9;
+constexpr double sampling_share = 0.95;
 constexpr double steady_share = 0.05;
 constexpr double least_rtol = 1e-9;
 constexpr double most_rtol = 0.1;
@@ -85,20 +89,8 @@ struct Slope {
   double error;  // relative
 };
 
-Slope measure_slope(Averager& averager, double guess, double log_target, int repeats) {
-  const double wanted =
-      probe_nats * std::min(1.0, -log_target / 2);  // the fall between the two probes
-  Slope slope = {guess, 1};
-  for (int attempt = 0; attempt < most_looks; ++attempt) {
-    const double reach = std::min(wanted / 2 / slope.value, most_reach_db);
-    const Fall fall = averager.fall_over(2 * reach, repeats);
-    const double seen = std::clamp(fall.nats, wanted / 100, 30 * wanted);
-    slope = {seen / (2 * reach), std::hypot(fall.error / seen, least_slope_error)};
-    if (seen < fall_tolerance * wanted &&
-        (seen > wanted / fall_tolerance || reach == most_reach_db))
-      break;
-  }
-  return slope;
+double relative_error(const Estimate& estimate) {
+  return estimate.value > 0 ? estimate.std_error / estimate.value : infinity;
 }
 
 class SnrSearch {
@@ -131,73 +123,84 @@ class SnrSearch {
     }
     if (!averager_->point().random() && question_.options().bound == Bound::outage)
       return at_capacity();
-    const auto move_by = [this](double step) {
-      averager_->move_to(std::clamp(corrected_snr(step), -limit::snr_db, limit::snr_db));
-    };
-    Slope slope = {std::max(crossing_.slope, least_walk_slope), 1};
-    double correction = (crossing_.rough.log_value + log_ratio - log_target) / slope.value;
-    // The walk's trials were quick ones, and may have misled it. Better ones are cheaper than a
-    // measurement in the wrong place.
+    return close_in(approach(log_target - log_ratio), atol_db);
+  }
+
+ private:
+  // The walk's trials were quick ones, and may have misled it. Better ones are cheaper than a
+  // measurement in the wrong place. Returns the dB that are left to go.
+  double approach(double log_goal) {
+    slope_ = {std::max(crossing_.slope, least_walk_slope), 1};
+    double correction = (crossing_.rough.log_value - log_goal) / slope_.value;
     for (int look = 0; look < most_looks; ++look) {
       move_by(correction);
-      const double miss = averager_->tune().log_value + log_ratio - log_target;
-      slope = measure_slope(*averager_, slope.value, log_target, 1);
-      correction = miss / slope.value;
+      const double miss = averager_->tune().log_value - log_goal;
+      measure_slope(0);
+      correction = miss / slope_.value;
       if (std::abs(miss) < near_miss || question_.late()) break;
     }
+    return correction;
+  }
 
-    RequiredSnr result;
+  RequiredSnr close_in(double correction, double atol_db) {
     for (int attempt = 0; attempt < most_attempts; ++attempt) {
       move_by(correction);
       if (attempt > 0 || !averager_->point().random()) averager_->tune();
-      const Goal goal =
-          goal_of(std::clamp(sampling_share * atol_db * slope.value, least_rtol, most_rtol),
+      Goal goal =
+          goal_of(std::clamp(sampling_share * atol_db * slope_.value, least_rtol, most_rtol),
                   "raise atol_db");
+      if (attempt == 0) goal.scouts_for = target_;
       question_.plan_measurement(goal, attempt_share);
-      Estimate& estimate = result.estimate;
-      double sampling = 0;
-      const auto take = [&](Estimate measured) {
-        estimate = std::move(measured);
-        const bool seen = estimate.value > 0;
-        correction = seen ? std::log(estimate.value / target_) / slope.value : -1;
-        // The slope is also unsure by how much it changes on the way.
-        const double bending =
-            square(correction) * slope.value / std::min(-log_target, straight_nats);
-        sampling = seen ? estimate.std_error / estimate.value / slope.value : infinity;
-        result.std_error_db =
-            std::hypot(sampling, std::hypot(correction * slope.error, bending / 2));
-        const bool last = attempt + 1 == most_attempts;
-        result.converged =
-            estimate.converged &&
-            result.std_error_db <= (sampling > 0 || last ? 1 : steady_share) * atol_db;
-      };
-      take(averager_->measure(goal));
+      Estimate estimate = averager_->measure(goal);
       if (estimate.samples == 0) throw OutOfTime();
-      if (result.converged) take(averager_->check(estimate, goal));
-      so_far_ = conclude(result, corrected_snr(correction), atol_db);
-      // The walk and the slope are void if they came from a sampler that has given way.
+      const bool exact = estimate.std_error == 0 && attempt + 1 < most_attempts;
+      const double tolerance = exact ? steady_share * atol_db : atol_db;
+      const auto conclude_so_far = [&] { so_far_ = conclude(estimate, tolerance, atol_db); };
+      const auto sharpen_slope = [&] {
+        const double share = averager_->has_scouted() ? 1 : slope_share;
+        measure_slope(std::max(share * static_cast<double>(estimate.samples), least_slope_packets));
+        conclude_so_far();
+      };
+      conclude_so_far();
+      // A better slope is cheaper than another measurement.
+      if (estimate.converged && so_far_.std_error_db > tolerance) sharpen_slope();
+      if (estimate.converged && so_far_.std_error_db <= tolerance) {
+        goal.scouts_for = target_;  // in case the general sampler takes over
+        estimate = averager_->check(estimate, goal);
+        conclude_so_far();
+      }
+      // The slope is void if it came from a sampler that has given way, and so is the walk unless
+      // the two samplers agree.
       if (estimate.sampler == Sampler::general && !std::exchange(walked_by_general_, true)) {
-        so_far_.converged = false;
-        so_far_.std_error_db = infinity;
-        so_far_.warning.clear();
-        Walk again = first_guess(averager_->point().link, target_);
-        again.start = so_far_.snr_db;
-        again.slope = slope.value;
-        cross(again, log_target);
-        return finish(atol_db);
+        const double before = slope_.value;
+        slope_.error = 1;
+        conclude_so_far();
+        sharpen_slope();
+        if (!(std::abs(std::log(estimate.value / target_)) < near_miss &&
+              std::abs(std::log(slope_.value / before)) < near_miss)) {
+          so_far_.converged = false;
+          so_far_.std_error_db = infinity;
+          Walk again = first_guess(averager_->point().link, target_);
+          again.start = averager_->point().snr_db;
+          again.slope = before;
+          cross(again, std::log(target_));
+          return finish(atol_db);
+        }
+      } else if (averager_->has_scouted()) {
+        sharpen_slope();
       }
+      correction = correction_for(estimate);
       // A measurement that ran out of samples is final, unless it clearly missed the target.
-      const bool missed = std::abs(correction) > std::max(3 * sampling, notable_miss / slope.value);
-      if (result.converged || (!estimate.converged && (!missed || attempt >= 2))) break;
-      if (slope.error > poor_slope_error || std::abs(correction) * slope.value > notable_miss) {
-        slope = measure_slope(*averager_, slope.value, log_target, most_looks);
-      }
+      const bool missed = std::abs(correction) * slope_.value >
+                          std::max(3 * relative_error(estimate), notable_miss);
+      const bool ran_out = !estimate.converged && !averager_->has_scouted();
+      if (so_far_.converged || (ran_out && (!missed || attempt >= 2))) break;
+      if (ran_out) sharpen_slope();
     }
     const double measured_at = averager_->point().snr_db;
-    if (result.estimate.value > target_ && slope.value < least_walk_slope / 2 &&
-        measured_at > floor_from_db / 2)
+    if (correction > 0 && slope_.value < least_walk_slope / 2 && measured_at > floor_from_db / 2)
       return on_floor(measure_end(), measured_at);
-    result = so_far_;
+    RequiredSnr result = so_far_;
     if (!result.converged) return result;
     question_.check_method(result.estimate, result.snr_db);
     result.converged = result.estimate.converged;
@@ -205,7 +208,28 @@ class SnrSearch {
     return result;
   }
 
- private:
+  void measure_slope(double packets) {
+    const double wanted = probe_nats * std::min(1.0, -std::log(target_) / 2);  // between the probes
+    for (int attempt = 0; attempt < most_looks; ++attempt) {
+      const double reach = std::min(wanted / 2 / slope_.value, most_reach_db);
+      const Fall fall = averager_->fall_over(2 * reach, packets);
+      const double seen = std::clamp(fall.nats, wanted / 100, 30 * wanted);
+      slope_ = {seen / (2 * reach), std::hypot(fall.error / seen, least_slope_error)};
+      if (seen < fall_tolerance * wanted &&
+          (seen > wanted / fall_tolerance || reach == most_reach_db))
+        break;
+    }
+  }
+
+  // The dB from a measurement to the target.
+  [[nodiscard]] double correction_for(const Estimate& estimate) const {
+    return estimate.value > 0 ? std::log(estimate.value / target_) / slope_.value : -1;
+  }
+
+  void move_by(double db) {
+    averager_->move_to(std::clamp(corrected_snr(db), -limit::snr_db, limit::snr_db));
+  }
+
   [[nodiscard]] Goal goal_of(double rtol, const char* looser) const {
     return {rtol, std::nullopt, question_.options().max_samples, looser, "raise the target"};
   }
@@ -236,8 +260,17 @@ class SnrSearch {
   }
 
   // Moves the estimate along the curve, to the answer.
-  [[nodiscard]] RequiredSnr conclude(RequiredSnr result, double snr_db, double atol_db) const {
-    Estimate& estimate = result.estimate;
+  [[nodiscard]] RequiredSnr conclude(Estimate estimate, double tolerance, double atol_db) const {
+    const double correction = correction_for(estimate);
+    // The slope is also unsure by how much it changes on the way.
+    const double bending =
+        square(correction) * slope_.value / std::min(-std::log(target_), straight_nats);
+    RequiredSnr result;
+    result.snr_db = corrected_snr(correction);
+    result.std_error_db = std::hypot(relative_error(estimate) / slope_.value,
+                                     std::hypot(correction * slope_.error, bending / 2));
+    const bool checked = estimate.check == Check::passed;
+    result.converged = estimate.converged && checked && result.std_error_db <= tolerance;
     if (estimate.value > 0) {
       const double factor = target_ / estimate.value;
       estimate.value = target_;
@@ -245,7 +278,6 @@ class SnrSearch {
       estimate.interval = {std::min(estimate.interval.low * factor, target_),
                            std::clamp(estimate.interval.high * factor, target_, 1.0)};
     }
-    result.snr_db = snr_db;
     if (!result.converged) {
       result.warning =
           "the SNR has a standard error of " + show(result.std_error_db, 2) +
@@ -253,6 +285,11 @@ class SnrSearch {
           (estimate.converged ? "the bound is nearly flat here, so raise atol_db or the target"
                               : estimate.warning);
     }
+    if (estimate.converged && !checked) {
+      estimate.converged = false;
+      estimate.warning = "the value was not checked, as the SNR has not converged";
+    }
+    result.estimate = std::move(estimate);
     return result;
   }
 
@@ -318,6 +355,7 @@ class SnrSearch {
   RequiredSnr& so_far_;
   bool walked_by_general_;
   Crossing crossing_{};
+  Slope slope_{};
 };
 
 RequiredSnr search_snr(Question& question, Link current, double target, double atol_db, Walk walk,
