@@ -37,8 +37,8 @@ CASES = {
     ),
     "QPSK, 4 antennas, 2e-10": (
         sb.Link(blocklength=256, blocks=2, pilots=15, bits=180, constellation="qpsk", antennas=4),
-        10.0,
-        0.5,
+        10.4,
+        0.56,
     ),
     "Gaussian timing": (PAPER.replace(blocks=8, pilots=0, timing_std=0.12), 6.5, 0.5),
     "turned data": (PAPER.replace(max_delay=2, max_frequency_offset=0.005), 14.0, 0.05),

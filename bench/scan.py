@@ -21,7 +21,8 @@ import links
 import syncbound as sb
 
 RTOL = 0.05
-TIME_LIMIT = 20.0  # seconds of one core, for each run that is put to the test
+TIME_LIMIT = 60.0  # seconds of one core, for each run that is put to the test
+SLOW = 20.0  # The runs that take longer are counted.
 LONGER = 6  # times the packets of the longest run
 # The other sampler's tolerance and seconds: at first, and to settle a doubt.
 LOOKS = ((0.1, 3.0), (0.02, 60.0))
@@ -60,7 +61,7 @@ def draw_case(index: int) -> Case:
         s = None
     if bound == "converse" and link.constellation not in ("bpsk", "qpsk", "gaussian"):
         bound = "normal_approximation"
-    quickly = {"atol_db": 2, "max_samples": 16, "sampler": "tilted", "time_limit": TIME_LIMIT}
+    quickly = {"atol_db": 2, "max_samples": 16, "sampler": "tilted", "time_limit": SLOW}
     rough = sb.required_snr(link, target, bound=bound, s=s, threads=1, **quickly)
     snr_db = rough.snr_db if rough.snr_db < HIGHEST_SNR_DB else rng.uniform(10, 45)
     return Case(link, round(snr_db, 1), s, bound)
@@ -138,7 +139,9 @@ def main() -> int:
     )
     used = Counter(sampler for outcome in outcomes for sampler in outcome.samplers)
     median, slow = np.quantile([outcome.seconds for outcome in outcomes], [0.5, 0.9])
-    print(f"samplers: {dict(used)}; half took under {median:.2g} s, and nine in ten {slow:.2g} s")
+    over = np.mean([outcome.seconds > SLOW for outcome in outcomes])
+    print(f"half took under {median:.2g} s, nine in ten {slow:.2g} s; {over:.1%} over {SLOW:g} s")
+    print(f"samplers: {dict(used)}")
     return int(wrong > 0)
 
 

@@ -7,6 +7,10 @@ namespace {
 
 constexpr double ruled_out = 2;  // times the value
 
+// By Markov's inequality, chance gives this many times the value in under 1 of as many checks. So
+// it is a finding however much the runs scatter.
+constexpr double overwhelming = 200;
+
 // In standard errors: to rule that out, for a hint, and for a finding.
 constexpr double ruling_errors = 1.5;
 constexpr double hinting_errors = 2;
@@ -140,6 +144,7 @@ Verdict cross_check(const Measurement& measured, GeneralSampler& general) {
         (evidence.upper_limit() < ruled_out ||
          general.cost_so_far() > part_of_budget * measured.cost_so_far()))
       return {Check::passed, value, error};
+    if (value > overwhelming) return {Check::failed, value, error};
     if (stage >= least_finding_stage &&
         (total_exceeds(finding_errors) ||
          (unusual_hint && surely_more(unusual.mean(), unusual.variance()))))
