@@ -53,6 +53,7 @@ constexpr double shallowest_fade = 0.5;
 // Its estimation errors of 2 and 5 deviations, and their weight beside a fade's where blocks fade.
 constexpr std::array noise_inflations = {4.0F, 25.0F};
 constexpr float noise_beside_fades = 0.25F;
+constexpr float across_inflation = 2;  // of the noise that turns a faded block's estimate aside
 
 // Beside its own, a fitted mixture has shallower fades, the link's own law and strong blocks.
 static_assert(fitted_laws + 3 <= max_laws);
@@ -187,8 +188,12 @@ void set_defensive_laws(const TiltedPoint& point, double s, Component& component
       // A gain that is no stronger than its estimate's noise can be estimated with any phase.
       const double energy =
           snr * square(model.root_pilots) * (square(law.gain_mean) + law.gain_variance);
-      if (has_noise(model) && energy < noise_inflations[0])
+      if (has_noise(model) && energy < noise_inflations[0] * model.antennas) {
         law.variance_re = law.variance_im = noise_inflations[0] / 2;
+        // On several antennas, chance alone seldom points the noise against the gains.
+        law.noise_slope = -model.root_snr * model.root_pilots * (1 - 1.0F / model.antennas);
+        law.variance_across = model.antennas > 1 ? across_inflation : 1;
+      }
       add(law, 1);
     }
   }

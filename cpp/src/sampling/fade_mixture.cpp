@@ -17,6 +17,7 @@ constexpr double least_plain_share = 0.1;  // It bounds every weight by 10.
 constexpr double spill = 0.12;
 constexpr double negligible_share = 1e-3;  // Such a tilt is dropped, to save its density's time.
 // The blocks' own tilts get at most this share, and are dropped under the least.
+constexpr double first_apart = 0.5;
 constexpr double most_apart = 0.8;
 constexpr double least_apart = 0.03;
 constexpr double lowest_exponent = -20;  // in a sum of exponentials whose largest is 1
@@ -60,6 +61,15 @@ double FadeMixture::Depths::draw(double uniform) const {
   return 0;
 }
 
+void FadeMixture::Depths::widen(double share, double rarest, double decay) {
+  const auto count =
+      std::lower_bound(rarities.begin(), rarities.end() - 1, rarest) - rarities.begin() + 1;
+  std::vector<double> wide(shares.size());
+  for (int k = 0; k < count; ++k) wide[k] = std::pow(k + 1, -decay);
+  const double total = std::accumulate(wide.begin(), wide.end(), 0.0);
+  for (int k = 0; k < length(shares); ++k) shares[k] += share * (wide[k] / total - shares[k]);
+}
+
 // Expectation maximisation, from equal shares.
 void FadeMixture::Depths::fit(const std::vector<double>& powers,
                               const std::vector<double>& weights) {
@@ -91,13 +101,12 @@ FadeMixture::FadeMixture(const FadingShape& shape)
       apart_(shape.gains, shape.centre) {}
 
 void FadeMixture::widen(double share, double rarest) {
-  const std::vector<double>& rarities = together_.rarities;
-  const auto count =
-      std::lower_bound(rarities.begin(), rarities.end() - 1, rarest) - rarities.begin() + 1;
-  for (int k = 0; k < length(rarities); ++k)
-    together_.shares[k] +=
-        share * ((k < count ? 1 / static_cast<double>(count) : 0) - together_.shares[k]);
-  apart_share_ *= 1 - share;
+  if (share == 0) return;
+  together_.widen(share, rarest, 0);
+  if (shape_.blocks < 2) return;
+  // A packet may be lost once some of its blocks fade, however strong the others are.
+  apart_.widen(apart_share_ > 0 ? share : 1, rarest, 1);
+  apart_share_ += share * (first_apart - apart_share_);
 }
 
 void FadeMixture::fit(const std::vector<std::vector<double>>& powers,

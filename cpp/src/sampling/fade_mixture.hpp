@@ -36,6 +36,8 @@ class FadeMixture {
     Depths(int gains, double centre);
     [[nodiscard]] double log_ratio(double power) const;
     [[nodiscard]] double draw(double uniform) const;
+    // The shares of the new part fall as the depth's number to the power of `decay`.
+    void widen(double share, double rarest, double decay);
     void fit(const std::vector<double>& powers, const std::vector<double>& weights);
 
     std::vector<double> tilts;
