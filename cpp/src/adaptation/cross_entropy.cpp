@@ -62,7 +62,8 @@ void set_weights(const TiltedPoint& point, Shares weights, Design& design) {
                                std::exchange(weights[component_defensive], 0);
   const double scale = std::min(1.0, groups_at_full_weight / point.groups());
   for (int index = 0; index < component_count; ++index) {
-    const bool searches = index >= component_slip && index != component_plain;
+    const bool searches =
+        index == component_defensive || (index >= component_slip && index != component_plain);
     weights[index] += scale * (least_weight + (searches ? design.exploration : 0));
     if (!applies(point, index) || design.left_out[index]) weights[index] = 0;
   }

@@ -10,7 +10,7 @@ namespace syncbound::detail {
 
 using ComponentSet = std::bitset<component_count>;
 
-// The extra weight of each component that searches for timing errors; every trial halves it.
+// The extra weight of each component that searches for ways of failing; every trial halves it.
 constexpr double first_exploration = 0.5;
 
 // The values given here only start the first trial.
