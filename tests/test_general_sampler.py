@@ -47,6 +47,18 @@ def test_tilted_fades_measure_an_outage_that_has_a_closed_form():
 
 
 @statistical
+def test_it_finds_packets_in_which_only_some_blocks_fade():
+    """Two fades beside one saturated block give 40% of the value. The particles do not go there,
+    as they follow the timing error."""
+    link = sb.Link(blocklength=93, blocks=3, pilots=3, bits=22, timing_std=0.05)
+    tilted, general = (
+        sb.error_probability(link, 25, s=0.7, sampler=one, rtol=0.03)
+        for one in ("tilted", "general")
+    )
+    assert_agree(general, tilted)
+
+
+@statistical
 def test_its_interval_holds_where_particles_give_the_value():
     link = STEADY.replace(false_alarm=1e-6)
     truth = sb.error_probability(link, 7, s=0.4, rtol=0.005).value

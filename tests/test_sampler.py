@@ -129,6 +129,16 @@ def test_the_interval_holds_the_true_value(link, snr_db):
     assert 0.6 < math.sqrt(np.mean(z**2)) < 1.5
 
 
+def test_noise_that_cancels_one_blocks_gains_on_four_antennas_is_drawn():
+    """It is a tenth of the value. Runs that seldom draw it are low by many standard errors."""
+    link = sb.Link(blocklength=256, blocks=2, pilots=15, bits=180, constellation="qpsk", antennas=4)
+    link = link.replace(sync="known_delay")
+    truth = sb.error_probability(link, 10.4, s=0.56, rtol=0.005, seed=100).value
+    runs = [sb.error_probability(link, 10.4, s=0.56, rtol=0.04, seed=seed) for seed in range(60)]
+    z = np.array([(run.value - truth) / run.std_error for run in runs])
+    assert 0.6 < math.sqrt(np.mean(z**2)) < 1.5
+
+
 def test_one_strong_slipped_block_is_not_hidden_by_fading():
     """Fading alone gives 2e-9 here. The rest needs a block that is strong, early, and slips."""
     link = sb.Link(
