@@ -61,6 +61,9 @@ def draw_case(index: int) -> Case:
         s = None
     if bound == "converse" and link.constellation not in ("bpsk", "qpsk", "gaussian"):
         bound = "normal_approximation"
+    dimensions = link.blocklength * (1 if link.constellation == "bpsk" else 2)
+    if bound == "normal_approximation" and link.bits <= math.log2(dimensions) / 2:
+        bound = "outage"  # required_snr refuses so few bits for it.
     quickly = {"atol_db": 2, "max_samples": 16, "sampler": "tilted", "time_limit": SLOW}
     rough = sb.required_snr(link, target, bound=bound, s=s, threads=1, **quickly)
     snr_db = rough.snr_db if rough.snr_db < HIGHEST_SNR_DB else rng.uniform(10, 45)
