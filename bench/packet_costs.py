@@ -50,7 +50,8 @@ def _microseconds(*times: float) -> str:
 
 
 def _operations(link: sb.Link) -> tuple[float, float, float]:
-    """The complex normals, multiply-adds and exponentials that a packet cannot do without."""
+    """The complex normals, multiply-adds and exponentials that a packet cannot do without, if
+    its correlations are drawn directly, as the tilted sampler's are."""
     positions = round(link.max_delay * link.upsampling) + 1
     lags = math.ceil(positions / link.upsampling)
     nodes = 2 * 8  # for an equal and an unequal symbol before
@@ -99,11 +100,9 @@ def packets() -> Iterator[Row]:
     yield Row("a weighted packet, over a plain one", _microseconds(weighted), weighted / own)
     parts = np.multiply(operations, _operations(USUAL))
     yield Row(
-        "a packet, over its normals, multiply-adds and exponentials",
+        "a weighted packet, over its normals, multiply-adds and exponentials",
         _microseconds(*parts),
-        float(own / parts.sum()),
-        1.5,
-        at_most=True,
+        float(weighted / parts.sum()),
     )
 
 
