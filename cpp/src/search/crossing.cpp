@@ -7,7 +7,7 @@ namespace syncbound::detail {
 namespace {
 
 constexpr double notable_fall = 0.3;  // nats, more than the estimates' noise
-constexpr double flat_slope = 0.04;   // nats a dB: the bound falls as no more than SNR^(-1/6)
+constexpr double floor_slope = 0.04;  // nats a dB: the bound falls as no more than SNR^(-1/6)
 
 struct Sample {
   double x;
@@ -46,7 +46,7 @@ Crossing find_crossing(const Walk& walk, double log_target,
       return {x, rough, slope, true};
     }
     const bool flat = !below && last && x >= walk.flat_from && x - last->x >= walk.first_step &&
-                      fall < std::max(notable_fall, flat_slope * (x - last->x)) &&
+                      fall < std::max(notable_fall, floor_slope * (x - last->x)) &&
                       here.log_value < -0.01;
     if (flat || x == (too_high ? walk.high : walk.low))
       return {x, rough, slope, false, !flat && (!last || fall > notable_fall)};
