@@ -130,9 +130,8 @@ def test_the_interval_holds_the_true_value(link, snr_db):
 
 
 def test_noise_that_cancels_one_blocks_gains_on_four_antennas_is_drawn():
-    """It is a tenth of the value. Runs that seldom draw it are low by many standard errors."""
+    """Runs that seldom draw it are low by several standard errors."""
     link = sb.Link(blocklength=256, blocks=2, pilots=15, bits=180, constellation="qpsk", antennas=4)
-    link = link.replace(sync="known_delay")
     truth = sb.error_probability(link, 10.4, s=0.56, rtol=0.005, seed=100).value
     runs = [sb.error_probability(link, 10.4, s=0.56, rtol=0.04, seed=seed) for seed in range(60)]
     z = np.array([(run.value - truth) / run.std_error for run in runs])
