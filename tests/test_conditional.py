@@ -243,6 +243,15 @@ def test_no_overflow_from_minus_40_to_60_db(symbols, bits, constellation, method
     assert (clean[1:] <= clean[:-1] * (1 + 1e-6)).all()
 
 
+@pytest.mark.parametrize("constellation", ["8psk", "16qam", "64qam"])
+def test_a_strong_block_with_small_errors_is_never_lost(constellation):
+    # In narrow ranges of the SNR, one quadrature rule reaches far beyond a decision boundary.
+    link = unpiloted(51, 1, 90, constellation=constellation)
+    snr_db = np.arange(20, 28, 0.25)
+    values = sb.conditional_error(link, snr_db, [1], [1.03], [0.017], s=0.8)
+    assert values.max() < 1e-15
+
+
 @pytest.mark.parametrize(
     ("snr_db", "symbols", "bits", "s"),
     [(-40, 100_000, 5, 1), (-20, 100_000, 1200, 0.8), (30, 50, 25, 1e-3)],

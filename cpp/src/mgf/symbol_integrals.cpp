@@ -1,6 +1,8 @@
 #include "mgf/symbol_integrals.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
+#include <limits>
 
 #include "support/workers.hpp"
 
@@ -267,7 +269,14 @@ double SymbolIntegrals::trapezoid(const Box& box, int share, int count, const Pa
                                argument_.spacing};
   if (planar_ || grid.columns > 1000) workers_->poll();
   const Kernels& kernel = kernels();
-  return kernel.integrate_grid(grid, scratch_.reserve(kernel.grid_scratch(grid)), channels);
+  const double log_scale =
+      kernel.integrate_grid(grid, scratch_.reserve(kernel.grid_scratch(grid)), channels);
+  // The kernel's scale is that of the rule's worst corner, which can be hundreds of nats above the
+  // integrals. Callers compare integrals by their scales, so it is brought down to them.
+  Eigen::Map<Eigen::ArrayXd> integrals(channels, Eigen::Index{count} * argument_.channels());
+  const double size = std::max(integrals.abs().maxCoeff(), std::numeric_limits<double>::min());
+  integrals *= 1 / size;
+  return log_scale + std::log(size);
 }
 
 }  // namespace syncbound::detail
