@@ -99,8 +99,6 @@ def _search_time(link: sb.Link, target: float = 1e-5, bound: str = "rcus") -> fl
 def constellations() -> Iterator[Row]:
     """Whole questions, since the packets that fail cost far more than typical ones."""
     qpsk = sb.Link(blocklength=256, blocks=4, pilots=13, bits=180, constellation="qpsk")
-    rings = [(1, 4), (2.75, 12)]
-    apsk = [r * np.exp(2j * np.pi * (k + 0.5) / count) for r, count in rings for k in range(count)]
     qam = qpsk.replace(constellation="16qam", bits=360)
     base = _search_time(qpsk)
     yield Row("`required_snr` with QPSK", f"{base:.2f} s", 1)
@@ -108,7 +106,7 @@ def constellations() -> Iterator[Row]:
         ("8-PSK", qpsk.replace(constellation="8psk", bits=270), 6),
         ("16-QAM", qam, 6),
         ("64-QAM", qpsk.replace(constellation="64qam", bits=540), 20),
-        ("16-APSK", qam.replace(constellation=apsk), 20),
+        ("16-APSK", qam.replace(constellation=links.APSK), 20),
         ("32-PSK on AWGN", sb.Link.awgn(blocklength=256, bits=900, constellation="32psk"), None),
         ("16-QAM on a real burst", qam.replace(pilots=15, max_delay=2, **_REAL_BURST), None),
     ]:

@@ -17,6 +17,14 @@ TABLE_PILOTS: dict[int, Any] = {2: 31, 4: 15, 8: 15, 12: (-1, 1, -1, 1, 1, 1, -1
 USUAL = sb.Link(blocklength=288, blocks=8, pilots=15, bits=30)
 SNR_DB, S = 4.0, 0.5
 
+# DVB-S2's 16-APSK: rings of 4 and 12 points.
+APSK = [
+    radius * np.exp(2j * np.pi * (k + 0.5) / count)
+    for radius, count in [(1, 4), (2.75, 12)]
+    for k in range(count)
+]
+LOPSIDED = [1, -0.4 + 0.9j, -0.2 - 0.6j]  # no symmetry, and a mean that is not 0
+
 RECEIVERS = {
     "perfect": {"sync": "perfect"},
     "known_delay": {"sync": "known_delay"},
@@ -91,8 +99,8 @@ def random_link(rng: np.random.Generator, *, beyond: bool) -> sb.Link:
 def any_link(rng: np.random.Generator) -> sb.Link:
     """From all of `Link`, with many of the corners: short ranges, few or poor pilots, no fading
     and many antennas. Large constellations and bursts are slow, and so get fewer blocks."""
-    points = {"bpsk": 2, "qpsk": 4, "8psk": 8, "16qam": 16, "gaussian": 4}
-    name = str(rng.choice(list(points), p=[0.6, 0.26, 0.02, 0.05, 0.07]))
+    points = {"bpsk": 2, "qpsk": 4, "apsk": 16, "own": 3, "8psk": 8, "16qam": 16, "gaussian": 4}
+    name = str(rng.choice(list(points), p=[0.6, 0.23, 0.015, 0.015, 0.02, 0.05, 0.07]))
     blocks = int(rng.choice([1, 1, 2, 2, 3, 4, 4, 6, 8, 12, 16] if points[name] <= 4 else [1, 2]))
     pilots = round(math.exp(rng.uniform(0, math.log(63))))
     data = round(math.exp(rng.uniform(math.log(8), math.log(200))))
@@ -110,7 +118,7 @@ def any_link(rng: np.random.Generator) -> sb.Link:
         data_interference=bool(rng.random() < 0.5),
         slip=str(rng.choice(["decode", "erase", "packet"], p=[0.6, 0.2, 0.2])),
         timing_std=rng.uniform(0.04, 0.25) if gaussian else None,
-        constellation=name,
+        constellation={"apsk": APSK, "own": LOPSIDED}.get(name, name),
         antennas=int(rng.choice([1, 2, 4, 8], p=[0.55, 0.25, 0.15, 0.05])),
         rician_k=float(rng.choice([0, 1, 10, 100, math.inf], p=[0.45, 0.1, 0.15, 0.05, 0.25])),
     )

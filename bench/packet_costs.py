@@ -16,25 +16,26 @@ from timing import Row, require_agreement, seconds, side_by_side
 
 
 class Work(NamedTuple):
-    """Does something `size` times, after a set-up that takes `setup` seconds."""
+    """Does something `size` times more than `setup` does."""
 
     run: Callable[[], object]
     size: int
-    setup: float = 0
+    setup: Callable[[], object] = lambda: None
 
 
 def costs(*works: Work, repeats: int = 9) -> list[float]:
     """Seconds for each one thing."""
-    times = side_by_side(*(work.run for work in works), repeats=repeats)
-    return [(time - work.setup) / work.size for time, work in zip(times, works, strict=True)]
+    times = side_by_side(*(x for work in works for x in (work.run, work.setup)), repeats=repeats)
+    return [(times[2 * k] - times[2 * k + 1]) / work.size for k, work in enumerate(works)]
 
 
 def our_packets(link: sb.Link, snr_db: float = SNR_DB) -> Work:
     """Algorithm 2: drawing a packet, synchronizing, and the saddlepoint."""
     run = partial(plain_average, link, snr_db, S, threads=1)
-    setup = seconds(partial(run, 16))
-    count = 64
-    while seconds(partial(run, count), 1) < setup + 0.03:
+    setup = partial(run, 16)
+    # The packets must outlast the set-up, or its noise would decide their time.
+    enough, count = 2 * seconds(setup, 2) + 0.03, 1024
+    while seconds(partial(run, count), 1) < enough:
         count *= 2
     return Work(partial(run, count), count - 16, setup)
 
@@ -42,7 +43,7 @@ def our_packets(link: sb.Link, snr_db: float = SNR_DB) -> Work:
 def numpy_packets(link: sb.Link, snr_db: float = SNR_DB) -> Work:
     count = 2 * (numpy_baseline.BATCH_BLOCKS // link.blocks)
     run = partial(numpy_baseline.packets, link, snr_db, S, rng=np.random.default_rng(0))
-    return Work(partial(run, count), count, seconds(partial(run, 0)))
+    return Work(partial(run, count), count, partial(run, 0))
 
 
 def _microseconds(*times: float) -> str:
@@ -84,7 +85,7 @@ def packets() -> Iterator[Row]:
         our_packets(USUAL),
         numpy_packets(USUAL),
         Work(partial(reference.error_probability, USUAL, SNR_DB, s=S, samples=4), 4),
-        Work(partial(sampled, samples=16_000), 15_984, seconds(partial(sampled, samples=16), 5)),
+        Work(partial(sampled, samples=16_000), 15_984, partial(sampled, samples=16)),
         *(Work(partial(_core.repeat, operation, 10**8), 10**8) for operation in range(3)),
         repeats=25,
     )
@@ -155,6 +156,6 @@ def scaling() -> Iterator[Row]:
         ("QPSK", {"constellation": "qpsk"}, 4),
     ]
     for name, changes, target in cases:
-        own, base = costs(our_packets(USUAL.replace(**changes)), usual)
+        own, base = costs(our_packets(USUAL.replace(**changes)), usual, repeats=5)
         work = f"a packet with {name}, over the usual"
         yield Row(work, _microseconds(own), own / base, target, at_most=True)
