@@ -127,14 +127,16 @@ Diagnosis judge(const Source& source, const std::vector<RunningSums>& sums, cons
   // If every packet failed, some that do not may still have been missed.
   const double error =
       std::max(std::sqrt(totals.variance) / totals.mean, rule_of_three / 2 / totals.evaluated);
-  const double width = student(totals.freedom) * error;
+  const double cautious = std::max(std::sqrt(totals.cautious_variance) / totals.mean, error);
   estimate.value = std::min(value, 1.0);
   estimate.std_error = value * error;
   estimate.slip_share = std::clamp(totals.slipped / totals.mean, 0.0, 1.0);
   estimate.miss_share = std::clamp(totals.missed / totals.mean, 0.0, 1.0);
-  // Sums of importance weights are skewed to the right, and so is this interval.
-  estimate.interval = {std::min(value * std::exp(-width), 1.0),
-                       std::min(value * std::exp(width), 1.0)};
+  // Sums of importance weights are skewed to the right: a run that by chance had few large terms is
+  // low, and so is its error. The upper end therefore takes the cautious one.
+  const double errors = student(totals.freedom);
+  estimate.interval = {std::min(value * std::exp(-errors * error), 1.0),
+                       std::min(value * std::exp(errors * cautious), 1.0)};
   found.telling = totals.effective_units >= least_telling_units;
   if (!found.telling)
     estimate.interval.low = std::min(estimate.interval.low, value / markov_factor);
@@ -145,7 +147,6 @@ Diagnosis judge(const Source& source, const std::vector<RunningSums>& sums, cons
     for (double& one : found.shortfalls) one = std::max(one, shortfall);
   };
   const double unseen = rule_of_three / (source.plain_share * totals.evaluated);
-  const double cautious = std::max(std::sqrt(totals.cautious_variance) / totals.mean, error);
   if (source.plain_share > 0)
     estimate.interval.high = std::clamp(unseen, estimate.interval.high, 1.0);
   if (totals.effective_units < least_effective_units) {
