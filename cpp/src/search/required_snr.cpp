@@ -89,6 +89,11 @@ struct Slope {
   double error;  // relative
 };
 
+struct Attempt {
+  Estimate estimate;
+  double tolerance_db;  // for the SNR that follows from it
+};
+
 double relative_error(const Estimate& estimate) {
   return estimate.value > 0 ? estimate.std_error / estimate.value : infinity;
 }
@@ -96,10 +101,11 @@ double relative_error(const Estimate& estimate) {
 class SnrSearch {
  public:
   // It keeps `so_far` up to date, for when the time runs out.
-  SnrSearch(Question& question, const Link& link, double target, const Walk& walk,
+  SnrSearch(Question& question, const Link& link, double target, double atol_db, const Walk& walk,
             RequiredSnr& so_far)
       : question_(question),
         target_(target),
+        atol_db_(atol_db),
         averager_(question.averager(link, walk.start)),
         so_far_(so_far),
         walked_by_general_(question.options().sampler == Sampler::general) {
@@ -108,7 +114,7 @@ class SnrSearch {
 
   [[nodiscard]] const Crossing& crossing() const { return crossing_; }
 
-  RequiredSnr finish(double atol_db) {
+  RequiredSnr finish() {
     const double log_target = std::log(target_);
     double log_ratio = 0;  // of the bound to the trials' stand-in for it
     if (auto always = met_at_any_snr()) return *always;
@@ -123,7 +129,7 @@ class SnrSearch {
     }
     if (!averager_->point().random() && question_.options().bound == Bound::outage)
       return at_capacity();
-    return close_in(approach(log_target - log_ratio), atol_db);
+    return close_in(approach(log_target - log_ratio));
   }
 
  private:
@@ -142,60 +148,23 @@ class SnrSearch {
     return correction;
   }
 
-  RequiredSnr close_in(double correction, double atol_db) {
-    for (int attempt = 0; attempt < most_attempts; ++attempt) {
+  RequiredSnr close_in(double correction) {
+    for (int number = 0; number < most_attempts; ++number) {
       move_by(correction);
-      if (attempt > 0 || !averager_->point().random()) averager_->tune();
-      Goal goal =
-          goal_of(std::clamp(sampling_share * atol_db * slope_.value, least_rtol, most_rtol),
-                  "raise atol_db");
-      if (attempt == 0) goal.scouts_for = target_;
-      question_.plan_measurement(goal, attempt_share);
-      Estimate estimate = averager_->measure(goal);
-      if (estimate.samples == 0) throw OutOfTime();
-      const bool exact = estimate.std_error == 0 && attempt + 1 < most_attempts;
-      const double tolerance = exact ? steady_share * atol_db : atol_db;
-      const auto conclude_so_far = [&] { so_far_ = conclude(estimate, tolerance, atol_db); };
-      const auto sharpen_slope = [&] {
-        const double share = averager_->has_scouted() ? 1 : slope_share;
-        measure_slope(std::max(share * static_cast<double>(estimate.samples), least_slope_packets));
-        conclude_so_far();
-      };
-      conclude_so_far();
-      // A better slope is cheaper than another measurement.
-      if (estimate.converged && so_far_.std_error_db > tolerance) sharpen_slope();
-      if (estimate.converged && so_far_.std_error_db <= tolerance) {
-        goal.scouts_for = target_;  // in case the general sampler takes over
-        estimate = averager_->check(estimate, goal);
-        conclude_so_far();
-      }
-      // The slope is void if it came from a sampler that has given way, and so is the walk unless
-      // the two samplers agree.
+      const Attempt attempt = measure_and_check(number);
+      const Estimate& estimate = attempt.estimate;
       if (estimate.sampler == Sampler::general && !std::exchange(walked_by_general_, true)) {
-        const double before = slope_.value;
-        slope_.error = 1;
-        conclude_so_far();
-        sharpen_slope();
-        if (!(std::abs(std::log(estimate.value / target_)) < near_miss &&
-              std::abs(std::log(slope_.value / before)) < near_miss)) {
-          so_far_.converged = false;
-          so_far_.std_error_db = infinity;
-          Walk again = first_guess(averager_->point().link, target_);
-          again.start = averager_->point().snr_db;
-          again.slope = before;
-          cross(again, std::log(target_));
-          return finish(atol_db);
-        }
+        if (!keep_walk_after_handover(attempt)) return finish();
       } else if (averager_->has_scouted()) {
-        sharpen_slope();
+        sharpen_slope(attempt);
       }
       correction = correction_for(estimate);
       // A measurement that ran out of samples is final, unless it clearly missed the target.
       const bool missed = std::abs(correction) * slope_.value >
                           std::max(3 * relative_error(estimate), notable_miss);
       const bool ran_out = !estimate.converged && !averager_->has_scouted();
-      if (so_far_.converged || (ran_out && (!missed || attempt >= 2))) break;
-      if (ran_out) sharpen_slope();
+      if (so_far_.converged || (ran_out && (!missed || number >= 2))) break;
+      if (ran_out) sharpen_slope(attempt);
     }
     const double measured_at = averager_->point().snr_db;
     if (correction > 0 && slope_.value < least_walk_slope / 2 && measured_at > floor_from_db / 2)
@@ -206,6 +175,55 @@ class SnrSearch {
     result.converged = result.estimate.converged;
     result.warning = result.estimate.warning;
     return result;
+  }
+
+  // Only a measurement that would give the answer is worth its check.
+  Attempt measure_and_check(int number) {
+    if (number > 0 || !averager_->point().random()) averager_->tune();
+    Goal goal = goal_of(std::clamp(sampling_share * atol_db_ * slope_.value, least_rtol, most_rtol),
+                        "raise atol_db");
+    if (number == 0) goal.scouts_for = target_;
+    question_.plan_measurement(goal, attempt_share);
+    Attempt attempt = {averager_->measure(goal), atol_db_};
+    if (attempt.estimate.samples == 0) throw OutOfTime();
+    if (attempt.estimate.std_error == 0 && number + 1 < most_attempts)
+      attempt.tolerance_db *= steady_share;
+    so_far_ = conclude(attempt);
+    if (!attempt.estimate.converged) return attempt;
+    // A better slope is cheaper than another measurement.
+    if (so_far_.std_error_db > attempt.tolerance_db) sharpen_slope(attempt);
+    if (so_far_.std_error_db <= attempt.tolerance_db) {
+      goal.scouts_for = target_;  // in case the general sampler takes over
+      attempt.estimate = averager_->check(attempt.estimate, goal);
+      so_far_ = conclude(attempt);
+    }
+    return attempt;
+  }
+
+  // The slope is void if it came from a sampler that has given way, and so is the walk unless the
+  // two samplers agree. If they do not, this walks again and returns false.
+  bool keep_walk_after_handover(const Attempt& attempt) {
+    const double before = slope_.value;
+    slope_.error = 1;
+    so_far_ = conclude(attempt);
+    sharpen_slope(attempt);
+    if (std::abs(std::log(attempt.estimate.value / target_)) < near_miss &&
+        std::abs(std::log(slope_.value / before)) < near_miss)
+      return true;
+    so_far_.converged = false;
+    so_far_.std_error_db = infinity;
+    Walk again = first_guess(averager_->point().link, target_);
+    again.start = averager_->point().snr_db;
+    again.slope = before;
+    cross(again, std::log(target_));
+    return false;
+  }
+
+  void sharpen_slope(const Attempt& attempt) {
+    const double share = averager_->has_scouted() ? 1 : slope_share;
+    const auto packets = static_cast<double>(attempt.estimate.samples);
+    measure_slope(std::max(share * packets, least_slope_packets));
+    so_far_ = conclude(attempt);
   }
 
   void measure_slope(double packets) {
@@ -260,7 +278,8 @@ class SnrSearch {
   }
 
   // Moves the estimate along the curve, to the answer.
-  [[nodiscard]] RequiredSnr conclude(Estimate estimate, double tolerance, double atol_db) const {
+  [[nodiscard]] RequiredSnr conclude(const Attempt& attempt) const {
+    Estimate estimate = attempt.estimate;
     const double correction = correction_for(estimate);
     // The slope is also unsure by how much it changes on the way.
     const double bending =
@@ -270,7 +289,7 @@ class SnrSearch {
     result.std_error_db = std::hypot(relative_error(estimate) / slope_.value,
                                      std::hypot(correction * slope_.error, bending / 2));
     const bool checked = estimate.check == Check::passed;
-    result.converged = estimate.converged && checked && result.std_error_db <= tolerance;
+    result.converged = estimate.converged && checked && result.std_error_db <= attempt.tolerance_db;
     if (estimate.value > 0) {
       const double factor = target_ / estimate.value;
       estimate.value = target_;
@@ -281,7 +300,7 @@ class SnrSearch {
     if (!result.converged) {
       result.warning =
           "the SNR has a standard error of " + show(result.std_error_db, 2) +
-          " dB, for an atol_db of " + show(atol_db, 3) + ": " +
+          " dB, for an atol_db of " + show(atol_db_, 3) + ": " +
           (estimate.converged ? "the bound is nearly flat here, so raise atol_db or the target"
                               : estimate.warning);
     }
@@ -351,6 +370,7 @@ class SnrSearch {
 
   Question& question_;
   double target_;
+  double atol_db_;
   std::unique_ptr<Averager> averager_;
   RequiredSnr& so_far_;
   bool walked_by_general_;
@@ -360,7 +380,7 @@ class SnrSearch {
 
 RequiredSnr search_snr(Question& question, Link current, double target, double atol_db, Walk walk,
                        RequiredSnr& so_far) {
-  auto search = std::make_unique<SnrSearch>(question, current, target, walk, so_far);
+  auto search = std::make_unique<SnrSearch>(question, current, target, atol_db, walk, so_far);
   // The best count at the SNR that it needs is the best of all, so the two searches alternate.
   for (int round = 0; question.optimizes_pilots() && round < most_pilot_rounds && !question.late();
        ++round) {
@@ -373,10 +393,10 @@ RequiredSnr search_snr(Question& question, Link current, double target, double a
       walk.start = before.x;
       walk.slope = before.slope;
     }
-    search = std::make_unique<SnrSearch>(question, current, target, walk, so_far);
+    search = std::make_unique<SnrSearch>(question, current, target, atol_db, walk, so_far);
     if (std::abs(search->crossing().x - before.x) < settled_move_db) break;
   }
-  return search->finish(atol_db);
+  return search->finish();
 }
 
 }  // namespace
