@@ -31,6 +31,10 @@ constexpr int most_stalls = 3;
 constexpr int most_moves = 12;
 constexpr int moves_a_jump = 3;  // that a jump to a much smaller s counts for
 
+// Small trials leave s where the bound may be a tenth too high, which a long measurement would
+// show. So the last one gets this part of its packets.
+constexpr double last_trial_share = 0.05;
+
 // Progress is a quarter more efficiency, or a value that is this many nats higher.
 constexpr double least_progress = 1.25;
 constexpr double least_rise = 3;
@@ -190,7 +194,9 @@ RoughEstimate TiltedSampler::tune(const Haste& haste) {
   const bool cold = std::exchange(cold_, false);
   if (haste.log_enough > -infinity) return settle({2, true, 0, haste.log_enough});
   // A quick tuning's estimate steers a search, and needs a full trial.
-  return settle({cold ? (haste.quick ? 2 : 3) : 1, haste.quick, haste.quick ? trial_size() : 0});
+  const double packets = haste.quick ? trial_size() : last_trial_share * haste.packets_ahead;
+  return settle({cold ? (haste.quick ? 2 : 3) : 1, haste.quick,
+                 static_cast<int>(std::min<double>(packets, largest_trial()))});
 }
 
 Probe TiltedSampler::probe(int key) {

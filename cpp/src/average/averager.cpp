@@ -111,6 +111,10 @@ RoughEstimate Averager::tune(const Haste& haste) {
   return certain() ? RoughEstimate{0, 0, infinity} : sampler_->tune(haste);
 }
 
+RoughEstimate Averager::tune(bool quick) {
+  return tune(Haste{quick, -infinity, has_scouted() ? measurement_->packets_needed() : 0});
+}
+
 bool Averager::stays_under(double level) {
   return tune(Haste{true, std::log(level / 2)}).log_value < std::log(level);
 }

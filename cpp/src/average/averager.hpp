@@ -38,7 +38,7 @@ class Averager {
   [[nodiscard]] Tuning tuning() const;
 
   // `quick` stops at the first usable trial.
-  RoughEstimate tune(bool quick = false) { return tune(Haste{quick}); }
+  RoughEstimate tune(bool quick = false);
   // The same, but it may stop as soon as the trials show a bound well under `level`.
   bool stays_under(double level);
   [[nodiscard]] double log_value() const { return sampler_->log_value(); }  // by the last trial

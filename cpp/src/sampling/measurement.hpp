@@ -21,6 +21,7 @@ class Measurement {
   [[nodiscard]] const Source& source() const { return source_; }
   [[nodiscard]] const std::vector<RunningSums>& sums() const { return sums_; }
   [[nodiscard]] double cost_so_far() const { return evaluated() * source_.packet_cost; }
+  [[nodiscard]] double packets_needed() const;  // beyond those so far
   [[nodiscard]] double cost_of_rest() const { return packets_needed() * source_.packet_cost; }
   [[nodiscard]] bool has_scouted() const;  // whether it stops early, for Goal::scouts_for
   [[nodiscard]] bool can_finish() const {
@@ -29,7 +30,6 @@ class Measurement {
 
  private:
   [[nodiscard]] double evaluated() const;
-  [[nodiscard]] double packets_needed() const;  // beyond those so far
   [[nodiscard]] bool has_ended() const;
   [[nodiscard]] std::vector<double> next_stage() const;
   void learn_if_surprised();

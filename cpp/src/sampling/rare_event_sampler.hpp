@@ -8,10 +8,11 @@
 
 namespace syncbound::detail {
 
-// When trial runs may end early.
+// When trial runs may end early, and when they should not.
 struct Haste {
   bool quick = false;             // The first usable trial will do.
   double log_enough = -infinity;  // So will any that shows a value under this.
+  double packets_ahead = 0;       // of the measurement that follows, if they are known
 };
 
 // A trial that nothing is learned from.
