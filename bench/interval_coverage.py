@@ -41,6 +41,11 @@ CASES = {
         0.56,
     ),
     "Gaussian timing": (PAPER.replace(blocks=8, pilots=0, timing_std=0.12), 6.5, 0.5),
+    "delay between samples": (
+        STEADY.replace(blocklength=36, pilots=4, bits=4, upsampling=2, data_interference=False),
+        12.0,
+        0.3,
+    ),
     "turned data": (PAPER.replace(max_delay=2, max_frequency_offset=0.005), 14.0, 0.05),
     "wrong lobes": (
         STEADY.replace(pulse="rrc", max_frequency_offset=0.03, pilot_positions="ends"),

@@ -84,6 +84,12 @@ CASES = {
     "two pilots": Case(
         13.8, 0.3, STEADY.replace(blocklength=34, pilots=2, bits=1, data_interference=False), 1e-7
     ),
+    "delay between samples": Case(
+        12,
+        0.3,
+        STEADY.replace(blocklength=36, pilots=4, bits=4, upsampling=2, data_interference=False),
+        4e-9,
+    ),
     "one sample a symbol": Case(
         19.2,
         0.067,

@@ -70,6 +70,14 @@ def test_values_that_are_easily_missed(row):
         assert_near(estimate, row["value"], max(row["std_error"], row["value"] / 1000))
 
 
+def test_a_rare_timing_error_is_drawn_although_the_other_failures_agree_at_once():
+    """It is a sixth of the value. The rest is known to a percent after 4,000 packets."""
+    row = reference_values.missed()[1]
+    measure = partial(sb.error_probability, sb.Link(**row["link"]), row["snr_db"], s=row["s"])
+    values = [measure(rtol=0.1, seed=seed).value for seed in range(60)]
+    assert sum(value < 0.87 * row["value"] for value in values) <= 2
+
+
 def test_the_interval_holds_with_gaussian_timing_at_a_loose_tolerance():
     link = PAPER.replace(blocks=8, pilots=0, timing_std=0.12)
     truth = sb.error_probability(link, 6.5, rtol=0.01, seed=100)

@@ -48,6 +48,17 @@ constexpr double farthest_payload = 1;
 constexpr std::int64_t least_pools = 48;
 constexpr std::int64_t least_batches = 256;
 
+// A rare timing error can hold a sixth of the value in one draw of 6,000, while the other draws
+// agree to a percent. So quick packets are drawn for at least this long, in TiltedPoint's units.
+constexpr double least_timed_cost = 1e7;
+
+std::int64_t least_units(const TiltedPoint& point, int unit) {
+  if (unit > batch_size) return least_pools;
+  const double affordable =
+      point.estimates_timing() ? least_timed_cost / point.packet_cost() / batch_size : 0;
+  return std::max(least_batches, static_cast<std::int64_t>(affordable));
+}
+
 }  // namespace
 
 TiltedSampler::TiltedSampler(const OperatingPoint& point, std::optional<double> s, Random random,
@@ -207,7 +218,7 @@ Probe TiltedSampler::probe(int key) {
 
 Stratum TiltedSampler::stratum(const Goal& goal, const Random& random) {
   int unit = MixtureSampler::unit_size(point_);
-  const std::int64_t least = unit > batch_size ? least_pools : least_batches;
+  const std::int64_t least = least_units(point_, unit);
   while (unit > batch_size && goal.allowed() < unit * least_pools) unit /= 2;
   const int together = MixtureSampler::units_together(point_);
   const auto draw = [=](std::vector<Units>& tasks, const Tally& tally, const auto& done) {
