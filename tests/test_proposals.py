@@ -1,6 +1,7 @@
 """Each component of the sampler's mixture on its own, and the cross-check."""
 
 import math
+import statistics
 from functools import partial
 
 import pytest
@@ -76,6 +77,14 @@ def test_a_rare_timing_error_is_drawn_although_the_other_failures_agree_at_once(
     measure = partial(sb.error_probability, sb.Link(**row["link"]), row["snr_db"], s=row["s"])
     values = [measure(rtol=0.1, seed=seed).value for seed in range(60)]
     assert sum(value < 0.87 * row["value"] for value in values) <= 2
+
+
+def test_a_landing_draws_the_noise_that_turns_the_estimate_and_lowers_the_true_peak():
+    """The values scatter by 2%. A shift along the slope alone gives 4%, with heavy tails."""
+    row = reference_values.missed()[1]
+    measure = partial(sb.error_probability, sb.Link(**row["link"]), row["snr_db"], s=row["s"])
+    values = [measure(samples=100_000, rtol=0.5, seed=seed).value for seed in range(60)]
+    assert statistics.stdev(values) < 0.03 * row["value"]
 
 
 def test_the_interval_holds_with_gaussian_timing_at_a_loose_tolerance():

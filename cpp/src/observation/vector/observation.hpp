@@ -1,10 +1,9 @@
 // What the proposals see of a group's windows. The lanes are groups.
 //
 // A proposal never draws a window's noise. It sets the noise along the true template, and may
-// inflate the correlation with one rival or cancel its signal; the observation then draws white
-// noise and adds the multiples of those two templates that make it so. Correlations and Samples
-// derive from this, and add `set_delay`, `send` for a block's data, `receive`, and the `metric` at
-// an offset.
+// inflate or shift the correlation with one rival; the observation then draws white noise and adds
+// the multiples of those two templates that make it so. Correlations and Samples derive from this,
+// and add `set_delay`, `send` for a block's data, `receive`, and the `metric` at an offset.
 #pragma once
 
 #include "waveform/vector/delay_range.hpp"
@@ -30,7 +29,8 @@ struct Observation {
         gains(arena.take<Phasors>(group.blocks, group.antennas)),
         noises(arena.take<Phasors>(group.blocks, group.antennas)),
         data(arena.take<Signal>(group.data_symbols)),
-        signals_(arena.take<Signal>(group.positions, distinct_blocks())) {}
+        signals_(arena.take<Signal>(group.positions, distinct_blocks())),
+        shifts_(arena.take<Signal>(distinct_blocks())) {}
 
   // Without data, all blocks have one signal.
   [[nodiscard]] int distinct_blocks() const { return model.data_symbols > 0 ? model.blocks : 1; }
@@ -61,10 +61,11 @@ struct Observation {
     inflation_ = chosen ? factor : inflation_;
   }
 
-  // Shifts the noise that is the spot's own, as cancelling the signal along it does.
-  void cancel(Ints chosen, const Spot& spot) {
-    rival_.take(chosen, spot);
-    cancelled_ |= chosen;
+  // After `inflate`, for each distinct block: the mean is not multiplied, but moves as if the noise
+  // had this multiple of the gain times the spot's template added.
+  void shift(Ints chosen, int block, Signal multiple) {
+    shifted_ |= chosen;
+    shifts_[block] = select(chosen, multiple, shifts_[block]);
   }
 
  protected:
@@ -77,11 +78,12 @@ struct Observation {
   // Once the proposals have drawn. Returns whether any lane has a rival.
   bool prepare_corrections() {
     const Ints inflated = inflation_ != 1;
-    inflated_ = any(inflated | cancelled_);
+    inflated_ = any(inflated | shifted_);
     if (!inflated_) return false;
     overlap_ = geometry.overlap(rival_);
     by_mean_ = inflated ? (inflation_ - 1) / (1 - norm(overlap_)) : Floats{};
     by_noise_ = by_mean_ / (sqrt(inflation_) + 1);
+    by_mean_ = shifted_ ? Floats{} : by_mean_;
     return true;
   }
 
@@ -91,12 +93,13 @@ struct Observation {
     const Phasors missing = noises[window] - at_truth;
     if (!inflated_) return {missing, Phasors{}};
     const int block = window / model.antennas;
-    if (window % model.antennas == 0 && block < distinct_blocks())
+    if (window % model.antennas == 0 && block < distinct_blocks()) {
       rival_signal_ = amplitude() * rival_.of(signal(block));
+      shift_ = select(shifted_, shifts_[block], Signal{});
+    }
     const Phasors heard = rival_signal_ * gains[window];
     const Phasors rival = by_mean_ * (heard + overlap_ * noises[window]) +
-                          by_noise_ * (at_rival() - overlap_ * at_truth) -
-                          select(cancelled_, heard, Phasors{});
+                          by_noise_ * (at_rival() - overlap_ * at_truth) + shift_ * gains[window];
     return {missing - conj(overlap_) * rival, rival};
   }
 
@@ -104,11 +107,13 @@ struct Observation {
 
  private:
   Signal* signals_;
+  Signal* shifts_;
   Floats inflation_ = all<Floats>(1);
-  Ints cancelled_{};
+  Ints shifted_{};
   bool inflated_ = false;
   Signal overlap_{};
   Signal rival_signal_{};
+  Signal shift_{};
   Floats by_mean_{};
   Floats by_noise_{};
 };

@@ -1,7 +1,8 @@
-// Makes the estimate land at a chosen timing error. The metric is flat where it peaks, so the
-// likeliest noise to do that cancels the signal along the template's slope there. That costs
-// exp(-|signal|^2), by which the gains are tilted too. A landing is picked by its mean Z of that,
-// and by its severity.
+// Makes the estimate land at a chosen timing error. The metric is flat where it peaks, so the noise
+// must cancel the signal along the template's slope there. The likeliest noise to do that also
+// lowers the true peak, and raises the true template's mirror image about the landing. So the tilt
+// cancels the signal along one direction in the plane of those two. That costs exp(-|signal|^2), by
+// which the gains are tilted too. A landing is picked by its mean Z of that, and by its severity.
 #pragma once
 
 #include "proposal/vector/gain_tilt.hpp"
@@ -15,7 +16,7 @@ class LandingTilt {
   using Signal = typename Group::Signal;
 
   LandingTilt(const Group& group, Arena& arena)
-      : levels_(arena.take<Signal>(most_landings, group.distinct_blocks())) {}
+      : levels_(arena.take<Level>(most_landings, group.distinct_blocks())) {}
 
   void draw(Group& group) {
     if (!group.uses(component_landing)) return;
@@ -38,15 +39,25 @@ class LandingTilt {
 
   void add_log_density(Group& group) {
     if (count_ == 0) return;
+    const auto windows = static_cast<float>(group.model.blocks * group.model.antennas);
     for (int k = 0; k < count_; ++k) {
-      logs_[k] = log_boosts_[k];
+      const Landing& landing = landings_[k];
+      Floats left{};  // of the signal that was to be cancelled
+      Floats own_energy{};
       for (int block = 0, at = 0; block < group.model.blocks; ++block) {
+        const Level& level = level_of(group, k, block);
         for (int antenna = 0; antenna < group.model.antennas; ++antenna, ++at) {
-          const Phasors signal = level(group, k, block) * group.gains[at];
-          const Phasors heard = slopes_[k].of(group.window(at));
-          logs_[k] -= 2 * (heard.re * signal.re + heard.im * signal.im);
+          const Phasors at_mirror = landing.mirror.of(group.window(at));
+          const Phasors heard = landing.along(at_mirror, group.geometry.truth.of(group.window(at)));
+          const Phasors signal = level.along * group.gains[at];
+          left += heard.re * signal.re + heard.im * signal.im;
+          own_energy = add_norm(own_energy, at_mirror - landing.overlap * group.noises[at] -
+                                                level.at_mirror * group.gains[at]);
         }
       }
+      const Floats independence = at_least(1 - norm(landing.overlap), least_independence);
+      logs_[k] = log_boosts_[k] - 2 * left + landing.widening * own_energy / independence +
+                 windows * log(1 - landing.widening);
     }
     group.log_ratios[component_landing] += log_sum(logs_, count_) - log_total_;
   }
@@ -55,19 +66,73 @@ class LandingTilt {
   static constexpr int most_landings = 2 * near_rivals;
   // The weights are this power of Z * severity, as a flat point need not be the highest.
   static constexpr float tempering = 0.4F;
+  // It makes the variance fourfold. The ideal one has no limit, but only holds for small turns.
+  static constexpr float most_widening = 0.75F;
 
-  [[nodiscard]] Signal level(const Group& group, int k, int block) const {
+  struct Landing {
+    typename Group::Offset mirror;
+    Signal overlap;  // of the mirror with the true template
+    // The unit direction's parts. Both are 0 where the two templates cannot be told apart.
+    Floats of_mirror;
+    Signal of_truth;
+    // The metric is also flat where noise has turned the correlation and its slope a right angle
+    // apart. To draw that, the variance of the mirror's own noise is divided by 1 less this.
+    Floats widening;
+
+    template <class Value>
+    [[nodiscard]] Value along(Value at_mirror, Value at_truth) const {
+      return of_mirror * at_mirror + of_truth * at_truth;
+    }
+  };
+
+  // A block's signal, at unit gain.
+  struct Level {
+    Signal along;      // the direction
+    Signal at_mirror;  // with the shift of the mirror's own noise
+  };
+
+  [[nodiscard]] const Level& level_of(const Group& group, int k, int block) const {
     return levels_[k * group.distinct_blocks() + min(block, group.distinct_blocks() - 1)];
+  }
+
+  // For the template u at the landing and its slope s, the true template is a u + b s and a rest,
+  // up to a phase. The mirror is along a u - b s, and the direction is along the projection of s.
+  static Landing landing_at(const Group& group, float samples) {
+    const auto peak = group.geometry.at(samples);
+    auto mirror = group.geometry.slope_at(samples);
+    const Signal height = group.geometry.overlap(peak);
+    const Signal phase = inverse_root(at_least(norm(height), least_energy)) * height;
+    const Floats a = real(conj(phase) * height);
+    const Floats b = real(conj(phase) * group.geometry.overlap(mirror));
+    const Floats energy = a * a + b * b;
+    const Floats inverse = inverse_root(at_least(energy, least_independence));
+    const Floats* of_peak = peak.weight;
+    for (Floats& weight : mirror.weight) weight = inverse * (a * *of_peak++ - b * weight);
+
+    const Signal overlap = group.geometry.overlap(mirror);
+    const Ints resolved = (energy > least_independence) & (1 - norm(overlap) > least_independence);
+    const Floats of_mirror = b * b - a * a - 1;
+    const Floats of_truth = 2 * a * a * inverse;
+    const Floats cosine = real(conj(phase) * overlap);
+    const Floats square_length =
+        norm(of_mirror + of_truth * cosine) + norm(of_truth) * (1 - norm(cosine));
+    const Floats scale = resolved ? inverse_root(at_least(square_length, least_energy)) : Floats{};
+    const Floats widening = at_most(abs(b) / at_least(a, least_energy), most_widening);
+    return {mirror, overlap, scale * of_mirror, (scale * of_truth) * phase,
+            resolved ? widening : Floats{}};
   }
 
   void add_landing(const Group& group, float samples) {
     const int distinct = group.distinct_blocks();
-    slopes_[count_] = group.geometry.slope_at(samples);
+    const Landing& landing = landings_[count_] = landing_at(group, samples);
+    const Floats own_shift = landing.of_mirror * (1 - norm(landing.overlap));
     Floats log_mean{};
     for (int block = 0; block < distinct; ++block) {
-      levels_[count_ * distinct + block] =
-          group.amplitude() * slopes_[count_].of(group.signal(block));
-      log_mean += GainTilt(group.model, norm(level(group, count_, block))).log_mean();
+      const Signal at_mirror = group.amplitude() * landing.mirror.of(group.signal(block));
+      const Signal along = landing.along(
+          at_mirror, group.amplitude() * group.geometry.truth.of(group.signal(block)));
+      levels_[count_ * distinct + block] = {along, at_mirror - own_shift * along};
+      log_mean += GainTilt(group.model, norm(along)).log_mean();
     }
     log_mean *= static_cast<float>(group.model.antennas * (distinct > 1 ? 1 : group.model.blocks));
     const Floats severity =
@@ -78,23 +143,24 @@ class LandingTilt {
   }
 
   void tilt(Group& group, Ints lanes, int k) const {
-    const Signal overlap = group.geometry.overlap(slopes_[k]);
-    group.cancel(lanes, slopes_[k].spot());
+    const Landing& landing = landings_[k];
+    group.inflate(lanes, landing.mirror.spot(), 1 / (1 - landing.widening));
     for (int block = 0, at = 0; block < group.model.blocks; ++block) {
-      const Signal along = level(group, k, block);
+      const Signal along = level_of(group, k, block).along;
+      const Signal at_truth = conj(landing.of_mirror * landing.overlap + landing.of_truth) * along;
+      if (block < group.distinct_blocks()) group.shift(lanes, block, -landing.of_mirror * along);
       const GainTilt weaker(group.model, norm(along));
       for (int antenna = 0; antenna < group.model.antennas; ++antenna, ++at) {
         const Phasors gain = weaker.applied_to(group.gains[at]);
         group.gains[at] = select(lanes, gain, group.gains[at]);
-        group.noises[at] =
-            select(lanes, group.noises[at] - (conj(overlap) * along) * gain, group.noises[at]);
+        group.noises[at] = select(lanes, group.noises[at] - at_truth * gain, group.noises[at]);
       }
     }
   }
 
   int count_ = 0;
-  typename Group::Offset slopes_[most_landings];
-  Signal* levels_;  // [landing][block]: the signal along the slope, at unit gain
+  Landing landings_[most_landings];
+  Level* levels_;  // [landing][block]
   Floats logs_[most_landings];
   Floats log_boosts_[most_landings];  // of each landing's weight over its Z
   Floats log_total_{};
