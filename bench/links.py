@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 import syncbound as sb
-from syncbound import _averages, _core, _synchronizer
-from syncbound._link import native
+from syncbound import _core
+from syncbound._api import averages as _averages
+from syncbound._api import synchronizer as _synchronizer
+from syncbound._api.link import native
 
 # The paper's Table II: blocks, with the pilots of the reference values.
 TABLE_PILOTS: dict[int, Any] = {2: 31, 4: 15, 8: 15, 12: (-1, 1, -1, 1, 1, 1, -1), 24: (1, 1, -1)}

@@ -19,7 +19,7 @@ import syncbound as sb
 from timing import print_heading, print_row, seconds
 from yardstick_links import PAPER
 
-sys.path.append(str(Path(__file__).parent.parent / "tests"))
+sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
 import reference_values
 
 RTOL = 0.1

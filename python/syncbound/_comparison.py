@@ -6,16 +6,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from . import _aliases, _arguments, _suspicions
-from ._arguments import Reals
-from ._bounds import converse
-from ._files.curves import Curve
-from ._link import Link
-from ._progress import Parts, Progress
-from ._results import Estimate, ebn0_db, pilot_overhead_db
-from ._run import packet_reporting, shares_of
-from ._searches import required_snr
-from ._settings import ACHIEVABLE
+from ._api import aliases
+from ._api.bounds import converse
+from ._api.link import Link
+from ._api.progress import Parts, Progress
+from ._api.results import Estimate, ebn0_db, pilot_overhead_db
+from ._api.run import packet_reporting, shares_of
+from ._api.searches import required_snr
+from ._io.curves import Curve
+from ._schema import arguments, input_warnings
+from ._schema.arguments import Reals
+from ._schema.settings import ACHIEVABLE
 
 PILOT_ENERGIES = ("counted", "excluded")  # Ours comes first.
 _TARGETS = (1e-30, 0.9)  # What `required_snr` takes.
@@ -75,7 +76,7 @@ def _convention(curve: Curve, link: Link, chosen: str | None) -> Convention:
             one for one in rates if abs(theirs_db - 10 * math.log10(rates[one])) <= _SAME_RATE_DB
         ]
         if not fitting or (chosen and chosen not in fitting):
-            _suspicions.warn(
+            input_warnings.warn(
                 f"by its Es/N0 and Eb/N0, the curve has {10 ** (theirs_db / 10):.3g} bits a "
                 f"symbol, but the link has {rates[chosen or 'counted']:.3g}: its Eb/N0 is used"
             )
@@ -86,7 +87,7 @@ def _convention(curve: Curve, link: Link, chosen: str | None) -> Convention:
             if len(fitting) == 1
             else "a code's curve often leaves it out"
         )
-        _suspicions.warn(
+        input_warnings.warn(
             f"{convention} ({why}): choose with --compare-pilots, or compare_pilots in Python"
         )
     return convention
@@ -94,13 +95,13 @@ def _convention(curve: Curve, link: Link, chosen: str | None) -> Convention:
 
 def on_link(curve: Curve, link: Link, pilots: object) -> tuple[Curve, Convention]:
     """The curve in the link's terms, with its Es/N0. If the table has both axes, Eb/N0 counts."""
-    chosen = None if pilots is None else _arguments.choice("compare_pilots", pilots, PILOT_ENERGIES)
+    chosen = None if pilots is None else arguments.choice("compare_pilots", pilots, PILOT_ENERGIES)
     convention = _convention(curve, link, chosen)
     shift_db = convention.difference_db * (convention.pilots == "excluded")
     if curve.ebn0_db is None:
         return curve._replace(snr_db=snrs_of(curve) + shift_db), convention
     per_bit = curve.ebn0_db + shift_db
-    return curve._replace(ebn0_db=per_bit, snr_db=_aliases.snrs(link, None, per_bit)), convention
+    return curve._replace(ebn0_db=per_bit, snr_db=aliases.snrs(link, None, per_bit)), convention
 
 
 def snrs_of(curve: Curve) -> Reals:
@@ -118,7 +119,7 @@ def check_converse(curve: Curve, lower: Estimate[Any, Any, Any]) -> None:
     at_points = np.interp(snrs_of(curve), snr_db[known], np.log(low[known]), right=-np.inf)
     beats = (curve.error_rate > 0) & (curve.error_rate < _BEATS_CONVERSE * np.exp(at_points))
     if beats.any():
-        _suspicions.warn(
+        input_warnings.warn(
             f"the curve beats the converse, which no code can, at {beats.sum()} of its "
             f"{beats.size} points, {_CONVENTIONS}"
         )
@@ -144,7 +145,7 @@ def check_gaps(curve: Curve, link: Link, gaps: Mapping[str, Sequence[Gap]], **ru
     except ValueError:  # The constellation has none.
         lead = max(-gap.gap_db for gap in ahead if gap.gap_db)
         if lead > _BEATS_BOUND_DB:
-            _suspicions.warn(f"the curve beats the bound by {lead:.1f} dB, {_CONVENTIONS}")
+            input_warnings.warn(f"the curve beats the bound by {lead:.1f} dB, {_CONVENTIONS}")
     else:
         check_converse(curve, lower)
 

@@ -1,18 +1,17 @@
 """The names that `syncbound` offers."""
 
 from . import _core
-from ._bounds import conditional_error, converse, error_probability
-from ._budget import BudgetStep, LossBudget, loss_budget
-from ._estimation import (
+from ._api.bounds import conditional_error, converse, error_probability
+from ._api.budget import BudgetStep, LossBudget, loss_budget
+from ._api.estimation import (
     cramer_rao,
     detection_threshold,
     estimation_error,
     receive_pilots,
     synchronize,
 )
-from ._files.points import read_points
-from ._link import Link
-from ._results import (
+from ._api.link import Link
+from ._api.results import (
     ConvergenceWarning,
     CramerRao,
     Estimate,
@@ -22,9 +21,10 @@ from ._results import (
     RequiredSnr,
     Synchronization,
 )
-from ._run import instruction_set
-from ._searches import max_bits, required_snr
-from ._suspicions import InputWarning
+from ._api.run import instruction_set
+from ._api.searches import max_bits, required_snr
+from ._io.points import read_points
+from ._schema.input_warnings import InputWarning
 from ._sweep import sweep
 
 __version__ = _core.version()

@@ -37,7 +37,7 @@ def _flush() -> None:
 
 def _run(arguments: Sequence[str]) -> int:
     # These import NumPy, which takes long enough to meet a Ctrl-C.
-    from .._results import ConvergenceWarning
+    from .._api.results import ConvergenceWarning
     from .parser import parse_arguments
 
     try:

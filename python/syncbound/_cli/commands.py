@@ -13,18 +13,19 @@ from typing import Any
 
 import numpy as np
 
-from .. import _arguments, _comparison
-from .._bounds import error_probability
-from .._budget import loss_budget
-from .._files.curves import read_curve
-from .._progress import Parts
-from .._questions import CUT_SHORT, QUESTIONS
-from .._results import ConvergenceWarning
-from .._run import packet_reporting, shares_of
-from .._searches import max_bits, required_snr
-from .._settings import ACHIEVABLE, meant_for_others
-from .._suspicions import InputWarning
-from .._wording import counted
+from .. import _comparison
+from .._api.bounds import error_probability
+from .._api.budget import loss_budget
+from .._api.progress import Parts
+from .._api.questions import CUT_SHORT, QUESTIONS
+from .._api.results import ConvergenceWarning
+from .._api.run import packet_reporting, shares_of
+from .._api.searches import max_bits, required_snr
+from .._io.curves import read_curve
+from .._schema import arguments as _arguments
+from .._schema.input_warnings import InputWarning
+from .._schema.settings import ACHIEVABLE, meant_for_others
+from .._schema.wording import counted
 from . import report
 from .flags import given, question
 from .json_report import as_json, bounds_as_json
@@ -224,15 +225,15 @@ def _sweep(flags: Namespace) -> int:
 
 
 def _figure(flags: Namespace) -> int:
-    from .. import _figures
+    from .. import _paper
 
-    names = _figures.chosen(flags.names)
+    names = _paper.chosen(flags.names)
     options = {"quick": flags.quick, "progress": flags.progress}
     options |= given(flags, ["seed", "threads"])
     status = 0
     for name in names:
         with warnings.catch_warnings(record=True) as caught:
-            files = _figures.make(name, Path(flags.output), **options)
+            files = _paper.make(name, Path(flags.output), **options)
         print(*files, sep="\n", flush=True)
         for one in caught:
             warnings.warn(one.message, stacklevel=1)

@@ -5,13 +5,13 @@ from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-from .. import _arguments, _no_effect
-from .._aliases import refuse_both, resolved, with_awgn
-from .._files.units import SCALES, Units
-from .._files.values import parse, parse_several
-from .._link import LINK_DEFAULTS, Link, fields_of, link_of, set_fields
-from .._settings import SETTINGS, Quantity, clean
-from .._wording import BOUNDS
+from .._api.aliases import refuse_both, resolved, with_awgn
+from .._api.link import LINK_DEFAULTS, Link, fields_of, link_of, set_fields
+from .._io.units import SCALES, Units
+from .._io.values import parse, parse_several
+from .._schema import arguments, no_effect
+from .._schema.settings import SETTINGS, Quantity, clean
+from .._schema.wording import BOUNDS
 from .parser import QUESTION_OF
 
 
@@ -48,7 +48,7 @@ def given(flags: Namespace, names: Iterable[str], units: Units | None = None) ->
         if isinstance(typed, list):  # A bare --optimize-pilots has no words.
             typed = " ".join(typed) if typed else True
         if name in ("snr_db", "ebn0_db"):
-            snrs = _arguments.snrs(parse_several(name, typed), name)
+            snrs = arguments.snrs(parse_several(name, typed), name)
             values[name] = snrs if len(snrs) > 1 or ":" in typed else float(snrs[0])
         elif name == "bound":
             values[name] = _bounds(typed)
@@ -81,7 +81,7 @@ def _question(flags: Namespace, units: Units) -> Asked:
         lacking = () if link.constellation in ("bpsk", "qpsk", "gaussian") else ("converse",)
         options["bound"] = [bound for bound in BOUNDS if bound not in lacking]
     # Who types the default roll-off still means a pulse that has one.
-    _no_effect.warn([fields_of(link)], [*set_fields(fields), *fields.keys() & {"roll_off"}])
+    no_effect.warn([fields_of(link)], [*set_fields(fields), *fields.keys() & {"roll_off"}])
     return Asked(link, options | {"progress": flags.progress}, units.shown)
 
 

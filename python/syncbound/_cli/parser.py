@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import _core
-from .._arguments import closest, suggestion
-from .._files.units import SCALES, is_unit
-from .._link import LINK_DEFAULTS
-from .._questions import QUESTIONS
-from .._settings import SETTINGS
+from .._api.link import LINK_DEFAULTS
+from .._api.questions import QUESTIONS
+from .._io.units import SCALES, is_unit
+from .._schema.arguments import closest, suggestion
+from .._schema.settings import SETTINGS
 
 # The question whose flags each command has.
 QUESTION_OF = QUESTIONS | {"budget": QUESTIONS["snr"]}
@@ -132,7 +132,7 @@ def _add_sweep(parser: _Parser) -> None:
 
 def _add_figure(parser: _Parser, listed: bool) -> None:
     if listed:
-        from .._figures import NAMES as figures
+        from .._paper import NAMES as figures
 
         lines = "".join(f"  {name:<10}{text}\n" for name, text in figures.items())
         parser.epilog = f"names:\n{lines}  {'all':<10}3 to 8 and table2\n\n{parser.epilog}"

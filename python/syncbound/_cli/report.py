@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._behaviour import entries
-from .._budget import LossBudget
+from .._api.behaviour import entries
+from .._api.budget import LossBudget
+from .._api.link import Link, fields_of, set_fields
+from .._api.results import RequiredSnr, ebn0_db, pilot_overhead_db
 from .._comparison import Gap
-from .._link import Link, fields_of, set_fields
-from .._results import RequiredSnr, ebn0_db, pilot_overhead_db
-from .._settings import ACHIEVABLE
-from .._wording import BOUNDS, counted, places, table, with_error
+from .._schema.settings import ACHIEVABLE
+from .._schema.wording import BOUNDS, counted, places, table, with_error
 
 _SYNC = {
     "joint": "joint synchronization",

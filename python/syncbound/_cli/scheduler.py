@@ -5,7 +5,7 @@ import logging
 from collections.abc import Iterator
 from typing import Any
 
-from .._arguments import describe
+from .._schema.arguments import describe
 
 _CONNECT_SECONDS = 10
 

@@ -4,9 +4,9 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Unpack
 
-from .._keywords import SweepOptions
-from .._link import Link, fields_of, native
-from .._progress import Progress
+from .._api.link import Link, fields_of, native
+from .._api.progress import Progress
+from .._schema.keywords import SweepOptions
 
 
 def sweep(
@@ -55,7 +55,7 @@ def sweep(
     >>> [row["status"] for row in rows], f"{rows[0]['result_value']:.0e}"
     (['ok', 'invalid'], '1e-05')
     """
-    from .._questions import find_question
+    from .._api.questions import find_question
     from .run import run_study
     from .study import Study
 

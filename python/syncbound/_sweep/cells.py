@@ -5,8 +5,8 @@ import re
 import reprlib
 from typing import Any
 
-from .._arguments import describe
-from .._files.numbers import number
+from .._io.numbers import number
+from .._schema.arguments import describe
 from .notation import Notation, bare, spellings
 
 _SYMBOLIC = re.compile(r"(^|;)(?=[ \"]*[=+\-@])")

@@ -9,8 +9,8 @@ from distributed import Client, KilledWorker, Reschedule, get_worker
 from distributed.cfexecutor import ClientExecutor
 
 from .. import _core
-from .._arguments import describe
-from .._questions import Stopped
+from .._api.questions import Stopped
+from .._schema.arguments import describe
 from .pools import LOST, Found, Pool, WorkerDied, stoppable
 from .study import Point
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
-from .._files.text import decode
+from .._io.text import decode
 from . import disk, table
 from .saved import Saved, is_blank
 from .study import MOST_FILE_BYTES, Point, Study

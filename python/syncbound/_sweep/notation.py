@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
 
-from .._arguments import describe
-from .._files.numbers import number
-from .._files.text import plain
+from .._io.numbers import number
+from .._io.text import plain
+from .._schema.arguments import describe
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from typing import Any, TypeAlias
 
-from .._questions import Stopped, answer
+from .._api.questions import Stopped, answer
 from .study import Point
 
 Found: TypeAlias = dict[str, Any]

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import _arguments
-from .._progress import Progress, reporting
-from .._questions import CUT_SHORT
+from .._api.progress import Progress, reporting
+from .._api.questions import CUT_SHORT
+from .._schema import arguments
 from . import workers
 from .cells import harmless
 from .journal import Journal
@@ -20,11 +20,11 @@ _NOT_CSV = (".xls", ".xlsx", ".ods", ".mat", ".json", ".npy", ".parquet")
 
 def _output_path(output: object) -> Path:
     if not isinstance(output, str | os.PathLike):
-        raise TypeError(_arguments.describe("output", output, "a file's path or None"))
+        raise TypeError(arguments.describe("output", output, "a file's path or None"))
     path = Path(os.path.expanduser(output))
     if path.suffix.lower() in _NOT_CSV:
         allowed = f"the name of a CSV file, such as {path.with_suffix('.csv').name!r}"
-        raise ValueError(_arguments.describe("output", path.name, allowed))
+        raise ValueError(arguments.describe("output", path.name, allowed))
     return path
 
 
@@ -32,7 +32,7 @@ def run_study(
     study: Study, executor: object, output: object, threads: object, progress: Progress
 ) -> list[dict[str, Any]]:
     workers.check_executor(executor)
-    thread_count = _arguments.threads(threads)
+    thread_count = arguments.threads(threads)
     with contextlib.ExitStack() as stack:
         report = stack.enter_context(reporting(progress, unit=" points"))
         # A point that the grid lists twice has one key, and is computed once.

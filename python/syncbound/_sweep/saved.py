@@ -8,9 +8,9 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from .._arguments import canonical, choice
-from .._files.text import located
-from .._settings import SETTINGS
+from .._io.text import located
+from .._schema.arguments import canonical, choice
+from .._schema.settings import SETTINGS
 from .cells import harmless, read_cell, same
 from .keys import KEY, is_later_result, key
 from .notation import Notation, spellings

@@ -7,15 +7,15 @@ from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import Any
 
-from .._aliases import refuse_both, with_awgn
-from .._arguments import canonical, describe, suggestion
-from .._files.numbers import number
-from .._files.text import input_text, located, plain, read_input
-from .._files.units import SCALES, Units
-from .._files.values import parse, parse_several
-from .._link import FIELDS, LINK_DEFAULTS, set_fields
-from .._questions import QUESTIONS, Question, check_options, find_question
-from .._settings import SETTINGS, clean
+from .._api.aliases import refuse_both, with_awgn
+from .._api.link import FIELDS, LINK_DEFAULTS, set_fields
+from .._api.questions import QUESTIONS, Question, check_options, find_question
+from .._io.numbers import number
+from .._io.text import input_text, located, plain, read_input
+from .._io.units import SCALES, Units
+from .._io.values import parse, parse_several
+from .._schema.arguments import canonical, describe, suggestion
+from .._schema.settings import SETTINGS, clean
 from .study import Study, check_size
 
 _TABLES = ("link", "sweep")

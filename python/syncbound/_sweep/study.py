@@ -5,12 +5,12 @@ import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from .. import _no_effect
-from .._aliases import ALIASES, derived, refuse_both, resolved
-from .._arguments import describe, is_list, suggestion
-from .._link import FIELDS, LINK_DEFAULTS, link_of
-from .._questions import Question, check_options
-from .._settings import clean, meant_for_others
+from .._api.aliases import ALIASES, derived, refuse_both, resolved
+from .._api.link import FIELDS, LINK_DEFAULTS, link_of
+from .._api.questions import Question, check_options
+from .._schema import no_effect
+from .._schema.arguments import describe, is_list, suggestion
+from .._schema.settings import clean, meant_for_others
 from . import keys
 from .cells import cell, refused_cell
 
@@ -198,7 +198,7 @@ class Study:
     def warn_of_no_effect(self, fixed: Iterable[str] = ()) -> None:
         """Of the swept fields, and these fixed ones, that have an effect at no point."""
         names = [name for name in FIELDS if name in self.axes or name in fixed]
-        _no_effect.warn((point.asked for point in self if not point.problem), names)
+        no_effect.warn((point.asked for point in self if not point.problem), names)
 
     def check_some_link_is_valid(self) -> None:
         """A scenario's fixed fields are not a `Link` yet, and may spoil every point."""

@@ -8,8 +8,8 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
-from .._arguments import describe
-from .._questions import Stopped, unanswered
+from .._api.questions import Stopped, unanswered
+from .._schema.arguments import describe
 from . import pools
 from .pools import Found, Pool, WorkerDied
 from .study import Point

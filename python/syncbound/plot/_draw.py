@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.cbook import normalize_kwargs
 from matplotlib.lines import Line2D
 
-from .. import _arguments, _comparison, _curves
-from .._budget import LossBudget
-from .._files.curves import read_curve
-from .._link import FIELDS, Link
-from .._results import Estimate, EstimationError, RequiredSnr, ebn0_db
-from .._wording import BOUNDS
-from . import _waterfall
+from .. import _comparison
+from .._api.budget import LossBudget
+from .._api.link import FIELDS, Link
+from .._api.results import Estimate, EstimationError, RequiredSnr, ebn0_db
+from .._io.curves import read_curve
+from .._schema import arguments as _arguments
+from .._schema.wording import BOUNDS
+from . import _style, _waterfall
 from ._table import Table
 
 _Result = TypeVar("_Result")
@@ -68,7 +69,7 @@ def error_probability(
     look = _look(ax, style)
 
     def draw(one: _Estimate, name: str | None, how: dict[str, Any]) -> Line2D:
-        return _curves.curve(
+        return _style.curve(
             ax, getattr(one, axis), one.value, one.interval, one.converged, label=name, style=how
         )
 
@@ -94,7 +95,7 @@ def error_probability(
         places = _comparison.snrs_of(curve) + (ebn0_db(0, link) if ebn0 else 0)
         name = curve.name.lstrip("_").replace("$", r"\$")  # Matplotlib would hide or typeset it.
         no_bars = (np.nan, np.nan)
-        _curves.curve(ax, places, curve.error_rate, no_bars, label=name, style=_look(ax, {}))
+        _style.curve(ax, places, curve.error_rate, no_bars, label=name, style=_look(ax, {}))
     return _finish(ax, axis, "error_probability")
 
 
@@ -134,11 +135,11 @@ def required_snr(
         )
     per_bit, ax = _arguments.flag("ebn0", ebn0), _axes(ax)
     snr_db = [one.ebn0_db if per_bit else one.snr_db for one in found]
-    _curves.curve(
+    _style.curve(
         ax,
-        _curves.positions(ax, places),
+        _style.positions(ax, places),
         snr_db,
-        _curves.around(snr_db, [one.std_error_db for one in found]),
+        _style.around(snr_db, [one.std_error_db for one in found]),
         [one.converged for one in found],
         label=label,
         style=_look(ax, style),
@@ -198,10 +199,10 @@ def estimation_error(
         )
     ax = _axes(ax)
     ax.set_yscale("log")
-    interval = _curves.around(mse, std_error)
+    interval = _style.around(mse, std_error)
     look = _look(ax, style)
-    _curves.curve(ax, error.snr_db, mse, interval, label=label or "estimator", style=look)
-    _curves.lower_bound(ax, error.snr_db, crb, name="CRB", label=label, colour=look["color"])
+    _style.curve(ax, error.snr_db, mse, interval, label=label or "estimator", style=look)
+    _style.lower_bound(ax, error.snr_db, crb, name="CRB", label=label, colour=look["color"])
     return _finish(ax, "snr_db", quantity)
 
 
@@ -232,12 +233,12 @@ def sweep(
     if x in ("target", "false_alarm") and table.is_numeric(x):
         ax.set_xscale("log")
     curves = table.curves(x)
-    for (labels, points), own in zip(curves.items(), _curves.looks(ax, list(curves)), strict=True):
+    for (labels, points), own in zip(curves.items(), _style.looks(ax, list(curves)), strict=True):
         asked, value, low, high, converged = zip(*points, strict=True)
-        places = _curves.positions(ax, asked)
+        places = _style.positions(ax, asked)
         look, label = _look(ax, own | normalize_kwargs(style, Line2D)), ", ".join(labels) or None
-        _curves.curve(ax, places, value, (low, high), converged, label=label, style=look)
-    _curves.uncrowd(_finish(ax, x, table.answer))
+        _style.curve(ax, places, value, (low, high), converged, label=label, style=look)
+    _style.uncrowd(_finish(ax, x, table.answer))
     return ax
 
 
@@ -266,17 +267,17 @@ def _axes(ax: object) -> Axes:
 
 
 def _look(ax: Axes, style: dict[str, Any]) -> dict[str, Any]:
-    return {**_curves.next_look(ax), **normalize_kwargs(style, Line2D)}
+    return {**_style.next_look(ax), **normalize_kwargs(style, Line2D)}
 
 
 def _finish(ax: Axes, x: str | None, y: str) -> Axes:
-    return _curves.finish(ax, x and _curves.axis_label(x), _curves.axis_label(y))
+    return _style.finish(ax, x and _style.axis_label(x), _style.axis_label(y))
 
 
 def _field_with(values: list[Any], links: list[Link]) -> str | None:
     """The name of the one field in which the links have these values, if there is one."""
-    wanted = [_curves.short(value) for value in values]
+    wanted = [_style.short(value) for value in values]
     names = [
-        name for name in FIELDS if [_curves.short(getattr(link, name)) for link in links] == wanted
+        name for name in FIELDS if [_style.short(getattr(link, name)) for link in links] == wanted
     ]
     return names[0] if len(names) == 1 else None

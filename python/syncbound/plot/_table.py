@@ -4,10 +4,11 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .. import _arguments, _curves
-from .._aliases import ALIASES
-from .._link import FIELDS
-from .._questions import QUESTIONS
+from .._api.aliases import ALIASES
+from .._api.link import FIELDS
+from .._api.questions import QUESTIONS
+from .._schema import arguments
+from . import _style
 
 # The column that tells each question's rows from those of the questions after it.
 _ANSWERS = {
@@ -48,7 +49,7 @@ class Table:
         self.answer = "required_ebn0" if ebn0 and answers[0] == "required_snr" else answers[0]
         self._per_bit = ebn0 and answers[0] != "required_snr"
         self._asked = {
-            name: {_curves.short(row.get(name)) for row in self._rows}
+            name: {_style.short(row.get(name)) for row in self._rows}
             for name in names
             if name in _PARAMETERS
         }
@@ -59,17 +60,17 @@ class Table:
     def _derived(self, alias: str, name: str) -> str:
         """Which of the two followed from the other: it has more values, or unrounded ones."""
         answered = [row for row in self._rows if row.get("result_value") is not None]
-        if not all(_curves.is_number(row.get(one)) for row in answered for one in (alias, name)):
+        if not all(_style.is_number(row.get(one)) for row in answered for one in (alias, name)):
             return alias
 
         def spread(one: str) -> tuple[int, bool]:
-            values = {_curves.short(row[one]) for row in answered}
+            values = {_style.short(row[one]) for row in answered}
             return len(values), any(len(value) >= _UNROUNDED for value in values)
 
         return max(alias, name, key=spread)
 
     def is_numeric(self, name: str) -> bool:
-        return all(_curves.is_number(row.get(name)) for row in self._rows)
+        return all(_style.is_number(row.get(name)) for row in self._rows)
 
     def horizontal(self, x: object) -> str:
         """The parameter for the x axis: `x`, checked, or the most telling one for `None`."""
@@ -80,7 +81,7 @@ class Table:
 
     def _chosen(self, x: object) -> str:
         if x is not None:
-            return _arguments.choice("x", x, self._asked)
+            return arguments.choice("x", x, self._asked)
         if not self._swept:
             raise ValueError(f"nothing was swept, so x must be one of {', '.join(self._asked)}")
 
@@ -95,9 +96,9 @@ class Table:
         same = next((pair for pair in ALIASES.items() if x in pair), (x,))
         others = [name for name in self._swept if name not in same]
         for row in self._rows:
-            if x in ALIASES.keys() | ALIASES.values() and not _curves.is_number(row.get(x)):
+            if x in ALIASES.keys() | ALIASES.values() and not _style.is_number(row.get(x)):
                 continue  # An invalid point has only the one of the two that was asked.
-            label = tuple(f"{name}={_curves.short(row.get(name))}" for name in others)
+            label = tuple(f"{name}={_style.short(row.get(name))}" for name in others)
             curves.setdefault(label, []).append(self._point(row, x))
         return curves
 
@@ -113,7 +114,7 @@ class Table:
             if self.answer == "required_ebn0" and not math.isnan(value):
                 # An earlier release's row has no result_ebn0_db.
                 value -= 10 * math.log10(row["bits"] / row["blocklength"])
-            low, high = _curves.around(value, found("std_error_db"))
+            low, high = _style.around(value, found("std_error_db"))
         elif self.answer == "max_bits":
             value, low, high = found("bits"), math.nan, math.nan
         else:
@@ -124,7 +125,7 @@ class Table:
 def _parsed(row: object) -> dict[str, Any]:
     """A row with numbers for a file's text, and `None` for its empty cells and pandas' NaN."""
     if not isinstance(row, Mapping):
-        raise TypeError(_arguments.describe("an entry of rows", row, "a row of syncbound.sweep"))
+        raise TypeError(arguments.describe("an entry of rows", row, "a row of syncbound.sweep"))
 
     def parse(value: Any) -> Any:
         if isinstance(value, str):

@@ -5,10 +5,10 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from .. import _curves
-from .._budget import LossBudget
+from .._api.budget import LossBudget
+from . import _style
 
-_CODE, _RECEIVER, _LARGEST = "0.62", _curves.COLOURS[0], _curves.COLOURS[1]
+_CODE, _RECEIVER, _LARGEST = "0.62", _style.COLOURS[0], _style.COLOURS[1]
 _HALF_WIDTH = 0.32
 _MARGIN = 0.16  # Of the range of SNRs: room for the labels.
 _LEAST_RANGE_DB = 1.0
@@ -40,7 +40,7 @@ def draw(ax: Axes, budget: LossBudget, per_bit: bool, style: dict[str, Any]) -> 
         end = x + _HALF_WIDTH + (step is not budget.steps[-1])
         ax.hlines(level, x - _HALF_WIDTH, end, color="black", linewidth=0.9)
         if math.isfinite(step.std_error_db):
-            ax.errorbar(x, level, _curves.Z95 * step.std_error_db, color="black", linewidth=1)
+            ax.errorbar(x, level, _style.Z95 * step.std_error_db, color="black", linewidth=1)
         if not step.converged:
             ax.plot(x, level, "o", color="black", markerfacecolor="white")
         if x and bottom < before < top:

@@ -1,0 +1,1 @@
+"""The public functions and classes, as thin wrappers of the C++ core."""

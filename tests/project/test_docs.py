@@ -1,0 +1,118 @@
+"""The examples in the docstrings and in the manual run, and the stubs describe the core."""
+
+import ast
+import doctest
+import importlib
+import pkgutil
+import re
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+import manual
+import syncbound as sb
+from syncbound import _core
+from syncbound._schema.settings import SETTINGS
+
+PACKAGE = Path(sb.__file__).parent
+PAGES = {name: path.read_text(encoding="utf-8") for name, path in manual.PAGES.items()}
+MODULES = [
+    "syncbound",
+    *(module.name for module in pkgutil.walk_packages([str(PACKAGE)], "syncbound.")),
+]
+
+
+def has_examples(name):
+    return not name.endswith(("__main__", "._core")) and any(
+        test.examples for test in doctest.DocTestFinder().find(importlib.import_module(name))
+    )
+
+
+@pytest.mark.parametrize("name", [name for name in MODULES if has_examples(name)])
+def test_docstring_examples(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert doctest.testmod(importlib.import_module(name), verbose=False).failed == 0
+
+
+def thinned(scenario):
+    """With one value of each range and two of each list, to keep a page's sweep within seconds."""
+    scenario = re.sub(r'"([-\d.]+):[-\d.]+:[\d.]+( ?\w*)"', r'"\1\2"', scenario)
+    return re.sub(r"(= \[[^],]+,[^],]+),.*]", r"\1]", scenario)
+
+
+@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if manual.blocks(page)])
+def test_a_page_runs_and_gives_what_it_shows(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    compared = list(manual.run_page(PAGES[name], thinned))
+    assert [(shown, printed) for shown, printed, agreed in compared if not agreed] == []
+    pyplot.close("all")
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "agreed"),
+    [
+        ("gain  8.10 ± 0.02  17.92  31%", "gain  8.15 ± 0.02  17.97  35%", True),
+        ("gain  8.10 ± 0.02", "gain  8.40 ± 0.02", False),
+        ("gain  8.10 ± 0.02", "timing  8.10 ± 0.02", False),
+        ("(1.208 ± 0.022)e-5, 19,088 packets", "(1.25 ± 0.02)e-5, 20,000 packets", True),
+        ("(1.208 ± 0.022)e-5", "(1.208 ± 0.022)e-6", False),
+        ("0.00921", "0.0185", False),
+    ],
+)
+def test_lines_agree_only_within_their_error_bars(shown, printed, agreed):
+    assert manual.agrees(shown, printed) == agreed
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_links_of_a_page_lead_somewhere(name):
+    prose = re.sub(r"```.*?```|`.*?`", "", PAGES[name], flags=re.DOTALL)
+    for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose):
+        target = manual.PAGES[name].parent / (file or name)
+        assert target.exists(), file
+        if anchor:
+            headings = re.findall("(?m)^#+ (.*)", PAGES[target.name].lower())
+            assert anchor in [re.sub(r"[^\w -]", "", one).replace(" ", "-") for one in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert [name for name in PAGES if f"docs/{name}" not in PAGES["README.md"]] == ["README.md"]
+
+
+def test_the_files_that_the_manual_shows_are_read(tmp_path):
+    def saved(page, language):
+        path = tmp_path / language
+        path.write_text(re.search(f"```{language}\n(.*?)```", PAGES[page], re.DOTALL)[1])
+        return path
+
+    assert sb.read_points(saved("files.md", "text")).tolist() == [1, -1, 1j, -1j, 0.7071 + 0.7071j]
+
+
+def test_the_package_is_marked_as_typed():
+    assert (PACKAGE / "py.typed").exists()
+
+
+def assert_stubs_match(nodes, owner):
+    declared = {}
+    for node in nodes:
+        if isinstance(node, ast.AnnAssign):
+            declared[node.target.id] = node
+        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
+            declared[node.name] = node
+    public = {name for name in declared if not name.startswith("_")}
+    members = getattr(owner, "__members__", {})
+    if not members:
+        by_name = SETTINGS.keys() - public if owner in (_core.Link, _core.BoundOptions) else set()
+        assert public == {name for name in vars(owner) if not name.startswith("_")} - by_name
+    for name in public | declared.keys() & {"__init__"}:
+        node, real = declared[name], getattr(owner, name)
+        if isinstance(node, ast.ClassDef):
+            assert_stubs_match(node.body, real)
+        elif isinstance(node, ast.FunctionDef):
+            # pybind11 writes the signature into the docstring.
+            taken = re.findall(r"\b(?:self|arg\d+):", real.__doc__)
+            assert len(node.args.posonlyargs + node.args.args) == len(taken), name
+
+
+def test_stubs_have_the_cores_names_and_argument_counts():
+    assert_stubs_match(ast.parse((PACKAGE / "_core.pyi").read_text(encoding="utf-8")).body, _core)

@@ -1,0 +1,85 @@
+"""Links, random draws and comparisons that several test files use."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import syncbound as sb
+
+PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
+UNFADED = PAPER.replace(sync="perfect", rician_k=math.inf)
+SMALL = sb.Link(
+    blocklength=216, blocks=3, pilots=(-1, 1, -1, 1, 1, 1, -1), bits=30, upsampling=2, max_delay=4
+)
+OWN_POINTS = (0, 1, 2j)  # no symmetry, and a mean that is not zero
+SAMPLES = Path(__file__).parents[1] / "data" / "sweep"  # a file of each kind that syncbound reads
+
+# For the generating function itself, where it is known to differ from a simulation.
+isi_as_noise = pytest.mark.filterwarnings("ignore:.*intersymbol interference as Gaussian noise")
+may_not_converge = pytest.mark.filterwarnings("ignore::syncbound.ConvergenceWarning")
+
+
+def unpiloted(blocklength, blocks, bits, **fields):
+    return sb.Link(
+        blocklength=blocklength, blocks=blocks, bits=bits, pilots=0, sync="perfect", **fields
+    )
+
+
+def awgn(blocklength, bits, **fields):
+    return unpiloted(blocklength, 1, bits, rician_k=math.inf, **fields)
+
+
+def receiver_of(link):
+    """The keywords that make `synchronize` the link's own estimator."""
+    fields = ("upsampling", "max_delay", "antennas", "max_frequency_offset", "pulse", "roll_off")
+    own = {"joint": link.sync == "joint", "pilot_positions": link.pilot_places}
+    return {name: getattr(link, name) for name in fields} | own
+
+
+def complex_normal(rng, *shape):
+    return rng.normal(scale=math.sqrt(0.5), size=(*shape, 2)) @ np.array([1, 1j])
+
+
+def gaussian_tail(x):
+    return math.erfc(x / math.sqrt(2)) / 2
+
+
+def close_to(expected, rel):
+    """pytest.approx without its absolute tolerance, which would pass any small probability."""
+    return pytest.approx(expected, rel=rel, abs=0)
+
+
+def assert_near(estimate, value, std_error=0.0, precision=12):
+    """Within four combined standard errors, which must be too small for half the value to pass."""
+    combined = math.hypot(estimate.std_error, std_error)
+    assert combined < value / precision
+    assert abs(estimate.value - value) < 4 * combined, f"{estimate}, not {value} ± {std_error}"
+
+
+def assert_agree(first, second):
+    assert_near(first, second.value, second.std_error)
+
+
+def assert_mean(draws, expected):
+    """The mean of independent draws, along the first axis, is within four standard errors."""
+    draws = np.reshape(draws, (len(draws), -1)).mean(axis=1)
+    assert abs(draws.mean() - expected) < 4 * draws.std() / math.sqrt(len(draws))
+
+
+# The ways in which editors and systems save the same text.
+SAVES = {
+    "plain": str.encode,
+    "bom": lambda text: text.encode("utf-8-sig"),
+    "utf16": lambda text: text.replace("\n", "\r\n").encode("utf-16"),
+    "utf16 big-endian without a mark": lambda text: text.encode("utf-16-be"),
+    "utf32": lambda text: text.encode("utf-32"),
+    "crlf": lambda text: text.replace("\n", "\r\n").encode(),
+    "cr": lambda text: text.replace("\n", "\r").encode(),
+    "blank lines": lambda text: ("\n" + text.replace("\n", " \n\t\n")).encode(),
+    "no last newline": lambda text: text.rstrip().encode(),
+    "upper case": lambda text: text.upper().replace("PILOTS.TXT", "pilots.txt").encode(),
+    "legacy comment": lambda text: f"# 5 µs, Ström\n{text}".encode("cp1252"),
+    "word processor": lambda text: text.replace("-", "−").replace(" ", "\u00a0").encode(),
+}

@@ -1,0 +1,102 @@
+"""Values from outside the package. data/README.md describes the files that are loaded here."""
+
+import json
+import math
+from pathlib import Path
+
+import numpy as np
+
+DATA = Path(__file__).parents[1] / "data"
+
+RECEIVERS = [
+    {"sync": "perfect"},
+    {"sync": "known_delay"},
+    {"sync": "joint"},
+    {"sync": "per_block", "slip": "erase"},
+    {"sync": "per_block", "slip": "decode"},
+]
+# The SNR in dB for 1e-5, by (blocks, pilots) and for each of RECEIVERS, from a separate program.
+REQUIRED_SNR = {
+    (2, 31): [17.35, 18.15, 19.05, 19.66, 20.26],
+    (4, 15): [6.19, 7.69, 8.64, 10.0, 11.03],
+    (8, 15): [2.47, 3.6, 4.0, 5.6, 6.6],
+    (12, 7): [-0.41, 1.8, 2.43, 5.1, 6.15],
+    (24, 3): [-2.59, 0.85, 1.65, 4.7, 5.9],
+}
+
+
+def _rows(name):
+    def decode_infinity(fields):
+        return {key: math.inf if value == "inf" else value for key, value in fields.items()}
+
+    text = (DATA / f"{name}.json").read_text(encoding="utf-8")
+    return json.loads(text, object_hook=decode_infinity)
+
+
+def _complex(pairs):
+    return np.array(pairs) @ np.array([1, 1j])
+
+
+def conditional():
+    """Single channel draws, each with an added `link`: the keyword arguments of its Link."""
+    rows = _rows("conditional")
+    for row in rows:
+        row["gain"] = _complex(row["gain"])
+        row["gain_estimate"] = _complex(row["gain_estimate"])
+        row["timing_error"] = np.array(row["timing_error"])
+        blocks = len(row["gain"])
+        row["link"] = {
+            "blocklength": blocks * row["data_symbols"],
+            "blocks": blocks,
+            "pilots": 0,
+            "bits": row["bits"],
+            "sync": "perfect",
+            "constellation": row["constellation"],
+        }
+    return rows
+
+
+def estimator():
+    """Pilot windows with their joint and per-block estimates."""
+    rows = _rows("estimator")
+    for row in rows:
+        row["pilots"] = np.array(row["pilots"])
+        row["samples"] = _complex(row["samples"])
+        for estimate in (row["joint"], row["per_block"]):
+            estimate["delay"] = np.array(estimate["delay"])
+            estimate["gain"] = _complex(estimate["gain"])
+    return rows
+
+
+def averaged():
+    """The saddlepoint bound averaged over channels."""
+    return _rows("averaged")
+
+
+def bursts():
+    """The bound for links with a pulse, an offset or a detector."""
+    return _rows("bursts")
+
+
+def other_bounds():
+    """The RCU bound, and RCUs for Gaussian codebooks."""
+    return _rows("other_bounds")
+
+
+def published():
+    """The SNRs at which other people's bounds have a value."""
+    return _rows("published")
+
+
+def missed():
+    """Links on which a sampler can converge to too low a value."""
+    rows = _rows("missed")
+    for link in (row["link"] for row in rows):
+        if np.ndim(link["pilots"]) == 2:
+            link["pilots"] = _complex(link["pilots"])
+    return rows
+
+
+def peers():
+    """Values from other people's programs, and from direct simulations of the same links."""
+    return _rows("peers")
