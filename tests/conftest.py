@@ -11,7 +11,7 @@ from syncbound._cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
 
-# The same examples on every run, and no verdict that depends on the machine's speed.
+# Hypothesis tries the same examples on every run, and no result depends on the machine's speed.
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -33,7 +33,7 @@ def run_python(tmp_path):
             env=os.environ | environment,
             capture_output=True,
             text=True,
-            timeout=600,  # Only so that a hang ends.
+            timeout=600,  # The only purpose of this limit is to end a hang.
         )
         assert process.returncode == 0, process.stderr
         return process.stdout
@@ -50,6 +50,8 @@ def run(capsys, tmp_path, monkeypatch):
 
 @pytest.fixture
 def as_json(run):
+    """Runs a command line with --json, checks its exit status, and returns the parsed output."""
+
     def parse(line, status=0):
         found, out, _ = run(f"{line} --json")
         assert found == status

@@ -1,13 +1,14 @@
-"""Runs the manual's pages: for test_docs.py, and to redraw their pictures and printed answers.
+"""Runs the pages of the manual, either for test_docs.py or to renew their pictures and output.
 
     python tests/manual.py [PAGE ...]
 
 A page's blocks run in order, in one empty folder, unless ``<!-- not run -->`` comes before them:
 
-- Python, as one script. A ``print`` whose comment starts with "about" must print that number, and
-  a ``text`` block right after it has some of what it prints.
-- TOML that starts with a comment naming its file, which is saved.
-- ``syncbound`` commands, in ``sh`` blocks, or in ``console`` blocks with some of what they print.
+- The Python blocks run as one script. A ``print`` whose comment starts with "about" must print that
+  number. A ``text`` block right after a Python block shows some of the lines that are printed.
+- A TOML block is saved if it starts with a comment that names its file.
+- The ``syncbound`` commands in ``sh`` and ``console`` blocks are run. A ``console`` block also
+  shows some of the lines that each command prints.
 """
 
 import contextlib
@@ -35,8 +36,8 @@ _BLOCK = re.compile(
 )
 _REAL = r"[-+]?\d(?:[\d.]|,(?=\d{3}))*(?<!\.)(?:e[-+]?\d+)?"
 _NUMBER = re.compile(rf"(?<![\w/])\(?({_REAL})(?: ± ({_REAL}))?(?:\)e([-+]?\d+))?")
-# A seeded figure moves within its error bar when the sampler changes. These are for one that is
-# shown without a bar: a probability or a count, and a figure in dB or per cent.
+# A seeded number moves within its error bar when the sampler changes. A number that is shown with
+# no error bar gets a relative tolerance, or an absolute tolerance if it is in dB or per cent.
 _RELATIVE, _DECIBELS, _PER_CENT = 0.2, 0.25, 10
 
 
@@ -66,7 +67,7 @@ def blocks(page):
 
 
 def commands(block):
-    """Those of syncbound, each with the lines of its answer that the page shows."""
+    """Returns the block's syncbound commands, each with the lines of output that the page shows."""
     found = []
     for line in block.text.replace("\\\n", " ").splitlines():
         if block.language == "sh" or (block.language == "console" and line.startswith("$ ")):
@@ -77,7 +78,7 @@ def commands(block):
 
 
 def _numbers(text):
-    """Each one's value, and its standard error if it has one."""
+    """Yields each number in the text with its standard error, which may be `None`."""
     for value, error, exponent in _NUMBER.findall(text):
         scale = 10.0 ** int(exponent or 0)
         yield float(value.replace(",", "")) * scale, float(error) * scale if error else None
@@ -92,7 +93,7 @@ def _near(value, wanted, slack):
 
 
 def agrees(shown, printed):
-    """Whether two lines have the same words, and the same numbers within their error bars."""
+    """Tells whether two lines have the same words, and the same numbers within their error bars."""
     if _wording(shown) != _wording(printed):
         return False
     texts = [found[0] + shown[found.end() :][:1] for found in _NUMBER.finditer(shown)]
@@ -113,7 +114,7 @@ def agrees(shown, printed):
 
 
 def counterparts(shown, printed):
-    """For each line that is shown, the next printed one with its words, or `None`."""
+    """Returns for each shown line the next printed line that has the same words, or `None`."""
     rest = iter(printed.splitlines())
     return [next((one for one in rest if _wording(one) == _wording(line)), None) for line in shown]
 
@@ -121,8 +122,9 @@ def counterparts(shown, printed):
 def run_command(command):
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         status = main(command.words)
-    floors_alone = re.search(r"\(\d+ ok, \d+ unreachable\)", printed.getvalue())  # Of a sweep.
-    assert status == 0 or floors_alone, f"syncbound {shlex.join(command.words)} ended with {status}"
+    # A sweep ends with status 1 if a point is under an error floor, which a page may show.
+    only_floors = re.search(r"\(\d+ ok, \d+ unreachable\)", printed.getvalue())
+    assert status == 0 or only_floors, f"syncbound {shlex.join(command.words)} ended with {status}"
     return printed.getvalue()
 
 
@@ -139,9 +141,9 @@ def _compared(shown, printed):
 
 
 def run_page(page, adapt=lambda text: text):
-    """Yields what the page shows or claims and what came out, with whether they agree.
+    """Yields each line that the page shows, the line that was printed, and whether they agree.
 
-    It runs in the current folder. `adapt` may change a TOML file before it is saved.
+    The page runs in the current folder. `adapt` may change a TOML file before it is saved.
     """
     shutil.copytree(GIVEN_FILES, ".", dirs_exist_ok=True)
     lines, output, broken = page.split("\n"), [], []
@@ -163,7 +165,7 @@ def run_page(page, adapt=lambda text: text):
         elif block.language == "toml" and (name := re.match(r"# (\S+\.toml)\n", block.text)):
             Path(name[1]).write_text(adapt(block.text), encoding="utf-8")
         for command in commands(block):
-            if command.words[0] == "figure":  # test_figures.py runs these.
+            if command.words[0] == "figure":  # tests/paper runs the figures.
                 continue
             yield from _compared(command.shown, run_command(command))
     yield from broken

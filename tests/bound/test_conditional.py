@@ -1,4 +1,4 @@
-"""conditional_error: the bound for given channels and estimates."""
+"""conditional_error: the RCUs bound for given channel gains, gain estimates and timing errors."""
 
 import math
 
@@ -11,7 +11,7 @@ import reference_values
 import syncbound as sb
 from common import OWN_POINTS, PAPER, close_to, complex_normal, unpiloted
 from syncbound import reference
-from syncbound.reference._link import constellation_points
+from waveform import constellation_points
 
 METHODS = ("saddlepoint", "normal", "exact")
 in_core_and_reference = pytest.mark.parametrize(
@@ -20,7 +20,7 @@ in_core_and_reference = pytest.mark.parametrize(
 
 
 def draw_channel(link, seed, *batch):
-    """Gains, estimates near them, and timing errors of which about one in five is a slip."""
+    """Draws gains, nearby estimates and timing errors. About one block in five has a slip."""
     rng = np.random.default_rng(seed)
     shape = (*batch, link.blocks, link.antennas) if link.antennas > 1 else (*batch, link.blocks)
     gain = complex_normal(rng, *shape) / math.sqrt(link.antennas)
@@ -38,7 +38,7 @@ def draw_channel(link, seed, *batch):
         if method in row
     ],
 )
-def test_reference_values(row, method):
+def test_the_bound_matches_the_stored_values(row, method):
     draw = row["gain"], row["gain_estimate"], row["timing_error"]
     link = sb.Link(**row["link"])
     value = sb.conditional_error(link, row["snr_db"], *draw, s=row["s"], method=method)
@@ -65,7 +65,7 @@ def test_reference_values(row, method):
     ],
     ids=str,
 )
-def test_random_channels_against_the_reference(constellation, method, examples):
+def test_the_bound_matches_the_reference_on_random_channels(constellation, method, examples):
     @settings(max_examples=examples)
     @given(
         seed=st.integers(0, 2**32),
@@ -89,7 +89,7 @@ def test_random_channels_against_the_reference(constellation, method, examples):
     compare()
 
 
-def test_64qam_against_the_reference():
+def test_64qam_matches_the_reference():
     arguments = unpiloted(30, 1, 20, constellation="64qam"), 2, [0.9 + 0.2j], [1], [0.15]
     expected = float(reference.conditional_error(*arguments, s=0.7, method="normal"))
     assert sb.conditional_error(*arguments, s=0.7, method="normal") == close_to(expected, 1e-6)
@@ -97,7 +97,7 @@ def test_64qam_against_the_reference():
 
 @pytest.mark.parametrize("constellation", ["bpsk", "qpsk", "8psk", "16qam", OWN_POINTS], ids=str)
 @pytest.mark.parametrize("timing_error", [0.2, -1.4])
-def test_monte_carlo_agrees_with_exact(constellation, timing_error):
+def test_the_monte_carlo_method_agrees_with_the_exact_method(constellation, timing_error):
     link = unpiloted(24, 2, 6, constellation=constellation)
     arguments = link, 3, [1.1, 0.4j], [1 + 0.2j, 0.1 + 0.5j], [0.1, timing_error]
     exact = sb.conditional_error(*arguments, s=0.6, method="exact")
@@ -117,7 +117,9 @@ def test_monte_carlo_agrees_with_exact(constellation, timing_error):
         (unpiloted(32, 1, 30), 8, [1], [0], 1),
     ],
 )
-def test_exact_holds_where_the_saddlepoint_is_far_off(link, snr_db, gain, timing_error, s):
+def test_the_exact_method_holds_where_the_saddlepoint_approximation_is_poor(
+    link, snr_db, gain, timing_error, s
+):
     arguments = link, snr_db, gain, gain, timing_error
     simulated = sb.conditional_error(*arguments, s=s, method="monte_carlo", samples=50_000)
     exact = sb.conditional_error(*arguments, s=s, method="exact")
@@ -126,7 +128,7 @@ def test_exact_holds_where_the_saddlepoint_is_far_off(link, snr_db, gain, timing
 
 @pytest.mark.parametrize(("snr_db", "s"), [(20, 3), (40, 0.5), (60, 0.5), (60, 3)])
 @pytest.mark.parametrize("link", [unpiloted(288, 4, 30), unpiloted(32, 1, 16)])
-def test_exact_is_never_below_the_chance_of_a_repeated_codeword(link, snr_db, s):
+def test_the_exact_method_is_never_below_the_probability_of_a_repeated_codeword(link, snr_db, s):
     gain, _, _ = draw_channel(link, 1, 4)
     values = sb.conditional_error(link, snr_db, gain, gain, 0.05, s=s, method="exact")
     assert values.min() >= 2.0 ** (link.bits - link.blocklength) * (1 - 1e-6)
@@ -137,7 +139,7 @@ def test_exact_is_never_below_the_chance_of_a_repeated_codeword(link, snr_db, s)
     ("constellation", "size"),
     [("bpsk", 2), ("qpsk", 4), ("8psk", 8), ("16qam", 16), ("64qam", 64), (OWN_POINTS, 3)],
 )
-def test_noiseless_block_fails_only_on_a_repeated_codeword(constellation, size, method):
+def test_a_noiseless_block_fails_only_on_a_repeated_codeword(constellation, size, method):
     link = unpiloted(20, 1, 8, constellation=constellation)
     value = sb.conditional_error(link, 45, [1], [1], [0], s=0.1, method=method)
     assert value == close_to(2.0**8 / size**20, 1e-6)
@@ -153,7 +155,7 @@ def test_bpsk_far_below_capacity_is_the_bhattacharyya_bound(symbols, snr_db, met
 
 
 @in_core_and_reference
-def test_decoded_slip_matches_its_closed_form(module, rel):
+def test_decoding_a_block_with_a_timing_slip_matches_its_closed_form(module, rel):
     # At zeta = 1 a BPSK symbol's MGF is (1 + exp(v/2 - c·m))/2, and the strong first block keeps
     # the saddlepoint above 1. The slipped block has delta = 0.7, so c is ±1 or ±0.4.
     s, gain = 0.3, np.array([2, 0.3])
@@ -166,7 +168,7 @@ def test_decoded_slip_matches_its_closed_form(module, rel):
 
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("constellation", ["bpsk", "qpsk"])
-def test_slip_policies(constellation, method):
+def test_a_timing_slip_is_decoded_erased_or_fatal_as_the_link_says(constellation, method):
     def value(slip, *timing_error):
         blocks = len(timing_error)
         link = unpiloted(100 * blocks, blocks, 30, slip=slip, constellation=constellation)
@@ -175,12 +177,12 @@ def test_slip_policies(constellation, method):
     assert value("erase", 0.1, 1.5) == close_to(value("decode", 0.1), 1e-6)
     assert value("erase", 0.1, 1.5) < value("decode", 0.1, 1.5) < 1
     assert value("erase", 1.1, -1.5) == value("packet", 0.1, -1.5) == 1
-    # An error of exactly one symbol is not yet a slip.
+    # A timing error of exactly one symbol does not count as a timing slip.
     assert value("packet", 0.1, 1) == value("erase", 0.1, -1) == value("decode", 0.1, 1) < 1
 
 
 @pytest.mark.parametrize("method", ["saddlepoint", "exact", "monte_carlo"])
-def test_hopeless_packets_are_lost(method):
+def test_too_many_bits_or_a_useless_gain_estimate_lose_the_packet(method):
     def value(bits, gain, estimate):
         link = unpiloted(30, 1, bits)
         return sb.conditional_error(link, 20, [gain], [estimate], 0, s=1, method=method, samples=64)
@@ -199,7 +201,7 @@ def test_qpsk_is_two_bpsk_channels_when_the_phase_is_known(module, rel):
 
 
 @pytest.mark.parametrize("name", ["bpsk", "qpsk", "8psk", "16qam"])
-def test_own_points_may_be_scaled_turned_and_in_any_order(name):
+def test_a_custom_constellation_may_be_scaled_rotated_and_in_any_order(name):
     named = unpiloted(80, 2, 20, constellation=name)
     points = 3 * np.exp(0.3j) * constellation_points(named)
     own = named.replace(constellation=np.random.default_rng(0).permutation(points))
@@ -210,7 +212,7 @@ def test_own_points_may_be_scaled_turned_and_in_any_order(name):
 
 
 @pytest.mark.parametrize("antennas", [2, 64])
-def test_antennas_with_known_gains_add_their_powers(antennas):
+def test_with_perfect_csi_the_powers_of_the_antennas_add(antennas):
     link = unpiloted(80, 1, 20, antennas=antennas)
     gain, _, _ = draw_channel(link, 0)
     norm = [np.linalg.norm(gain)]
@@ -220,7 +222,7 @@ def test_antennas_with_known_gains_add_their_powers(antennas):
 
 
 @pytest.mark.parametrize("sync", ["per_block", "known_delay", "perfect"])
-def test_channels_are_used_whatever_the_links_sync(sync):
+def test_the_given_channels_are_used_in_every_sync_mode(sync):
     draw = draw_channel(PAPER, 0, 5)
     assert np.array_equal(
         sb.conditional_error(PAPER.replace(sync=sync), 0, *draw, s=0.5),
@@ -231,7 +233,7 @@ def test_channels_are_used_whatever_the_links_sync(sync):
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("constellation", ["bpsk", "qpsk"])
 @pytest.mark.parametrize(("symbols", "bits"), [(288, 30), (100_000, 30), (100_000, 50_000)])
-def test_no_overflow_from_minus_40_to_60_db(symbols, bits, constellation, method):
+def test_nothing_overflows_from_minus_40_to_60_db(symbols, bits, constellation, method):
     link = unpiloted(symbols, 2, bits, constellation=constellation)
     snr_db = np.arange(-40, 61, 10)
     noisy = sb.conditional_error(link, snr_db, *draw_channel(link, 3, 11), s=0.5, method=method)
@@ -256,7 +258,7 @@ def test_a_strong_block_with_small_errors_is_never_lost(constellation):
     ("snr_db", "symbols", "bits", "s"),
     [(-40, 100_000, 5, 1), (-20, 100_000, 1200, 0.8), (30, 50, 25, 1e-3)],
 )
-def test_long_packets_and_extreme_snrs_against_the_reference(snr_db, symbols, bits, s):
+def test_long_packets_and_extreme_snrs_match_the_reference(snr_db, symbols, bits, s):
     # s and the payload follow the SNR, to keep the probability away from 0 and 1.
     arguments = unpiloted(symbols, 50, bits), snr_db, np.ones(50), [1 + 0.1j] * 50, [0.05] * 50
     expected = float(reference.conditional_error(*arguments, s=s))

@@ -22,7 +22,7 @@ from syncbound import reference
 
 
 @pytest.mark.parametrize("row", [r for r in reference_values.peers() if r["method"] == "converse"])
-def test_values_of_other_programs(row):
+def test_the_converse_matches_the_values_of_other_programs(row):
     estimate = sb.converse(sb.Link(**row["link"]), row["snr_db"])
     assert estimate.value == close_to(row["value"], 0.1)
     assert (estimate.std_error, estimate.converged) == (0, True)
@@ -32,20 +32,20 @@ def test_values_of_other_programs(row):
     ("link", "snr_db"),
     [(awgn(128, 64), 0), (awgn(40, 50, constellation="qpsk", antennas=2), 1), (awgn(500, 20), -15)],
 )
-def test_against_the_reference_without_fading(link, snr_db):
+def test_the_converse_matches_the_reference_without_fading(link, snr_db):
     expected = reference.converse(link, snr_db, samples=1).value
     assert sb.converse(link, snr_db).value == close_to(expected, 0.01)
 
 
 @may_not_converge
 @pytest.mark.parametrize("rician_k", [0, 5])
-def test_fading_against_a_mean_over_the_blocks_power(rician_k):
+def test_with_fading_the_converse_is_an_integral_over_the_power_of_the_block(rician_k):
     link = unpiloted(64, 1, 16, rician_k=rician_k)
-    law = stats.ncx2(2, 2 * rician_k, scale=0.5 / (rician_k + 1))
+    distribution = stats.ncx2(2, 2 * rician_k, scale=0.5 / (rician_k + 1))
     snr_db = np.arange(-45, 5, 0.5)
     power = 10 ** ((snr_db - 3) / 10)
     values = sb.converse(awgn(64, 16), snr_db).value
-    expected = integrate.trapezoid(values * law.pdf(power) * power, np.log(power))
+    expected = integrate.trapezoid(values * distribution.pdf(power) * power, np.log(power))
     assert_near(sb.converse(link, 3, samples=500), expected)
 
 
@@ -54,7 +54,7 @@ def test_qpsk_is_bpsk_on_two_axes():
     assert qpsk.value == close_to(sb.converse(awgn(128, 50), 0).value, 1e-6)
 
 
-def test_without_signal_one_can_only_guess():
+def test_without_a_signal_the_decoder_can_only_guess():
     assert sb.converse(awgn(32, 3), -60).value == close_to(1 - 2**-3, 0.01)
 
 
@@ -63,7 +63,7 @@ def test_more_codewords_than_sequences_must_collide():
 
 
 @pytest.mark.parametrize("snr_db", [-10, -3, 3])
-def test_real_codes_do_no_better(snr_db):
+def test_repetition_and_uncoded_transmission_do_not_beat_the_converse(snr_db):
     rho = 10 ** (snr_db / 10)
     repetition = gaussian_tail(math.sqrt(2 * 8 * rho))
     uncoded = 1 - (1 - gaussian_tail(math.sqrt(2 * rho))) ** 8
@@ -72,14 +72,14 @@ def test_real_codes_do_no_better(snr_db):
 
 
 @pytest.mark.parametrize(("constellation", "snr_db"), [("bpsk", 15), ("qpsk", 0)])
-def test_it_lies_under_the_achievable_bound(constellation, snr_db):
+def test_the_converse_lies_under_the_achievability_bound(constellation, snr_db):
     link = unpiloted(128, 2, 64, constellation=constellation)
     lower, upper = sb.converse(link, snr_db, rtol=0.1), sb.error_probability(link, snr_db)
     assert upper.value / 10 < lower.value
     assert lower.interval[0] < upper.interval[1]
 
 
-def test_pilots_and_synchronization_play_no_part():
+def test_pilots_and_synchronization_do_not_change_the_converse():
     link = PAPER.replace(rician_k=math.inf, sync="per_block", slip="packet")
     assert sb.converse(link, -8).value == close_to(sb.converse(awgn(288, 30), -8).value, 1e-3)
 

@@ -1,4 +1,4 @@
-"""RCU, the converse, the normal approximation and the outage, and Gaussian codebooks."""
+"""The RCU bound, the converse, the normal approximation, the outage and Gaussian codebooks."""
 
 import math
 
@@ -9,47 +9,44 @@ from scipy import stats
 import reference_values
 import syncbound as sb
 from common import PAPER, assert_near, awgn, close_to, complex_normal, gaussian_tail, unpiloted
-from methods import enumerated_rcu
 from syncbound import reference
+from waveform import enumerated_rcu
 
-BOUNDS = ("rcus", "rcu", "converse", "normal_approximation", "outage")
-IDEAL = BOUNDS[2:]
 PUBLISHED = reference_values.published()
-# Their source's saddlepoint approximation is 0.14 and 0.04 dB off at these two.
+# In these two rows, the source's own saddlepoint approximation is off by 0.14 and 0.04 dB.
 ROUGH_ROWS = [row for row in PUBLISHED if row["bound"] == "rcu" and not 1e-6 < row["value"] < 0.1]
 
 
 @pytest.mark.parametrize(
     "row", [row for row in PUBLISHED if row not in ROUGH_ROWS], ids=lambda row: row["bound"]
 )
-def test_published_values(row):
+def test_the_required_snr_matches_the_published_values(row):
     found = sb.required_snr(sb.Link(**row["link"]), row["value"], bound=row["bound"], atol_db=0.002)
     assert abs(found.snr_db - row["snr_db"]) < row["tolerance_db"]
     assert found.estimate.bound == row["bound"]
 
 
 @pytest.mark.parametrize(("row", "zeta"), list(zip(ROUGH_ROWS, (0, 0.9), strict=True)))
-def test_rcu_against_a_simulation_with_no_saddlepoint(row, zeta):
-    # Log-likelihood ratios come from a tilted table, and the inner probability from a contour.
+def test_rcu_matches_a_simulation_with_no_saddlepoint_approximation(row, zeta):
+    # The log-likelihood ratios are drawn from a tabulated, tilted distribution. The pairwise error
+    # probability is a contour integral of its generating function.
     rho, rng = 10 ** (row["snr_db"] / 10), np.random.default_rng(0)
     table = np.linspace(-40, 50, 9001)
-    law, tilt = (
-        np.exp(-((table - 4 * rho) ** 2) / (16 * rho)),
-        (1 + np.exp(-table / (1 + zeta))) ** zeta,
-    )
-    drawn = rng.choice(table.size, (2000, 128), p=law * tilt / (law @ tilt))
-    ratios, weights = table[drawn], np.prod(law @ tilt / law.sum() / tilt[drawn], axis=1)
+    density = np.exp(-((table - 4 * rho) ** 2) / (16 * rho))
+    tilt = (1 + np.exp(-table / (1 + zeta))) ** zeta
+    drawn = rng.choice(table.size, (2000, 128), p=density * tilt / (density @ tilt))
+    ratios, weights = table[drawn], np.prod(density @ tilt / density.sum() / tilt[drawn], axis=1)
     line = 0.9 / (1 + zeta) + 0.04j * np.arange(0.5, 16)
-    chance = (
+    pairwise = (
         sum((np.prod((1 + np.exp(-z * ratios)) / 2, axis=1) / z).real for z in line) * 0.04 / np.pi
     )
-    draws = weights * np.clip(2.0**64 * chance, 0, 1)
+    draws = weights * np.clip(2.0**64 * pairwise, 0, 1)
     estimate = sb.error_probability(sb.Link(**row["link"]), row["snr_db"], bound="rcu")
     assert_near(estimate, draws.mean(), draws.std() / math.sqrt(draws.size))
 
 
 @pytest.mark.parametrize("row", reference_values.other_bounds(), ids=lambda row: row["kind"])
-def test_simulated_values(row):
+def test_rcu_and_gaussian_codebooks_match_the_stored_simulations(row):
     options = {name: row[name] for name in ("bound", "s") if name in row}
     estimate = sb.error_probability(sb.Link(**row["link"]), row["snr_db"], rtol=0.03, **options)
     assert_near(estimate, row["value"], row["std_error"])
@@ -64,17 +61,17 @@ def test_simulated_values(row):
         ("16qam", 3, 6, 7, 20_000),
     ],
 )
-def test_rcu_against_enumerated_codewords(constellation, symbols, bits, snr_db, draws):
-    # The saddlepoint approximation alone is 10% to 20% too low for these.
+def test_rcu_matches_an_enumeration_of_the_codewords(constellation, symbols, bits, snr_db, draws):
+    # The saddlepoint approximation alone is 10% to 20% too low for these short codes.
     link = awgn(symbols, bits, constellation=constellation)
-    counted = enumerated_rcu(link, snr_db, draws)
+    counted = enumerated_rcu(link, snr_db, packets=draws)
     assert counted.std_error < counted.value / 45
     estimate = sb.error_probability(link, snr_db, bound="rcu", rtol=0.004)
     assert_near(estimate, counted.value, counted.std_error)
 
 
 @pytest.mark.parametrize(("symbols", "bits", "snr_db"), [(1, 2, 10), (4, 6, 8)])
-def test_rcu_of_a_short_gaussian_codebook_against_its_chi_squared_law(symbols, bits, snr_db):
+def test_rcu_of_a_short_gaussian_codebook_matches_a_chi_squared_distribution(symbols, bits, snr_db):
     rng, snr = np.random.default_rng(0), 10 ** (snr_db / 10)
     sent, noise = complex_normal(rng, 2, 200_000, symbols)
     distance = np.sum(abs(noise) ** 2, axis=1) / snr
@@ -85,29 +82,29 @@ def test_rcu_of_a_short_gaussian_codebook_against_its_chi_squared_law(symbols, b
     assert_near(estimate, draws.mean(), draws.std() / math.sqrt(draws.size))
 
 
-def test_rcu_of_a_long_code_at_a_high_rate_against_counted_rivals():
-    # A rival gains only where a sample has the wrong sign, and more than 2^8 of them are certain
-    # failure. So they can be listed, one symbol at a time.
+def test_rcu_of_a_long_code_at_a_high_rate_matches_a_count_of_competing_codewords():
+    # A competing codeword comes closer only where a sample has the wrong sign, and the bound is 1
+    # once there are 2^8 competitors. So the competitors can be listed, one symbol at a time.
     rng, snr = np.random.default_rng(0), 10**0.5
-    chances = []
+    draws = []
     for samples in math.sqrt(snr) + rng.normal(scale=math.sqrt(0.5), size=(12_000, 128)):
-        handicaps = np.zeros(1)
+        excess_distances = np.zeros(1)
         for sample in np.sort(samples[samples <= -samples[samples < 0].sum()]):
-            handicaps = np.concatenate([handicaps, handicaps + sample])
-            handicaps = handicaps[handicaps <= 0][:256]
-        chances.append(handicaps.size / 256)
+            excess_distances = np.concatenate([excess_distances, excess_distances + sample])
+            excess_distances = excess_distances[excess_distances <= 0][:256]
+        draws.append(excess_distances.size / 256)
     estimate = sb.error_probability(awgn(128, 120), 5, bound="rcu", rtol=0.005)
-    assert_near(estimate, np.mean(chances), np.std(chances) / math.sqrt(len(chances)))
+    assert_near(estimate, np.mean(draws), np.std(draws) / math.sqrt(len(draws)))
 
 
 @pytest.mark.parametrize(("constellation", "size"), [("bpsk", 2), ("8psk", 8), ("16qam", 16)])
-def test_without_noise_rcu_is_the_chance_of_a_repeated_codeword(constellation, size):
+def test_without_noise_rcu_is_the_probability_of_a_repeated_codeword(constellation, size):
     link = awgn(10, 5, constellation=constellation)
     assert_near(sb.error_probability(link, 40, bound="rcu"), 2**5 / size**10)
 
 
 @pytest.mark.parametrize(("constellation", "bits"), [("qpsk", 12), ("8psk", 14), ("gaussian", 14)])
-def test_rcu_against_the_reference(constellation, bits):
+def test_rcu_with_channel_estimation_matches_the_reference(constellation, bits):
     link = sb.Link(
         blocklength=24,
         blocks=2,
@@ -116,12 +113,12 @@ def test_rcu_against_the_reference(constellation, bits):
         sync="known_delay",
         constellation=constellation,
     )
-    theirs = reference.error_probability(link, 2, bound="rcu", samples=500)
-    assert_near(sb.error_probability(link, 2, bound="rcu"), theirs.value, theirs.std_error)
+    expected = reference.error_probability(link, 2, bound="rcu", samples=500)
+    assert_near(sb.error_probability(link, 2, bound="rcu"), expected.value, expected.std_error)
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_converse_is_under_rcu_and_that_under_rcus(seed):
+def test_rcu_lies_between_the_converse_and_rcus_on_random_links(seed):
     rng = np.random.default_rng(seed)
     blocks, pilots, data = (int(rng.integers(*ends)) for ends in ((1, 5), (4, 12), (12, 60)))
     link = sb.Link(
@@ -137,7 +134,8 @@ def test_converse_is_under_rcu_and_that_under_rcus(seed):
     )
     snr_db = sb.required_snr(link, 0.01, atol_db=0.3).snr_db
     rcus, rcu, converse = (
-        sb.error_probability(link, snr_db, bound=b, rtol=0.05) for b in BOUNDS[:3]
+        sb.error_probability(link, snr_db, bound=bound, rtol=0.05)
+        for bound in ("rcus", "rcu", "converse")
     )
     assert converse.interval[0] < rcu.interval[1]
     assert rcu.interval[0] < rcus.interval[1]
@@ -148,7 +146,9 @@ def test_converse_is_under_rcu_and_that_under_rcus(seed):
     ("constellation", "bits", "snr_db"),
     [("bpsk", 64, 1.7), ("16qam", 256, 8.2), ("8psk", 128, 3.3), ("gaussian", 256, 7.6)],
 )
-def test_monte_carlo_reaches_rare_noise(constellation, bits, snr_db):
+def test_the_monte_carlo_method_measures_probabilities_under_one_in_a_million(
+    constellation, bits, snr_db
+):
     link = awgn(128, bits, constellation=constellation)
     exact = sb.error_probability(link, snr_db, method="exact").value
     assert 1e-11 < exact < 1e-6
@@ -157,7 +157,7 @@ def test_monte_carlo_reaches_rare_noise(constellation, bits, snr_db):
 
 @pytest.mark.parametrize("method", ["saddlepoint", "normal", "exact"])
 @pytest.mark.parametrize(("snr_db", "s"), [(3, 0.6), (12, 3), (20, 0.2), (40, 1e-3), (-20, 1)])
-def test_gaussian_generating_function_against_the_reference(snr_db, s, method):
+def test_the_generating_function_of_a_gaussian_codebook_matches_the_reference(snr_db, s, method):
     # A large s, or a strong block with a wrong estimate, brings a pole close to 0.
     arguments = (
         unpiloted(24, 2, 12, constellation="gaussian"),
@@ -175,7 +175,7 @@ def test_gaussian_generating_function_against_the_reference(snr_db, s, method):
     [("converse", "gaussian")]
     + [("normal_approximation", c) for c in ("bpsk", "qpsk", "8psk", "16qam", "gaussian")],
 )
-def test_ideal_bounds_against_the_reference(bound, constellation):
+def test_the_bounds_for_an_ideal_receiver_match_the_reference(bound, constellation):
     link = PAPER.replace(constellation=constellation, rician_k=math.inf, antennas=2, bits=150)
     snr_db = -4 if constellation == "bpsk" else -5
     estimate = sb.error_probability(link, snr_db, bound=bound)
@@ -186,14 +186,16 @@ def test_ideal_bounds_against_the_reference(bound, constellation):
 
 @pytest.mark.parametrize(("antennas", "snr_db"), [(1, 50), (4, 15)])
 @pytest.mark.parametrize("blocklength", [4, 400])
-def test_rayleigh_outage_is_a_gamma_tail(blocklength, antennas, snr_db):
+def test_the_outage_in_rayleigh_fading_is_the_tail_of_a_gamma_distribution(
+    blocklength, antennas, snr_db
+):
     link = unpiloted(blocklength, 1, blocklength, constellation="gaussian", antennas=antennas)
     x = 10 ** (-snr_db / 10)
     expected = math.exp(-x) * sum(x**k / math.factorial(k) for k in range(antennas, 30))
     assert_near(sb.error_probability(link, snr_db, bound="outage"), expected)
 
 
-def test_with_no_fading_the_outage_gives_shannons_limit():
+def test_without_fading_the_outage_gives_the_shannon_limit():
     link = awgn(100, 200, constellation="gaussian")
     limit = sb.required_snr(link, 1e-3, bound="outage").snr_db
     assert limit == pytest.approx(10 * math.log10(3), abs=2e-4)
@@ -209,7 +211,8 @@ def test_max_bits_follows_the_normal_approximation():
 
 
 def test_a_fully_interleaved_channel_is_memoryless():
-    # So a packet's generating function is a power of one symbol's, averaged over its gain.
+    # The generating function of a packet is then a power of the generating function of one
+    # symbol, averaged over the symbol's gain.
     blocks, snr, s = 1200, 10 ** (2.3 / 10), 0.9
     link = unpiloted(blocks, blocks, blocks, constellation="gaussian")
     power, weights = np.polynomial.laguerre.laggauss(100)
@@ -223,10 +226,11 @@ def test_a_fully_interleaved_channel_is_memoryless():
     assert_near(sb.error_probability(link, 2.3, s=s, rtol=0.05), expected)
 
 
-def test_the_converse_of_many_blocks_is_corrected_from_a_stand_in():
+def test_the_converse_of_many_blocks_matches_the_reference():
+    # With this many blocks, the core averages a cheaper approximation and then corrects it.
     link = unpiloted(130, 130, 95, constellation="gaussian")
-    theirs = reference.converse(link, -1, samples=150)
-    assert_near(sb.converse(link, -1, rtol=0.01), theirs.value, theirs.std_error)
+    expected = reference.converse(link, -1, samples=150)
+    assert_near(sb.converse(link, -1, rtol=0.01), expected.value, expected.std_error)
 
 
 @pytest.mark.parametrize(

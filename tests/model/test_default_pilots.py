@@ -58,20 +58,20 @@ def test_lengths_below_a_power_of_two_give_m_sequences(degree):
     sequence = default_pilots(2**degree - 1)
     periodic = np.fft.ifft(np.abs(np.fft.fft(sequence)) ** 2).real
     assert periodic[1:] == pytest.approx(-1)
-    # Only an m-sequence, times a shift of itself, is another shift of itself (up to its sign).
+    # Only for an m-sequence is the product with a cyclic shift another shift, up to the sign.
     product = sequence * np.roll(sequence, 1)
     overlap = np.fft.ifft(np.fft.fft(product) * np.fft.fft(sequence).conj())
     assert np.abs(overlap).max() == pytest.approx(len(sequence))
 
 
 @pytest.mark.parametrize("count", [2, 4, 5, 6, 8, 9, 10, 11, 12, 13])
-def test_short_sequences_have_the_lowest_sidelobes_there_are(count):
+def test_short_sequences_have_the_lowest_possible_sidelobe_energy(count):
     lowest = min(
         sidelobe_energy((1, *rest)) for rest in itertools.product([1, -1], repeat=count - 1)
     )
     assert sidelobe_energy(default_pilots(count)) == lowest
 
 
-def test_long_sequences_have_under_half_the_sidelobes_of_random_ones():
+def test_long_sequences_have_under_half_the_sidelobe_energy_of_random_sequences():
     for count in [*range(14, 131), 256, 1000, 4096]:
         assert sidelobe_energy(default_pilots(count)) < count * (count - 1) / 4, count

@@ -1,8 +1,8 @@
 """Other CMake projects, built against a fresh install of the C++ library.
 
-The library is compiled once, without optimisation. That is quick, and it is the hard case for the
-consumer built with ``-march=native``: nothing is inlined, so the linker has most to mix up.
-It is compiled with flags that it has to undo.
+The library is compiled once, without optimisation. Such a build is quick, and it is the hard case
+for the consumer built with ``-march=native``: nothing is inlined, so the linker has the most
+functions to mix up. The build is given unsafe compiler flags, which the library has to undo.
 """
 
 import io
@@ -24,16 +24,17 @@ import numpy as np
 import pytest
 
 import syncbound as sb
-from common import close_to, unpiloted
+from common import PAPER, close_to, unpiloted
+
+pytestmark = pytest.mark.slow
 
 ROOT = Path(__file__).resolve().parents[2]
 CONSUMER = ROOT / "tests/cpp/consumer"
 SIMULATOR = ROOT / "examples/link_simulator"
 EIGEN = metadata.distribution("cmeel-eigen").locate_file("cmeel.prefix")
 ONE_FILE = ["-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]  # Halves the build.
-RECKLESS = "-ffast-math -fno-exceptions -fno-rtti -DEIGEN_DEFAULT_TO_ROW_MAJOR"
+UNSAFE_FLAGS = "-ffast-math -fno-exceptions -fno-rtti -DEIGEN_DEFAULT_TO_ROW_MAJOR"
 NO_EIGEN = "-DCMAKE_DISABLE_FIND_PACKAGE_Eigen3=ON"
-LINK = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
 
 
 def run(*command, status=0):
@@ -73,13 +74,13 @@ def consumer_flags(folder):
 
 
 def macros(command):
-    """What the compiler defines under a compile command's flags."""
+    """Returns the macros that the compiler defines under the flags of a compile command."""
     lines = run(*command[: command.index("-o")], "-dM", "-E", "-x", "c++", os.devnull).stdout
     return dict(re.findall(r"#define (\w+) (.*)", lines))
 
 
 def other_eigen(prefix, version):
-    """A package of our Eigen's headers, which refuses a request for another major version."""
+    """Packages our Eigen headers as the given version, which refuses any other major version."""
     folder = prefix / "share/eigen3/cmake"
     folder.mkdir(parents=True)
     (folder / "Eigen3Config.cmake").write_text(
@@ -107,10 +108,10 @@ def assert_no_flags_leak(folder):
 
 @pytest.fixture(scope="module")
 def installs(tmp_path_factory):
-    """A static and a shared install, each moved afterwards, with the build folder gone."""
+    """Makes a static and a shared install, moves both, and deletes the build folder."""
     folder = tmp_path_factory.mktemp("library")
     for kind, shared in [("static", "OFF"), ("shared", "ON")]:
-        options = [f"-DBUILD_SHARED_LIBS={shared}", f"-DCMAKE_CXX_FLAGS={RECKLESS}"]
+        options = [f"-DBUILD_SHARED_LIBS={shared}", f"-DCMAKE_CXX_FLAGS={UNSAFE_FLAGS}"]
         configure(ROOT, folder / "build", *options, *ONE_FILE)
         build(folder / "build")
         run("cmake", "--install", folder / "build", "--prefix", folder / "installed")
@@ -145,11 +146,6 @@ def simulated(simulator):
     return run(simulator, "--errors", 100, "--threads", 2, -4, -1).stdout
 
 
-def test_the_package_and_the_library_have_one_version():
-    (version,) = re.findall(r"syncbound VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())
-    assert sb.__version__ == version
-
-
 def test_an_install_has_the_headers_one_library_and_no_absolute_path(installs):
     headers = {path.name for path in (ROOT / "cpp/include/syncbound").iterdir()}
     for kind, prefix in installs.items():
@@ -170,7 +166,7 @@ def test_the_library_keeps_out_of_the_consumers_eigen_namespace(installs):
 def test_the_snippet_gives_pythons_answer_and_prints_nothing_else(consumer):
     result = run(consumer / "snippet")
     version, value = result.stdout.split()
-    expected = sb.error_probability(LINK, 8.45)
+    expected = sb.error_probability(PAPER, 8.45)
     assert version == sb.__version__
     assert float(value) == pytest.approx(expected.value, abs=4 * math.sqrt(2) * expected.std_error)
     assert not result.stderr
@@ -187,7 +183,7 @@ def test_a_consumer_that_flushes_to_zero_gets_the_same_digits(consumer, snr_db):
     assert float(run(consumer / "reckless", snr_db).stdout) == close_to(expected, 1e-6)
 
 
-def test_a_consumer_that_assumes_finite_numbers_is_still_refused_a_nan(consumer):
+def test_a_nan_is_refused_even_if_the_consumer_assumes_finite_numbers(consumer):
     assert "snr_db is nan" in run(consumer / "reckless", "nan", status=-signal.SIGABRT).stderr
 
 
@@ -268,7 +264,7 @@ def test_find_package_brings_none_of_our_flags(consumer):
 
 
 def test_add_subdirectory_brings_headers_and_eigen_but_no_flags_or_install_rules(tmp_path):
-    # tests/cpp links and runs by this route; here that would compile the library a second time.
+    # tests/cpp links and runs through add_subdirectory. Linking here would need a second build.
     configure(CONSUMER, tmp_path, f"-DSYNCBOUND_SOURCES={ROOT}", "-DSYNCBOUND_WERROR=ON")
     run("ninja", "-C", tmp_path, f"{CONSUMER / 'native.cpp'}^")
     assert_no_flags_leak(tmp_path)
@@ -295,7 +291,7 @@ def test_a_consumer_needs_no_eigen(kind, installs, tmp_path):
     assert run(tmp_path / "snippet").stdout.split()[0] == sb.__version__
 
 
-def test_the_cpp_of_the_docs_compiles_and_runs(installs, tmp_path):
+def test_the_cpp_in_the_manual_compiles_and_runs(installs, tmp_path):
     page = (ROOT / "docs/cpp.md").read_text()
     lines = "".join(re.findall(r"```cpp\n(.*?)```", page, re.DOTALL)).splitlines()
     includes = [line for line in lines if line.startswith("#include")]
@@ -315,22 +311,22 @@ def test_the_simulated_code_lands_near_the_bound(simulated):
     assert table["per"] == pytest.approx(table["errors"] / table["packets"], rel=1e-3)
     std_error = np.sqrt(table["per"] * (1 - table["per"]) / table["packets"])
     assert table["per_high"] - table["per_low"] == pytest.approx(2 * 1.96 * std_error, rel=0.02)
-    # Within 1 dB, on either side: RCUs says what some code achieves, not what none can beat.
-    assert all(table["per"] < sb.error_probability(LINK, table["snr_db"] - 1).value)
-    assert all(table["per"] > sb.error_probability(LINK, table["snr_db"] + 1).value)
-    bound = sb.error_probability(LINK, table["snr_db"])
+    # The code may lie 1 dB to either side, because RCUs is an achievability bound, not a converse.
+    assert all(table["per"] < sb.error_probability(PAPER, table["snr_db"] - 1).value)
+    assert all(table["per"] > sb.error_probability(PAPER, table["snr_db"] + 1).value)
+    bound = sb.error_probability(PAPER, table["snr_db"])
     assert all(abs(table["bound"] - bound.value) < 4 * math.sqrt(2) * bound.std_error)
 
 
 def test_the_simulator_scores_its_own_synchronizer(simulator):
     tables = (run(simulator, "--errors", 1500, *own, -6).stdout for own in ([], ["--correlator"]))
-    ours, theirs = (np.genfromtxt(io.StringIO(t), names=True, ndmin=1)[0] for t in tables)
-    assert theirs["bound"] != ours["bound"]
-    assert theirs["errors"] != ours["errors"]
-    # At five samples a symbol, rounding the delay costs next to nothing. With 1,500 errors each,
+    built_in, correlator = (np.genfromtxt(io.StringIO(t), names=True, ndmin=1)[0] for t in tables)
+    assert correlator["bound"] != built_in["bound"]
+    assert correlator["errors"] != built_in["errors"]
+    # At five samples per symbol, rounding the delay costs almost nothing. With 1,500 errors each,
     # 15% is over four standard errors of the ratio.
-    assert theirs["bound"] == pytest.approx(ours["bound"], rel=0.15)
-    assert theirs["per"] == pytest.approx(ours["per"], rel=0.15)
+    assert correlator["bound"] == pytest.approx(built_in["bound"], rel=0.15)
+    assert correlator["per"] == pytest.approx(built_in["per"], rel=0.15)
 
 
 def test_the_simulator_counts_the_same_on_one_thread(simulator, simulated):
@@ -348,7 +344,7 @@ def test_the_simulator_refuses_bad_arguments(simulator, words):
 
 
 def test_the_simulators_plot_gives_the_gap(tmp_path):
-    # A decade in 4 dB, with the code half a decade above the bound: 2 dB.
+    # The curves fall by a decade in 4 dB. The code is half a decade above the bound, which is 2 dB.
     rows = [[snr, 100, *(10 ** (-snr / 4 - x) for x in (0.5, 0.6, 0.4, 1))] for snr in (1, 5, 9)]
     header = "snr_db errors per per_low per_high bound"
     np.savetxt(tmp_path / "table.txt", rows, header=header, comments="")

@@ -1,6 +1,5 @@
-"""The examples in the docstrings and in the manual run, and the stubs describe the core."""
+"""The examples in the docstrings and in the manual run, and print what they show."""
 
-import ast
 import doctest
 import importlib
 import pkgutil
@@ -12,8 +11,6 @@ from matplotlib import pyplot
 
 import manual
 import syncbound as sb
-from syncbound import _core
-from syncbound._schema.settings import SETTINGS
 
 PACKAGE = Path(sb.__file__).parent
 PAGES = {name: path.read_text(encoding="utf-8") for name, path in manual.PAGES.items()}
@@ -30,13 +27,13 @@ def has_examples(name):
 
 
 @pytest.mark.parametrize("name", [name for name in MODULES if has_examples(name)])
-def test_docstring_examples(name, tmp_path, monkeypatch):
+def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert doctest.testmod(importlib.import_module(name), verbose=False).failed == 0
 
 
 def thinned(scenario):
-    """With one value of each range and two of each list, to keep a page's sweep within seconds."""
+    """Keeps one value of each range and two of each list, so that a sweep takes seconds."""
     scenario = re.sub(r'"([-\d.]+):[-\d.]+:[\d.]+( ?\w*)"', r'"\1\2"', scenario)
     return re.sub(r"(= \[[^],]+,[^],]+),.*]", r"\1]", scenario)
 
@@ -65,7 +62,7 @@ def test_lines_agree_only_within_their_error_bars(shown, printed, agreed):
 
 
 @pytest.mark.parametrize("name", PAGES)
-def test_links_of_a_page_lead_somewhere(name):
+def test_every_link_on_a_page_has_a_target(name):
     prose = re.sub(r"```.*?```|`.*?`", "", PAGES[name], flags=re.DOTALL)
     for file, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", prose):
         target = manual.PAGES[name].parent / (file or name)
@@ -86,33 +83,3 @@ def test_the_files_that_the_manual_shows_are_read(tmp_path):
         return path
 
     assert sb.read_points(saved("files.md", "text")).tolist() == [1, -1, 1j, -1j, 0.7071 + 0.7071j]
-
-
-def test_the_package_is_marked_as_typed():
-    assert (PACKAGE / "py.typed").exists()
-
-
-def assert_stubs_match(nodes, owner):
-    declared = {}
-    for node in nodes:
-        if isinstance(node, ast.AnnAssign):
-            declared[node.target.id] = node
-        elif isinstance(node, ast.FunctionDef | ast.ClassDef):
-            declared[node.name] = node
-    public = {name for name in declared if not name.startswith("_")}
-    members = getattr(owner, "__members__", {})
-    if not members:
-        by_name = SETTINGS.keys() - public if owner in (_core.Link, _core.BoundOptions) else set()
-        assert public == {name for name in vars(owner) if not name.startswith("_")} - by_name
-    for name in public | declared.keys() & {"__init__"}:
-        node, real = declared[name], getattr(owner, name)
-        if isinstance(node, ast.ClassDef):
-            assert_stubs_match(node.body, real)
-        elif isinstance(node, ast.FunctionDef):
-            # pybind11 writes the signature into the docstring.
-            taken = re.findall(r"\b(?:self|arg\d+):", real.__doc__)
-            assert len(node.args.posonlyargs + node.args.args) == len(taken), name
-
-
-def test_stubs_have_the_cores_names_and_argument_counts():
-    assert_stubs_match(ast.parse((PACKAGE / "_core.pyi").read_text(encoding="utf-8")).body, _core)

@@ -1,4 +1,4 @@
-"""The loss budget: each step is the required SNR of a link that one could write down."""
+"""loss_budget: each step is the required SNR of a link that a user could define."""
 
 import functools
 import itertools
@@ -26,7 +26,7 @@ def burst():
 
 
 @pytest.fixture(scope="module")
-def floored():
+def with_error_floor():
     with pytest.warns(sb.ConvergenceWarning, match="at the step timing, .* under an error floor"):
         return sb.loss_budget(PAPER.replace(timing_std=0.5), 1e-4, atol_db=0.2)
 
@@ -60,7 +60,7 @@ def test_the_losses_add_up_and_the_largest_is_named(burst):
     assert burst.remedy in " ".join(str(burst).split())
 
 
-def test_without_fading_a_boost_costs_the_data_just_its_energy():
+def test_without_fading_a_pilot_boost_costs_exactly_the_energy_taken_from_the_data():
     plain, boosted = (
         sb.loss_budget(UNFADED.replace(pilot_boost_db=boost_db), 1e-3) for boost_db in (0, 10)
     )
@@ -91,16 +91,16 @@ def test_steps_that_the_link_lacks_are_left_out(link, steps):
     assert bool(budget.largest_loss) == bool(budget.remedy) == (steps[-1] != "random_code")
 
 
-def test_a_step_under_a_floor_is_infinite_and_gives_the_cause(floored):
-    last = floored.steps[-1]
-    assert (last.snr_db, last.loss_db, floored.converged) == (math.inf, math.inf, False)
-    assert floored.largest_loss == "timing"
+def test_a_step_under_an_error_floor_is_infinite_and_gives_the_cause(with_error_floor):
+    last = with_error_floor.steps[-1]
+    assert (last.snr_db, last.loss_db, with_error_floor.converged) == (math.inf, math.inf, False)
+    assert with_error_floor.largest_loss == "timing"
     assert "lower timing_std" in last.warning
-    assert "ERROR FLOOR" in str(floored)
+    assert "ERROR FLOOR" in str(with_error_floor)
 
 
 @may_not_converge
-def test_steps_that_are_all_under_a_floor_lose_nothing_more():
+def test_steps_that_are_all_under_an_error_floor_add_no_loss():
     budget = sb.loss_budget(UNFADED.replace(bits=300), 1e-3)
     assert {(step.snr_db, step.loss_db) for step in budget.steps} == {(math.inf, 0)}
     assert "cannot carry 300 bits" in " ".join(str(budget).split())
@@ -112,51 +112,51 @@ def test_all_steps_have_the_pilots_that_are_best_for_the_link():
     assert [step.link.pilots for step in budget.steps] == [0, 0, 15, 15, 15]
 
 
-def test_a_synchronizer_changes_only_the_steps_that_it_serves():
+def test_a_synchronizer_changes_only_the_steps_that_estimate_the_delay():
     def late(samples, pilots):
         found = sb.synchronize(samples, pilots, upsampling=2, max_delay=4, threads=1)
         return found.delay + 0.3, found.gain
 
-    ours, theirs = (sb.loss_budget(SMALL, synchronizer=one, **ROUGH) for one in (None, late))
-    assert ours.steps[:-1] == theirs.steps[:-1]
-    assert theirs.steps[-1].snr_db > ours.steps[-1].snr_db + 1
+    built_in, custom = (sb.loss_budget(SMALL, synchronizer=one, **ROUGH) for one in (None, late))
+    assert built_in.steps[:-1] == custom.steps[:-1]
+    assert custom.steps[-1].snr_db > built_in.steps[-1].snr_db + 1
 
 
-def with_offset_search(link):
-    """A synchronizer that cannot be told that a step has no offset."""
+def with_cfo_search(link):
+    """Returns a synchronizer that searches for a CFO even in the steps that have no CFO."""
     return functools.partial(sb.synchronize, threads=1, progress=False, **receiver_of(link))
 
 
 @pytest.mark.parametrize("max_delay", [2, 0])
-@pytest.mark.parametrize("make", [lambda _: sb.synchronize, with_offset_search])
-def test_a_synchronizer_s_frequency_errors_are_the_frequency_step_s(make, max_delay):
+@pytest.mark.parametrize("make", [lambda _: sb.synchronize, with_cfo_search])
+def test_the_frequency_errors_of_a_synchronizer_count_in_the_frequency_step(make, max_delay):
     link = sb.Link(
         blocklength=144, blocks=2, pilots=15, bits=30, upsampling=2, max_frequency_offset=0.005
     )
     link = link.replace(max_delay=max_delay)
-    ours, theirs = (
+    built_in, custom = (
         sb.loss_budget(link, 1e-2, atol_db=0.05, synchronizer=one) for one in (None, make(link))
     )
-    assert names(ours) == names(theirs)
-    for one, other in zip(ours.steps, theirs.steps, strict=True):
+    assert names(built_in) == names(custom)
+    for one, other in zip(built_in.steps, custom.steps, strict=True):
         assert abs(one.snr_db - other.snr_db) <= 4 * math.hypot(
             one.std_error_db, other.std_error_db
         )
 
 
-def test_with_an_offset_its_timing_errors_are_still_the_timing_step_s():
+def test_with_a_cfo_the_timing_errors_of_a_synchronizer_count_in_the_timing_step():
     link = SMALL.replace(max_frequency_offset=0.001)
 
     def late(samples, pilots):
-        found = with_offset_search(link)(samples, pilots)
+        found = with_cfo_search(link)(samples, pilots)
         return found.delay + 0.3, found.gain, found.frequency
 
-    ours, theirs = (sb.loss_budget(link, synchronizer=one, **ROUGH) for one in (None, late))
-    assert theirs.steps[-2].name == "timing"
-    assert theirs.steps[-2].loss_db > ours.steps[-2].loss_db + 1
+    built_in, custom = (sb.loss_budget(link, synchronizer=one, **ROUGH) for one in (None, late))
+    assert custom.steps[-2].name == "timing"
+    assert custom.steps[-2].loss_db > built_in.steps[-2].loss_db + 1
 
 
-def test_a_step_that_any_snr_meets_is_no_floor():
+def test_a_step_that_every_snr_meets_is_not_an_error_floor():
     budget = sb.loss_budget(awgn(128, 1), 0.9)
     assert (budget.steps[0].snr_db, budget.converged) == (-math.inf, True)
     assert "FLOOR" not in str(budget)
@@ -165,14 +165,14 @@ def test_a_step_that_any_snr_meets_is_no_floor():
     assert ax.patches[1].get_y() == ax.get_ylim()[0] > -40
 
 
-def test_rcu_lies_between_the_converse_and_rcus():
+def test_a_budget_can_use_the_rcu_bound_but_not_the_outage():
     converse, rcu = sb.loss_budget(awgn(128, 64), 1e-4, bound="rcu").steps
     assert converse.snr_db < rcu.snr_db < sb.required_snr(awgn(128, 64), 1e-4).snr_db
     with pytest.raises(ValueError, match=r"bound is .*'rcus' or 'rcu'"):
         sb.loss_budget(SMALL, 1e-2, bound="outage")
 
 
-def test_one_progress_report_covers_all_steps_and_can_end_them():
+def test_one_progress_report_covers_all_steps_and_can_stop_the_work():
     reports = []
 
     def note(done, expected):
@@ -193,11 +193,11 @@ def test_a_budget_pickles_and_becomes_a_table(burst):
     assert table["loss_db"].sum() == pytest.approx(float(burst.steps[-1]) - float(burst.steps[0]))
 
 
-def test_the_waterfall_has_a_bar_from_each_step_to_the_next(burst, floored):
+def test_the_waterfall_has_a_bar_from_each_step_to_the_next(burst, with_error_floor):
     bars = sb.plot.loss_budget(burst, ax=Figure().subplots(), ebn0=True).patches
     assert [bar.get_height() for bar in bars] == pytest.approx([s.loss_db for s in burst.steps])
     assert bars[1].get_y() == burst.steps[0].ebn0_db
-    ax = sb.plot.loss_budget(floored, ax=Figure().subplots())
+    ax = sb.plot.loss_budget(with_error_floor, ax=Figure().subplots())
     assert ax.patches[-1].get_y() + ax.patches[-1].get_height() == pytest.approx(ax.get_ylim()[1])
 
 

@@ -1,4 +1,4 @@
-"""The reason for a floor or a value near 1 is the impairment whose removal helps."""
+"""A warning of an error floor, or of a value near 1, names the impairment whose removal helps."""
 
 import math
 
@@ -19,8 +19,8 @@ TWO_PILOTS = sb.Link(
     max_delay=0,
     max_frequency_offset=0.042,
 )
-IGNORED = {"max_frequency_offset": 0.01, "estimate_frequency": False}
-WORDS = (
+CFO_NOT_ESTIMATED = {"max_frequency_offset": 0.01, "estimate_frequency": False}
+CAUSES = (
     "data that look",
     "frequency offset",
     "detector",
@@ -31,8 +31,9 @@ WORDS = (
 
 
 def names_only(message, cause):
+    """Tells whether the message names this cause, and no other cause, before its remedies."""
     named = message.partition(": ")[0]
-    return cause in named and all(word not in named or word in cause for word in WORDS)
+    return cause in named and all(word not in named or word in cause for word in CAUSES)
 
 
 @pytest.mark.parametrize(
@@ -41,18 +42,18 @@ def names_only(message, cause):
         (TWO_PILOTS, {}, "cannot tell two frequency offsets apart that differ by 1/18"),
         (TWO_PILOTS.replace(pilots=1), {}, "one pilot cannot tell any two frequency offsets"),
         (PAPER.replace(blocks=1, pilots=5), {}, "data that look like the pilots"),
-        # The offset is harmless here, though the link has the fields that suggest it.
+        # This link does not estimate its CFO, but the CFO is too small to do any harm.
         (
             PAPER.replace(blocks=1, pilots=5, max_frequency_offset=1e-5, estimate_frequency=False),
             {},
             "data that look like the pilots",
         ),
-        (PAPER.replace(**IGNORED), {}, "frequency offset, which is not estimated"),
+        (PAPER.replace(**CFO_NOT_ESTIMATED), {}, "frequency offset, which is not estimated"),
         (PAPER.replace(sync="per_block", pilots=5), {"s": 1}, " s is far from its best"),
     ],
-    ids=["aliases", "one pilot", "data", "data beside an offset", "ignored offset", "s"],
+    ids=["aliases", "one pilot", "false lock", "false lock with a CFO", "CFO not estimated", "s"],
 )
-def test_a_floor_s_cause(link, options, cause):
+def test_the_cause_of_an_error_floor_is_named(link, options, cause):
     with pytest.warns(sb.ConvergenceWarning, match="under an error floor") as caught:
         found = sb.required_snr(link, 1e-3, **options)
     assert str(caught[0].message) == found.warning
@@ -65,12 +66,12 @@ def test_two_causes_are_both_named():
         sb.required_snr(link, 1e-3)
 
 
-def test_a_target_beyond_the_highest_snr_is_no_floor():
+def test_a_target_beyond_the_highest_snr_is_not_an_error_floor():
     with pytest.warns(sb.ConvergenceWarning, match="above the limit of 150 dB.*more blocks"):
         sb.required_snr(PAPER.replace(blocks=1, sync="known_delay"), 1e-30)
 
 
-def deaf(samples, _):
+def misses_everything(samples, _):
     return np.full(samples.shape[:2], np.nan), samples[..., 0]
 
 
@@ -82,8 +83,18 @@ def inverted(samples, pilots):
 @pytest.mark.parametrize(
     ("link", "snr_db", "options", "cause"),
     [
-        (SMALL, 20, {"synchronizer": deaf}, "at any SNR the synchronizer misses packets"),
-        (SMALL, -30, {"synchronizer": deaf}, "at any SNR the synchronizer misses packets"),
+        (
+            SMALL,
+            20,
+            {"synchronizer": misses_everything},
+            "at any SNR the synchronizer misses packets",
+        ),
+        (
+            SMALL,
+            -30,
+            {"synchronizer": misses_everything},
+            "at any SNR the synchronizer misses packets",
+        ),
         (SMALL, 20, {"synchronizer": inverted}, "the synchronizer's estimates are too poor"),
         (SMALL, -30, {"synchronizer": sb.synchronize}, "the SNR is too low"),
         (UNFADED.replace(bits=4, false_alarm=1e-12), -8, {}, "the detector misses packets"),
@@ -91,7 +102,7 @@ def inverted(samples, pilots):
         (awgn(64, 16), 5, {"s": 1e-5}, " s is far from its best"),
     ],
 )
-def test_why_nearly_every_packet_fails(link, snr_db, options, cause):
+def test_the_cause_is_named_when_nearly_every_packet_fails(link, snr_db, options, cause):
     estimate = sb.error_probability(link, snr_db, **options)
     assert estimate.value > 0.99
     assert names_only(estimate.warning, cause)
@@ -102,7 +113,7 @@ def test_why_nearly_every_packet_fails(link, snr_db, options, cause):
     ("link", "snr_db", "cause"),
     [(PAPER, -10, "the SNR is too low"), (PAPER.replace(pilots=3), 20, "data that look like")],
 )
-def test_why_not_even_one_bit_gets_through(link, snr_db, cause):
+def test_the_cause_is_named_when_not_even_one_bit_gets_through(link, snr_db, cause):
     with pytest.warns(sb.ConvergenceWarning, match="not even one bit"):
         found = sb.max_bits(link, snr_db, 1e-5)
     assert names_only(found.warning.partition("because")[2], cause)

@@ -21,7 +21,7 @@ from common import (
 SEQUENCES = {
     len(row["link"]["pilots"]): row["link"]["pilots"] for row in reference_values.averaged()
 }
-FLOORED = PAPER.replace(blocks=2, pilots=SEQUENCES[7])
+WITH_ERROR_FLOOR = PAPER.replace(blocks=2, pilots=SEQUENCES[7])
 
 
 @pytest.mark.parametrize(
@@ -32,13 +32,13 @@ FLOORED = PAPER.replace(blocks=2, pilots=SEQUENCES[7])
         for fields, value in zip(reference_values.RECEIVERS, values, strict=True)
     ],
 )
-def test_table_of_required_snrs(blocks, pilots, fields, expected):
+def test_the_required_snr_matches_the_stored_table(blocks, pilots, fields, expected):
     link = PAPER.replace(blocks=blocks, pilots=SEQUENCES[pilots], data_interference=False, **fields)
     found = sb.required_snr(link, 1e-5)
     assert found.converged
     assert 0 < found.std_error_db <= 0.02
     tolerance = 0.3 if link.sync == "per_block" and blocks >= 12 else 0.1
-    # The tolerance is the table's own uncertainty; the search's comes on top of it.
+    # The tolerance is the uncertainty of the table, and the search adds its own standard error.
     assert found.snr_db == pytest.approx(expected, abs=tolerance + 2 * found.std_error_db)
 
 
@@ -65,9 +65,9 @@ def test_the_bound_meets_the_target_at_the_required_snr(fields, target):
 @pytest.mark.parametrize(
     "options", [{}, {"s": 1}, {"method": "exact"}, {"method": "normal"}], ids=str
 )
-def test_without_fading_the_answer_is_sharp(options, target):
+def test_without_fading_the_required_snr_is_accurate_to_0_005_db(options, target):
     link = awgn(256, 64)
-    # That far out, the normal method is over 100 times too low, and must say so.
+    # At the lowest targets the normal method is over 100 times too low, and must give a warning.
     too_low = options == {"method": "normal"} and target < 1e-3
     warned = pytest.warns(sb.ConvergenceWarning, match="the normal approximation gives")
     with warned if too_low else contextlib.nullcontext():
@@ -76,7 +76,7 @@ def test_without_fading_the_answer_is_sharp(options, target):
     assert below < target < above
 
 
-def test_the_interval_holds_the_value_despite_rounding():
+def test_the_confidence_interval_holds_the_value_despite_rounding():
     for target in (0.9, 0.7, 0.3, 0.1, 0.03, 7e-3, 1e-3, 3e-4, 1e-5, 1e-7):
         for bits in range(1, 7):
             estimate = sb.required_snr(awgn(64, bits), target, s=0.5).estimate
@@ -88,7 +88,8 @@ def test_std_error_db_is_the_spread_over_seeds():
     truth = sb.required_snr(link, 1e-4, atol_db=0.005).snr_db
     results = [sb.required_snr(link, 1e-4, atol_db=0.1, seed=seed) for seed in range(1, 31)]
     mean_square = sum(((r.snr_db - truth) / r.std_error_db) ** 2 for r in results) / len(results)
-    assert 0.3 < mean_square < 2.3  # Chi-squared with 30 degrees of freedom, at 1e-4 each side.
+    # These are the 1e-4 quantiles of a chi-squared distribution with 30 degrees of freedom.
+    assert 0.3 < mean_square < 2.3
 
 
 def test_a_stronger_line_of_sight_needs_less_snr():
@@ -99,20 +100,20 @@ def test_a_stronger_line_of_sight_needs_less_snr():
     assert snrs == sorted(snrs, reverse=True)
 
 
-def test_a_target_under_a_floor_of_slips():
+def test_a_target_under_an_error_floor_of_timing_slips_is_unreachable():
     with pytest.warns(
         sb.ConvergenceWarning, match="floor.*more pilots.*shorter max_delay"
     ) as caught:
-        found = sb.required_snr(FLOORED, 1e-5)
+        found = sb.required_snr(WITH_ERROR_FLOOR, 1e-5)
     assert caught[0].filename == __file__
     assert (found.snr_db, found.converged) == (math.inf, False)
     assert found.estimate.slip_share > 0.9
-    assert_agree(found.estimate, sb.error_probability(FLOORED, 50, rtol=0.05))
+    assert_agree(found.estimate, sb.error_probability(WITH_ERROR_FLOOR, 50, rtol=0.05))
 
 
 @pytest.mark.parametrize("remedy", [{"pilots": 31}, {"max_delay": 3}])
-def test_the_remedies_for_a_floor_work(remedy):
-    assert sb.required_snr(FLOORED.replace(**remedy), 1e-5, atol_db=0.1).converged
+def test_the_suggested_remedies_remove_the_error_floor(remedy):
+    assert sb.required_snr(WITH_ERROR_FLOOR.replace(**remedy), 1e-5, atol_db=0.1).converged
 
 
 @pytest.mark.parametrize(
@@ -128,14 +129,14 @@ def test_the_remedies_for_a_floor_work(remedy):
         ),
     ],
 )
-def test_a_target_under_the_chance_of_a_repeated_codeword(link, floor, cause):
+def test_a_target_under_the_probability_of_a_repeated_codeword_is_unreachable(link, floor, cause):
     with pytest.warns(sb.ConvergenceWarning, match=cause):
         found = sb.required_snr(link, 0.01, atol_db=0.1)
     assert found.snr_db == math.inf
     assert found.estimate.value == close_to(floor, 0.1)
 
 
-def test_a_target_under_a_floor_of_timing_errors():
+def test_a_target_under_an_error_floor_of_gaussian_timing_errors_is_unreachable():
     with pytest.warns(sb.ConvergenceWarning, match="lower timing_std"):
         assert sb.required_snr(PAPER.replace(timing_std=0.4), 1e-5).snr_db == math.inf
 
@@ -165,21 +166,21 @@ def test_max_bits_is_the_last_payload_that_meets_the_target(link, snr_db, target
 
 
 @pytest.mark.parametrize("target", [0.1, 1e-9])
-def test_max_bits_undoes_required_snr(target):
+def test_max_bits_is_the_inverse_of_required_snr(target):
     link = PAPER.replace(data_interference=False)
     snr_db = sb.required_snr(link, target, atol_db=0.03).snr_db
     # At 0.1, one bit changes the bound by only about three standard errors.
     assert abs(sb.max_bits(link.replace(bits=200), snr_db, target).bits - 30) <= 1
 
 
-def test_not_even_one_bit():
+def test_max_bits_is_zero_if_not_even_one_bit_meets_the_target():
     with pytest.warns(sb.ConvergenceWarning, match="not even one bit"):
         found = sb.max_bits(PAPER, -10, 1e-5)
     assert (found.bits, found.converged, found.link.bits) == (0, False, 1)
     assert found.estimate.value > 1e-5
 
 
-def test_every_pilot_count_is_considered():
+def test_optimize_pilots_considers_every_pilot_count():
     link = sb.Link(blocklength=80, blocks=4, pilots=1, bits=20, sync="known_delay")
     best = sb.error_probability(link, 8, optimize_pilots=True)
     each = {count: sb.error_probability(link.replace(pilots=count), 8) for count in range(1, 12)}
@@ -197,8 +198,8 @@ def test_with_a_known_delay_and_eight_blocks_7_pilots_beat_15():
     assert found.snr_db == pytest.approx(sb.required_snr(found.link, 1e-5).snr_db, abs=0.2)
 
 
-def test_optimised_pilots_escape_a_floor():
-    found = sb.required_snr(FLOORED, 1e-5, optimize_pilots=[3, 7, 31], atol_db=0.1)
+def test_optimised_pilots_escape_an_error_floor():
+    found = sb.required_snr(WITH_ERROR_FLOOR, 1e-5, optimize_pilots=[3, 7, 31], atol_db=0.1)
     assert (found.link.pilots, found.converged) == (31, True)
 
 
@@ -209,7 +210,7 @@ def test_optimised_pilots_carry_more_bits():
     assert found.bits == found.link.bits > sb.max_bits(link, 15, 1e-3, rtol=0.05).bits
 
 
-def test_a_perfect_receiver_wants_no_pilots():
+def test_an_ideal_receiver_does_best_with_no_pilots():
     link = awgn(32, 16).replace(pilots=4)
     assert sb.error_probability(link, 0, optimize_pilots=True).link.pilots == 0
 
@@ -220,7 +221,7 @@ def test_a_perfect_receiver_wants_no_pilots():
         (awgn(128, 1), "converse", 0.9, 1 / 2),
         (awgn(128, 3, constellation="gaussian"), "converse", 0.9, 7 / 8),
         (PAPER.replace(bits=2), "converse", 0.8, 3 / 4),
-        (PAPER.replace(bits=1), "rcu", 0.8, 3 / 4),  # The mean of min(1, 2u), for u uniform.
+        (PAPER.replace(bits=1), "rcu", 0.8, 3 / 4),  # This is E[min(1, 2u)] for a uniform u.
     ],
 )
 def test_a_target_that_a_guess_meets_needs_no_snr(link, bound, target, guessed):
@@ -230,18 +231,18 @@ def test_a_target_that_a_guess_meets_needs_no_snr(link, bound, target, guessed):
     assert "every SNR meets" in str(found)
 
 
-def test_a_target_just_under_a_guess_needs_one():
+def test_a_target_just_under_the_error_rate_of_a_guess_needs_a_finite_snr():
     found = sb.required_snr(awgn(128, 1), 0.45, bound="converse")
     # Two antipodal codewords are the best, and fail with the probability Q(sqrt(2 n rho)).
     assert found.converged
     assert found.snr_db == pytest.approx(10 * math.log10(0.12566**2 / 256), abs=0.05)
 
 
-def test_minus_infinity_passes_through_the_shell_and_a_sweep(run, as_json):
+def test_a_required_snr_of_minus_infinity_passes_through_the_command_and_a_sweep(run, as_json):
     line = "snr --awgn --blocklength 128 --bits 1 --bound converse --target 0.9"
     assert as_json(line)["snr_db"] == "-inf"
     assert "every SNR meets 0.9" in run(line)[1]
-    for _ in range(2):  # The second time it is read back.
+    for _ in range(2):  # The second sweep reads the rows back from the file.
         rows = sb.sweep(
             "snr", awgn(128, 1), {"bits": [1, 9]}, target=0.9, bound="converse", output="a.csv"
         )
@@ -263,7 +264,7 @@ def test_max_bits_rules_nothing_out_on_an_estimate_that_has_not_converged():
     assert (True, False) in outcomes
 
 
-def test_a_search_advises_only_its_own_options(as_json):
+def test_the_warning_of_a_search_names_only_options_that_the_search_has(as_json):
     found = as_json("snr --target 1e-3 --max-samples 20000 --atol-db 0.001", 1)
     assert "raise max_samples, or raise atol_db" in found["warning"]
     assert "rtol" not in found["warning"] + found["estimate"]["warning"]

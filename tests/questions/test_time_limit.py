@@ -4,14 +4,12 @@ Without the limit these calls would take hours, so no test here needs a clock.
 """
 
 import csv
-import json
 import math
 
 import pytest
 
 import syncbound as sb
 from common import PAPER, SMALL, assert_near, may_not_converge
-from syncbound._cli import main
 
 ENDLESS = {"max_samples": 10**12}
 NO_TIME = 1e-9
@@ -19,10 +17,10 @@ NO_TIME = 1e-9
 
 @pytest.mark.statistical
 @pytest.mark.parametrize("sampler", ["auto", "general", "plain"])
-def test_it_returns_what_it_has_with_an_error_bar(sampler):
+def test_a_call_that_is_cut_short_returns_an_estimate_with_an_error_bar(sampler):
     truth = sb.error_probability(SMALL, 2, s=0.5, rtol=0.01, seed=1)
     options = {"s": 0.5, "rtol": 1e-6, "sampler": sampler, **ENDLESS}
-    for limit in (0.5, 5, 50):  # A busy machine may need longer to get anywhere.
+    for limit in (0.5, 5, 50):  # A busy machine may need longer for a useful error bar.
         with pytest.warns(sb.ConvergenceWarning, match="raise time_limit"):
             estimate = sb.error_probability(SMALL, 2, time_limit=limit, **options)
         if estimate.std_error < estimate.value / 20:
@@ -44,7 +42,7 @@ def test_a_limit_that_is_not_reached_changes_nothing():
     [{}, {"sampler": "general"}, {"optimize_pilots": True}, {"bound": "rcu"}],
     ids=str,
 )
-def test_every_question_ends_with_numbers_and_its_reason(limit, options):
+def test_every_call_that_is_cut_short_returns_finite_numbers_and_the_reason(limit, options):
     link = SMALL.replace(pilots=7, false_alarm=1e-3)
     options = options | {"time_limit": limit} | ENDLESS
     budget = sb.loss_budget(link, 1e-2, atol_db=1e-6, **options)
@@ -63,7 +61,7 @@ def test_every_question_ends_with_numbers_and_its_reason(limit, options):
     assert not any(math.isnan(step.loss_db + step.loss_std_error_db) for step in budget.steps)
 
 
-def test_with_no_time_at_all_the_interval_says_nothing():
+def test_with_no_time_at_all_the_confidence_interval_is_from_0_to_1():
     with pytest.warns(sb.ConvergenceWarning, match="before anything was measured"):
         estimate = sb.converse(PAPER, 4, time_limit=NO_TIME)
     assert (estimate.interval, estimate.std_error, estimate.samples) == ((0, 1), math.inf, 0)
@@ -107,17 +105,18 @@ def test_the_limit_and_the_sampler_can_be_swept():
 @pytest.mark.parametrize(
     ("typed", "shown"), [("90", "90"), ("90s", "90"), ("1.5 min", "90"), ("2h", "7200")]
 )
-def test_the_command_takes_units_and_shows_both_options(typed, shown, capsys):
-    assert main(f"error --snr-db -5 --sampler plain --time-limit {typed}".split()) == 0
-    assert f"plain sampler; time limit {shown} s\n" in capsys.readouterr().out
+def test_the_command_takes_units_and_shows_both_options(typed, shown, run):
+    status, out, _ = run(f"error --snr-db -5 --sampler plain --time-limit {typed}")
+    assert status == 0
+    assert f"plain sampler; time limit {shown} s\n" in out
 
 
 @pytest.mark.parametrize(
     "line", ["error --snr-db 8", "snr --target 1e-5", "bits --snr-db 8 --target 1e-5"]
 )
-def test_the_command_ends_with_status_1_when_it_is_cut_short(line, capsys):
-    assert main(f"{line} --time-limit 1ns".split()) == 1
-    assert "which cut it short" in capsys.readouterr().out
-    assert main(f"{line} --time-limit 1ns --json".split()) == 1
-    result = json.loads(capsys.readouterr().out)
+def test_the_command_ends_with_status_1_when_it_is_cut_short(line, run, as_json):
+    status, out, _ = run(f"{line} --time-limit 1ns")
+    assert status == 1
+    assert "which cut it short" in out
+    result = as_json(f"{line} --time-limit 1ns", status=1)
     assert result.get("estimate", result)["cut_short"] is True

@@ -1,4 +1,4 @@
-"""Windows, the estimator and its bound, with a pulse, an offset and pilots anywhere."""
+"""The synchronizer and its Cramér-Rao bound, with pulse shaping, a CFO and any pilot layout."""
 
 import math
 
@@ -6,81 +6,18 @@ import numpy as np
 import pytest
 
 import syncbound as sb
-from common import PAPER, SMALL, assert_mean, close_to, complex_normal, receiver_of
+from burst_links import ENDS, RRC, each_burst
+from common import PAPER, SMALL, close_to, complex_normal, receiver_of
 from syncbound import reference
-from syncbound.reference._channel import delayed
-from syncbound.reference._waveform import pilot_places, pulses
-
-RRC = {"pulse": "rrc"}
-ENDS = {"pilot_positions": "ends", "max_frequency_offset": 0.03}
-SPREAD = {"pilot_positions": "spread", "max_frequency_offset": 0.05}
-CHIRP = np.exp(1j * np.pi * np.arange(13) * np.arange(1, 14) / 13)  # Its peak is a ridge.
-BURSTS = {
-    "rrc": RRC | {"max_delay": 3.3},
-    "rrc, narrow": RRC | {"roll_off": 0.1, "upsampling": 3, "antennas": 2},
-    "rrc, wide, ends": RRC | ENDS | {"roll_off": 1, "max_delay": 0.2},
-    "rrc, ends": RRC | ENDS | {"sync": "per_block", "pilot_boost_db": 3},
-    "rrc, spread": RRC | SPREAD | {"upsampling": 5, "max_delay": 1.5},
-    "rrc, chirp": RRC | {"pilots": CHIRP, "max_frequency_offset": 0.05, "sync": "per_block"},
-    "rrc, no delay": RRC | ENDS | {"max_delay": 0},
-    "rect, ends": ENDS | {"sync": "per_block", "constellation": "qpsk"},
-    "rect, spread": SPREAD | {"upsampling": 1, "pilot_boost_db": -2},
-    "rect, chirp": {"pilots": CHIRP, "pilot_positions": "midamble", "max_frequency_offset": 0.05},
-    "rect, no delay": ENDS | {"max_delay": 0},
-    "rect, own places": {"pilot_positions": (3, 4, 9, 30, 31, 32, 71), "upsampling": 7},
-}
-each_burst = pytest.mark.parametrize("fields", BURSTS.values(), ids=BURSTS)
-
-
-def templates(link, places, delay, frequency, length):
-    """The window of a unit symbol at each of the places: (..., places, length)."""
-    first = link.pilot_places[0]
-    if link.pulse == "rrc":
-        shapes = pulses(places - first, delay, link.upsampling, length, link.roll_off)
-    else:
-        shapes = delayed(np.ones(1), delay[..., None] + places - first, link.upsampling, length)
-    return np.exp(2j * np.pi * frequency[..., None] * places)[..., None] * shapes
-
-
-@pytest.mark.parametrize("layout", ["preamble", "midamble", "ends", "spread"])
-def test_pilot_places(layout):
-    link = SMALL.replace(pilot_positions=layout)
-    assert link.pilot_places == tuple(pilot_places(link))
+from waveform import unit_symbol_windows
 
 
 @each_burst
-@pytest.mark.parametrize("module", [sb, reference], ids=["core", "reference"])
-def test_a_window_is_the_sum_of_its_symbols(module, fields):
-    link = SMALL.replace(**fields | {"constellation": (1, 1 + 1e-5), "antennas": 1})
-    received = module.receive_pilots(link, 120, 3)
-    boost, pilots = 10 ** (link.pilot_boost_db / 10), len(received.pilots)
-    data = math.sqrt(72 / (link.data_symbols + boost * pilots))
-    symbols = np.full(72, data, dtype=complex)
-    symbols[list(link.pilot_places)] = math.sqrt(boost) * data * link.pilot_sequence
-    np.testing.assert_allclose(received.pilots, 1e6 * symbols[list(link.pilot_places)])
-    length = received.samples.shape[-1]
-    shapes = templates(link, np.arange(72), received.delay, received.frequency, length)
-    # The data's pulses are cut 12 symbols from their centres.
-    tolerance = 1e-4 if link.pulse == "rect" else 1e-2
-    heard = received.samples / received.gain[..., None] / 1e6
-    np.testing.assert_allclose(heard, symbols @ shapes, atol=tolerance, strict=True)
-
-
-@pytest.mark.parametrize("sync", ["joint", "per_block"])
-def test_offsets_are_uniform_and_shared_like_delays(sync):
-    frequency = sb.receive_pilots(SMALL.replace(sync=sync, **ENDS), 0, 2000).frequency
-    assert (np.ptp(frequency, axis=1) == 0).all() == (sync == "joint")
-    assert abs(frequency).max() <= 0.03
-    assert_mean(frequency, 0)
-    assert_mean(frequency**2, 0.03**2 / 3)
-
-
-@each_burst
-def test_no_point_of_a_dense_grid_explains_more(fields):
+def test_no_delay_and_cfo_on_a_dense_grid_has_a_higher_metric(fields):
     link = SMALL.replace(**fields)
-    received = sb.receive_pilots(link, -8, 60)  # Noise decides among the lobes.
+    received = sb.receive_pilots(link, -8, 60)  # At this SNR, noise often lifts a sidelobe.
     found = sb.synchronize(received.samples, received.pilots, **receiver_of(link))
-    length, places = received.samples.shape[-1], np.array(link.pilot_places)
+    length, positions = received.samples.shape[-1], np.array(link.pilot_places)
     windows = received.samples.reshape(60, 1 if link.sync == "joint" else link.blocks, -1, length)
 
     last = link.max_delay
@@ -88,19 +25,19 @@ def test_no_point_of_a_dense_grid_explains_more(fields):
         last = math.ceil(last * link.upsampling) / link.upsampling
     most = link.max_frequency_offset
     delays = np.linspace(0, last, round(28 * last) + 1)
-    shapes = templates(link, places, delays, np.zeros(1), length)
+    shapes = unit_symbol_windows(link, positions, delays, np.zeros(1), length)
     best = np.zeros(windows.shape[:2])
-    for offset in np.linspace(-most, most, round(48 * most * np.ptp(places)) + 1):
-        v = received.pilots * np.exp(2j * np.pi * offset * places) @ shapes
+    for offset in np.linspace(-most, most, round(48 * most * np.ptp(positions)) + 1):
+        v = received.pilots * np.exp(2j * np.pi * offset * positions) @ shapes
         v /= np.linalg.norm(v, axis=-1, keepdims=True)
         heights = abs(windows.reshape(-1, length) @ v.conj().T).reshape(*windows.shape[:3], -1) ** 2
         best = np.maximum(best, heights.sum(axis=2).max(axis=-1))
 
-    v = received.pilots @ templates(link, places, found.delay, found.frequency, length)
+    v = received.pilots @ unit_symbol_windows(link, positions, found.delay, found.frequency, length)
     energy = np.sum(abs(v) ** 2, axis=-1, keepdims=True)
     gain = np.sum(v[:, :, None].conj() * windows.reshape(60, link.blocks, -1, length), -1) / energy
     reached = (abs(gain) ** 2 * energy).reshape(*best.shape, -1).sum(axis=-1)
-    tolerance = 1e-9 if link.pulse == "rect" else 1e-3  # The core cuts far tails.
+    tolerance = 1e-9 if link.pulse == "rect" else 1e-3  # The core truncates the pulse's tails.
     assert (reached > best * (1 - tolerance)).all()
     np.testing.assert_allclose(found.metric, reached.sum(axis=-1), rtol=tolerance)
     np.testing.assert_allclose(found.gain.reshape(gain.shape), gain, atol=2 * tolerance)
@@ -109,7 +46,7 @@ def test_no_point_of_a_dense_grid_explains_more(fields):
 
 
 @each_burst
-def test_estimates_against_the_reference(fields):
+def test_the_estimates_match_the_reference(fields):
     link = SMALL.replace(**fields)
     received = sb.receive_pilots(link, 15, 1)
     found, expected = (
@@ -123,9 +60,11 @@ def test_estimates_against_the_reference(fields):
 
 
 @pytest.mark.parametrize("delay", [0, 999.9, 1000.1, 2100.3])
-def test_a_shaped_burst_is_found_anywhere_in_a_recording(delay):
+def test_a_pulse_shaped_burst_is_found_anywhere_in_a_recording(delay):
     link = SMALL.replace(**RRC, **ENDS)
-    shapes = templates(link, np.array(link.pilot_places), np.array(delay), np.array(0.021), 4500)
+    shapes = unit_symbol_windows(
+        link, np.array(link.pilot_places), np.array(delay), np.array(0.021), 4500
+    )
     recording, options = 2j * link.pilot_sequence @ shapes, receiver_of(link)
     recording += 1e-5 * complex_normal(np.random.default_rng(1), 4500)
     found = sb.synchronize(recording, link.pilot_sequence, **options | {"max_delay": None})
@@ -135,7 +74,7 @@ def test_a_shaped_burst_is_found_anywhere_in_a_recording(delay):
     assert cut_short.delay == pytest.approx(min(delay, 2100.2), abs=1e-4)
 
 
-def test_a_steady_tone_under_which_every_delay_ties():
+def test_a_steady_tone_gives_the_same_metric_at_every_delay():
     options = {"upsampling": 4, "pulse": "rrc", "max_frequency_offset": 0.02}
     tone, pilots = np.exp(0.01j * np.arange(8000)), PAPER.pilot_sequence
     whole, part = (sb.synchronize(tone[:end], pilots, **options) for end in (None, 200))
@@ -143,7 +82,7 @@ def test_a_steady_tone_under_which_every_delay_ties():
 
 
 @each_burst
-def test_silence_and_bad_samples(fields):
+def test_silence_gives_zeros_and_a_nan_sample_is_refused(fields):
     link = SMALL.replace(**fields)
     received = sb.receive_pilots(link, 0, 1)
     samples = np.zeros_like(received.samples)
@@ -169,7 +108,7 @@ def test_silence_and_bad_samples(fields):
         ({"pilot_positions": "ends"}, "Link.pilot_places"),
     ],
 )
-def test_bad_receivers(options, message):
+def test_bad_receiver_options_are_refused(options, message):
     options = {"upsampling": 2} | options
     with pytest.raises(ValueError, match=message):
         sb.synchronize(np.zeros(200), [1, 1, -1], **options)
@@ -177,7 +116,7 @@ def test_bad_receivers(options, message):
         sb.cramer_rao([1, 1, -1], [1], 0, **options)
 
 
-def test_a_search_past_the_limits_is_refused_with_the_link():
+def test_a_link_whose_search_is_too_large_is_refused():
     long = {"blocklength": 10**6, "blocks": 1, "pilot_positions": "ends"}
     with pytest.raises(ValueError, match=r"search's grid is 400001 offsets by 25 delays"):
         PAPER.replace(**long, upsampling=2, max_frequency_offset=0.05)
@@ -192,7 +131,7 @@ def bound_options(link):
 
 
 @each_burst
-def test_bounds_against_a_numerical_fisher_matrix(fields):
+def test_the_cramer_rao_bounds_match_a_numerical_fisher_matrix(fields):
     link, rng = SMALL.replace(**fields), np.random.default_rng(1)
     drawn = sb.receive_pilots(link, 3, 2)
     pilots = complex_normal(rng, len(drawn.pilots))
@@ -209,21 +148,21 @@ def test_bounds_against_a_numerical_fisher_matrix(fields):
 
 
 @pytest.mark.parametrize("roll_off", [0.1, 0.25, 0.5, 1])
-def test_one_pulse_s_bound_is_set_by_its_mean_square_bandwidth(roll_off):
+def test_the_mean_square_bandwidth_sets_the_delay_bound_of_one_pulse(roll_off):
     bandwidth = 1 / 12 + roll_off**2 * (1 / 4 - 2 / math.pi**2)
     bound = sb.cramer_rao([3], [2j], 0.3, upsampling=2, pulse="rrc", roll_off=roll_off)
     assert bound.delay == close_to(1 / (8 * math.pi**2 * bandwidth * 36), 1e-7)
 
 
-def test_the_offset_s_bound_is_rife_and_boorstyn_s():
-    pilots, places = PAPER.pilot_sequence, 100 + np.arange(15)
+def test_the_cfo_bound_matches_the_formula_of_rife_and_boorstyn():
+    pilots, positions = PAPER.pilot_sequence, 100 + np.arange(15)
     options = {"upsampling": 2, "pulse": "rrc", "max_frequency_offset": 0.01}
-    bound = sb.cramer_rao(pilots, [1], 0, pilot_positions=places, **options)
+    bound = sb.cramer_rao(pilots, [1], 0, pilot_positions=positions, **options)
     assert bound.frequency == close_to(6 / (4 * math.pi**2 * 15 * (15**2 - 1)), 1e-3)
-    assert bound.gain == close_to((1 + places.mean() ** 2 / places.var() / 2) / 15, 1e-3)
+    assert bound.gain == close_to((1 + positions.mean() ** 2 / positions.var() / 2) / 15, 1e-3)
 
 
-def test_one_pilot_tells_no_offset():
+def test_one_pilot_gives_no_information_on_the_cfo():
     options = {"upsampling": 2, "max_frequency_offset": 0.01}
     first, later = (sb.cramer_rao([1], [1], 0, pilot_positions=[at], **options) for at in (0, 5))
     assert first.frequency == later.frequency == later.gain == math.inf
@@ -232,9 +171,9 @@ def test_one_pilot_tells_no_offset():
 
 @each_burst
 @pytest.mark.parametrize("snr_db", [50, 80])
-def test_errors_reach_the_bounds_at_high_snr(snr_db, fields):
+def test_the_estimation_errors_reach_the_cramer_rao_bounds_at_high_snr(snr_db, fields):
     link = SMALL.replace(**fields, data_interference=False, rician_k=math.inf)
-    if link.max_delay < 1:  # A range that ends within the errors would shrink them.
+    if link.max_delay < 1:  # The ends of a short delay range would clip larger errors.
         snr_db += 10
     error = sb.estimation_error(link, snr_db, samples=1000)
     for name in ("delay", "gain", "frequency"):
@@ -242,7 +181,7 @@ def test_errors_reach_the_bounds_at_high_snr(snr_db, fields):
         assert abs(mse - crb) <= 4 * spread <= 0.3 * crb, name
 
 
-def test_below_a_threshold_wrong_lobes_win():
+def test_frequency_sidelobes_dominate_the_cfo_error_below_a_threshold_snr():
     link = PAPER.replace(**RRC, **ENDS, data_interference=False, rician_k=math.inf)
     error = sb.estimation_error(link, [-5, 15], samples=1000)
     excess = error.frequency_mse / error.frequency_crb
@@ -250,7 +189,7 @@ def test_below_a_threshold_wrong_lobes_win():
     assert excess[1] == close_to(1, 0.2)
 
 
-def test_an_ignored_offset_is_all_error():
+def test_without_cfo_estimation_the_frequency_error_is_the_whole_cfo():
     error = sb.estimation_error(SMALL.replace(**ENDS, estimate_frequency=False), 10, samples=1000)
     assert abs(error.frequency_mse - 0.03**2 / 3) < 4 * error.frequency_mse_std_error
     assert error.frequency_crb == 0

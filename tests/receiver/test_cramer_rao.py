@@ -1,4 +1,4 @@
-"""cramer_rao, and the estimator against it."""
+"""cramer_rao: the Cramér-Rao bounds on delay and gain, and the synchronizer that reaches them."""
 
 import math
 
@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import syncbound as sb
 from common import SMALL, assert_mean, complex_normal
 from syncbound import reference
-from syncbound.reference._channel import delayed
+from waveform import delayed
 
 
 @settings(max_examples=100)
@@ -22,7 +22,7 @@ from syncbound.reference._channel import delayed
     upsampling=st.integers(1, 8),
     joint=st.booleans(),
 )
-def test_random_channels_against_the_reference(seed, count, blocks, **options):
+def test_the_bounds_match_the_reference_on_random_channels(seed, count, blocks, **options):
     rng = np.random.default_rng(seed)
     antenna_axis = (options["antennas"],) if options["antennas"] > 1 else ()
     pilots, gain = complex_normal(rng, count), complex_normal(rng, 2, blocks, *antenna_axis)
@@ -36,7 +36,7 @@ def test_random_channels_against_the_reference(seed, count, blocks, **options):
 
 @pytest.mark.parametrize("joint", [True, False])
 @pytest.mark.parametrize("delay", [1.23, 1.25], ids=["between samples", "on a sample"])
-def test_fisher_matrix_against_forward_differences(delay, joint):
+def test_the_fisher_matrix_matches_forward_differences(delay, joint):
     rng = np.random.default_rng(1)
     pilots, gain = complex_normal(rng, 5), complex_normal(rng, 3, 2)
 
@@ -57,7 +57,7 @@ def test_fisher_matrix_against_forward_differences(delay, joint):
     assert bound.delay == pytest.approx(variance[12:] * np.ones(3), rel=1e-6)
 
 
-def test_one_pilot_in_mid_sample():
+def test_one_pilot_halfway_between_two_samples_has_a_closed_form():
     # v = (1, 1)/2 and v' = (-1, 1) are orthogonal, so the Fisher matrix is diagonal.
     bound = sb.cramer_rao([1], [2j, 0], [0.5, 3.5], upsampling=1, joint=False)
     assert bound.fisher == pytest.approx(np.diag([1, 1, 1, 1, 16, 0]))
@@ -65,14 +65,14 @@ def test_one_pilot_in_mid_sample():
     assert bound.gain == pytest.approx([2, 2])
 
 
-def test_a_joint_delay_is_bounded_while_any_block_is_heard():
+def test_a_joint_delay_has_a_finite_bound_if_any_block_has_a_gain():
     bound = sb.cramer_rao([1, 1, -1], [[0, 1], [0, 0]], 0.3, upsampling=5)
     assert np.isinf(bound.delay).tolist() == [[False, False], [True, True]]
     assert np.isfinite(bound.gain).all()
 
 
 @pytest.mark.parametrize("scale", [1e-25, 1e25])
-def test_extreme_gains_scale_only_the_delays_bound(scale):
+def test_extreme_gains_scale_only_the_bound_on_the_delay(scale):
     plain, scaled = (
         sb.cramer_rao([1, 1, -1], [factor, 2j * factor], 0.3, upsampling=5) for factor in (1, scale)
     )
@@ -82,7 +82,7 @@ def test_extreme_gains_scale_only_the_delays_bound(scale):
 
 @pytest.mark.parametrize("sync", ["joint", "per_block"])
 @pytest.mark.parametrize("antennas", [1, 2])
-def test_estimator_reaches_the_bound_at_high_snr(sync, antennas):
+def test_the_synchronizer_reaches_the_bounds_at_high_snr(sync, antennas):
     link = SMALL.replace(
         sync=sync, antennas=antennas, data_interference=False, pilots=(1, 1j, -1, 1, -1j)
     )

@@ -1,4 +1,4 @@
-"""detection_threshold: the rate of false alarms that it gives is within 10% of the one asked."""
+"""detection_threshold: the false-alarm rate at the threshold is within 10% of false_alarm."""
 
 import math
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +12,7 @@ import syncbound as sb
 from common import PAPER, SMALL, close_to, receiver_of
 from syncbound import reference
 
-PROMISE = 0.1
+RATE_ACCURACY = 0.1  # The manual promises this relative accuracy of the false-alarm rate.
 ONE_BLOCK = SMALL.replace(blocklength=72, blocks=1)
 ENDS = {"pilot_positions": "ends", "max_frequency_offset": 0.01}
 
@@ -22,7 +22,7 @@ def threshold(link, rate):
 
 
 @pytest.mark.parametrize("row", [row for row in reference_values.bursts() if "threshold" in row])
-def test_reference_values(row):
+def test_the_threshold_matches_the_stored_values(row):
     assert sb.detection_threshold(sb.Link(**row["link"])) == pytest.approx(
         row["threshold"], abs=0.1
     )
@@ -53,7 +53,7 @@ def test_a_known_delay_gives_a_gamma_quantile(blocks, antennas, rate):
     ],
     ids=["plain", "burst", "many blocks", "spread", "fine", "more windows than samples", "wide"],
 )
-def test_plain_noise_passes_at_the_rate(link, packets):
+def test_noise_alone_crosses_the_threshold_at_the_false_alarm_rate(link, packets):
     noise = sb.receive_pilots(link, -150, packets).samples
     metric = sb.synchronize(noise, link.pilot_sequence, **receiver_of(link)).metric
     for rate in (0.5, 600 / packets):
@@ -63,9 +63,10 @@ def test_plain_noise_passes_at_the_rate(link, packets):
 
 
 def euler_characteristic(level, terms, length, area=0):
-    """Its mean, for the set where a smooth field of that many terms is above the level (Worsley).
+    """Returns the mean Euler characteristic of the set where a smooth field exceeds the level.
 
-    Sizes are angles between templates; `length` is half the boundary of a rectangle.
+    The field is a sum of `terms` squared magnitudes, and the formula is Worsley's. Distances are
+    angles between templates, and `length` is half the perimeter of the search rectangle.
     """
     density = stats.gamma.pdf(level, terms)
     along = math.sqrt(level / math.pi)
@@ -78,7 +79,7 @@ def euler_characteristic(level, terms, length, area=0):
     ("max_delay", "offset", "antennas"),
     [(0.2, 0, 1), (12, 0, 4), (1000, 0, 1), (3, 0.04, 2), (0, 0.05, 1), (300, 0.05, 1), (4, 0, 64)],
 )
-def test_rare_rates_against_the_euler_characteristic(max_delay, offset, antennas, rate):
+def test_low_false_alarm_rates_match_the_euler_characteristic(max_delay, offset, antennas, rate):
     link = PAPER.replace(blocks=1, pulse="rrc", upsampling=2, max_delay=max_delay)
     link = link.replace(max_frequency_offset=offset, antennas=antennas)
     unit = sb.cramer_rao(
@@ -86,15 +87,16 @@ def test_rare_rates_against_the_euler_characteristic(max_delay, offset, antennas
     )
     sides = max_delay / math.sqrt(2 * unit.delay[0]), 2 * offset / math.sqrt(2 * unit.frequency[0])
     found = euler_characteristic(threshold(link, rate), antennas, sum(sides), math.prod(sides))
-    assert found == close_to(rate, PROMISE)
+    assert found == close_to(rate, RATE_ACCURACY)
 
 
-def test_one_sample_interval_against_its_closed_form():
-    # The templates are a quarter circle between two samples. Off it, the maximum is at an end.
+def test_a_search_over_one_sample_interval_matches_its_closed_form():
+    # Between two samples the templates form a quarter circle. If the noise points outside that
+    # arc, the maximum lies at one of its ends.
     link = ONE_BLOCK.replace(pilots=1, upsampling=1, max_delay=1)
     level = threshold(link, 1e-12)
     by_rice = math.exp(-level) * (1 + math.pi / 2 * math.sqrt(level / math.pi))
-    assert by_rice == close_to(1e-12, PROMISE)
+    assert by_rice == close_to(1e-12, RATE_ACCURACY)
 
 
 @pytest.mark.parametrize(
@@ -104,23 +106,23 @@ def test_one_sample_interval_against_its_closed_form():
         (SMALL.replace(sync="per_block", max_delay=2), 1e-9),
         (ONE_BLOCK.replace(pulse="rrc", max_delay=0.2, **ENDS), 1e-7),
     ],
-    ids=["corners", "a sum of maxima", "lobes that nearly tie"],
+    ids=["corners", "a sum of maxima", "nearly equal sidelobes"],
 )
-def test_rare_rates_against_the_reference(link, rate):
-    # The tails fall by a factor of e, or less, as the level rises by 1.
+def test_the_threshold_matches_the_reference_at_low_false_alarm_rates(link, rate):
+    # The false-alarm rate falls by a factor of at most e when the threshold rises by 1.
     expected = reference.detection_threshold(link.replace(false_alarm=rate), samples=20_000)
-    assert threshold(link, rate) == pytest.approx(expected, abs=2 * PROMISE)
+    assert threshold(link, rate) == pytest.approx(expected, abs=2 * RATE_ACCURACY)
 
 
-def test_it_depends_on_the_receiver_alone():
+def test_the_threshold_depends_only_on_the_receiver():
     link = SMALL.replace(pulse="rrc", false_alarm=0.2)
     other = link.replace(upsampling=7, bits=3, pilot_boost_db=3, rician_k=2, constellation="qpsk")
     other = other.replace(max_frequency_offset=0.01, estimate_frequency=False)
-    with ThreadPoolExecutor(1) as pool:  # A new thread remembers nothing.
+    with ThreadPoolExecutor(1) as pool:  # A new thread has no cached threshold.
         assert pool.submit(sb.detection_threshold, other).result() == sb.detection_threshold(link)
 
 
-def test_links_without_a_detector():
+def test_a_link_without_a_detector_has_no_threshold():
     with pytest.raises(ValueError, match="false_alarm is unset, but must be a probability"):
         sb.detection_threshold(PAPER)
     with pytest.warns(sb.InputWarning, match="no effect"):
@@ -133,8 +135,8 @@ def test_a_threshold_that_would_take_minutes_is_refused():
         threshold(link, 0.01)
 
 
-def test_signals_get_through_while_it_is_set(run_python):
-    # A signal that waited for the end would be handled once, not while the call goes on.
+def test_signals_are_handled_while_the_threshold_is_computed(run_python):
+    # If signals waited for the end of the call, the handler would run only once.
     script = """
 import signal
 import syncbound as sb

@@ -1,4 +1,4 @@
-"""estimation_error: the estimator's mean errors and the mean Cramér-Rao bounds."""
+"""estimation_error: the synchronizer's mean squared errors and the mean Cramér-Rao bounds."""
 
 import math
 from dataclasses import astuple
@@ -14,7 +14,7 @@ from syncbound import reference
 @pytest.mark.parametrize(
     "fields", [{}, {"sync": "per_block", "antennas": 2, "constellation": "qpsk", "rician_k": 1}]
 )
-def test_mean_errors_against_the_reference(fields):
+def test_the_mean_errors_match_the_reference(fields):
     link, packets = SMALL.replace(**fields), 4000
     samples, gain, delay, pilots, _ = astuple(reference.receive_pilots(link, -4, packets))
     found = reference.synchronize(
@@ -41,7 +41,7 @@ def test_mean_errors_against_the_reference(fields):
         {"rician_k": 3, "antennas": 2},
     ],
 )
-def test_mean_bounds_are_the_means_of_cramer_rao(fields):
+def test_the_mean_bounds_are_the_means_of_cramer_rao(fields):
     link = SMALL.replace(**fields)
     drawn = sb.receive_pilots(link, 7, 4000)
     options = {"upsampling": 2, "joint": link.sync == "joint", "antennas": link.antennas}
@@ -52,14 +52,14 @@ def test_mean_bounds_are_the_means_of_cramer_rao(fields):
 
 
 @pytest.mark.parametrize("rician_k", [0, 10])
-def test_mean_bound_on_a_delay_from_one_fading_gain_diverges(rician_k):
+def test_the_mean_delay_bound_diverges_for_a_single_fading_gain(rician_k):
     error = sb.estimation_error(PAPER.replace(sync="per_block", rician_k=rician_k), 10, samples=2)
     assert error.delay_crb == math.inf
     assert error.gain_crb < math.inf
 
 
 @pytest.mark.parametrize("fields", [{}, {"sync": "per_block", "rician_k": math.inf}])
-def test_errors_reach_the_mean_bounds_at_high_snr(fields):
+def test_the_errors_reach_the_mean_bounds_at_high_snr(fields):
     error = sb.estimation_error(
         PAPER.replace(data_interference=False, **fields), 60, samples=10_000
     )
@@ -77,15 +77,15 @@ def test_links_that_estimate_no_delay_have_closed_forms():
     assert errors(timing_std=0.4) == close_to((0.16, 0, 2 * gaussian_tail(2.5)), 1e-12)
 
 
-def test_data_that_look_like_the_pilots_cause_slips_at_any_snr():
+def test_false_locks_on_data_cause_timing_slips_at_any_snr():
     link = SMALL.replace(sync="per_block", max_delay=12, upsampling=5)
-    crowded = sb.estimation_error(link, 30, samples=20_000)
-    alone = sb.estimation_error(link.replace(data_interference=False), 30, samples=20_000)
-    assert crowded.slip_probability == close_to(2.9e-2, 0.1)
-    assert alone.slip_probability < 1e-3
+    with_data = sb.estimation_error(link, 30, samples=20_000)
+    without_data = sb.estimation_error(link.replace(data_interference=False), 30, samples=20_000)
+    assert with_data.slip_probability == close_to(2.9e-2, 0.1)
+    assert without_data.slip_probability < 1e-3
 
 
-def test_unseen_slips_are_certain_only_if_none_can_happen():
+def test_a_slip_probability_of_zero_is_certain_only_if_no_slip_can_happen():
     possible = sb.estimation_error(PAPER, 60, samples=10)
     impossible = sb.estimation_error(PAPER.replace(max_delay=1), -20, samples=10)
     assert (possible.slip_probability, possible.slip_probability_std_error) == (0, math.inf)

@@ -1,4 +1,4 @@
-"""synchronizer=: a user's own, against plain means and closed forms, and how it is called."""
+"""A user's own synchronizer: the values that it gives, and the way in which it is called."""
 
 import math
 import threading
@@ -13,16 +13,19 @@ from common import assert_agree, assert_near, may_not_converge
 
 LINK = sb.Link(blocklength=96, blocks=2, pilots=7, bits=12, upsampling=2, max_delay=3)
 LINK = LINK.replace(data_interference=False)
-STEADY = LINK.replace(blocks=1, bits=1, rician_k=math.inf)
+UNFADED_LINK = LINK.replace(blocks=1, bits=1, rician_k=math.inf)
 QUICK = {"s": 0.4, "samples": 1000}
 
 
-def ours(samples, pilots):
+def built_in(samples, pilots):
     return sb.synchronize(samples, pilots, upsampling=2, threads=1)
 
 
 def at_whole_samples(choose):
-    """A synchronizer that chooses a shift from the metric at each, or a negative one for a miss."""
+    """Returns a synchronizer that delays by whole samples.
+
+    `choose` gets the metric at every shift. It returns a shift, or -1 for a missed detection.
+    """
 
     def synchronizer(samples, pilots):
         template = np.repeat(pilots, 2) / math.sqrt(2)
@@ -37,18 +40,18 @@ def at_whole_samples(choose):
 
 
 def biased(samples, pilots):
-    found = ours(samples, pilots)
+    found = built_in(samples, pilots)
     return found.delay + 0.3, found.gain
 
 
-def unsure(samples, pilots):
-    found = ours(samples, pilots)
-    sure = found.metric[:, None] > 14
-    return np.where(sure, found.delay, np.nan), np.where(sure, found.gain, np.nan)
+def with_metric_threshold(samples, pilots):
+    found = built_in(samples, pilots)
+    detected = found.metric[:, None] > 14
+    return np.where(detected, found.delay, np.nan), np.where(detected, found.gain, np.nan)
 
 
-def turning(samples, pilots):
-    found = ours(samples, pilots)
+def with_wrong_cfo(samples, pilots):
+    found = built_in(samples, pilots)
     return found.delay, found.gain, np.full(found.delay.shape, 0.005)
 
 
@@ -58,18 +61,18 @@ OWN = {
     "first crossing": at_whole_samples(
         lambda metric: np.where(metric.max(axis=1) > 12, np.argmax(metric > 12, axis=1), -1)
     ),
-    "unsure": unsure,
-    "turning": turning,
+    "metric threshold": with_metric_threshold,
+    "wrong CFO": with_wrong_cfo,
 }
 
 
 @pytest.mark.parametrize("synchronizer", OWN.values(), ids=OWN)
-def test_against_a_plain_mean(synchronizer):
+def test_the_value_matches_a_plain_mean_over_received_windows(synchronizer):
     drawn = sb.receive_pilots(LINK, 4, 20_000)
     delay, gain, *frequency = synchronizer(drawn.samples, drawn.pilots)
-    timing_error, turn = np.nan_to_num(delay - drawn.delay), frequency[0] if frequency else 0
+    timing_error, cfo_error = np.nan_to_num(delay - drawn.delay), frequency[0] if frequency else 0
     errors = sb.conditional_error(
-        LINK, 4, drawn.gain, np.nan_to_num(gain), timing_error, frequency_error=turn, s=0.4
+        LINK, 4, drawn.gain, np.nan_to_num(gain), timing_error, frequency_error=cfo_error, s=0.4
     )
     missed = np.isnan(delay).any(axis=1)
     errors[missed] = 1
@@ -96,59 +99,66 @@ def test_synchronize_passed_in_gives_the_built_in_value(fields, snr_db):
     assert_agree(passed, sb.error_probability(link, snr_db, **options))
 
 
-def missing_under(level):
-    """Ours, behind a detector of the energy in each packet's windows."""
+def with_energy_detector(level):
+    """Returns the built-in synchronizer behind a detector of the energy in a packet's windows."""
 
     def synchronizer(samples, pilots):
-        found = ours(samples, pilots)
-        heard = np.sum(abs(samples) ** 2, axis=(1, 2)) > level
-        return np.where(heard[:, None], found.delay, np.nan), found.gain
+        found = built_in(samples, pilots)
+        detected = np.sum(abs(samples) ** 2, axis=(1, 2)) > level
+        return np.where(detected[:, None], found.delay, np.nan), found.gain
 
     return synchronizer
 
 
-def test_an_energy_detector_s_misses_at_1e_8_against_their_closed_form():
-    # A delay's fraction t of a sample takes t(1 - t) of each of the pilots' edges.
+def test_rare_missed_detections_of_an_energy_detector_match_their_closed_form():
+    # A fractional delay of t samples loses energy in proportion to t(1 - t) at each pilot edge.
     fractions = (np.arange(200) + 0.5) / 200
-    edges = np.sum(np.diff(STEADY.pilot_sequence, prepend=0, append=0) ** 2)
+    edges = np.sum(np.diff(UNFADED_LINK.pilot_sequence, prepend=0, append=0) ** 2)
     energy = 10**1.11 * (7 - edges / 2 * fractions * (1 - fractions))
     expected = stats.ncx2.cdf(2 * 35, 2 * 20, 2 * energy).mean()
-    estimate = sb.error_probability(STEADY, 11.1, s=0.4, rtol=0.05, synchronizer=missing_under(35))
+    estimate = sb.error_probability(
+        UNFADED_LINK, 11.1, s=0.4, rtol=0.05, synchronizer=with_energy_detector(35)
+    )
     assert expected < 1e-7
     assert estimate.converged
     assert_near(estimate, expected)
 
 
-def test_a_failure_that_no_proposal_aims_at_is_found_by_the_second_method():
-    def blinded(samples, pilots):
-        """It gives up if the last sample is loud."""
-        found = ours(samples, pilots)
+def test_the_cross_check_finds_a_failure_that_no_proposal_aims_at():
+    def fails_on_loud_noise(samples, pilots):
+        """Reports a missed detection if the last sample is large."""
+        found = built_in(samples, pilots)
         return np.where(abs(samples[:, :, -1]) ** 2 > 42, np.nan, found.delay), found.gain
 
-    options = {"synchronizer": blinded, "s": 0.4, "rtol": 0.25}
+    options = {"synchronizer": fails_on_loud_noise, "s": 0.4, "rtol": 0.25}
     with pytest.warns(sb.ConvergenceWarning, match="independent method finds"):
-        estimate = sb.error_probability(STEADY, 12, sampler="tilted", **options)
+        estimate = sb.error_probability(UNFADED_LINK, 12, sampler="tilted", **options)
     assert (estimate.converged, estimate.check) == (False, "failed")
-    estimate = sb.error_probability(STEADY, 12, **options)
+    estimate = sb.error_probability(UNFADED_LINK, 12, **options)
     assert (estimate.sampler, estimate.check) == ("general", "passed")
 
 
 def test_a_search_starts_again_when_the_general_sampler_takes_over():
-    def blinded(samples, pilots):
-        """It gives up on loud noise, in a part of the window that has no signal."""
-        found = ours(samples, pilots)
+    def fails_on_loud_noise(samples, pilots):
+        """Reports a missed detection if a sample that holds only noise is large."""
+        found = built_in(samples, pilots)
         empty = np.where(found.delay > 1.5, samples[:, :, 0], samples[:, :, -1])
         return np.where(abs(empty) ** 2 > 16, np.nan, found.delay), found.gain
 
     with pytest.warns(sb.ConvergenceWarning, match="under an error floor"):
         found = sb.required_snr(
-            STEADY, 1e-9, synchronizer=blinded, s=0.4, atol_db=0.2, max_samples=300_000
+            UNFADED_LINK,
+            1e-9,
+            synchronizer=fails_on_loud_noise,
+            s=0.4,
+            atol_db=0.2,
+            max_samples=300_000,
         )
     assert found.estimate.sampler == "general"
     assert_near(found.estimate, math.exp(-16), precision=5)
 
 
-def test_the_searches_take_it():
+def test_the_searches_accept_a_synchronizer():
     plain, worse = (
         sb.required_snr(LINK, 1e-2, atol_db=0.1, synchronizer=own) for own in (None, biased)
     )
@@ -160,13 +170,13 @@ def test_the_searches_take_it():
 
 
 @may_not_converge
-def test_it_gets_large_batches_and_the_seed_fixes_the_result():
+def test_the_synchronizer_gets_large_batches_and_the_seed_fixes_the_result():
     calls = []
 
     def watched(samples, pilots):
         calls.append((len(samples), threading.get_ident()))
-        found = ours(samples, pilots)
-        samples[:] = pilots[:] = 0  # They are its own copies.
+        found = built_in(samples, pilots)
+        samples[:] = pilots[:] = 0  # The synchronizer gets copies, so this does no harm.
         return found
 
     alone = sb.error_probability(LINK, 5, synchronizer=watched, threads=1, **QUICK)
@@ -179,14 +189,14 @@ def test_it_gets_large_batches_and_the_seed_fixes_the_result():
 
 @pytest.mark.parametrize("threads", [1, 3])
 @pytest.mark.parametrize("kind", [ZeroDivisionError, RuntimeError, KeyboardInterrupt])
-def test_its_exceptions_come_through_with_their_traceback(kind, threads):
+def test_an_exception_reaches_the_caller_with_its_traceback(kind, threads):
     calls = []
 
     def broken(samples, pilots):
         calls.append(None)
         if len(calls) > 2:
             raise kind("my own")
-        return ours(samples, pilots)
+        return built_in(samples, pilots)
 
     with pytest.raises(kind, match="my own") as caught:
         sb.required_snr(LINK, 1e-3, synchronizer=broken, threads=threads)
@@ -194,7 +204,7 @@ def test_its_exceptions_come_through_with_their_traceback(kind, threads):
 
 
 @may_not_converge
-def test_each_thread_keeps_its_state_and_has_the_caller_s_error_handling():
+def test_each_thread_keeps_its_state_and_inherits_numpys_error_handling():
     own, starts, seen = threading.local(), [], set()
 
     def watched(samples, pilots):
@@ -218,9 +228,9 @@ def test_each_thread_keeps_its_state_and_has_the_caller_s_error_handling():
         ("blocklength=4000, pilots=1000, antennas=4, max_delay=500", 0.3),
     ],
 )
-def test_python_exits_while_daemon_threads_call_it(run_python, fields, pause):
+def test_python_exits_while_daemon_threads_call_a_synchronizer(run_python, fields, pause):
     # The C library's exit handler sleeps once the interpreter is gone, while the threads go on.
-    # The links are slow to set up, so that some threads first call Python after that.
+    # The links are slow to set up, so some threads make their first Python call during that sleep.
     script = f"""
 import ctypes, threading, time
 import numpy as np
@@ -273,12 +283,12 @@ for threads in (1, 3):
         (lambda d, g: (d + np.inf, g), "delay from the synchronizer is inf"),
         (lambda d, g: (d, g * np.nan), "gain from the synchronizer is -?nan"),
         (lambda d, g: (d, g, d * np.nan), "frequency from the synchronizer is -?nan"),
-        (lambda d, g: (d, g, 2400), "frequency from the synchronizer is 2400.*cycles a symbol"),
+        (lambda d, g: (d, g, 2400), r"frequency from the synchronizer is 2400.*cycles \w+ symbol"),
     ],
 )
-def test_bad_answers(change, message):
+def test_a_malformed_result_is_refused(change, message):
     def wrong(samples, pilots):
-        found = ours(samples, pilots)
+        found = built_in(samples, pilots)
         return change(found.delay, found.gain)
 
     with pytest.raises((ValueError, TypeError), match=message):
@@ -289,14 +299,14 @@ def test_bad_answers(change, message):
 @pytest.mark.parametrize(
     "fields", [{"sync": "perfect"}, {"sync": "known_delay"}, {"timing_std": 0.1}, {"max_delay": 0}]
 )
-def test_links_that_estimate_no_delay_refuse_it(fields):
+def test_links_that_estimate_no_delay_refuse_a_synchronizer(fields):
     with pytest.raises(ValueError, match=f"{next(iter(fields))} is .* to use a synchronizer"):
-        sb.error_probability(LINK.replace(**fields), 5, synchronizer=ours)
+        sb.error_probability(LINK.replace(**fields), 5, synchronizer=built_in)
 
 
-def test_one_that_misses_everything_loses_everything():
-    def deaf(samples, _):
+def test_a_synchronizer_that_detects_nothing_loses_every_packet():
+    def misses_everything(samples, _):
         return np.full(samples.shape[:2], np.nan), samples[..., 0]
 
-    estimate = sb.error_probability(LINK, 20, synchronizer=deaf)
+    estimate = sb.error_probability(LINK, 20, synchronizer=misses_everything)
     assert (estimate.value, estimate.miss_share) == pytest.approx((1, 1), abs=0.05)

@@ -1,4 +1,4 @@
-"""synchronize, the paper's Algorithm 1."""
+"""synchronize: the delay and channel estimator, which is the paper's Algorithm 1."""
 
 import numpy as np
 import pytest
@@ -9,13 +9,13 @@ import reference_values
 import syncbound as sb
 from common import SMALL, complex_normal
 from syncbound import reference
-from syncbound.reference._channel import delayed, max_shift
+from waveform import delayed
 
 BARKER = np.array([1, 1, 1, -1, -1, 1, -1], dtype=complex)
 
 
 def explained_energy(samples, pilots, delay, upsampling):
-    """|vᴴy|²/‖v‖², which the estimator maximises."""
+    """Returns |vᴴy|²/‖v‖², the metric that the synchronizer maximises."""
     window = delayed(pilots, delay, upsampling, samples.shape[-1])
     return np.abs(np.sum(window.conj() * samples, -1)) ** 2 / np.sum(np.abs(window) ** 2, -1)
 
@@ -23,7 +23,7 @@ def explained_energy(samples, pilots, delay, upsampling):
 @pytest.mark.parametrize("sync", ["joint", "per_block"])
 @pytest.mark.parametrize("row", reference_values.estimator())
 @pytest.mark.parametrize("module", [sb, reference], ids=["core", "reference"])
-def test_reference_values(row, sync, module):
+def test_the_estimates_match_the_stored_values(row, sync, module):
     found = module.synchronize(
         row["samples"],
         row["pilots"],
@@ -47,7 +47,9 @@ def test_reference_values(row, sync, module):
     joint=st.booleans(),
     snr_db=st.integers(-20, 40),
 )
-def test_random_windows_against_the_reference(seed, count, real, blocks, joint, snr_db, **window):
+def test_the_estimates_match_the_reference_on_random_windows(
+    seed, count, real, blocks, joint, snr_db, **window
+):
     pilots = complex_normal(np.random.default_rng(seed), count)
     link = sb.Link(
         blocklength=50 * blocks,
@@ -70,7 +72,7 @@ def test_random_windows_against_the_reference(seed, count, real, blocks, joint, 
 
 @pytest.mark.parametrize("upsampling", [1, 2, 5])
 @pytest.mark.parametrize("delay", [0, 1e-3, 0.4, 1, 2.37, 3 - 1e-3, 3])
-def test_noiseless_window_gives_the_true_delay_and_gains(delay, upsampling):
+def test_a_noiseless_window_gives_the_true_delay_and_gains(delay, upsampling):
     gain = np.array([0.3 - 2j, -1])
     samples = gain[:, None] * delayed(BARKER, np.array(delay), upsampling, 10 * upsampling)
     found = sb.synchronize(samples, BARKER, upsampling=upsampling, max_delay=3)
@@ -78,12 +80,12 @@ def test_noiseless_window_gives_the_true_delay_and_gains(delay, upsampling):
     assert found.gain == pytest.approx(gain, abs=1e-6)
 
 
-def test_no_delay_on_a_fine_grid_explains_more():
+def test_no_delay_on_a_fine_grid_has_a_higher_metric():
     link = SMALL.replace(sync="per_block", max_delay=3.3)
     received = sb.receive_pilots(link, -5, 30)
     samples, pilots = received.samples, received.pilots
     found = sb.synchronize(samples, pilots, upsampling=2, max_delay=3.3, joint=False)
-    grid = np.linspace(0, max_shift(3.3, 2) / 2, 701)
+    grid = np.linspace(0, 3.5, 701)  # The search rounds max_delay up to a whole sample.
     best = explained_energy(samples[..., None, :], pilots, grid, 2).max(axis=-1)
     assert (explained_energy(samples, pilots, found.delay, 2) >= best * (1 - 1e-12)).all()
     assert found.metric == pytest.approx(best.sum(axis=-1), rel=1e-2)
@@ -92,7 +94,7 @@ def test_no_delay_on_a_fine_grid_explains_more():
 
 @pytest.mark.parametrize("pilot_scale", [1e-25, 1, 1e25])
 @pytest.mark.parametrize("sample_scale", [1e-25, 1j, 1e25])
-def test_units_do_not_matter(sample_scale, pilot_scale):
+def test_the_scale_of_the_samples_and_pilots_changes_only_the_gain(sample_scale, pilot_scale):
     received = sb.receive_pilots(SMALL, 5, 10)
     window = {"upsampling": 2, "max_delay": 4}
     plain = sb.synchronize(received.samples, received.pilots, **window)
@@ -110,11 +112,11 @@ def test_silence_gives_zero_gains():
 
 
 def burst(delay, length, pilots=BARKER, upsampling=4, frequency=0):
-    turned = pilots * np.exp(2j * np.pi * frequency * np.arange(len(pilots)))
-    return delayed(turned, np.array(delay), upsampling, length)
+    rotated = pilots * np.exp(2j * np.pi * frequency * np.arange(len(pilots)))
+    return delayed(rotated, np.array(delay), upsampling, length)
 
 
-# Pieces of 1,000 symbols are searched, and the last overlaps the one before.
+# A recording is searched in pieces of 1,000 symbols, and the last two pieces overlap.
 @pytest.mark.parametrize("delay", [0, 999.9, 1000, 1000.1, 1499.6, 2000.05, 2499.9, 2500])
 def test_a_burst_is_found_anywhere_in_a_recording(delay):
     recording = (3j * burst(delay, 4 * 2507)).astype(np.complex64)
@@ -147,7 +149,7 @@ def test_max_delay_ends_the_search_of_a_recording(max_delay, delay):
     ],
     ids=str,
 )
-def test_noise_of_any_length_against_the_reference(shape, options, offset):
+def test_the_estimates_match_the_reference_on_noise_of_any_shape(shape, options, offset):
     rng = np.random.default_rng(1)
     samples, pilots = complex_normal(rng, *shape), complex_normal(rng, 7)
     options = options | {"upsampling": 1, "max_frequency_offset": offset}
@@ -159,7 +161,7 @@ def test_noise_of_any_length_against_the_reference(shape, options, offset):
 
 @pytest.mark.parametrize("frequency", [-0.02, -0.0161, 0.0158, 0.02])
 @pytest.mark.parametrize("delay", [40, 1500.3])
-def test_the_metric_tells_a_burst_from_a_false_peak_under_an_offset(delay, frequency):
+def test_a_burst_with_a_cfo_has_a_high_metric_only_if_the_cfo_is_searched(delay, frequency):
     pilots = SMALL.replace(blocklength=999, pilots=63).pilot_sequence
     recording = 4j * burst(delay, 7000, pilots, frequency=frequency)
     energy = np.sum(abs(recording) ** 2)
@@ -170,11 +172,11 @@ def test_the_metric_tells_a_burst_from_a_false_peak_under_an_offset(delay, frequ
 
 
 @pytest.mark.parametrize("offset", [0, 0.01])
-def test_a_recording_s_odd_samples(offset):
+def test_silent_tiny_and_nan_samples_in_a_recording_are_handled(offset):
     options = {"pilots": "0b0001101", "upsampling": 4, "max_frequency_offset": offset}
     silent = sb.synchronize(np.zeros(9000), **options)
     assert (silent.delay, silent.gain, silent.metric, silent.frequency) == (0, 0, 0, 0)
-    faded = burst(2100, 9000) + 1e-200  # As a filter's tail leaves it.
+    faded = burst(2100, 9000) + 1e-200  # The tail of a filter leaves such tiny samples.
     assert sb.synchronize(faded, **options).delay == pytest.approx(2100)
     with pytest.raises(ValueError, match="largest of a packet's samples is 1e-200"):
         sb.synchronize(np.full(9000, 1e-200), **options)

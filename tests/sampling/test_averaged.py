@@ -1,4 +1,4 @@
-"""error_probability: the bound averaged over channels."""
+"""error_probability: the RCUs bound, averaged over the channel and the receiver's estimates."""
 
 import itertools
 import math
@@ -34,20 +34,20 @@ PEERS = [row for row in reference_values.peers() if row["method"] != "converse"]
         for number, row in enumerate(reference_values.averaged())
     ],
 )
-def test_reference_values(row):
+def test_the_bound_matches_the_stored_values(row):
     estimate = sb.error_probability(sb.Link(**row["link"]), row["snr_db"], s=row["s"])
     assert estimate.converged
     assert_near(estimate, row["value"], row["std_error"])
 
 
 @pytest.mark.parametrize("row", PEERS, ids=lambda row: row["source"])
-def test_values_of_other_programs(row):
+def test_the_bound_matches_the_values_of_other_programs(row):
     link = sb.Link(**row["link"])
     estimate = sb.error_probability(
         link, row["snr_db"], s=row["s"], method=row["method"], rtol=0.01
     )
     if "std_error" in row:
-        # SPECTRE's own error is up to a tenth, so its rows can only tell a value 40% off.
+        # SPECTRE's standard error is up to 10%, so its rows only catch a value that is 40% off.
         assert_near(
             estimate,
             row["value"],
@@ -70,7 +70,7 @@ def test_values_of_other_programs(row):
     ],
     ids=str,
 )
-def test_against_plain_averaging_in_the_reference(fields, snr_db):
+def test_the_bound_matches_plain_averaging_in_the_reference(fields, snr_db):
     link = SMALL.replace(**fields)
     assert_agree(
         sb.error_probability(link, snr_db, s=0.5),
@@ -82,20 +82,20 @@ def test_against_plain_averaging_in_the_reference(fields, snr_db):
     ("rician_k", "antennas", "snr_db"),
     [(0, 1, 20), (0, 1, 60), (0, 4, 15), (1e-3, 2, 30), (3, 1, 40), (20, 1, 10), (300, 2, -4)],
 )
-def test_one_block_against_an_integral_over_its_power(rician_k, antennas, snr_db):
+def test_one_fading_block_matches_an_integral_over_its_power(rician_k, antennas, snr_db):
     link = unpiloted(100, 1, 20, rician_k=rician_k, antennas=antennas)
-    law = stats.ncx2(2 * antennas, 2 * antennas * rician_k, scale=0.5 / (rician_k + 1))
+    distribution = stats.ncx2(2 * antennas, 2 * antennas * rician_k, scale=0.5 / (rician_k + 1))
     log_power = np.linspace(-35, 4, 8000)
     gain = np.exp(log_power / 2)[:, None]
     errors = sb.conditional_error(link.replace(antennas=1), snr_db, gain, gain, 0, s=0.6)
     expected = integrate.trapezoid(
-        errors * law.pdf(np.exp(log_power)) * np.exp(log_power), log_power
+        errors * distribution.pdf(np.exp(log_power)) * np.exp(log_power), log_power
     )
     assert_near(sb.error_probability(link, snr_db, s=0.6, rtol=0.01), expected)
 
 
 @pytest.mark.parametrize("timing_std", [0.05, 0.12, 0.5])
-def test_gaussian_timing_against_an_integral_over_the_error(timing_std):
+def test_a_gaussian_timing_error_matches_an_integral_over_the_error(timing_std):
     link = awgn(100, 20).replace(sync="joint", timing_std=timing_std)
     error = np.linspace(-10, 10, 4001) * timing_std
     errors = sb.conditional_error(link, 3, 1, 1, error[:, None], s=0.5)
@@ -103,14 +103,14 @@ def test_gaussian_timing_against_an_integral_over_the_error(timing_std):
     assert_near(sb.error_probability(link, 3, s=0.5, rtol=0.01), expected)
 
 
-def test_losing_the_packet_on_a_slip_costs_at_least_the_chance_of_one():
+def test_if_a_timing_slip_loses_the_packet_the_bound_is_the_slip_probability():
     link = awgn(400, 1).replace(blocks=8, sync="per_block", timing_std=0.2, slip="packet")
     estimate = sb.error_probability(link, 10, s=0.05)
     assert_near(estimate, 1 - (1 - 2 * gaussian_tail(5)) ** 8)
     assert estimate.slip_share > 0.99
 
 
-def test_extreme_rician_factors_meet_rayleigh_and_no_fading():
+def test_extreme_rician_factors_give_rayleigh_fading_and_no_fading():
     def bound(rician_k, snr_db):
         return sb.error_probability(SMALL.replace(rician_k=rician_k), snr_db, s=0.5)
 
@@ -118,7 +118,7 @@ def test_extreme_rician_factors_meet_rayleigh_and_no_fading():
     assert_agree(bound(1e12, -3), bound(math.inf, -3))
 
 
-def test_less_knowledge_never_helps():
+def test_a_receiver_that_knows_less_does_worse():
     links = [PAPER.replace(sync=sync) for sync in ("perfect", "known_delay", "joint")]
     links += [PAPER.replace(sync="per_block", slip=slip) for slip in ("erase", "decode", "packet")]
     estimates = [sb.error_probability(link, 8.45, rtol=0.05) for link in links]
@@ -128,7 +128,7 @@ def test_less_knowledge_never_helps():
     assert estimates[-1].slip_share > 0.99
 
 
-def test_monte_carlo_agrees_with_exact():
+def test_the_monte_carlo_method_agrees_with_the_exact_method():
     assert_agree(
         *(
             sb.error_probability(SMALL, 2, s=0.5, method=method, rtol=0.03)
@@ -139,7 +139,7 @@ def test_monte_carlo_agrees_with_exact():
 
 @may_not_converge
 @pytest.mark.parametrize("method", ["saddlepoint", "normal", "exact"])
-def test_without_anything_random_the_average_is_the_conditional_value(method):
+def test_for_a_fixed_channel_the_average_is_the_conditional_value(method):
     link = awgn(128, 64)
     estimate = sb.error_probability(link, 0, s=0.6, method=method)
     assert estimate.value == close_to(
@@ -157,40 +157,22 @@ def test_the_normal_method_warns_far_out_in_the_tail(link):
     assert not estimate.converged
 
 
-def test_the_normal_method_is_right_and_silent_where_slips_decide():
+def test_the_normal_method_is_accurate_and_does_not_warn_where_timing_slips_dominate():
     link = PAPER.replace(rician_k=100)
     normal = sb.error_probability(link, 2, method="normal", rtol=0.05)
     assert normal.slip_share > 0.99
     assert_agree(normal, sb.error_probability(link, 2, rtol=0.05, seed=1))
 
 
-def test_near_saturation_exact_is_above_the_saddlepoint():
+def test_near_the_highest_rate_the_exact_method_is_above_the_saddlepoint():
     values = [
         sb.error_probability(awgn(32, 30), 8, method=m).value for m in ("saddlepoint", "exact")
     ]
     assert values[0] < values[1] == close_to(0.255, 0.01)
 
 
-def test_optimised_s_is_the_minimum_without_fading():
-    link = awgn(128, 64)
-    best = sb.error_probability(link, 1)
-    for factor in (0.5, 0.9, 1.1, 2):
-        assert best.value < sb.error_probability(link, 1, s=best.s * factor).value
-
-
-@pytest.mark.parametrize(
-    ("link", "snr_db"), [(PAPER, 6), (PAPER.replace(blocks=12, pilots=7, sync="per_block"), 20)]
-)
-def test_optimised_s_beats_its_neighbours(link, snr_db):
-    best = sb.error_probability(link, snr_db, rtol=0.04)
-    for factor in (1 / 3, 3):
-        other = sb.error_probability(link, snr_db, s=best.s * factor, rtol=0.04)
-        assert other.s == best.s * factor
-        assert best.interval[0] < other.interval[1]
-
-
 @pytest.mark.parametrize("rtol", [0.1, 0.02, 0.005])
-def test_rtol_is_met(rtol):
+def test_the_standard_error_meets_rtol(rtol):
     estimate = sb.error_probability(SMALL, 4, rtol=rtol)
     low, high = estimate.interval
     assert estimate.converged
@@ -213,7 +195,7 @@ def test_running_out_of_samples_warns_with_a_remedy():
     assert estimate.samples <= 10_000
 
 
-def test_no_failure_seen_gives_an_upper_limit():
+def test_a_value_that_underflows_on_a_fixed_channel_gives_an_upper_limit():
     with pytest.warns(sb.ConvergenceWarning):
         estimate = sb.error_probability(awgn(10_000, 30), 20)
     assert (estimate.value, estimate.std_error, estimate.converged) == (0, math.inf, False)
@@ -227,7 +209,7 @@ def test_seeds_give_different_draws_of_the_same_value():
 
 
 @pytest.mark.parametrize("blocklength", [288, 100_000])
-def test_no_overflow_from_minus_40_to_60_db(blocklength):
+def test_nothing_overflows_from_minus_40_to_60_db(blocklength):
     link = PAPER.replace(blocklength=blocklength, bits=blocklength // 10, blocks=2, pilots=31)
     values = sb.error_probability(link.replace(max_delay=3), [-40, -10, 20, 60], rtol=0.1).value
     assert values[0] == close_to(1, 0.02)

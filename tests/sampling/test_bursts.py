@@ -1,4 +1,4 @@
-"""Averages over a real burst: pulses, frequency offsets, pilot layouts and the detector."""
+"""error_probability with pulse shaping, a CFO, pilot layouts and a packet detector."""
 
 import math
 
@@ -8,13 +8,12 @@ from scipy import stats
 
 import reference_values
 import syncbound as sb
-from common import PAPER, assert_agree, assert_near, isi_as_noise, may_not_converge
-from links import plain_average
+from common import PAPER, assert_agree, assert_near, isi_as_noise, may_not_converge, plain_average
 
 pytestmark = pytest.mark.statistical
 
 SHORT = sb.Link(blocklength=96, blocks=2, pilots=7, bits=12, upsampling=2, max_delay=3)
-STEADY = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
+UNFADED_LINK = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
 
 
 @pytest.mark.parametrize(
@@ -24,16 +23,16 @@ STEADY = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician
         for number, row in enumerate(reference_values.bursts())
     ],
 )
-def test_reference_values(row):
+def test_the_bound_matches_the_stored_values(row):
     estimate = sb.error_probability(sb.Link(**row["link"]), row["snr_db"], s=row["s"], rtol=0.03)
     assert estimate.converged
     assert_near(estimate, row["value"], row["std_error"])
 
 
-def through_windows(link, snr_db, s, packets):
-    """Each packet's bound, by the public functions alone."""
+def errors_from_windows(link, snr_db, s, packets):
+    """Returns the bound of each packet, from its sampled window and the public functions."""
     received = sb.receive_pilots(link, snr_db, packets)
-    places = link.pilot_positions
+    positions = link.pilot_positions
     found = sb.synchronize(
         received.samples,
         received.pilots,
@@ -41,7 +40,7 @@ def through_windows(link, snr_db, s, packets):
         max_delay=link.max_delay,
         joint=link.sync == "joint",
         max_frequency_offset=link.max_frequency_offset * link.estimate_frequency,
-        pilot_positions=None if places == "preamble" else places,
+        pilot_positions=None if positions == "preamble" else positions,
         **({"pulse": "rrc", "roll_off": link.roll_off} if link.pulse == "rrc" else {}),
     )
     errors = sb.conditional_error(
@@ -69,9 +68,9 @@ def through_windows(link, snr_db, s, packets):
     ids=str,
 )
 @isi_as_noise
-def test_its_windows_are_those_that_a_receiver_gets(fields):
+def test_the_sampler_matches_a_plain_mean_over_received_windows(fields):
     link = SHORT.replace(**fields)
-    errors = through_windows(link, 3, 0.4, 16_000)
+    errors = errors_from_windows(link, 3, 0.4, 16_000)
     estimate = sb.error_probability(link, 3, s=0.4, rtol=0.015)
     assert_near(estimate, errors.mean(), errors.std() / math.sqrt(errors.size))
 
@@ -83,10 +82,10 @@ def test_its_windows_are_those_that_a_receiver_gets(fields):
         ({"max_frequency_offset": 0.03, "pilot_positions": "ends", "pulse": "rrc"}, 12, 150_000),
         ({"pilot_positions": "spread", "max_delay": 2, "constellation": "qpsk"}, 20, 6_000_000),
     ],
-    ids=["far data are turned", "a wrong lobe wins", "data look like spread pilots"],
+    ids=["residual CFO", "frequency sidelobe", "false lock on data"],
 )
-def test_each_way_to_fail_without_a_fade_agrees_with_plain_averaging(fields, snr_db, packets):
-    link = STEADY.replace(**fields)
+def test_each_failure_without_fading_matches_plain_averaging(fields, snr_db, packets):
+    link = UNFADED_LINK.replace(**fields)
     plain = plain_average(link, snr_db, 0.4, packets, seed=7)
     assert_agree(sb.error_probability(link, snr_db, s=0.4), plain)
 
@@ -94,7 +93,7 @@ def test_each_way_to_fail_without_a_fade_agrees_with_plain_averaging(fields, snr
 @pytest.mark.parametrize(
     ("blocks", "antennas", "snr_db"), [(1, 1, 6), (1, 1, 8.3), (4, 2, 0), (16, 1, -1.5)]
 )
-def test_misses_with_a_known_delay_are_marcums_q(blocks, antennas, snr_db):
+def test_missed_detections_with_a_known_delay_follow_marcums_q_function(blocks, antennas, snr_db):
     link = sb.Link(blocklength=600 * blocks, blocks=blocks, pilots=9, bits=1, antennas=antennas)
     link = link.replace(sync="known_delay", rician_k=math.inf, false_alarm=1e-4, pilot_boost_db=1)
     boost = 10**0.1
@@ -130,7 +129,7 @@ def test_upsampling_changes_nothing_with_a_root_raised_cosine():
     assert second.link.upsampling == 7
 
 
-def test_modes_that_know_the_offset_do_not_feel_it():
+def test_a_cfo_has_no_effect_on_a_receiver_that_knows_the_delay():
     link = PAPER.replace(sync="known_delay")
     with pytest.warns(sb.InputWarning, match="no effect"):
         offset = link.replace(max_frequency_offset=0.02)
@@ -146,13 +145,13 @@ def test_modes_that_know_the_offset_do_not_feel_it():
     ],
     ids=str,
 )
-def test_a_floor_is_named_with_its_remedy(fields, cause):
-    link = STEADY.replace(**{"max_delay": 0.5, "bits": 30} | fields)
+def test_the_warning_of_an_error_floor_gives_a_remedy(fields, cause):
+    link = UNFADED_LINK.replace(**{"max_delay": 0.5, "bits": 30} | fields)
     with pytest.warns(sb.ConvergenceWarning, match=f"error floor.*{cause}"):
         assert sb.required_snr(link, 1e-6).snr_db == math.inf
 
 
-def test_windows_past_the_limit_are_refused_at_once():
+def test_windows_that_are_too_long_are_refused_before_any_work():
     link = sb.Link(blocklength=400_000, blocks=8, pilots=4, bits=8, pilot_positions="ends")
     with pytest.raises(ValueError, match="samples in the windows that share a delay"):
         sb.error_probability(link, 5)

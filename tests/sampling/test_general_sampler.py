@@ -1,4 +1,4 @@
-"""The general and the plain sampler, which know a link by its simulator alone."""
+"""The general and the plain sampler, which use the simulator and know nothing else of a link."""
 
 import math
 
@@ -12,7 +12,7 @@ from common import PAPER, SMALL, assert_agree, assert_near, awgn, gaussian_tail,
 
 statistical = pytest.mark.statistical
 
-STEADY = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
+UNFADED_LINK = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
 
 
 def first_of_each_kind(rows):
@@ -23,7 +23,7 @@ def first_of_each_kind(rows):
 @pytest.mark.parametrize(
     "row", first_of_each_kind(reference_values.averaged() + reference_values.bursts())
 )
-def test_reference_values(row):
+def test_the_general_sampler_matches_the_stored_values(row):
     link = sb.Link(**row["link"])
     estimate = sb.error_probability(link, row["snr_db"], s=row["s"], sampler="general", rtol=0.1)
     assert (estimate.converged, estimate.sampler, estimate.check) == (True, "general", "passed")
@@ -31,7 +31,7 @@ def test_reference_values(row):
 
 
 @statistical
-def test_particles_measure_a_chance_that_has_a_closed_form():
+def test_the_particles_measure_a_slip_probability_that_has_a_closed_form():
     link = awgn(400, 1).replace(blocks=8, sync="per_block", timing_std=1 / 6, slip="packet")
     estimate = sb.error_probability(link, 10, s=0.05, sampler="general", rtol=0.07)
     assert_near(estimate, 16 * gaussian_tail(6))
@@ -47,9 +47,11 @@ def test_tilted_fades_measure_an_outage_that_has_a_closed_form():
 
 
 @statistical
-def test_it_finds_packets_in_which_only_some_blocks_fade():
-    """Two fades beside one saturated block give 40% of the value. The particles do not go there,
-    as they follow the timing error."""
+def test_the_general_sampler_finds_packets_in_which_only_some_blocks_fade():
+    """Packets with two faded blocks and one strong block give 40% of the value.
+
+    The particles do not reach those packets, because the particles follow the timing error.
+    """
     link = sb.Link(blocklength=93, blocks=3, pilots=3, bits=22, timing_std=0.05)
     tilted, general = (
         sb.error_probability(link, 25, s=0.7, sampler=one, rtol=0.03)
@@ -59,19 +61,19 @@ def test_it_finds_packets_in_which_only_some_blocks_fade():
 
 
 @statistical
-def test_its_interval_holds_where_particles_give_the_value():
-    link = STEADY.replace(false_alarm=1e-6)
+def test_the_confidence_interval_holds_where_the_particles_give_the_value():
+    link = UNFADED_LINK.replace(false_alarm=1e-6)
     truth = sb.error_probability(link, 7, s=0.4, rtol=0.005).value
     options = {"s": 0.4, "sampler": "general", "rtol": 0.15}
     runs = [sb.error_probability(link, 7, seed=seed, **options) for seed in range(20)]
-    # At a true 93%, fewer than 15 of 20 has a probability of 0.002.
+    # If the true coverage is 93%, fewer than 15 hits in 20 runs have a probability of 0.002.
     assert sum(run.interval[0] <= truth <= run.interval[1] for run in runs) >= 15
     ratios = np.array([run.value / truth for run in runs])
     assert abs(ratios.mean() - 1) < 4 * ratios.std() / math.sqrt(len(runs))
 
 
 @statistical
-def test_it_finds_the_best_s_far_below_1():
+def test_the_general_sampler_finds_a_best_s_far_below_1():
     link = PAPER.replace(blocks=2, blocklength=144, pilots=0, timing_std=0.25, sync="per_block")
     tilted, general = (
         sb.error_probability(link, 30, sampler=one, rtol=0.05) for one in ("tilted", "general")
@@ -81,7 +83,7 @@ def test_it_finds_the_best_s_far_below_1():
 
 
 @statistical
-def test_the_searches_take_it():
+def test_the_searches_accept_the_general_sampler():
     link, options = SMALL.replace(sync="known_delay"), {"sampler": "general"}
     usual, found = (sb.required_snr(link, 1e-4, atol_db=0.05, **one) for one in ({}, options))
     assert (found.converged, found.estimate.sampler) == (True, "general")
@@ -93,7 +95,7 @@ def test_the_searches_take_it():
 
 @statistical
 @pytest.mark.parametrize("bound", ["rcu", "converse", "normal_approximation"])
-def test_the_other_bounds_take_it(bound):
+def test_the_other_bounds_accept_the_general_sampler(bound):
     link = SMALL.replace(sync="known_delay", blocks=2)
     assert_agree(
         sb.error_probability(link, 10, bound=bound, sampler="general", rtol=0.06),
@@ -103,22 +105,22 @@ def test_the_other_bounds_take_it(bound):
 
 @may_not_converge
 @pytest.mark.parametrize("sampler", ["general", "plain"])
-def test_the_thread_count_changes_no_bit(sampler):
+def test_the_result_is_identical_on_any_number_of_threads(sampler):
     options = {"sampler": sampler, "samples": 60_000}
-    runs = [sb.error_probability(STEADY, 3, threads=count, **options) for count in (1, 2, 5)]
+    runs = [sb.error_probability(UNFADED_LINK, 3, threads=count, **options) for count in (1, 2, 5)]
     assert runs[0] == runs[1] == runs[2]
 
 
 @may_not_converge
 @pytest.mark.parametrize("samples", [1, 1000, 100_001])
-def test_it_keeps_to_the_packets_that_it_is_given(samples):
-    estimate = sb.error_probability(STEADY, 6, s=0.4, sampler="general", samples=samples)
+def test_the_general_sampler_draws_exactly_the_requested_packets(samples):
+    estimate = sb.error_probability(UNFADED_LINK, 6, s=0.4, sampler="general", samples=samples)
     assert estimate.samples == samples
 
 
-def test_plain_draws_converge_only_if_they_bound_what_they_missed():
-    """Estimation noise moves this value little, so its error bar is small after few draws."""
-    link = STEADY.replace(sync="known_delay", blocklength=1040, pilots=1000)
+def test_the_plain_sampler_converges_only_with_enough_packets_to_rule_out_rare_failures():
+    """Channel estimation noise barely moves this value, so few draws give a small error bar."""
+    link = UNFADED_LINK.replace(sync="known_delay", blocklength=1040, pilots=1000)
     with pytest.warns(sb.ConvergenceWarning, match="not checked"):
         few = sb.error_probability(link, 0, sampler="plain", max_samples=10_000, rtol=0.1)
     assert few.std_error < 0.05 * few.value < 1e-5
@@ -131,7 +133,7 @@ def test_plain_draws_converge_only_if_they_bound_what_they_missed():
 @may_not_converge
 @pytest.mark.parametrize("sampler", ["tilted", "general", "plain"])
 @pytest.mark.parametrize("samples", [1, 20, 300])
-def test_where_little_failed_the_interval_still_holds(sampler, samples):
+def test_the_confidence_interval_holds_after_very_few_packets(sampler, samples):
     link = SMALL.replace(sync="per_block")
     truth = sb.error_probability(link, 12, s=0.2, rtol=0.05)
     few = sb.error_probability(link, 12, s=0.2, samples=samples, sampler=sampler)
@@ -147,7 +149,7 @@ def test_each_result_says_how_it_was_sampled():
     assert sb.error_probability(awgn(128, 64), 0).check == "passed"
 
 
-def test_a_long_window_is_checked_too():
+def test_a_link_with_a_long_window_is_cross_checked_too():
     link = sb.Link(blocklength=1280, blocks=4, pilots=255, bits=30)
     assert sb.error_probability(link, 8, rtol=0.1).check == "passed"
 

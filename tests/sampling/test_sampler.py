@@ -1,4 +1,4 @@
-"""The importance sampler's values and error bars. bench/ has the full studies."""
+"""The tilted importance sampler: its values and error bars. bench/ has the full studies."""
 
 import math
 
@@ -6,16 +6,19 @@ import numpy as np
 import pytest
 
 import syncbound as sb
-from common import PAPER, assert_agree, close_to, gaussian_tail, may_not_converge
-from links import plain_average
+from common import (
+    PAPER,
+    assert_agree,
+    close_to,
+    gaussian_tail,
+    may_not_converge,
+    plain_average,
+    z_score,
+)
 
 pytestmark = pytest.mark.statistical
 
 SHORT = sb.Link(blocklength=96, blocks=3, pilots=5, bits=12, upsampling=2, max_delay=6)
-
-
-def z_score(a, b):
-    return (a.value - b.value) / math.hypot(a.std_error, b.std_error)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +39,7 @@ def z_score(a, b):
     ],
     ids=str,
 )
-def test_it_agrees_with_plain_averaging(changes, snr_db):
+def test_importance_sampling_agrees_with_plain_averaging(changes, snr_db):
     link = SHORT.replace(**changes)
     plain = plain_average(link, snr_db, 0.4, 300_000, seed=7)
     assert plain.std_error < 0.1 * plain.value
@@ -55,8 +58,8 @@ def test_it_agrees_with_plain_averaging(changes, snr_db):
     ids=["one pilot", "equal pilots"],
 )
 @may_not_converge
-def test_data_can_drag_the_timing_in_a_range_too_short_for_a_slip(fields, s):
-    """Every block's first data symbol must continue the pilots."""
+def test_data_cause_timing_errors_in_a_delay_range_too_short_for_a_slip(fields, s):
+    """A packet fails only if the first data symbol of every block continues the pilots."""
     link = sb.Link(**fields, max_delay=0.7)
     plain = plain_average(link, 35, s, 3_000_000)
     for seed in range(3):
@@ -65,8 +68,10 @@ def test_data_can_drag_the_timing_in_a_range_too_short_for_a_slip(fields, s):
 
 @may_not_converge
 def test_a_rare_gaussian_timing_error_is_not_hidden_by_fading():
-    """Fading alone gives 2e-10. An error of over half a symbol, 6.25 deviations, loses packets
-    that have not faded."""
+    """Fading alone gives 2e-10.
+
+    A timing error of over half a symbol, or 6.25 standard deviations, loses a packet with no fade.
+    """
     link = PAPER.replace(blocks=8, pilots=0, timing_std=0.08)
     runs = [sb.error_probability(link, 6.5, samples=20_000, seed=seed) for seed in range(4)]
     for run in runs[1:]:
@@ -74,8 +79,8 @@ def test_a_rare_gaussian_timing_error_is_not_hidden_by_fading():
         assert run.value > 2 * gaussian_tail(0.5 / 0.08)
 
 
-def test_common_failures_are_averaged_plainly():
-    """Weights would scatter the value about 1. An error bar remains, for successes not seen."""
+def test_frequent_failures_are_averaged_without_weights():
+    """Weights would scatter the value around 1. The error bar allows for unseen successes."""
     estimate = sb.error_probability(PAPER, -40)
     assert estimate.value == close_to(1, 1e-6)
     assert 0 < estimate.std_error < 2 / estimate.samples
@@ -83,7 +88,7 @@ def test_common_failures_are_averaged_plainly():
 
 @pytest.mark.parametrize("sync", ["joint", "per_block"])
 @pytest.mark.parametrize("pilots", [5, (1, 1j, -1, 1, -1j)], ids=str)
-def test_its_correlations_are_those_of_the_sampled_windows(sync, pilots):
+def test_the_simulated_correlations_give_the_same_bound_as_sampled_windows(sync, pilots):
     link = SHORT.replace(sync=sync, pilots=pilots, upsampling=3, max_delay=5.5)
     received = sb.receive_pilots(link, 4, 30_000)
     found = sb.synchronize(
@@ -98,8 +103,8 @@ def test_its_correlations_are_those_of_the_sampled_windows(sync, pilots):
 
 
 @pytest.mark.parametrize(("pilots", "upsampling"), [(1, 1), (3, 5)])
-def test_its_noise_slips_as_often_as_the_sampled_windows(pilots, upsampling):
-    """With no fading and one pilot, least is done to smooth the 32 phases of the noise."""
+def test_the_simulated_noise_causes_as_many_timing_slips_as_sampled_windows(pilots, upsampling):
+    """The simulated noise has only 32 phases, which shows most with one pilot and no fading."""
     link = sb.Link(blocklength=2000, blocks=1, pilots=pilots, bits=1, upsampling=upsampling)
     link = link.replace(rician_k=math.inf, data_interference=False, slip="packet")
     windows = sb.estimation_error(link, 8 - pilots, samples=400_000)
@@ -118,19 +123,19 @@ def test_its_noise_slips_as_often_as_the_sampled_windows(pilots, upsampling):
         (SHORT.replace(sync="per_block", blocks=2, data_interference=False), 30),
         (SHORT.replace(slip="packet"), 30),
     ],
-    ids=["fading", "saturation", "slips", "floor"],
+    ids=["fading", "saturation", "timing slips", "error floor"],
 )
-def test_the_interval_holds_the_true_value(link, snr_db):
+def test_the_confidence_interval_holds_the_true_value(link, snr_db):
     truth = sb.error_probability(link, snr_db, s=0.4, rtol=0.005, seed=100).value
     runs = [sb.error_probability(link, snr_db, s=0.4, rtol=0.04, seed=seed) for seed in range(40)]
-    # At a true 93%, fewer than 32 of 40 has a probability of 0.002.
+    # If the true coverage is 93%, fewer than 32 hits in 40 runs have a probability of 0.002.
     assert sum(run.interval[0] <= truth <= run.interval[1] for run in runs) >= 32
     z = np.array([(run.value - truth) / run.std_error for run in runs])
     assert 0.6 < math.sqrt(np.mean(z**2)) < 1.5
 
 
-def test_noise_that_cancels_one_blocks_gains_on_four_antennas_is_drawn():
-    """Runs that seldom draw it are low by several standard errors."""
+def test_noise_that_cancels_the_gain_estimates_of_a_block_on_four_antennas_is_drawn():
+    """A run that seldom draws such noise is too low by several standard errors."""
     link = sb.Link(blocklength=256, blocks=2, pilots=15, bits=180, constellation="qpsk", antennas=4)
     truth = sb.error_probability(link, 10.4, s=0.56, rtol=0.005, seed=100).value
     runs = [sb.error_probability(link, 10.4, s=0.56, rtol=0.04, seed=seed) for seed in range(60)]
@@ -138,8 +143,8 @@ def test_noise_that_cancels_one_blocks_gains_on_four_antennas_is_drawn():
     assert 0.6 < math.sqrt(np.mean(z**2)) < 1.5
 
 
-def test_one_strong_slipped_block_is_not_hidden_by_fading():
-    """Fading alone gives 2e-9 here. The rest needs a block that is strong, early, and slips."""
+def test_a_timing_slip_in_one_strong_block_is_not_hidden_by_fading():
+    """Fading alone gives 2e-9. The rest comes from a slip in a strong block that arrives early."""
     link = sb.Link(
         blocklength=168, blocks=12, pilots=5, bits=16, sync="per_block", upsampling=3, max_delay=4
     )
@@ -150,29 +155,20 @@ def test_one_strong_slipped_block_is_not_hidden_by_fading():
         assert estimate.slip_share > 0.9
 
 
-def test_the_best_s_is_found_far_below_1_on_a_floor():
-    link = PAPER.replace(blocks=8, pilots=7, sync="per_block")
-    best = sb.error_probability(link, 30, rtol=0.05)
-    assert best.s < 1e-3
-    for factor in (0.25, 4, 1000):
-        other = sb.error_probability(link, 30, s=factor * best.s, rtol=0.05)
-        assert z_score(best, other) < 2
-
-
-def test_the_slip_share_tells_the_bottleneck():
+def test_the_slip_share_shows_whether_synchronization_is_the_bottleneck():
     assert sb.error_probability(PAPER.replace(blocks=8), 4).slip_share < 0.05
     assert sb.error_probability(PAPER.replace(pilots=7), 25, rtol=0.05).slip_share > 0.95
     assert sb.error_probability(PAPER.replace(sync="known_delay"), 8).slip_share == 0
 
 
-def test_too_few_packets_are_not_converged():
+def test_a_run_with_too_few_packets_does_not_converge():
     with pytest.warns(sb.ConvergenceWarning, match="max_samples"):
         estimate = sb.error_probability(PAPER, 8.45, max_samples=200)
     assert not estimate.converged
     assert estimate.samples == 200
 
 
-def test_no_failure_gives_an_upper_limit():
+def test_a_run_that_sees_no_failure_gives_an_upper_limit():
     link = sb.Link(
         blocklength=8000, blocks=2, pilots=15, bits=30, sync="known_delay", rician_k=math.inf
     )

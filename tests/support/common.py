@@ -1,6 +1,7 @@
 """Links, random draws and comparisons that several test files use."""
 
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -13,12 +14,18 @@ UNFADED = PAPER.replace(sync="perfect", rician_k=math.inf)
 SMALL = sb.Link(
     blocklength=216, blocks=3, pilots=(-1, 1, -1, 1, 1, 1, -1), bits=30, upsampling=2, max_delay=4
 )
-OWN_POINTS = (0, 1, 2j)  # no symmetry, and a mean that is not zero
-SAMPLES = Path(__file__).parents[1] / "data" / "sweep"  # a file of each kind that syncbound reads
+OWN_POINTS = (0, 1, 2j)  # This constellation has no symmetry, and its mean is not zero.
+# This folder has one file of each kind that syncbound reads.
+SAMPLES = Path(__file__).parents[1] / "data" / "sweep"
 
-# For the generating function itself, where it is known to differ from a simulation.
+# This mark is for tests of the generating function where it is known to differ from a simulation.
 isi_as_noise = pytest.mark.filterwarnings("ignore:.*intersymbol interference as Gaussian noise")
 may_not_converge = pytest.mark.filterwarnings("ignore::syncbound.ConvergenceWarning")
+
+
+def slow(*values, **options):
+    """Makes one case of a parametrized test slow, so that plain pytest leaves the case out."""
+    return pytest.param(*values, marks=pytest.mark.slow, **options)
 
 
 def unpiloted(blocklength, blocks, bits, **fields):
@@ -32,10 +39,16 @@ def awgn(blocklength, bits, **fields):
 
 
 def receiver_of(link):
-    """The keywords that make `synchronize` the link's own estimator."""
+    """Returns the keywords with which `synchronize` is the link's own estimator."""
     fields = ("upsampling", "max_delay", "antennas", "max_frequency_offset", "pulse", "roll_off")
     own = {"joint": link.sync == "joint", "pilot_positions": link.pilot_places}
     return {name: getattr(link, name) for name in fields} | own
+
+
+def plain_average(link, snr_db, s, packets, *, seed=0):
+    """Averages the bound over a fixed number of packets, with no importance sampling."""
+    with warnings.catch_warnings(action="ignore", category=sb.ConvergenceWarning):
+        return sb.error_probability(link, snr_db, s=s, samples=packets, sampler="plain", seed=seed)
 
 
 def complex_normal(rng, *shape):
@@ -47,12 +60,20 @@ def gaussian_tail(x):
 
 
 def close_to(expected, rel):
-    """pytest.approx without its absolute tolerance, which would pass any small probability."""
+    """Returns pytest.approx with no absolute tolerance, which would pass any small probability."""
     return pytest.approx(expected, rel=rel, abs=0)
 
 
+def z_score(first, second):
+    """Returns the difference of two estimates in units of their combined standard error."""
+    return (first.value - second.value) / math.hypot(first.std_error, second.std_error)
+
+
 def assert_near(estimate, value, std_error=0.0, precision=12):
-    """Within four combined standard errors, which must be too small for half the value to pass."""
+    """Asserts that an estimate is within four combined standard errors of a value.
+
+    The combined standard error must be under value / precision, so that half the value fails.
+    """
     combined = math.hypot(estimate.std_error, std_error)
     assert combined < value / precision
     assert abs(estimate.value - value) < 4 * combined, f"{estimate}, not {value} ± {std_error}"
@@ -63,12 +84,12 @@ def assert_agree(first, second):
 
 
 def assert_mean(draws, expected):
-    """The mean of independent draws, along the first axis, is within four standard errors."""
+    """Asserts that the mean is within four standard errors. The first axis counts the draws."""
     draws = np.reshape(draws, (len(draws), -1)).mean(axis=1)
     assert abs(draws.mean() - expected) < 4 * draws.std() / math.sqrt(len(draws))
 
 
-# The ways in which editors and systems save the same text.
+# These are the ways in which editors and operating systems save the same text.
 SAVES = {
     "plain": str.encode,
     "bom": lambda text: text.encode("utf-8-sig"),

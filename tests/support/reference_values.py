@@ -1,4 +1,4 @@
-"""Values from outside the package. data/README.md describes the files that are loaded here."""
+"""Values from outside the package. tests/data/README.md describes the files that hold them."""
 
 import json
 import math
@@ -15,7 +15,8 @@ RECEIVERS = [
     {"sync": "per_block", "slip": "erase"},
     {"sync": "per_block", "slip": "decode"},
 ]
-# The SNR in dB for 1e-5, by (blocks, pilots) and for each of RECEIVERS, from a separate program.
+# A separate program computed these SNRs in dB, at which the bound is 1e-5. A key is (blocks,
+# pilots), and its list has one SNR for each of RECEIVERS.
 REQUIRED_SNR = {
     (2, 31): [17.35, 18.15, 19.05, 19.66, 20.26],
     (4, 15): [6.19, 7.69, 8.64, 10.0, 11.03],
@@ -38,7 +39,7 @@ def _complex(pairs):
 
 
 def conditional():
-    """Single channel draws, each with an added `link`: the keyword arguments of its Link."""
+    """Returns single channel draws. Each row gets a `link`, with the keywords of its Link."""
     rows = _rows("conditional")
     for row in rows:
         row["gain"] = _complex(row["gain"])
@@ -57,7 +58,7 @@ def conditional():
 
 
 def estimator():
-    """Pilot windows with their joint and per-block estimates."""
+    """Returns pilot windows with their joint and per-block estimates."""
     rows = _rows("estimator")
     for row in rows:
         row["pilots"] = np.array(row["pilots"])
@@ -69,27 +70,27 @@ def estimator():
 
 
 def averaged():
-    """The saddlepoint bound averaged over channels."""
+    """Returns values of the saddlepoint RCUs bound, averaged over the channel."""
     return _rows("averaged")
 
 
 def bursts():
-    """The bound for links with a pulse, an offset or a detector."""
+    """Returns values for links with pulse shaping, a carrier frequency offset or a detector."""
     return _rows("bursts")
 
 
 def other_bounds():
-    """The RCU bound, and RCUs for Gaussian codebooks."""
+    """Returns values of the RCU bound, and of the RCUs bound for Gaussian codebooks."""
     return _rows("other_bounds")
 
 
 def published():
-    """The SNRs at which other people's bounds have a value."""
+    """Returns published SNRs at which a bound has a given value."""
     return _rows("published")
 
 
 def missed():
-    """Links on which a sampler can converge to too low a value."""
+    """Returns links on which a sampler can converge to a value that is too low."""
     rows = _rows("missed")
     for link in (row["link"] for row in rows):
         if np.ndim(link["pilots"]) == 2:
@@ -98,5 +99,5 @@ def missed():
 
 
 def peers():
-    """Values from other people's programs, and from direct simulations of the same links."""
+    """Returns values from other people's programs, and direct simulations of the same links."""
     return _rows("peers")

@@ -1,4 +1,4 @@
-"""The core against a direct simulation of the waveform, with the real estimator."""
+"""error_probability agrees with a direct simulation of the waveform and the real synchronizer."""
 
 import math
 
@@ -23,7 +23,7 @@ from common import OWN_POINTS, SMALL, assert_agree, may_not_converge
     ],
     ids=str,
 )
-def test_bpsk(fields, snr_db):
+def test_each_receiver_matches_the_simulated_waveform(fields, snr_db):
     link = SMALL.replace(**fields)
     assert_agree(
         sb.error_probability(link, snr_db, s=0.5, rtol=0.01),
@@ -44,7 +44,9 @@ def test_bpsk(fields, snr_db):
     ],
     ids=str,
 )
-def test_each_constellation_with_timing_errors_and_two_antennas(constellation, bits, samples):
+def test_each_constellation_matches_the_simulated_waveform_on_two_antennas(
+    constellation, bits, samples
+):
     link = SMALL.replace(
         blocklength=72, blocks=1, bits=bits, constellation=constellation, antennas=2
     )
