@@ -1,6 +1,6 @@
+#include "bound/conditional_error.hpp"
 #include "common.hpp"
 #include "python_synchronizer.hpp"
-#include "tail/conditional.hpp"
 
 namespace syncbound::bindings {
 namespace {

@@ -1,5 +1,5 @@
 #include "common.hpp"
-#include "link/link.hpp"
+#include "model/link.hpp"
 
 namespace syncbound::bindings {
 

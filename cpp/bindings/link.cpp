@@ -1,5 +1,5 @@
 #include "common.hpp"
-#include "link/constellations.hpp"
+#include "model/constellations.hpp"
 
 namespace syncbound::bindings {
 

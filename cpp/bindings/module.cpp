@@ -1,7 +1,5 @@
 #include "common.hpp"
-#include "kernels/kernels.hpp"
 #include "support/check.hpp"
-#include "support/random.hpp"
 
 PYBIND11_MODULE(_core, module) {
   using namespace syncbound;
@@ -21,10 +19,6 @@ PYBIND11_MODULE(_core, module) {
                py::arg("samples") = limit::samples, py::arg("result_bytes") = limit::result_bytes);
   module.def("check_snr", detail::check_snr);
   module.def("check_time_limit", detail::check_time_limit);
-  module.def("repeat", [](int operation, std::int64_t count) {
-    detail::RandomLanes random = detail::Random(0).lanes();
-    return detail::kernels().repeat(static_cast<detail::Operation>(operation), random, count);
-  });
   py::class_<bindings::Run>(module, "Run").def(py::init<int, py::object>());
   bindings::bind_link(module);
   bindings::bind_estimation(module);

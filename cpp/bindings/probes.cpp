@@ -1,7 +1,7 @@
 // Parts of the tilted sampler on their own, for the tests and the studies.
-#include "average/averager.hpp"
 #include "common.hpp"
-#include "detector/threshold.hpp"
+#include "receiver/detector/threshold.hpp"
+#include "sampling/averager.hpp"
 
 namespace syncbound::bindings {
 namespace {
@@ -47,12 +47,12 @@ void bind_probes(py::module_& module) {
                                     {"timing 2", component_timing + 1},
                                     {"timing 3", component_timing + 2},
                                     {"timing 4", component_timing + 3},
-                                    {"look_alike", component_look_alike},
+                                    {"look_alike", component_false_lock},
                                     {"slip", component_slip},
-                                    {"near_miss", component_near_miss},
-                                    {"landing", component_landing},
-                                    {"turn", component_turn},
-                                    {"lobe", component_lobe},
+                                    {"near_miss", component_timing_error},
+                                    {"landing", component_peak_shift},
+                                    {"turn", component_residual_cfo},
+                                    {"lobe", component_sidelobe},
                                     {"plain", component_plain}};
   module.def("weighted_draws", [](const Link& link, double snr_db, const BoundOptions& bound,
                                   int component, int packets, const Run& run) {

@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "kernels/batch.hpp"
+#include "support/lanes.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {

@@ -1,0 +1,50 @@
+// The pulse shape of a symbol, at unit energy. Time is in symbols.
+//
+// There are two families. The rectangle is limited in time, and has closed forms of its own in the
+// window, the synchronizer and the decoder. Every other pulse is band-limited, and the other stages
+// know it only through this class.
+#pragma once
+
+#include <syncbound/synchronize.hpp>
+
+namespace syncbound::detail {
+
+class PulseShape {
+ public:
+  explicit PulseShape(const Link& link) : kind_(link.pulse), roll_off_(link.roll_off) {}
+  explicit PulseShape(const Receiver& receiver)
+      : kind_(receiver.pulse), roll_off_(receiver.roll_off) {}
+
+  // Refuses an unknown pulse, a roll-off out of range, and too few samples per symbol.
+  void check(int upsampling) const;
+
+  [[nodiscard]] bool band_limited() const { return kind_ != Pulse::rect; }
+
+  // The excess bandwidth and the one-sided bandwidth of a band-limited pulse, in cycles per symbol.
+  [[nodiscard]] double roll_off() const { return roll_off_; }
+  [[nodiscard]] double bandwidth() const { return (1 + roll_off_) / 2; }
+
+  // The fewest samples per symbol that keep all the information in `upsampling` of them.
+  [[nodiscard]] int sufficient_upsampling(int upsampling) const;
+
+  // The rectangle lasts from 0 to 1, and a band-limited pulse is centred on 0.
+  [[nodiscard]] double at(double time) const;
+
+  // The matched filter's output: the triangle, or the raised cosine.
+  [[nodiscard]] double autocorrelation(double lag) const;
+
+  // The sum of the squared autocorrelation at `lag` and at every whole symbol from there.
+  [[nodiscard]] double sampled_power(double lag) const;
+
+  // The symbols on either side, beyond the nearest two, whose intersymbol interference matters.
+  [[nodiscard]] int isi_tail() const;
+
+  // The symbols by which a window starts before its first pilot and ends after its last.
+  [[nodiscard]] int margin() const;
+
+ private:
+  Pulse kind_;
+  double roll_off_;
+};
+
+}  // namespace syncbound::detail

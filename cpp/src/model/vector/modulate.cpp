@@ -1,0 +1,38 @@
+// Symbols times a sampled pulse, with the samples across the lanes.
+#include "model/kernel.hpp"
+#include "simd/vector/simd.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+void modulate(const Modulation& modulation, int first, int count, Pair<double>* waveform) {
+  constexpr int width = lanes<Doubles>;
+  constexpr int unroll = 4;  // with both parts, enough sums to hide a multiply-add's latency
+  constexpr int span = unroll * width;
+  static_assert(span <= modulation_padding);
+  const int* starts = modulation.starts;
+  int oldest = 0;
+  int newest = 0;
+  for (int at = first; at < first + count; at += span, waveform += span) {
+    while (newest < modulation.count && starts[newest] < at + span) ++newest;
+    while (oldest < newest && starts[oldest] + modulation.length <= at) ++oldest;
+    Doubles re[unroll] = {};
+    Doubles im[unroll] = {};
+    for (int k = oldest; k < newest; ++k) {
+      const double* pulse = modulation.pulse + (at - starts[k]);
+#pragma GCC unroll 4
+      for (int j = 0; j < unroll; ++j) {
+        const auto height = load_once<Doubles>(pulse + j * width);
+        re[j] += modulation.symbols[k].re * height;
+        im[j] += modulation.symbols[k].im * height;
+      }
+    }
+#pragma GCC unroll 4
+    for (int j = 0; j < unroll; ++j) store_pairs(waveform + j * width, re[j], im[j]);
+  }
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA
+
+namespace syncbound::detail {
+const ModulationKernels ModulationKernels::SYNCBOUND_ISA = {SYNCBOUND_ISA::modulate};
+}  // namespace syncbound::detail

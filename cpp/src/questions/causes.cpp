@@ -1,0 +1,230 @@
+#include "questions/causes.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "model/layout.hpp"
+#include "model/link.hpp"
+#include "support/check.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+constexpr double nearly_certain = 0.99;  // From here on, a value reads as 1 and needs its reason.
+constexpr double most_of_them = 0.5;
+
+// Noise is taken away by raising the SNR to this, or this far above what the fades alone need.
+constexpr double high_snr_db = 60;
+constexpr double fade_margin_db = 30;
+
+// The receiver's impairments, from the most basic one on.
+enum class Impairment : std::uint8_t { channel_estimation, delay, offset, data, detector };
+constexpr std::array impairments = {Impairment::channel_estimation, Impairment::delay,
+                                    Impairment::offset, Impairment::data, Impairment::detector};
+
+bool has(const Link& link, Impairment impairment) {
+  switch (impairment) {
+    case Impairment::channel_estimation:
+      return estimates_gain(link);
+    case Impairment::delay:
+      return has_timing_errors(link);
+    case Impairment::offset:
+      return has_offset(link);
+    case Impairment::data:
+      return searches_windows(link) && link.max_delay > 0 && link.data_interference;
+    case Impairment::detector:
+      return detects(link);
+  }
+  return false;
+}
+
+Link without(Link link, const std::vector<Impairment>& removed) {
+  for (const Impairment impairment : removed) {
+    if (impairment == Impairment::channel_estimation) link.sync = Sync::perfect;
+    if (impairment == Impairment::delay) link.max_delay = 0;
+    if (impairment == Impairment::delay && link.timing_std) link.timing_std = 0;
+    if (impairment == Impairment::offset) link.max_frequency_offset = 0;
+    if (impairment == Impairment::data) link.data_interference = false;
+    if (impairment == Impairment::detector) link.false_alarm.reset();
+  }
+  return link;
+}
+
+struct Cause {
+  std::string what;
+  std::string remedy;
+};
+
+// The largest spacing of which all the pilots' distances are multiples; 0 for a single pilot.
+int pilot_period(const Link& link) {
+  const std::vector<int> indices = pilot_indices(link);
+  std::optional<int> first;
+  int period = 0;
+  for (int k = 0; k < length(indices); ++k) {
+    if (link.pilots[k] == 0.0) continue;
+    first = first.value_or(indices[k]);
+    period = std::gcd(period, indices[k] - *first);
+  }
+  return period;
+}
+
+Cause offset_cause(const Link& link) {
+  if (!link.estimate_frequency) {
+    return {"the frequency offset, which is not estimated, rotates the data",
+            "set estimate_frequency, use shorter blocks, or put the pilots in the middle"};
+  }
+  const int period = pilot_period(link);
+  if (period == 0)
+    return {"one pilot cannot tell any two frequency offsets apart", "use more pilots"};
+  if (2 * link.max_frequency_offset * period >= 1) {
+    const std::string cycles = "1/" + std::to_string(period);
+    return {"these pilots cannot tell two frequency offsets apart that differ by " + cycles +
+                " cycles a symbol",
+            "place the pilots closer together or unevenly, or lower max_frequency_offset"};
+  }
+  return {"the frequency offset is estimated too poorly",
+          "use more pilots, over the whole block, or lower max_frequency_offset"};
+}
+
+Cause data_cause(const Link& link, bool slips) {
+  if (!slips)
+    return {"data in the pilot window bias the estimates",
+            "use more pilots, another sequence or pilot_boost_db"};
+  const std::vector<int> indices = pilot_indices(link);
+  const bool together = indices.back() - indices.front() < length(indices);
+  return {"data that look like the pilots make the timing slip",
+          std::string(together ? "" : "put the pilots together, or ") +
+              "use more pilots or a shorter max_delay"};
+}
+
+Cause receiver_cause(Impairment impairment, const Estimate& failing) {
+  const Link& link = failing.link;
+  const bool slips = failing.slip_share > most_of_them;
+  switch (impairment) {
+    case Impairment::channel_estimation:
+      return {"the channel estimates are too noisy", "use more pilots or pilot_boost_db"};
+    case Impairment::delay:
+      if (link.timing_std) return {"the timing error is too large", "lower timing_std"};
+      return {slips ? "the timing slips, even with no data in the pilot window"
+                    : "the delay is estimated too poorly",
+              "use more pilots, another sequence or a shorter max_delay"};
+    case Impairment::offset:
+      return offset_cause(link);
+    case Impairment::data:
+      return data_cause(link, slips);
+    case Impairment::detector:
+      return {"the detector misses packets", "raise false_alarm, or use more pilots"};
+  }
+  return {};
+}
+
+Cause synchronizer_cause(const Estimate& failing) {
+  std::string what = "the synchronizer's estimates are too poor";
+  if (failing.slip_share > most_of_them) what = "the synchronizer's timing slips";
+  if (failing.miss_share > most_of_them) what = "the synchronizer misses packets";
+  return {what, "compare it with the built-in one, which does better"};
+}
+
+// What is left where even an ideal receiver fails.
+Cause ideal_cause(const Link& link, Bound bound, double level) {
+  if (!is_ideal(bound) && std::exp2(link.bits - capacity_bits(link)) >= most_of_them * level) {
+    return {"the packet is so full that random codewords come too close",
+            "send fewer bits or pilots, or use a longer packet or a larger constellation"};
+  }
+  return {"the SNR is too low for the payload",
+          std::string(link.bits > 1 ? "send fewer bits, or " : "") + "use more antennas or " +
+              (fading_of(link).variance > 0 ? "blocks" : "symbols")};
+}
+
+std::vector<Cause> causes_at(Question& question, const Estimate& failing, double snr_db,
+                             double level) {
+  const Link& link = failing.link;
+  const BoundOptions& options = question.options();
+  BoundOptions built_in = options;
+  built_in.synchronizer = nullptr;
+  if (options.synchronizer && question.stays_under(level, link, snr_db, built_in))
+    return {synchronizer_cause(failing)};
+  BoundOptions best_s = options;
+  best_s.s.reset();
+  if (options.s && question.stays_under(level, link, snr_db, best_s))
+    return {{"s is far from its best value", "leave s unset"}};
+  built_in.s.reset();
+
+  std::vector<Impairment> removed;
+  std::copy_if(impairments.begin(), impairments.end(), std::back_inserter(removed),
+               [&](Impairment one) { return has(link, one); });
+  const auto passes = [&](const std::vector<Impairment>& gone) {
+    return !gone.empty() && question.stays_under(level, without(link, gone), snr_db, built_in);
+  };
+  if (!passes(removed)) return {ideal_cause(link, options.bound, level)};
+
+  // They are put back one at a time. One that makes the link fail is a cause, and stays away.
+  std::vector<Cause> causes;
+  for (const Impairment impairment : std::vector(removed)) {
+    std::vector<Impairment> fewer;
+    std::remove_copy(removed.begin(), removed.end(), std::back_inserter(fewer), impairment);
+    if (!has(without(link, fewer), impairment) || passes(fewer)) {
+      removed = fewer;
+    } else {
+      causes.push_back(receiver_cause(impairment, failing));
+    }
+  }
+  return causes;
+}
+
+constexpr const char* cause_not_found = "of something that time_limit left no time to find";
+
+std::string in_words(const std::vector<Cause>& causes, bool at_any_snr) {
+  std::string what;
+  std::string remedy;
+  for (const Cause& cause : causes) {
+    what += (what.empty() ? "" : ", and ") + cause.what;
+    remedy += (remedy.empty() ? "" : "; and ") + cause.remedy;
+  }
+  return at_any_snr ? "at any SNR " + what + ": " + remedy : what + ": raise snr_db, or " + remedy;
+}
+
+}  // namespace
+
+std::string cause_of_floor(Question& question, const Estimate& floor, double snr_db, double level) {
+  if (std::string why = overload(floor.link); !why.empty()) return why;
+  try {
+    return in_words(causes_at(question, floor, snr_db, level), true);
+  } catch (const OutOfTime&) {
+    return cause_not_found;
+  }
+}
+
+std::string cause_of_failure(Question& question, const Estimate& failing, double snr_db,
+                             double level) {
+  const Link& link = failing.link;
+  const BoundOptions& options = question.options();
+  const double fades_db = -10 * std::log10(level) / (link.blocks * link.antennas);
+  const double high_db = std::min(std::max(high_snr_db, fade_margin_db + fades_db), limit::snr_db);
+  try {
+    // An ideal bound has no floor but that of a payload that does not fit.
+    const bool noise_matters =
+        is_ideal(options.bound)
+            ? link.bits <= capacity_bits(link)
+            : snr_db < high_db && question.stays_under(level, link, high_db, options);
+    if (!noise_matters) return cause_of_floor(question, failing, std::max(snr_db, high_db), level);
+    return in_words(causes_at(question, failing, snr_db, level), false);
+  } catch (const OutOfTime&) {
+    return cause_not_found;
+  }
+}
+
+void explain_failure(Question& question, Estimate& estimate, double snr_db) {
+  const Link& link = estimate.link;
+  // Unlike random codes, the best code can use every last bit.
+  const bool fits = question.options().bound == Bound::converse && link.bits == capacity_bits(link);
+  std::string why = fits ? "" : overload(link);
+  if (why.empty() && estimate.value >= nearly_certain && estimate.samples > 0) {
+    why = std::string("nearly every packet fails, ") +
+          (estimate.slip_share > most_of_them ? "most with a slip, " : "") + "because " +
+          cause_of_failure(question, estimate, snr_db, most_of_them);
+  }
+  if (!why.empty()) estimate.warning = estimate.converged ? why : why + "; " + estimate.warning;
+}
+
+}  // namespace syncbound::detail

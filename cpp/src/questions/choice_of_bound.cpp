@@ -1,0 +1,73 @@
+#include "questions/choice_of_bound.hpp"
+
+#include "bound/evaluation.hpp"
+#include "model/link.hpp"
+#include "support/check.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+constexpr const char* bound_names[] = {"rcus", "rcu", "converse", "normal_approximation", "outage"};
+constexpr const char* method_names[] = {"saddlepoint", "normal", "monte_carlo", "exact"};
+
+void check_method(const BoundOptions& options, const std::string& with_bound) {
+  // Each of these two bounds has one method, which may be named.
+  const Method method = options.method;
+  if (method == Method::saddlepoint ||
+      (options.bound == Bound::rcu && method == Method::monte_carlo) ||
+      (options.bound == Bound::converse && method == Method::exact))
+    return;
+  const bool mixed_up = method == Method::normal && options.bound != Bound::normal_approximation;
+  refuse("method", std::string("'") + method_names[static_cast<int>(method)] + "'",
+         "left at its default" + with_bound + ", which has one way to be evaluated; the bound " +
+             (mixed_up ? "'normal_approximation' is Polyanskiy, Poor and Verdu's, and " : "") +
+             "'rcus' takes any method");
+}
+
+}  // namespace
+
+bool has_converse(const Link& link) {
+  return link.codebook == Codebook::gaussian || Alphabet(link).binary();
+}
+
+void check_bound(const Link& link, const BoundOptions& options) {
+  const Bound bound = options.bound;
+  check_count("bound", static_cast<int>(bound), 0, static_cast<int>(Bound::outage));
+  check_count("method", static_cast<int>(options.method), 0, static_cast<int>(Method::exact));
+  if (bound == Bound::rcus) {
+    if (options.method == Method::exact)
+      check_exact(link, has_timing_errors(link), has_offset(link));
+    return;
+  }
+  const std::string with_bound =
+      std::string(" with the bound '") + bound_names[static_cast<int>(bound)] + "'";
+  check_method(options, with_bound);
+  if (options.s) refuse("s", show(*options.s), "unset" + with_bound + ": only 'rcus' has an s");
+  if (!is_ideal(bound)) return;
+  const std::string ideal =
+      "unset" + with_bound + ", whose receiver is ideal and needs no pilots: use 'rcus' or 'rcu'";
+  if (options.optimize_pilots || !options.pilot_counts.empty())
+    refuse("optimize_pilots", "set", ideal);
+  if (options.synchronizer) refuse("synchronizer", "set", ideal);
+  if (bound == Bound::converse && !has_converse(link)) {
+    refuse("constellation", "one of " + std::to_string(link.constellation.size()) + " points",
+           "'bpsk' or 'qpsk' for the converse, or 'gaussian', whose converse holds for any code "
+           "of fixed energy; the bound 'normal_approximation' takes any constellation");
+  }
+}
+
+Link subject_of(const Link& link, Bound bound) {
+  if (!is_ideal(bound)) return link;
+  Link ideal;
+  ideal.blocklength = link.blocklength;
+  ideal.blocks = link.blocks;
+  ideal.bits = link.bits;
+  ideal.sync = Sync::perfect;
+  ideal.constellation = link.constellation;
+  ideal.codebook = link.codebook;
+  ideal.antennas = link.antennas;
+  ideal.rician_k = link.rician_k;
+  return ideal;
+}
+
+}  // namespace syncbound::detail

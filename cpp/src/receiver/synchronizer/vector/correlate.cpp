@@ -1,0 +1,128 @@
+// Correlations of one received window, with the delays across the lanes.
+#include "receiver/synchronizer/kernel.hpp"
+#include "receiver/synchronizer/vector/peak.hpp"
+#include "simd/vector/fir.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+namespace {
+
+constexpr int width = lanes<Doubles>;
+
+// The memory that is asked for meanwhile, a line a tap, since a batch is too large for the cache.
+struct Prefetch {
+  std::uintptr_t next;
+  std::uintptr_t end;
+
+  SYNCBOUND_INLINE void operator()() {
+    next = min(next + 64, end);
+    __builtin_prefetch(reinterpret_cast<const void*>(next));  // NOLINT(performance-no-int-to-ptr)
+  }
+};
+
+// A template holds each pilot for a symbol, so a correlation adds up that many of the sums.
+void sum_symbols(const Correlator& correlator, const Pair<double>* sums,
+                 Pair<double>* correlations) {
+  constexpr int together = 4;
+  const std::ptrdiff_t last = correlator.intervals;
+  const std::ptrdiff_t phases = correlator.upsampling;
+  for (std::ptrdiff_t first = 0; first <= last; first += together * pairs_per_vector) {
+    Doubles totals[together] = {};
+    for (const Pair<double>* at = sums + first; at != sums + first + phases; ++at) {
+#pragma GCC unroll 4
+      for (int j = 0; j < together; ++j) totals[j] += load<Doubles>(at + j * pairs_per_vector);
+    }
+#pragma GCC unroll 4
+    for (int j = 0; j < together; ++j)
+      store(correlations + first + j * pairs_per_vector, totals[j]);
+  }
+}
+
+}  // namespace
+
+void correlate(const Correlator& correlator, const Pair<double>* window, Pair<double>* scratch,
+               Pair<double>* correlations, double* energy, double* step_energy) {
+  const Taps& taps = correlator.taps;
+  const int count = correlator.intervals + correlator.upsampling;
+  const std::size_t bytes = sizeof(Pair<double>) * (count + taps.offsets[taps.count - 1]);
+  const std::uintptr_t ahead = reinterpret_cast<std::uintptr_t>(window) + 2 * bytes;
+  const Prefetch next = {ahead, ahead + bytes};
+  taps.real ? apply_any<true>(taps, window, count, scratch, next)
+            : apply_any<false>(taps, window, count, scratch, next);
+  sum_symbols(correlator, scratch, correlations);
+  for (int q = 0; q <= correlator.intervals; q += width) {
+    const auto low = load<Doubles>(correlations + q);
+    const auto high = load<Doubles>(correlations + q + pairs_per_vector);
+    const Doubles low_step = load<Doubles>(correlations + q + 1) - low;
+    const Doubles high_step = load<Doubles>(correlations + q + pairs_per_vector + 1) - high;
+    store(energy + q, load<Doubles>(energy + q) + add_neighbours(low * low, high * high));
+    store(step_energy + q, load<Doubles>(step_energy + q) +
+                               add_neighbours(low_step * low_step, high_step * high_step));
+  }
+}
+
+Peak find_peak(const Correlator& correlator, const double* energy, const double* step_energy,
+               double* heights) {
+  const double last = correlator.intervals;
+  Doubles sum{};
+  Doubles at = lane_numbers<Doubles>();
+  for (int q = 0; q <= correlator.intervals; q += width, at += width) {
+    sum += at <= last ? load<Doubles>(energy + q) : Doubles{};
+  }
+  const double total = sum_lanes(sum);
+  const bool in_range = total > 1e-200 && total < 1e300;
+  if (heights != nullptr) {
+    __builtin_memset(heights, 0, sizeof(double) * (correlator.intervals + 1));
+    if (in_range) heights[0] = energy[0];
+  }
+  if (!in_range) return {0, 0, total};
+
+  PeakSearch<Doubles> search(correlator.overlap, all<Doubles>(1 / total), all<Doubles>(energy[0]));
+  at = lane_numbers<Doubles>();
+  for (int q = 0; q < correlator.intervals; q += width, at += width) {
+    const auto within = [&](const double* from) {
+      return at < last ? load<Doubles>(from + q) : Doubles{};
+    };
+    const Doubles top = search.offer(at, within(energy), within(energy + 1), within(step_energy));
+    if (heights != nullptr) store(heights + q, max(top * total, within(energy)));
+  }
+  const Doubles metric = search.metric();
+  const Doubles interval = search.interval();
+  int best = 0;
+  for (int lane = 1; lane < width; ++lane) {
+    if (metric[lane] > metric[best] ||
+        (metric[lane] == metric[best] && interval[lane] < interval[best])) {
+      best = lane;
+    }
+  }
+  return {static_cast<int>(interval[best]), search.fraction()[best], metric[best] * total};
+}
+
+void project(const Pair<double>* templates, int stride, const Pair<double>* samples, int count,
+             Pair<double>* sums) {
+  Doubles along[projected_templates] = {};
+  Doubles across[projected_templates] = {};
+  int i = 0;
+  for (; i + pairs_per_vector <= count; i += pairs_per_vector) {
+    const auto sample = load<Doubles>(samples + i);
+    const Doubles turned = times_i(sample);
+#pragma GCC unroll 3
+    for (int j = 0; j < projected_templates; ++j) {
+      const auto v = load_once<Doubles>(templates + j * stride + i);
+      along[j] += v * sample;
+      across[j] -= v * turned;
+    }
+  }
+#pragma GCC unroll 3
+  for (int j = 0; j < projected_templates; ++j) {
+    Pair<double> sum = {sum_lanes(along[j]), sum_lanes(across[j])};
+    for (int k = i; k < count; ++k) sum = sum + conj(templates[j * stride + k]) * samples[k];
+    sums[j] = sums[j] + sum;
+  }
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA
+
+namespace syncbound::detail {
+const CorrelationKernels CorrelationKernels::SYNCBOUND_ISA = {
+    SYNCBOUND_ISA::correlate, SYNCBOUND_ISA::find_peak, SYNCBOUND_ISA::project};
+}  // namespace syncbound::detail

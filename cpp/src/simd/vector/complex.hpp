@@ -1,0 +1,113 @@
+// Complex arithmetic on pairs. Real vectors take the same calls, so one template serves real
+// pilots at half the cost.
+#pragma once
+
+#include "simd/vector/math.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+using Phasors = Pair<Floats>;
+
+template <class A>
+SYNCBOUND_INLINE Pair<A> operator+(Pair<A> a, Pair<A> b) {
+  return {a.re + b.re, a.im + b.im};
+}
+template <class A>
+SYNCBOUND_INLINE Pair<A> operator-(Pair<A> a, Pair<A> b) {
+  return {a.re - b.re, a.im - b.im};
+}
+template <class A, class B>
+SYNCBOUND_INLINE auto operator*(Pair<A> a, Pair<B> b) -> Pair<decltype(a.re * b.re)> {
+  return {a.re * b.re - a.im * b.im, a.re * b.im + a.im * b.re};
+}
+template <class A>
+SYNCBOUND_INLINE Phasors operator*(Floats a, Pair<A> b) {
+  return {a * b.re, a * b.im};
+}
+SYNCBOUND_INLINE Phasors operator*(float a, Phasors b) { return {a * b.re, a * b.im}; }
+
+template <class A>
+SYNCBOUND_INLINE Pair<A> conj(Pair<A> a) {
+  return {a.re, -a.im};
+}
+SYNCBOUND_INLINE Floats conj(Floats a) { return a; }
+SYNCBOUND_INLINE float conj(float a) { return a; }
+
+SYNCBOUND_INLINE Floats norm(Phasors a) { return a.re * a.re + a.im * a.im; }
+SYNCBOUND_INLINE Floats norm(Floats a) { return a * a; }
+
+// sum + norm(a), in two fused steps.
+SYNCBOUND_INLINE Floats add_norm(Floats sum, Phasors a) {
+  return (sum + a.re * a.re) + a.im * a.im;
+}
+
+// sum + a * b, in fused steps.
+SYNCBOUND_INLINE Phasors add_product(Phasors sum, Floats a, Phasors b) {
+  return {sum.re + a * b.re, sum.im + a * b.im};
+}
+SYNCBOUND_INLINE Phasors add_product(Phasors sum, Phasors a, Phasors b) {
+  return {(sum.re + a.re * b.re) - a.im * b.im, (sum.im + a.re * b.im) + a.im * b.re};
+}
+
+// exp(j 2 pi cycles)
+inline Phasors turn(Floats cycles) {
+  const Floats shifted = 4 * cycles + rounder<Floats>;
+  const auto quadrant = bits_as<Ints>(shifted);
+  Phasors z = small_phasor((4 * cycles - (shifted - rounder<Floats>)) * static_cast<float>(pi / 2));
+  const Ints odd = (quadrant & 1) != 0;
+  z = {odd ? -z.im : z.re, odd ? z.re : z.im};
+  const Ints opposite = (quadrant & 2) != 0;
+  return {opposite ? -z.re : z.re, opposite ? -z.im : z.im};
+}
+
+inline void set_lane(Floats& a, int lane, Pair<float> value) { a[lane] = value.re; }
+inline void set_lane(Phasors& a, int lane, Pair<float> value) {
+  a.re[lane] = value.re;
+  a.im[lane] = value.im;
+}
+
+SYNCBOUND_INLINE Floats real(Phasors a) { return a.re; }
+SYNCBOUND_INLINE Floats real(Floats a) { return a; }
+SYNCBOUND_INLINE Floats imag(Phasors a) { return a.im; }
+SYNCBOUND_INLINE Floats imag(Floats /*a*/) { return Floats{}; }
+
+SYNCBOUND_INLINE Phasors select(Ints mask, Phasors a, Phasors b) {
+  return {mask ? a.re : b.re, mask ? a.im : b.im};
+}
+SYNCBOUND_INLINE Floats select(Ints mask, Floats a, Floats b) { return mask ? a : b; }
+
+// `Signal` is Floats or Phasors. A table's entry, as a real number if the signal is real.
+template <class Signal>
+SYNCBOUND_INLINE auto entry(Pair<float> value) {
+  if constexpr (is_single<Signal>) {
+    return value.re;
+  } else {
+    return value;
+  }
+}
+
+// Each lane's own entry of a table of `size`.
+template <class Signal>
+SYNCBOUND_INLINE Signal look_up(const Pair<float>* table, int size, Ints index) {
+  const Floats re = look_up(&table->re, 2 * size, 2 * index);
+  if constexpr (is_single<Signal>) {
+    return re;
+  } else {
+    return {re, look_up(&table->re, 2 * size, 2 * index + 1)};
+  }
+}
+
+// Each lane's own row of an array of vectors.
+template <class Signal>
+SYNCBOUND_INLINE Signal own_row(const Signal* rows, Ints row) {
+  const auto* base = reinterpret_cast<const float*>(rows);
+  const Ints index =
+      row * static_cast<int>(sizeof(Signal) / sizeof(float)) + to_ints(lane_numbers<Floats>());
+  if constexpr (is_single<Signal>) {
+    return gather(base, index);
+  } else {
+    return {gather(base, index), gather(base + lanes<Floats>, index)};
+  }
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,0 +1,37 @@
+// A sliding sum of products. The lanes are separate signals.
+#pragma once
+
+#include "simd/vector/complex.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+
+// Outputs that are summed at once, in registers. Inputs are read for a whole multiple of them.
+constexpr int slide_width = 4;
+
+// Calls put(i, the sum over t < taps of weight(t) * input[i + offset(t)]) for each i < count.
+template <class Offset, class Weight, class Put>
+SYNCBOUND_INLINE void slide(const Phasors* input, int count, int taps, Offset offset, Weight weight,
+                            Put put) {
+  for (int first = 0; first < count; first += slide_width) {
+    Phasors sums[slide_width] = {};
+    for (int t = 0; t < taps; ++t) {
+      const Phasors* from = input + (first + offset(t));
+      const auto factor = weight(t);
+#pragma GCC unroll 4
+      for (int k = 0; k < slide_width; ++k) sums[k] = add_product(sums[k], factor, from[k]);
+    }
+#pragma GCC unroll 4
+    for (int k = 0; k < slide_width; ++k) {
+      if (first + k < count) put(first + k, sums[k]);
+    }
+  }
+}
+
+// The sum of conj(a) * b.
+inline Phasors inner_product(const Phasors* a, const Phasors* b, int count) {
+  Phasors sum{};
+  for (int i = 0; i < count; ++i) sum = sum + conj(a[i]) * b[i];
+  return sum;
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA

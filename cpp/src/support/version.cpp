@@ -1,0 +1,3 @@
+#include <syncbound/run.hpp>
+
+const char* syncbound::version() { return SYNCBOUND_VERSION; }
