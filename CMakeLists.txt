@@ -5,6 +5,7 @@ project(syncbound VERSION 0.3.0 LANGUAGES CXX
 
 option(SYNCBOUND_WERROR "Treat compiler warnings as errors" OFF)
 option(SYNCBOUND_PYTHON "Build the Python extension" OFF)
+option(SYNCBOUND_UNIT_TESTS "Build the unit tests of the internals" OFF)
 option(SYNCBOUND_INSTALL "Install the C++ library and its package config" ${PROJECT_IS_TOP_LEVEL})
 
 if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang" OR MSVC
@@ -20,6 +21,10 @@ endif()
 include(cmake/dependencies.cmake)
 include(cmake/flags.cmake)
 add_subdirectory(cpp)
+if(SYNCBOUND_UNIT_TESTS)
+  enable_testing()
+  add_subdirectory(tests/cpp/unit)
+endif()
 if(SYNCBOUND_INSTALL)
   include(cmake/install.cmake)
 endif()
