@@ -1,4 +1,7 @@
-"""A code's simulated curve against the bounds: its gaps, and signs of other conventions."""
+"""Compares the simulated curve of a code with the bounds.
+
+It finds the SNR gap at each point, and warns if the curve seems to use another definition of SNR.
+"""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -18,24 +21,24 @@ from ._schema import arguments, input_warnings
 from ._schema.arguments import Reals
 from ._schema.settings import ACHIEVABLE
 
-PILOT_ENERGIES = ("counted", "excluded")  # Ours comes first.
-_TARGETS = (1e-30, 0.9)  # What `required_snr` takes.
-_SAME_RATE_DB = 0.06  # Two columns that are each rounded to 0.05 dB still pass.
-# A point from 100 errors is this low by chance once in a thousand times.
+PILOT_ENERGIES = ("counted", "excluded")  # The first is the convention of this package.
+_MIN_TARGET, _MAX_TARGET = 1e-30, 0.9  # `required_snr` accepts error rates in this range.
+_SAME_RATE_DB = 0.06  # This allows for two columns that are each rounded to 0.05 dB.
+# An error rate measured from 100 errors falls to this share of its true value once in 1000 runs.
 _BEATS_CONVERSE = 0.7
-# Good decoders beat the RCUs bound by some tenths of a dB, and a wrong convention by nearly 3 dB.
+# Good codes beat the RCUs bound by some tenths of a dB. A wrong SNR convention gains nearly 3 dB.
 _BEATS_BOUND_DB = 1.5
-_CONVENTIONS = (
+_CHECK_CONVENTIONS = (
     "so the conventions probably differ: check that blocklength counts symbols, that Eb/N0 and "
     "Es/N0 are not swapped, that the SNR is not 1/sigma^2, and that the errors are those of packets"
 )
 
 
 class Gap(NamedTuple):
-    """A point of the curve, and how much more SNR it takes than the bound at its error rate.
+    """A point of the curve, and how much more SNR it needs than the bound for its error rate.
 
-    `gap_db` is `None` for an error rate that no search takes, -inf under the bound's floor, and
-    inf where the bound meets it at any SNR.
+    `gap_db` is `None` if `required_snr` does not accept the error rate, -inf if the rate is below
+    the bound's error floor, and inf if the bound reaches the rate at every SNR.
     """
 
     snr_db: float
@@ -47,7 +50,7 @@ class Gap(NamedTuple):
 
 
 class Convention(NamedTuple):
-    """Whether a curve's SNR counts the pilots' energy, and how much lower it is if it does not."""
+    """Whether a curve's SNR counts the pilot energy, and how much lower the SNR is without it."""
 
     pilots: str
     difference_db: float
@@ -62,22 +65,24 @@ class Convention(NamedTuple):
 
 
 def _convention(curve: Curve, link: Link, chosen: str | None) -> Convention:
-    """A table with both axes tells the rate that it was simulated at, and so its convention."""
+    """Finds the curve's convention. A table with both Es/N0 and Eb/N0 shows it by their ratio."""
     data_rate = link.bits / (link.blocks * link.data_symbols)
     difference_db = pilot_overhead_db(link)
     if curve.ebn0_db is None:
-        # Without the pilots, Es is a data symbol's, which only a boost moves.
+        # Without the pilots, Es is the energy of a data symbol, which only a pilot boost changes.
         difference_db -= 10 * math.log10(data_rate / link.rate)
     fitting = list(PILOT_ENERGIES)
     if curve.ebn0_db is not None and curve.snr_db is not None:
-        theirs_db = float(np.median(curve.snr_db - curve.ebn0_db))
+        curve_rate_db = float(np.median(curve.snr_db - curve.ebn0_db))
         rates = dict(zip(PILOT_ENERGIES, (link.rate, data_rate), strict=True))
         fitting = [
-            one for one in rates if abs(theirs_db - 10 * math.log10(rates[one])) <= _SAME_RATE_DB
+            name
+            for name, rate in rates.items()
+            if abs(curve_rate_db - 10 * math.log10(rate)) <= _SAME_RATE_DB
         ]
         if not fitting or (chosen and chosen not in fitting):
             input_warnings.warn(
-                f"by its Es/N0 and Eb/N0, the curve has {10 ** (theirs_db / 10):.3g} bits a "
+                f"by its Es/N0 and Eb/N0, the curve has {10 ** (curve_rate_db / 10):.3g} bits a "
                 f"symbol, but the link has {rates[chosen or 'counted']:.3g}: its Eb/N0 is used"
             )
     convention = Convention(chosen or (fitting or PILOT_ENERGIES)[0], difference_db)
@@ -85,7 +90,7 @@ def _convention(curve: Curve, link: Link, chosen: str | None) -> Convention:
         why = (
             "its Es/N0 and Eb/N0 show that"
             if len(fitting) == 1
-            else "a code's curve often leaves it out"
+            else "a code's curve often leaves that energy out"
         )
         input_warnings.warn(
             f"{convention} ({why}): choose with --compare-pilots, or compare_pilots in Python"
@@ -94,7 +99,10 @@ def _convention(curve: Curve, link: Link, chosen: str | None) -> Convention:
 
 
 def on_link(curve: Curve, link: Link, pilots: object) -> tuple[Curve, Convention]:
-    """The curve in the link's terms, with its Es/N0. If the table has both axes, Eb/N0 counts."""
+    """Converts a curve to the link's SNR convention, and sets its Es/N0.
+
+    If the table has both Es/N0 and Eb/N0, its Eb/N0 is used.
+    """
     chosen = None if pilots is None else arguments.choice("compare_pilots", pilots, PILOT_ENERGIES)
     convention = _convention(curve, link, chosen)
     shift_db = convention.difference_db * (convention.pilots == "excluded")
@@ -105,15 +113,19 @@ def on_link(curve: Curve, link: Link, pilots: object) -> tuple[Curve, Convention
 
 
 def snrs_of(curve: Curve) -> Reals:
-    """The Es/N0 of a curve that has been put `on_link`."""
+    """Gives the Es/N0 of a curve that `on_link` has converted."""
     assert curve.snr_db is not None
     return curve.snr_db
 
 
 def check_converse(curve: Curve, lower: Estimate[Any, Any, Any]) -> None:
-    """Between the converse's SNRs it takes chords of its logarithm, which lie under it."""
+    """Warns if the curve lies below the converse.
+
+    Between the converse's SNRs, its logarithm is interpolated linearly. The logarithm is concave,
+    so the interpolation errs on the low side and causes no false warning.
+    """
     snr_db, low = np.ravel(lower.snr_db), np.ravel(lower.interval[0])
-    known = [at for at in np.argsort(snr_db) if low[at] > 0]
+    known = [index for index in np.argsort(snr_db) if low[index] > 0]
     if not known:
         return
     at_points = np.interp(snrs_of(curve), snr_db[known], np.log(low[known]), right=-np.inf)
@@ -121,44 +133,51 @@ def check_converse(curve: Curve, lower: Estimate[Any, Any, Any]) -> None:
     if beats.any():
         input_warnings.warn(
             f"the curve beats the converse, which no code can, at {beats.sum()} of its "
-            f"{beats.size} points, {_CONVENTIONS}"
+            f"{beats.size} points, {_CHECK_CONVENTIONS}"
         )
 
 
 def check_gaps(curve: Curve, link: Link, gaps: Mapping[str, Sequence[Gap]], **run: Any) -> None:
-    """`gaps` are those to each bound. What some code achieves cannot be under the converse."""
+    """Warns if the curve is too good to be true. `gaps` holds the gaps to each bound, by its name.
+
+    A point that is no better than an achievability bound cannot beat the converse, so the converse
+    is computed only at the other points.
+    """
     achieved = {
         gap.snr_db
         for bound in gaps.keys() & ACHIEVABLE
         for gap in gaps[bound]
         if gap.gap_db is not None and gap.gap_db >= 0
     }
-    ahead = [
-        gap for one in gaps.values() for gap in one if gap.gap_db and gap.snr_db not in achieved
+    suspects = [
+        gap
+        for to_bound in gaps.values()
+        for gap in to_bound
+        if gap.gap_db and gap.snr_db not in achieved
     ]
-    if not ahead:
+    if not suspects:
         return
     try:
         lower = converse(
-            link, sorted({gap.snr_db for gap in ahead}), rtol=0.1, progress=False, **run
+            link, sorted({gap.snr_db for gap in suspects}), rtol=0.1, progress=False, **run
         )
-    except ValueError:  # The constellation has none.
-        lead = max(-gap.gap_db for gap in ahead if gap.gap_db)
+    except ValueError:  # The converse is not available for this constellation.
+        lead = max(-gap.gap_db for gap in suspects if gap.gap_db)
         if lead > _BEATS_BOUND_DB:
-            input_warnings.warn(f"the curve beats the bound by {lead:.1f} dB, {_CONVENTIONS}")
+            input_warnings.warn(f"the curve beats the bound by {lead:.1f} dB, {_CHECK_CONVENTIONS}")
     else:
         check_converse(curve, lower)
 
 
 def compare(curve: Curve, link: Link, *, progress: Progress, **options: Any) -> list[Gap]:
-    """The gap at each point, by a search of its own. The options are those of `required_snr`."""
+    """Finds the gap at each point with one call of `required_snr`, which gets the options."""
     gaps, limits = [], shares_of(options.pop("time_limit", None), curve.error_rate.size)
     with packet_reporting(progress) as bar:
         parts = None if bar is None else Parts(bar, curve.error_rate.size)
         for snr_db, rate in zip(snrs_of(curve).tolist(), curve.error_rate.tolist(), strict=True):
             gap = Gap(snr_db, ebn0_db(snr_db, link), rate)
             options["time_limit"] = next(limits)
-            if _TARGETS[0] <= rate <= _TARGETS[1]:
+            if _MIN_TARGET <= rate <= _MAX_TARGET:
                 found = required_snr(link, rate, progress=parts or False, **options)
                 gap = Gap(*gap[:3], snr_db - found.snr_db, found.std_error_db, found.converged)
             gaps.append(gap)

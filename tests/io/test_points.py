@@ -26,14 +26,14 @@ WORD = [1 - 2 * int(bit) for bit in BITS]
 FRAME = pd.DataFrame({"I": CHU.real, "Q": CHU.imag})
 
 
-NOTED = """\
+WITH_NOTES = """\
 label,I,Q,note
 A,0.5,0.5,first
 B,-0.5,0.5,
 C,-1.5,-0.5,the 3rd of 4
 D,0.5,-1.5,last
 """
-# As Octave 7 saves a matrix, a struct with a cell array in it, and integers.
+# This is how Octave 7 saves a matrix, a struct with a cell array in it, and integers.
 OCTAVE = """\
 # Created by Octave
 # name: snr
@@ -110,12 +110,12 @@ def lines(form, points=CHU):
     return "".join(f"{form.format(n=n, i=p.real, q=p.imag)}\n" for n, p in enumerate(points))
 
 
-def test_a_heading_in_a_comment_counts_under_a_title(read):
+def test_a_commented_heading_under_a_title_names_the_columns(read):
     assert read("Preamble,\n,\n# Q,I\n" + lines("{q},{i}")) == CHU.tolist()
 
 
 @pytest.mark.parametrize("save", SAVES.values(), ids=SAVES)
-def test_the_way_of_saving_changes_nothing(read, save):
+def test_encoding_and_line_ends_do_not_change_the_points(read, save):
     for name, values in (("pilots", BARKER), ("constellation", POINTS)):
         assert read(save((SAMPLES / f"{name}.txt").read_text())) == values
     assert read(save(FRAME.to_csv())) == CHU.tolist()
@@ -251,7 +251,7 @@ def test_sync_words(read, content):
 
 
 HALVES = ",".join(map(str, [*CHU.real, *CHU.imag]))
-TURNS = lines("{i}\n{q}")
+INTERLEAVED = lines("{i}\n{q}")
 ROWS = FRAME.T.to_csv(header=False, index=False)
 RAW = CHU.astype("<c8").tobytes()
 GROUPS = "0001 1010 1100 1111 1111 1100 0001 1101"
@@ -262,7 +262,7 @@ GROUPS = "0001 1010 1100 1111 1111 1100 0001 1101"
     [
         (ROWS, "a row of I and one of Q", 26, "rows", CHU),
         (HALVES, "all I and then all Q", 26, "halves", CHU),
-        (TURNS, "I and Q in turns", 26, "interleaved", CHU),
+        (INTERLEAVED, "I and Q in turns", 26, "interleaved", CHU),
         (RAW, "13 raw complex64", 13, "complex64", CHU),
         ("26, 207, 252, 29", "bytes of a sync word, write 0x1ACFFC1D", 4, "bytes", WORD),
         ("26, -49, -4, 29", "bytes of a sync word, write 0x1ACFFC1D", 4, "bytes", WORD),
@@ -282,7 +282,7 @@ GROUPS = "0001 1010 1100 1111 1111 1100 0001 1101"
         ("A,1\nB,1,1\nC,1,-1", "line 1, .* skipped as a title", 2, "columns", [1 + 1j, 1 - 1j]),
         ("4\n" + lines("{i} {q}", POINTS), "line 1, '4', was skipped", 4, "columns", POINTS),
         ("4 2\n" + lines("{i} {q}", POINTS), "line 1, '4 2', was skipped", 4, "columns", POINTS),
-        ("# n I Q\n" + lines("{n} {i} {q}"), "'n I Q' was taken to head 13", 13, "columns", CHU),
+        ("# n I Q\n" + lines("{n} {i} {q}"), "'n I Q' was taken to head .* 13", 13, "columns", CHU),
         ("# re, im\n1 1 1\n-1 1 -1", "not name every column", 6, "list", [1, 1, 1, -1, 1, -1]),
         ("# I + jQ\n1+1i, 1-1i, -i", "not name every column", 3, "list", [1 + 1j, 1 - 1j, -1j]),
         ("1 1 1\n2 -1 1\n3 1 -1", "may be a table", 9, "columns", [1 + 1j, -1 + 1j, 1 - 1j]),
@@ -292,34 +292,34 @@ GROUPS = "0001 1010 1100 1111 1111 1100 0001 1101"
     ],
     ids=short,
 )
-def test_what_is_suspect_warns_until_its_layout_is_named(
+def test_a_suspicious_file_warns_unless_its_layout_is_named(
     read, content, warning, count, layout, values
 ):
     with pytest.warns(sb.InputWarning, match=f"input: .*{warning}") as caught:
         assert len(read(content)) == count
-    assert [one.filename for one in caught] == [__file__]
+    assert [warning.filename for warning in caught] == [__file__]
     assert read(content, layout) == pytest.approx(values, abs=1e-7)
 
 
 @pytest.mark.parametrize(
     "content",
     [
-        NOTED,
-        NOTED.replace(",", ";").replace(".", ","),
-        NOTED.replace(",", "\t"),
-        NOTED.replace(",", " "),
-        NOTED.replace(",", " | "),
-        NOTED.replace("first", '"one, as in 3.1,\nand 2 more"'),
-        NOTED.replace("first", "#1 (50%)").replace("last", "nan"),
-        NOTED.replace("A,", "point 1,").replace("B,", ","),
-        NOTED.replace("0.5,\n", "0.5\n"),
-        "# " + NOTED,
-        "Four points, 2 bits\n" + NOTED.replace("note\n", "note\n,[V],[V],\n"),
+        WITH_NOTES,
+        WITH_NOTES.replace(",", ";").replace(".", ","),
+        WITH_NOTES.replace(",", "\t"),
+        WITH_NOTES.replace(",", " "),
+        WITH_NOTES.replace(",", " | "),
+        WITH_NOTES.replace("first", '"one, as in 3.1,\nand 2 more"'),
+        WITH_NOTES.replace("first", "#1 (50%)").replace("last", "nan"),
+        WITH_NOTES.replace("A,", "point 1,").replace("B,", ","),
+        WITH_NOTES.replace("0.5,\n", "0.5\n"),
+        "# " + WITH_NOTES,
+        "Four points, 2 bits\n" + WITH_NOTES.replace("note\n", "note\n,[V],[V],\n"),
         "point,note\n" + lines("{i}{q:+}i,", POINTS).replace(",\n", ",a long one\n", 1),
     ],
     ids=short,
 )
-def test_notes_lose_no_row(read, content):
+def test_a_column_of_notes_loses_no_row(read, content):
     assert read(content) == POINTS
 
 
@@ -335,6 +335,7 @@ def test_notes_lose_no_row(read, content):
         (mat(frame={"preamble": CHU}, EbN0=np.arange(7)), "frame", CHU),
         (mat(a={"b": {"I": CHU.real, "Q": CHU.imag}}, c=BARKER), "a.b", CHU),
         (mat(False, c=np.array([BARKER, CHU], object)), "c{2}", CHU),
+        (mat(long=CHU, short=BARKER), "short", BARKER),
         (mat(format="4", preamble=CHU, note="text", root=1), "", CHU),
         (mat(format="4", long=CHU, short=np.int16(BARKER)), "short", BARKER),
         (struct.pack(">5i", 1000, 1, 2, 0, 2) + b"p\0" + struct.pack(">2d", 1, -1), "", [1, -1]),
@@ -345,7 +346,7 @@ def test_an_array_is_found_in_any_kind_of_mat_file(read, content, name, values):
     assert read(content, name="a.mat" + f":{name}" * bool(name)) == list(values)
 
 
-def test_a_name_is_never_ignored(read):
+def test_a_variable_name_or_a_second_array_is_never_silently_ignored(read):
     with pytest.raises(ValueError, match="no array 'wrd': choose from snr, "):
         read(OCTAVE, name="a.txt:wrd")
     for content, name in [
@@ -362,7 +363,7 @@ def test_a_name_is_never_ignored(read):
 @pytest.mark.parametrize(
     "values", [CHU, BARKER, POINTS, np.exp(0.25j * np.pi * np.arange(1, 8, 2))], ids=short
 )
-def test_the_name_of_complex64_does_not_make_doubles_so(read, values):
+def test_doubles_in_a_file_with_a_complex64_extension_are_refused(read, values):
     assert read(np.array(values, "<c8").tobytes(), name="a.c64") == pytest.approx(values, abs=1e-7)
     doubles = np.array(values, "<c16").tobytes()
     with pytest.raises(ValueError, match="looks like complex128"):
@@ -370,17 +371,15 @@ def test_the_name_of_complex64_does_not_make_doubles_so(read, values):
     assert read(doubles, "complex128", name="a.c64") == list(values)
 
 
-def test_nor_does_it_hide_another_type(read):
+def test_a_complex64_extension_does_not_hide_text_or_another_byte_order(read):
     assert read(np.array([1j, -1j], "<c8").tobytes(), name="a.cf32") == [1j, -1j]
     assert read("1 -1 1 \n", name="a.cfile") == [1, -1, 1]
     with pytest.warns(sb.InputWarning, match="may hold another type"):
         read(CHU.astype(">c8").tobytes(), name="a.cf32")
 
 
-def test_formats_that_are_told_by_name(read):
-    assert read(RAW, name="chu.cf32") == pytest.approx(CHU, abs=1e-7)
+def test_an_array_takes_a_named_layout(read):
     assert read(npy(FRAME.to_numpy().T), "rows") == CHU.tolist()
-    assert read(mat(long=CHU, short=BARKER), name="both.mat:short") == BARKER
 
 
 @pytest.mark.parametrize(
@@ -401,7 +400,7 @@ def test_formats_that_are_told_by_name(read):
     ],
     ids=short,
 )
-def test_look_alikes_that_are_clear(read, content, values):
+def test_files_that_only_resemble_another_layout_give_no_warning(read, content, values):
     assert read(content) == values
 
 
@@ -414,11 +413,11 @@ def test_look_alikes_that_are_clear(read, content, values):
         ("1,1\n-1,1", "line 1: .*decimal commas.*'columns'.*layout='LAYOUT'"),
         ("1,0 0,1 -1,0", "line 1: .*decimal commas"),
         ("32,767;950\n-24,526;12", "line 1: .*decimal commas"),
-        ("1 0\n0 1\n1 1", "I and Q, or two values a line"),
-        ("1+i 1-i\n-1+i -1-i", "I and Q, or two values a line"),
+        ("1 0\n0 1\n1 1", "I and Q, or two values per line"),
+        ("1+i 1-i\n-1+i -1-i", "I and Q, or two values per line"),
         ("magnitude,phase\n1,45\n2,90", "names a phase"),
         ("I1,Q1,I2,Q2\n1,1,1,1\n1,-1,1,-1", "several columns for Q"),
-        ("I,Q\n.5,.5\n.5\n", "line 3: it has 1 cell, but must have 2"),
+        ("I,Q\n.5,.5\n.5\n", "line 3: the row has 1 cell, but must have 2"),
         ("0x1A, 0xCF, 0x5", "leading zeros"),
         ("0x1ACG", "hex digits"),
         ("0x" + "F" * 1025, "at most 4096 bits"),
@@ -458,14 +457,14 @@ def test_look_alikes_that_are_clear(read, content, values):
         (OCTAVE, r"arrays snr, frame.word, frame.more\{2\}, bits: .*mat:frame.word"),
         (OCTAVE.replace(" 0 2 4 6\n", " 0 2 4 6\n 8 9 9 9\n"), "damaged Octave file"),
         (b"Octave-1-L\0\3\0\0\0chu", "'-v7'"),
-        (NOTED + "Total,0,2,\n", "line 6: the row 'Total' looks like a total"),
-        (NOTED + ",-0.25,0,mean\n", "line 6: the row 'mean' looks like a total"),
-        (NOTED + ",-1,-1,\n", "line 6: the row '' looks like a total"),
-        (NOTED + "Yhteensä,-1,-1,\n", "line 6: the row 'Yhteensä' looks like a total"),
+        (WITH_NOTES + "Total,0,2,\n", "line 6: the row 'Total' looks like a total"),
+        (WITH_NOTES + ",-0.25,0,mean\n", "line 6: the row 'mean' looks like a total"),
+        (WITH_NOTES + ",-1,-1,\n", "line 6: the row '' looks like a total"),
+        (WITH_NOTES + "Yhteensä,-1,-1,\n", "line 6: the row 'Yhteensä' looks like a total"),
         ("A 1 1\nB -1 1\nSum 0 2", "line 3: the row 'Sum' looks like a total"),
-        (NOTED.replace("B,-0.5,0.5", "B,-0.5,"), "line 3: Q is '', but must be a finite"),
-        (NOTED.replace("A,0.5,0.5", "A,n/a,n/a"), "line 2: I is 'n/a'"),
-        (NOTED.partition("\n")[2], "line 1: .*'A'"),
+        (WITH_NOTES.replace("B,-0.5,0.5", "B,-0.5,"), "line 3: Q is '', but must be a finite"),
+        (WITH_NOTES.replace("A,0.5,0.5", "A,n/a,n/a"), "line 2: I is 'n/a'"),
+        (WITH_NOTES.partition("\n")[2], "line 1: .*'A'"),
         (mat(pilots=np.ones(5000)), "limit is 4096"),
         (mat(pilots=CHU)[:-20], "damaged"),
         (
@@ -476,7 +475,7 @@ def test_look_alikes_that_are_clear(read, content, values):
     ],
     ids=short,
 )
-def test_what_is_unclear_is_refused_with_the_cause(read, content, message):
+def test_an_ambiguous_or_damaged_file_is_refused_with_the_cause(read, content, message):
     with pytest.raises(ValueError, match=message):
         read(content)
 
@@ -511,7 +510,7 @@ def test_a_pickle_in_an_npy_file_is_not_loaded(read, tmp_path):
 
 
 @pytest.mark.parametrize(("size", "copies"), [(64 << 20, 1), (1 << 20, 64)])
-def test_a_mat_file_s_limit_holds_after_decompression(read, size, copies):
+def test_the_size_limit_of_a_mat_file_holds_after_decompression(read, size, copies):
     small = mat(False, pilots=np.zeros(size // 8))
     packed = zlib.compress(small[128:], 1)
     data = small[:128] + (struct.pack("<II", 15, len(packed)) + packed) * copies
@@ -553,14 +552,14 @@ def test_any_table_gives_its_points(path, seed, count, label, heading, form, abo
 
 SPELLINGS = {"1": 1, "+1": 1, "-1": -1, "-3": -3, "0.5": 0.5, "-.25": -0.25, "7.07e-1": 0.707}
 COMPLEX_SPELLINGS = {"1+1i": 1 + 1j, "1 - 2*i": 1 - 2j, "(-1+0.5j)": -1 + 0.5j, "-i": -1j}
-# Comments that mention a column or a part, but do not name every column.
+# These comments mention a column or a part, but do not name every column.
 PROSE = ["re, im", "I Q", "I + jQ", "I and Q", "Q, then I", "I Q pairs", "real, imag, in volts"]
 PROSE += ["time domain pilots", "phase of the preamble", "index value note", "x y z", "Barker 7"]
 
 
 @st.composite
 def plain_lists(draw):
-    """A text in the grammar of the first release, and its values."""
+    """Draws a text in the grammar of the first release, and gives its values too."""
     spellings = SPELLINGS | draw(st.sampled_from([{}, COMPLEX_SPELLINGS]))
     widths = draw(
         st.builds(
@@ -601,12 +600,12 @@ def test_any_plain_list_gives_its_values_in_order(path, listed, save):
     separator=st.sampled_from(",;\t"),
     seed=st.integers(0, 2**32),
 )
-def test_whatever_its_notes_a_table_gives_all_its_rows_or_a_message(
+def test_a_table_with_any_notes_gives_all_its_rows_or_a_message(
     path, cells, order, separator, seed
 ):
     points = np.random.default_rng(seed).normal(size=(len(cells), 2)).round(3)
     table = pd.DataFrame(cells, columns=["label", "note"]).assign(I=points[:, 0], Q=points[:, 1])
-    table[order[0]] = table[order[0]].replace("#", "", regex=True)  # That would make a comment.
+    table[order[0]] = table[order[0]].replace("#", "", regex=True)  # A # would start a comment.
     table[order].to_csv(path, sep=separator, index=False)
     try:
         found = sb.read_points(path).tolist() == (points @ [1, 1j]).tolist()
@@ -617,36 +616,49 @@ def test_whatever_its_notes_a_table_gives_all_its_rows_or_a_message(
 
 @given(bits=st.text("01", min_size=3, max_size=300), data=st.binary(min_size=1, max_size=40))
 def test_any_sync_word_gives_its_bits(path, bits, data):
-    of_bytes = np.unpackbits(np.frombuffer(data, np.uint8)).tolist()
+    bits_of_bytes = np.unpackbits(np.frombuffer(data, np.uint8)).tolist()
     for text, layout, expected in (
         (bits, None, bits),
         (f"0b{bits}", None, bits),
-        (f"0x{data.hex()}", None, of_bytes),
-        (data.hex(" "), "hex", of_bytes),
-        (str(list(data)), "bytes", of_bytes),
+        (f"0x{data.hex()}", None, bits_of_bytes),
+        (data.hex(" "), "hex", bits_of_bytes),
+        (str(list(data)), "bytes", bits_of_bytes),
     ):
         path.write_text(text)
         assert sb.read_points(path, layout).tolist() == [1 - 2 * int(bit) for bit in expected]
 
 
-WHOLE = [b"1+2i, -1\n3, 4, 5", FRAME[:4].to_csv().encode(), b"0x1A, 0xCF", GROUPS.encode(), RAW]
-WHOLE += [npy(np.ones((3, 2))), mat(p=CHU[:3]), mat(False, p=CHU[:3], q=[1, 2])]
-WHOLE += [NOTED.encode(), OCTAVE.encode(), OCTAVE[:330].encode(), mat(format="4", p=CHU[:3])]
-WHOLE += [mat(False, s={"p": CHU[:3], "c": np.array([[1, 2], "a"], object)})]
+INTACT_FILES = [
+    b"1+2i, -1\n3, 4, 5",
+    FRAME[:4].to_csv().encode(),
+    b"0x1A, 0xCF",
+    GROUPS.encode(),
+    RAW,
+]
+INTACT_FILES += [npy(np.ones((3, 2))), mat(p=CHU[:3]), mat(False, p=CHU[:3], q=[1, 2])]
+INTACT_FILES += [
+    WITH_NOTES.encode(),
+    OCTAVE.encode(),
+    OCTAVE[:330].encode(),
+    mat(format="4", p=CHU[:3]),
+]
+INTACT_FILES += [mat(False, s={"p": CHU[:3], "c": np.array([[1, 2], "a"], object)})]
 
 
 @pytest.mark.filterwarnings("error", "ignore::syncbound.InputWarning")
 @settings(max_examples=1500)
 @given(
-    whole=st.sampled_from(WHOLE),
-    back=st.integers(0, 500),
+    intact=st.sampled_from(INTACT_FILES),
+    from_end=st.integers(0, 500),
     damage=st.binary(max_size=4) | st.text("[]{}()\"'=,;.:-e9xQ \t\n").map(str.encode),
     removed=st.integers(0, 9) | st.none(),
     layout=st.none() | st.sampled_from(["list", "columns", "rows", "halves", "bytes", "hex"]),
 )
-def test_a_damaged_file_is_read_or_refused_by_name(path, whole, back, damage, removed, layout):
-    start = len(whole) - back % (len(whole) + 1)
-    path.write_bytes(whole[:start] + damage + whole[start + (removed or len(damage)) :])
+def test_a_damaged_file_is_read_or_refused_with_its_name(
+    path, intact, from_end, damage, removed, layout
+):
+    start = len(intact) - from_end % (len(intact) + 1)
+    path.write_bytes(intact[:start] + damage + intact[start + (removed or len(damage)) :])
     try:
         found = np.isfinite(sb.read_points(path, layout)).all()
     except ValueError as error:

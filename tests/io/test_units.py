@@ -38,7 +38,7 @@ def converted(name, text):
         ("code_rate", "1/2|1 / 2|64/128|0.5", [0.5]),
     ],
 )
-def test_values_as_people_type_them(name, texts, values):
+def test_every_spelling_of_a_unit_gives_the_same_value(name, texts, values):
     for text in texts.split("|"):
         assert converted(name, text) == values, text
 
@@ -68,7 +68,7 @@ def test_a_range_keeps_its_end_where_the_symbol_rate_does_not_divide_it():
         ("max_delay", "10us:30us:5", "a unit after each number"),
     ],
 )
-def test_nothing_is_guessed(name, text, message):
+def test_ambiguous_or_wrong_units_are_refused(name, text, message):
     with pytest.raises(ValueError, match=name) as caught:
         converted(name, text)
     assert message in str(caught.value)
@@ -90,7 +90,7 @@ def test_ppm_needs_the_carrier():
         st.sampled_from([*"0019.,:-/ ekMmBµ", "us", "Hz", "e999", "e-999", "inf"]), max_size=9
     ),
 )
-def test_any_text_is_converted_or_refused_by_name(name, parts):
+def test_any_text_is_converted_or_refused_with_the_name_of_the_setting(name, parts):
     units = Units()
     units.set_rate("symbol_rate", "3k")
     try:
@@ -101,7 +101,7 @@ def test_any_text_is_converted_or_refused_by_name(name, parts):
     assert "nan" not in result
 
 
-def test_the_shell_shows_what_each_came_to(run, as_json):
+def test_the_command_shows_each_conversion(run, as_json):
     line = f"{QUICK} --symbol-rate 100 k --max-delay 40 µs --bits=12B --timing-std none"
     assert as_json(line) == as_json(f"{QUICK} --max-delay 4 --bits 96")
     out = run(line)[1]
@@ -120,7 +120,7 @@ def test_the_shell_shows_what_each_came_to(run, as_json):
         ("--symbol-rate -1k", "symbol_rate is"),
     ],
 )
-def test_the_shell_says_what_is_wrong(run, flags, message):
+def test_the_command_explains_a_bad_unit(run, flags, message):
     status, _, err = run(f"{QUICK} {flags}")
     assert status == 2
     assert message in err
@@ -149,7 +149,7 @@ def test_a_scenario_takes_units(tmp_path, encoding, start):
         ("symbol_rate = [1, 2]", r"line 3: symbol_rate is \[1, 2\]"),
     ],
 )
-def test_a_scenario_says_what_is_wrong(tmp_path, line, message):
+def test_a_scenario_explains_a_bad_unit(tmp_path, line, message):
     (path := tmp_path / "scenario.toml").write_text(f'question = "snr"\ntarget = 0.1\n{line}\n')
     with pytest.raises(ValueError, match=message):
         read_scenario(path)

@@ -1,4 +1,4 @@
-"""Scenario files, ranges and lists, in the forms in which people save them."""
+"""Scenario files, in the forms in which people save them."""
 
 import shutil
 
@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common import SAMPLES, SAVES
-from syncbound._io.numbers import number_list
 from syncbound._io.text import plain
 from syncbound._sweep.scenario import read_scenario
 
@@ -33,7 +32,7 @@ def points_of(path):
 
 
 @pytest.mark.parametrize("save", SAVES.values(), ids=SAVES)
-def test_the_way_of_saving_changes_nothing(saved, save):
+def test_encoding_and_line_ends_do_not_change_a_scenario(saved, save):
     assert points_of(saved(save(SCENARIO))) == points_of(SAMPLES / "scenario.toml")
 
 
@@ -106,21 +105,21 @@ def test_a_scenario_may_spell_a_value_in_other_ways(saved, clean, typed):
     ],
     ids=lambda text: text[:30],
 )
-def test_a_scenario_s_mistake_gets_its_line_and_cause(saved, clean, typed, message):
+def test_a_mistake_in_a_scenario_is_reported_with_its_line_and_cause(saved, clean, typed, message):
     with pytest.raises(ValueError, match=message):
         read_scenario(saved(SCENARIO.replace(clean, typed)))
 
 
 @pytest.mark.parametrize("quotes", ['""', "''", "“”", ['"""\n', '"""']], ids=str)
 @pytest.mark.parametrize("name", ["run–2.txt", "Ann’s (True) 0x1F.txt", "ｐ\u00a0１.txt"])
-def test_a_scenario_s_strings_are_taken_as_they_are(saved, tmp_path, name, quotes):
+def test_a_file_name_keeps_its_typographic_characters(saved, tmp_path, name, quotes):
     (tmp_path / name).write_text("1 -1 -1")
     (tmp_path / plain(name)).write_text("1 1 1 -1")
     text = SCENARIO.replace('"@pilots.txt"', f"{quotes[0]}@{name}{quotes[1]}")
     assert points_of(saved(text))[0]["pilots"] == (1, -1, -1)
 
 
-def test_a_name_that_a_word_processor_changed_is_still_found(saved, tmp_path):
+def test_a_file_is_found_after_a_word_processor_changed_its_name(saved, tmp_path):
     (tmp_path / "run-2.txt").write_text("1 -1 -1")
     text = SCENARIO.replace('"@pilots.txt"', '"@run–2.txt”')
     assert points_of(saved(text))[0]["pilots"] == (1, -1, -1)
@@ -138,47 +137,10 @@ def test_a_scenario_takes_sync_words_with_or_without_quotes(saved):
     assert points_of(saved(parts))[0]["pilots"] == (1, 1, 1, -1, -1, -1, -1, -1)
 
 
-@pytest.mark.parametrize(
-    ("text", "values"),
-    [
-        ("0:10:2", [0, 2, 4, 6, 8, 10]),
-        ("0:0.3:0.1", [0, 0.1, 0.2, 0.3]),
-        ("4 : -2 : -3", [4, 1, -2]),
-        ("0:10:3", [0, 3, 6, 9]),
-        ("5:5:1", [5]),
-        ("1:3 7", [1, 2, 3, 7]),
-        ("0,4,8", [0, 4, 8]),
-        ("18446744073709551615", [2**64 - 1]),
-    ],
-)
-def test_ranges_and_lists(text, values):
-    assert number_list("x", text) == values
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("0:2:10", "did you mean 0:10:2"),
-        ("1:1:10", "did you mean 1:10:1"),
-        ("-10:2:10", "did you mean -10:10:2"),
-        ("10:-2:0", "did you mean 10:0:-2"),
-        ("0:10:0", "leads from start to stop"),
-        ("0:10:-1", "leads from start to stop"),
-        ("0:inf:1", "finite"),
-        ("0:1:1e-9999", "at most 1000000"),
-        ("8,45", "decimal point"),
-        ("0:1:0,5", "decimal point"),
-    ],
-)
-def test_unclear_ranges_are_refused(text, message):
-    with pytest.raises(ValueError, match=message):
-        number_list("x", text)
-
-
 @settings(max_examples=150)
 @given(st.data())
 @pytest.mark.filterwarnings("ignore::syncbound.InputWarning")
-def test_a_damaged_scenario_is_read_or_refused_by_name(tmp_path_factory, data):
+def test_a_damaged_scenario_is_read_or_refused_with_its_file_name(tmp_path_factory, data):
     folder = tmp_path_factory.getbasetemp()
     shutil.copy(SAMPLES / "pilots.txt", folder)
     whole = SCENARIO.encode()
