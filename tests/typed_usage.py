@@ -9,6 +9,9 @@ import syncbound as sb
 
 
 def right(link: sb.Link) -> None:
+    assert_type(sb.Link(blocklength=288, blocks=4, pilots=[1, 1j], bits=30).max_delay, float)
+    assert_type(link.replace(timing_std=None, bits=20), sb.Link)
+    assert_type(link.false_alarm, float | None)
     one = sb.error_probability(link, 4.0, rtol=0.1, optimize_pilots=[7, 15], progress=False)
     assert_type(one.value, float)
     assert_type(one.warning, str)
@@ -34,3 +37,9 @@ def wrong(link: sb.Link) -> None:
     sb.required_snr(link, 1e-3, rtol=0.1)  # type: ignore[call-arg]
     sb.sweep("snr", link, {}, targett=1e-3)  # type: ignore[call-arg]
     link.replace(blokcs=2)  # type: ignore[call-arg]
+    link.replace(max_delay="2")  # type: ignore[arg-type]
+    link.replace(2)  # type: ignore[call-arg]
+    link.max_delay = 2.0  # type: ignore[misc]
+    sb.Link(blocklength=288, blocks=4, pilots=15)  # type: ignore[call-arg]
+    sb.Link(blocklength=288, blocks=4, pilots=15, bits=30, pulse=1)  # type: ignore[arg-type]
+    sb.sweep("snr", link, {}, target="1e-3")  # type: ignore[arg-type]

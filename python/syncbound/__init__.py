@@ -1,7 +1,7 @@
-"""How reliable a short pilot-assisted packet can be when timing and channel are estimated.
+"""Bounds on the error probability of short pilot-assisted packets, with synchronization errors.
 
-Times are in symbol periods. ``snr_db`` is Es/N0 per complex symbol and per receive antenna, as
-the mean over pilots and data.
+Times are in symbol periods. ``snr_db`` is Es/N0 per complex symbol and per receive antenna,
+averaged over pilots and data.
 
 >>> import syncbound as sb
 >>> link = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
@@ -10,7 +10,12 @@ the mean over pilots and data.
 """
 
 import importlib as _importlib
+import sys as _sys
 import typing as _typing
+
+# Pickles from releases 1 and 2 look for the public classes in these modules.
+for _module in ("_link", "_results", "_budget", "_suspicions"):
+    _sys.modules[f"{__name__}.{_module}"] = _sys.modules[__name__]
 
 # Names are loaded on first use. So the command is running, and can take a Ctrl-C, before NumPy
 # is imported, and ``syncbound.plot`` brings in Matplotlib only for those who draw.
@@ -24,7 +29,8 @@ else:
     def __getattr__(name):
         if name in ("plot", "reference"):
             return _importlib.import_module(f".{name}", __name__)
-        # A private module is looked for here before it is imported, also by `_public` itself.
+        # Python looks for a private module here before it imports the module. `_public` has such
+        # imports itself, so a private name must not load `_public`.
         if name in ("__all__", "__version__") or not name.startswith("_"):
             public = _importlib.import_module("._public", __name__)
             if name in ("__all__", "__version__", *public.__all__):

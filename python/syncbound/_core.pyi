@@ -28,10 +28,10 @@ class Check(_Choice): ...
 class Run:
     def __init__(self, threads: int, report: Callable[[int, int], object] | None, /) -> None: ...
 
-# Its fields are set by their names in `syncbound.Link`.
+# The other members have the names of the schema's fields, and are set and read by name.
 class Link:
-    codebook: Codebook
     pilot_count: int
+    pilot_positions: PilotPositions
     pilot_places: list[int]
     data_symbols: int
     rate: float
@@ -50,8 +50,9 @@ class Receiver:
     roll_off: float
     pilot_places: Sequence[int]
 
-# The rest of its fields are set by their names as options.
+# The other members have the names of the schema's options, and are set by name.
 class BoundOptions:
+    bound: Bound
     optimize_pilots: bool
     pilot_counts: Sequence[int]
     time_limit: float | None

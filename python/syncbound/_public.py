@@ -1,8 +1,8 @@
 """The names that `syncbound` offers."""
 
-from . import _core
 from ._api.bounds import conditional_error, converse, error_probability
 from ._api.budget import BudgetStep, LossBudget, loss_budget
+from ._api.convergence import ConvergenceWarning
 from ._api.estimation import (
     cramer_rao,
     detection_threshold,
@@ -10,9 +10,9 @@ from ._api.estimation import (
     receive_pilots,
     synchronize,
 )
+from ._api.limits import VERSION
 from ._api.link import Link
 from ._api.results import (
-    ConvergenceWarning,
     CramerRao,
     Estimate,
     EstimationError,
@@ -27,7 +27,7 @@ from ._io.points import read_points
 from ._schema.input_warnings import InputWarning
 from ._sweep import sweep
 
-__version__ = _core.version()
+__version__ = VERSION
 
 __all__ = [
     "BudgetStep",
@@ -57,3 +57,8 @@ __all__ = [
     "sweep",
     "synchronize",
 ]
+
+# A pickle names a class by its module. With the public name there, private modules can move.
+for _name in __all__:
+    if isinstance(_class := globals()[_name], type):
+        _class.__module__ = "syncbound"

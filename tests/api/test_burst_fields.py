@@ -12,11 +12,11 @@ import syncbound as sb
 from common import PAPER, SAMPLES, UNFADED
 from sweeping import records
 from sweeping import run as sweep
-from syncbound._api.link import fields_of
-from syncbound._cli.flags import question
+from syncbound._cli.flags import read_request
 from syncbound._cli.parser import parse_arguments
 from syncbound._io.values import parse
-from syncbound._schema import wording as _wording
+from syncbound._schema.fields import fields_of
+from syncbound._schema.wording import index_ranges
 from syncbound._sweep.scenario import read_scenario
 
 FOUR = PAPER.replace(pilots=4)
@@ -26,7 +26,7 @@ of_no_effect = pytest.mark.filterwarnings("ignore:.*no effect:syncbound.InputWar
 
 
 def link_of(flags):
-    return question(parse_arguments(f"snr --target 0.1 {flags}".split())).link
+    return read_request(parse_arguments(f"snr --target 0.1 {flags}".split())).link
 
 
 def scenario(folder, text):
@@ -46,7 +46,7 @@ def test_places_have_one_form(places):
 @pytest.mark.parametrize(
     ("places", "message"),
     [
-        ([], "a flat list of 1 to 4096 places"),
+        ([], "a flat list of 1 to 4096 symbol indices"),
         (3, "a flat list"),
         (None, "a flat list"),
         ([[0, 1], [2, 3]], "a flat list"),
@@ -72,7 +72,7 @@ def test_bad_places_are_refused(places, message):
 
 @given(st.sets(st.integers(0, 40), min_size=1).map(sorted))
 def test_places_are_shown_as_the_shell_takes_them(places):
-    assert parse("pilot_positions", _wording.places(places)) == places
+    assert parse("pilot_positions", index_ranges(places)) == places
 
 
 @pytest.mark.parametrize(
@@ -138,7 +138,7 @@ def test_an_answer_shows_each_field_that_is_set(run):
     flags = "--pulse rrc --roll-off 0.2 --pilots 5 --pilot-positions 0,1,2,40,71 "
     flags += "--max-frequency-offset 0.004 --no-estimate-frequency --false-alarm 1e-4"
     out = run(f"{QUICK} {flags}")[1]
-    for part in ("rrc, roll-off 0.2", "0:2 40 71", "0.004 cycles a symbol, not est", "of 0.0001"):
+    for part in ("rrc, roll-off 0.2", "0:2 40 71", "0.004 cycles per symbol, not est", "of 0.0001"):
         assert part in out
     assert "Not detected" in out
     assert "misses" in run(f"{QUICK} {flags} --snr-db -4")[1]

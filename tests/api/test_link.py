@@ -10,8 +10,9 @@ import pytest
 
 import syncbound as sb
 from common import PAPER
-from syncbound import _core, reference
-from syncbound._api.link import FIELDS, native
+from syncbound import reference
+from syncbound._api.link import native
+from syncbound._schema.fields import FIELDS
 
 UNUSUAL = sb.Link(
     blocklength=60,
@@ -30,39 +31,9 @@ UNUSUAL = sb.Link(
 )
 
 
-def test_defaults():
-    assert dataclasses.asdict(PAPER) == {
-        "blocklength": 288,
-        "blocks": 4,
-        "pilots": 15,
-        "bits": 30,
-        "sync": "joint",
-        "upsampling": 5,
-        "max_delay": 12.0,
-        "data_interference": True,
-        "slip": "decode",
-        "timing_std": None,
-        "constellation": "bpsk",
-        "antennas": 1,
-        "rician_k": 0.0,
-        "pulse": "rect",
-        "roll_off": 0.35,
-        "max_frequency_offset": 0.0,
-        "estimate_frequency": True,
-        "pilot_positions": "preamble",
-        "pilot_boost_db": 0.0,
-        "false_alarm": None,
-    }
-
-
 def test_derived_quantities():
     assert (PAPER.data_symbols, PAPER.rate) == (57, 30 / 288)
     assert (UNUSUAL.data_symbols, UNUSUAL.rate) == (27, 9 / 60)
-
-
-def test_fields_are_keyword_only():
-    with pytest.raises(TypeError, match="positional"):
-        sb.Link(288, 4, 15, 30)
 
 
 def test_link_is_immutable():
@@ -158,12 +129,6 @@ def test_each_field_reaches_the_core_under_its_name():
     assert found.items() >= numbers.items()
     assert {name: found[name] for name in points} == points
     assert (core.sync.name, core.slip.name) == ("per_block", "erase")
-
-
-def test_python_and_cpp_have_the_same_defaults():
-    link = sb.Link(blocklength=8, blocks=1, pilots=1, bits=1)
-    for name in set(FIELDS) - {"blocklength", "blocks", "pilots", "bits", "constellation"}:
-        assert getattr(native(link), name) == getattr(_core.Link(), name), name
 
 
 @pytest.mark.parametrize(

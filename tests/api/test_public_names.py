@@ -3,6 +3,7 @@
 The formats of files are pinned by the samples in data/sweep.
 """
 
+import doctest
 import inspect
 import json
 import pickle
@@ -15,8 +16,17 @@ import syncbound as sb
 from common import PAPER, SMALL, awgn
 from syncbound import plot, reference
 from syncbound._cli import main
+from syncbound._schema.fields import FIELDS, LINK_DEFAULTS
 
 DOCS = Path(__file__).parents[2] / "docs"
+RELEASED_LINK = (
+    "*, blocklength, blocks, pilots, bits, sync='joint', upsampling=5, max_delay=12.0, "
+    "data_interference=True, slip='decode', timing_std=None, constellation='bpsk', "
+    "antennas=1, rician_k=0.0, pulse='rect', roll_off=0.35, max_frequency_offset=0.0, "
+    "estimate_frequency=True, pilot_positions='preamble', pilot_boost_db=0.0, false_alarm=None"
+)
+# A field that has not been released is only a row of the schema, after the released fields.
+UNRELEASED = {name: LINK_DEFAULTS[name] for name in FIELDS[RELEASED_LINK.count(",") :]}
 RUN = "threads=None, progress=None"
 SNRS = "link, snr_db=None, *, ebn0_db=None"
 LIMITS = "max_samples=20000000, sampler='auto', time_limit=None"
@@ -31,10 +41,7 @@ WINDOWS += f", {BURST}"
 FISHER = f"pilots, gain, delay, *, upsampling, joint=True, antennas=1, {BURST}"
 SIGNATURES = {
     sb: {
-        "Link": "*, blocklength, blocks, pilots, bits, sync='joint', upsampling=5, max_delay=12.0, "
-        "data_interference=True, slip='decode', timing_std=None, constellation='bpsk', "
-        "antennas=1, rician_k=0.0, pulse='rect', roll_off=0.35, max_frequency_offset=0.0, "
-        "estimate_frequency=True, pilot_positions='preamble', pilot_boost_db=0.0, false_alarm=None",
+        "Link": ", ".join([RELEASED_LINK, *(f"{k}={v!r}" for k, v in UNRELEASED.items())]),
         "error_probability": f"{SNRS}, bound='rcus', s=None, method='saddlepoint', {STOP}, "
         f"optimize_pilots=False, {OWN}",
         "converse": f"{SNRS}, {STOP}, seed=0, {RUN}",
@@ -92,6 +99,7 @@ WARNINGS = ["ConvergenceWarning", "InputWarning"]
 QUESTION = " ".join(LINK_FIELDS).replace("_", "-")
 QUESTION += " no-data-interference method s max-samples optimize-pilots seed json awgn symbol-rate"
 QUESTION += " no-estimate-frequency carrier bound sampler time-limit"
+QUESTION += "".join(f" no-{k.replace('_', '-')}" for k, v in UNRELEASED.items() if type(v) is bool)
 FLAGS = {
     "error": f"{QUESTION} snr-db rtol samples converse plot ebn0-db code-rate compare"
     " compare-pilots",
@@ -167,7 +175,28 @@ def test_pickles_of_earlier_releases_find_their_classes():
             name, "_results"
         )
         assert pickle.loads(f"csyncbound.{module}\n{name}\n.".encode()) is getattr(sb, name)
+    assert pickle.loads(b"csyncbound._suspicions\nInputWarning\n.") is sb.InputWarning
     assert list(PAPER.__getstate__()) == LINK_FIELDS
+
+
+def test_an_old_pickle_loads_before_syncbound_is_imported(run_python):
+    code = r"import pickle; print(pickle.loads(b'csyncbound._link\nLink\n.'))"
+    assert run_python("-c", code) == "<class 'syncbound.Link'>\n"
+
+
+@pytest.mark.parametrize("name", [*ATTRIBUTES, *WARNINGS])
+def test_a_new_pickle_names_the_public_module(name):
+    assert pickle.dumps(getattr(sb, name), 0).startswith(f"csyncbound\n{name}\n".encode())
+
+
+def test_the_examples_in_the_classes_docstrings_hold():
+    # The classes name the public module as theirs, so doctest skips them in their own modules.
+    finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner(verbose=False)
+    for name in ATTRIBUTES:
+        for test in finder.find(getattr(sb, name), module=False, globs={"Link": sb.Link}):
+            runner.run(test)
+    assert runner.tries >= 4
+    assert runner.failures == 0
 
 
 @pytest.mark.parametrize("command", FLAGS)

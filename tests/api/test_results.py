@@ -233,7 +233,7 @@ def test_an_array_result_is_a_sequence_of_scalar_ones(ask):
     assert curve.to_pandas()["snr_db"].tolist() == [-3, -2, -1]
 
 
-def test_a_curve_formats_each_value_and_is_no_one_number():
+def test_a_curve_formats_each_value_and_is_not_one_number():
     curve = sb.error_probability(awgn(64, 16), [-3, -2])
     assert f"{curve:.1e}" == f"[{curve.value[0]:.1e} {curve.value[1]:.1e}]"
     assert np.asarray(curve, float).tolist() == curve.value.tolist()

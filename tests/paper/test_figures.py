@@ -1,5 +1,6 @@
 """The paper's figures, in their quick form."""
 
+import dataclasses
 import importlib
 import math
 from pathlib import Path
@@ -12,9 +13,9 @@ from matplotlib import image
 import reference_values
 import syncbound as sb
 from syncbound import _paper as _figures
-from syncbound._api.link import LINK_DEFAULTS
-from syncbound._api.questions import ask
+from syncbound._api.questions import QUESTIONS
 from syncbound._paper import _antennas, _solver
+from syncbound._schema.fields import LINK_DEFAULTS
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAPER = "slip == 'erase' and not data_interference"
@@ -34,15 +35,15 @@ def made(tmp_path_factory):
     """For each figure: its files, its reports of progress, and the searches that it ran."""
     output, made = tmp_path_factory.mktemp("figures") / "new" / "folder", {}
 
-    def search(question, asked, run):
-        searches.append(asked)
-        return ask(question, asked, run)
+    def search(link, **options):
+        searches.append(options)
+        return sb.required_snr(link, **options)
 
     def report(*counts):
         reports.append(counts)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_solver, "ask", search)
+        patch.setitem(QUESTIONS, "snr", dataclasses.replace(QUESTIONS["snr"], function=search))
         for name in _figures.NAMES:
             reports, searches = [], []
             files = _figures.make(name, output, quick=True, seed=1, progress=report)
@@ -209,10 +210,12 @@ def test_only_the_seed_changes_a_point():
 
 
 def test_a_point_that_does_not_converge_is_saved_and_warned_of(tmp_path, monkeypatch):
-    def starved(question, asked, run):
-        return ask(question, asked | {"rtol": 1e-6, "max_samples": 200}, run)
+    def starved(link, **options):
+        return sb.error_probability(link, **options | {"rtol": 1e-6, "max_samples": 200})
 
-    monkeypatch.setattr(_solver, "ask", starved)
+    monkeypatch.setitem(
+        QUESTIONS, "error", dataclasses.replace(QUESTIONS["error"], function=starved)
+    )
     with pytest.warns(sb.ConvergenceWarning, match="16 of the 16 points of figure4") as caught:
         _, table = _figures.make("4", tmp_path, quick=True, seed=2)  # Not a cached seed.
     assert len(caught) == 1

@@ -14,7 +14,7 @@ import pytest
 import syncbound as sb
 from common import PAPER, UNFADED
 from sweeping import ENDLESS, PATIENCE, interrupt, records
-from syncbound._api import questions as _questions
+from syncbound._sweep import answers
 
 GRID = {"sync": ["joint", "perfect"], "snr_db": [0, 2]}
 QUICK = {"rtol": 0.2, "s": 0.6, "seed": 3}
@@ -82,6 +82,19 @@ def test_points_without_an_answer_say_why_and_do_not_warn():
     assert "max_samples" in row["message"]
 
 
+def test_a_sweep_silences_only_its_own_warnings():
+    def ask_meanwhile(done, total):
+        with pytest.warns(sb.ConvergenceWarning, match="not even one bit"):
+            sb.max_bits(UNFADED, -30, 1e-9)
+        reports.append(done)
+
+    reports = []
+    grid = {"snr_db": [-30, -31, -32]}
+    rows = sb.sweep("bits", UNFADED, grid, target=1e-9, threads=2, progress=ask_meanwhile)
+    assert {row["status"] for row in rows} == {"unreachable"}
+    assert reports == [0, 1, 2, 3]
+
+
 def test_progress_counts_points_and_a_repeated_point_is_computed_once():
     calls = []
     grid = {"snr_db": [-5, -4, -5.0]}
@@ -138,12 +151,12 @@ def test_a_process_pool_that_loses_a_worker_can_end_the_others(tmp_path, monkeyp
 
 
 def test_a_point_that_runs_out_of_memory_is_a_failed_row(monkeypatch):
-    def ask(question, asked, run, real=_questions.ask):
-        if asked["snr_db"] == -4:
+    def call(question, point, *run, real=answers._call):
+        if point["snr_db"] == -4:
             raise MemoryError
-        return real(question, asked, run)
+        return real(question, point, *run)
 
-    monkeypatch.setattr(_questions, "ask", ask)
+    monkeypatch.setattr(answers, "_call", call)
     rows = sb.sweep("error", UNFADED, {"snr_db": [-4, -5]})
     assert [(row["status"], row["message"]) for row in rows] == [
         ("failed", "out of memory"),

@@ -135,17 +135,17 @@ def test_a_point_that_kills_its_workers_fails_and_its_neighbours_do_not(
 ):
     class Deadly(WorkerPlugin):
         def setup(self, worker):
-            from syncbound._api import questions as _questions
+            from syncbound._sweep import answers
 
-            def ask(question, asked, run):
-                if asked["seed"] == 0:
+            def call(question, point, *run):
+                if point["seed"] == 0:
                     os.kill(os.getpid(), signal.SIGKILL)
-                return self.real(question, asked, run)
+                return self.real(question, point, *run)
 
-            self.real, _questions.ask = _questions.ask, ask
+            self.real, answers._call = answers._call, call
 
         def teardown(self, worker):
-            sys.modules["syncbound._api.questions"].ask = self.real
+            sys.modules["syncbound._sweep.answers"]._call = self.real
 
     # The first death then condemns all that the worker held, as the fourth does by default.
     monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)

@@ -1,8 +1,6 @@
-"""Files that earlier releases wrote resume whole: today, and once there are more names."""
+"""Files that earlier releases wrote can be resumed, also once there are more fields and options."""
 
 import dataclasses
-import enum
-import functools
 import inspect
 import shutil
 
@@ -11,10 +9,11 @@ import pytest
 
 from common import SAMPLES
 from sweeping import Counting, records, save
-from syncbound._api import questions as _questions
-from syncbound._api.link import LINK_DEFAULTS
-from syncbound._schema.settings import SETTINGS, Setting
-from syncbound._sweep import scenario, study
+from syncbound._api.questions import QUESTIONS
+from syncbound._schema.fields import LINK_DEFAULTS
+from syncbound._schema.row import Setting
+from syncbound._schema.settings import OPTIONS, SETTINGS
+from syncbound._sweep import answers, scenario, study
 from syncbound._sweep.run import run_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*its comment 'n I Q' was taken to head")
@@ -24,26 +23,35 @@ each_release = pytest.mark.parametrize("release", ["release1", "release2"])
 each_question = pytest.mark.parametrize("question", ["error", "snr", "bits"])
 
 
+def with_spare_db(function):
+    def later(link, *, spare_db=None, **options):
+        return function(link, **options)
+
+    spare = inspect.signature(later).parameters["spare_db"]
+    later.__signature__ = inspect.Signature(
+        [*inspect.signature(function).parameters.values(), spare]
+    )
+    return later
+
+
 def add_names(monkeypatch):
-    """Adds the field `tint` amid the others, the option `spare_db` ahead of them, and results."""
+    """Adds the field `tint` amid the others, the option `spare_db`, and results."""
     fields = (*study.FIELDS[:3], "tint", *study.FIELDS[3:])
     for module in (study, scenario):
         monkeypatch.setattr(module, "FIELDS", fields)
         monkeypatch.setattr(module, "LINK_DEFAULTS", LINK_DEFAULTS | {"tint": "red"})
-    tint = Setting(str, "", "", choices=enum.Enum("Tint", "red blue"))
-    monkeypatch.setitem(SETTINGS, "tint", tint)
-    monkeypatch.setitem(SETTINGS, "spare_db", Setting(float, "", "", optional=True))
-    spare = inspect.Parameter("spare_db", inspect.Parameter.KEYWORD_ONLY, default=None)
-    for name, question in _questions.QUESTIONS.items():
-        function = functools.wraps(question.function)(lambda: None)
-        parameters = inspect.signature(question.function).parameters.values()
-        function.__signature__ = inspect.Signature([*parameters, spare])
-        results = {name: type(value) for name, value in NEW_RESULTS.items()} | question.results
-        optional = ("spare_db", *question.optional)
-        later = dataclasses.replace(question, function=function, optional=optional, results=results)
-        monkeypatch.setitem(_questions.QUESTIONS, name, later)
-    ask = _questions.ask
-    monkeypatch.setattr(_questions, "ask", lambda *arguments: NEW_RESULTS | ask(*arguments))
+    monkeypatch.setitem(SETTINGS, "tint", Setting("", kind=str, choices={"red": "", "blue": ""}))
+    for table in (SETTINGS, OPTIONS):
+        monkeypatch.setitem(table, "spare_db", Setting("", optional=True))
+    new_columns = {
+        name: answers.Column(type(value), lambda result, value=value: value)
+        for name, value in NEW_RESULTS.items()
+    }
+    for name, question in QUESTIONS.items():
+        later = dataclasses.replace(question, function=with_spare_db(question.function))
+        monkeypatch.setitem(QUESTIONS, name, later)
+        columns = new_columns | answers.RESULT_COLUMNS[name]
+        monkeypatch.setitem(answers.RESULT_COLUMNS, name, columns)
 
 
 @pytest.fixture

@@ -1,1 +1,1 @@
-"""The public functions and classes, as thin wrappers of the C++ core."""
+"""The public functions and classes. They wrap the C++ core, which no other package imports."""

@@ -1,54 +1,60 @@
-"""What the averages over channels share: their options, and the making of their results."""
+"""What the questions share: the core's options for a call, and the `Estimate` that comes back."""
 
-import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._schema import arguments
-from .._schema.settings import clean, for_core
+from .._schema.arguments import Reals
+from .._schema.settings import OPTIONS
+from . import convergence
+from .arrays import gather
+from .checks import clean, set_member
 from .link import Link
-from .results import ConvergenceWarning, Estimate
-from .run import run_each, shares_of
+from .progress import Report
+from .results import Estimate
+from .run import core_run, in_turn
 
 OneEstimate: TypeAlias = Estimate[float, int, bool]
 Estimates: TypeAlias = Estimate[NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]]
-SnrArray: TypeAlias = Sequence[Any] | NDArray[Any]
 
 
-def bound_options(
-    *, optimize_pilots: object = False, **others: object
-) -> tuple[_core.BoundOptions, bool]:
-    """The core's options, and whether they optimise the pilots."""
-    options, pilots = _core.BoundOptions(), clean("optimize_pilots", optimize_pilots)
-    options.optimize_pilots = bool(pilots)
-    options.pilot_counts = () if isinstance(pilots, bool) else pilots
-    for name, value in others.items():
-        setattr(options, name, for_core(name, clean(name, value)))
-    return options, bool(pilots)
+def core_options(call: Mapping[str, object]) -> _core.BoundOptions:
+    """The core's options, from a public function's arguments by name.
+
+    Every argument that has a row in the schema and a member in the core's struct is passed on, so a
+    new option needs no code here.
+    """
+    options = _core.BoundOptions()
+    for name in OPTIONS:
+        if name in call and hasattr(options, name):
+            value = clean(name, call[name])
+            if name == "optimize_pilots" and isinstance(value, tuple):
+                options.pilot_counts, value = value, True
+            set_member(options, name, value)
+    return options
 
 
-def warn(message: str, stacklevel: int) -> None:
-    warnings.warn(message, ConvergenceWarning, stacklevel=stacklevel + 1)
+def bound_options(**options: object) -> tuple[_core.BoundOptions, bool]:
+    """`core_options` for the benchmarks that call the core directly."""
+    made = core_options(options)
+    return made, made.optimize_pilots
 
 
-def gather(snrs: arguments.Reals, values: Iterable[Any], kind: type = float) -> Any:
-    """One value for each SNR: a scalar for a scalar, else an array of its shape."""
-    if not snrs.ndim:
-        return next(iter(values))
-    return np.fromiter(values, dtype=kind, count=snrs.size).reshape(snrs.shape)
+def winning_link(link: Link, raw: _core.Estimate, options: _core.BoundOptions) -> Link:
+    """The link with the best number of pilots, if the pilots were optimised."""
+    return link.replace(pilots=raw.link.pilot_count) if options.optimize_pilots else link
 
 
 def estimate(
-    snrs: arguments.Reals, raw: Sequence[_core.Estimate], link: Link | Sequence[Link], bound: str
+    snrs: Reals, raw: Sequence[_core.Estimate], link: Link | Sequence[Link], bound: str
 ) -> Estimate[Any, Any, Any]:
-    """Our result, from the core's for each SNR. `link` is common to them, or one for each."""
+    """Joins the core's estimates, one for each SNR. `link` is shared, or is one for each SNR."""
 
     def field(name: str, kind: type = float) -> Any:
-        return gather(snrs, (getattr(one, name) for one in raw), kind)
+        return gather(snrs, [getattr(one, name) for one in raw], kind)
 
     return Estimate(
         value=field("value"),
@@ -59,12 +65,12 @@ def estimate(
         samples=field("samples", np.int64),
         slip_share=field("slip_share"),
         link=link if isinstance(link, Link) else gather(snrs, link, object),
-        snr_db=gather(snrs, map(float, snrs.flat)),
+        snr_db=gather(snrs, snrs.ravel().tolist()),
         warning=field("warning", object),
         miss_share=field("miss_share"),
         bound=bound,
-        sampler=gather(snrs, (one.sampler.name for one in raw), object),
-        check=gather(snrs, (one.check.name for one in raw), object),
+        sampler=gather(snrs, [one.sampler.name for one in raw], object),
+        check=gather(snrs, [one.check.name for one in raw], object),
         cut_short=field("cut_short", bool),
     )
 
@@ -73,22 +79,22 @@ def _packets(result: _core.Estimate | _core.MaxBits) -> int:
     return (result if isinstance(result, _core.Estimate) else result.estimate).samples
 
 
-def at_each(
-    snrs: arguments.Reals,
+def at_each_snr(
+    snrs: Reals,
     options: _core.BoundOptions,
     compute: Callable[[float, _core.Run], Any],
     threads: object,
     progress: object,
 ) -> list[Any]:
-    """Calls the core for each SNR, then warns, on behalf of a public function's caller."""
-    limits = shares_of(options.time_limit, snrs.size)
+    """Calls the core for each SNR, and then warns of the results that have not converged."""
 
-    def in_its_time(snr_db: float, run: _core.Run) -> Any:
-        options.time_limit = next(limits)
-        return compute(snr_db, run)
+    def with_limit(snr_db: float, report: Report | None, time_limit: float | None) -> Any:
+        options.time_limit = time_limit
+        return compute(snr_db, core_run(threads, report))
 
-    results = run_each(snrs, in_its_time, _packets, threads, progress)
-    for snr_db, result in zip(snrs.flat, results, strict=True):
+    threads, values = clean("threads", threads), snrs.ravel().tolist()
+    results = in_turn(values, with_limit, progress, options.time_limit, _packets)
+    for snr_db, result in zip(values, results, strict=True):
         if not result.converged:
-            warn(f"at {snr_db:g} dB, {result.warning}", stacklevel=3)
+            convergence.warn(f"at {snr_db:g} dB, {result.warning}")
     return results

@@ -1,4 +1,4 @@
-"""What results have in common: they print, convert, compare and index as their numbers do."""
+"""The base classes that make results print, convert, compare and index as their numbers do."""
 
 import dataclasses
 import numbers
@@ -25,13 +25,13 @@ def _pick(value: Any, index: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(_pick(part, index) for part in value)
     if not isinstance(value, np.ndarray):
-        return value  # The entries have it in common.
+        return value  # All entries share this value.
     picked = value[index]
     return picked.item() if getattr(picked, "ndim", None) == 0 else picked
 
 
 def entries(result: object) -> dict[tuple[int, ...], Any]:
-    """The scalar results in one for an array of SNRs, by their index."""
+    """Splits the result for an array of SNRs into scalar results, by their index."""
     return {index: _pick(result, index) for index in np.ndindex(_shape(result))}
 
 
@@ -43,7 +43,7 @@ def _same(first: Any, second: Any) -> bool:
     return bool(first == second)
 
 
-def table(rows: list[dict[str, Any]]) -> Any:
+def data_frame(rows: list[dict[str, Any]]) -> Any:
     try:
         import pandas  # type: ignore[import-untyped, import-not-found, unused-ignore]
     except ImportError:
@@ -52,13 +52,13 @@ def table(rows: list[dict[str, Any]]) -> Any:
 
 
 class Result:
-    """A dataclass whose first field has the shape of the SNRs. It prints a line for each."""
+    """A dataclass whose first field has the shape of the SNRs. It prints a line for each SNR."""
 
     def _line(self) -> str:
         raise NotImplementedError
 
     def _row(self) -> dict[str, Any]:
-        """A scalar result's columns."""
+        """The columns that a scalar result has in `to_pandas`."""
         return _fields(self)
 
     def __repr__(self) -> str:
@@ -77,8 +77,8 @@ class Result:
         return hash(tuple(_fields(self).values()))
 
     def to_pandas(self) -> Any:
-        """A ``pandas.DataFrame`` with a row for each SNR. Only this needs pandas."""
-        return table([one._row() for one in entries(self).values()])
+        """A ``pandas.DataFrame`` with a row for each SNR. Only this method needs pandas."""
+        return data_frame([one._row() for one in entries(self).values()])
 
 
 def _as_number(value: Any) -> Any:
@@ -88,13 +88,13 @@ def _as_number(value: Any) -> Any:
 class Number(Result, NDArrayOperatorsMixin):
     """A result that stands for one of its fields in arithmetic, comparisons and formats.
 
-    NumPy's functions of numbers take it too. Only between two results does ``==`` compare all.
+    NumPy's ufuncs take it too. Between two results, ``==`` compares all fields.
     """
 
     _NUMBER: ClassVar[str]
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
-        if isinstance(options.get("out", [None])[0], Number):  # As in +=; a result cannot change.
+        if isinstance(options.get("out", [None])[0], Number):  # As in +=. A result is immutable.
             del options["out"]
         answer = getattr(ufunc, method)(*map(_as_number, inputs), **options)
         return answer.item() if isinstance(answer, np.generic) else answer
@@ -114,7 +114,7 @@ class Number(Result, NDArrayOperatorsMixin):
     def __float__(self) -> float:
         if shape := _shape(self):
             raise TypeError(
-                f"this {type(self).__name__} has shape {shape}, so it is no one number: index it, "
+                f"this {type(self).__name__} has shape {shape}, so it is not one number: index it, "
                 f"or take its {self._NUMBER}"
             )
         return float(_as_number(self))
@@ -138,7 +138,7 @@ class Indexed(Result, Generic[_Entry]):
 
     @property
     def ndim(self) -> int:
-        """The axes of the SNRs. By its 0, pandas knows a scalar result from a list."""
+        """The number of axes of the SNRs. When it is 0, pandas treats the result as a scalar."""
         return len(_shape(self))
 
     def _axes(self) -> tuple[int, ...]:

@@ -1,4 +1,4 @@
-"""Where a link's SNR goes."""
+"""The loss budget: how much SNR the pilot overhead and each task of the receiver cost."""
 
 import math
 import textwrap
@@ -8,34 +8,33 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._schema import arguments
-from .._schema.keywords import PilotChoice
-from .._schema.settings import clean
+from .._schema.options import PilotChoice
 from .._schema.wording import BOUNDS, table
-from . import averages, behaviour
-from . import synchronizer as _synchronizer
-from .link import Link, fields_of, link_of, native
+from . import averages, behaviour, convergence
+from .checks import clean
+from .link import Link, as_changed_by_core, native
 from .progress import Progress
 from .results import Estimate, RequiredSnr
 from .run import running
-from .synchronizer import Synchronizer
+from .synchronizer import Synchronizer, unless_built_in, using
 
-_LINE_WIDTH = 90  # That of the table.
+_LINE_WIDTH = 90  # The sentences under the table are about as wide as the table.
 _MEANINGS = {
     "converse": "no code does better",
     "random_code": "a random code, with an ideal receiver",
-    "pilots": "the pilots take their room and power",
-    "gain": "the gains are estimated",
-    "timing": "the delay is estimated",
-    "frequency": "there is a frequency offset",
-    "detection": "the packet must be detected",
+    "pilots": "pilot overhead",
+    "gain": "channel estimation",
+    "timing": "timing estimation",
+    "frequency": "carrier frequency offset",
+    "detection": "packet detection",
 }
 
 
 def _decibels(value: float, error: float, sign: str = "") -> str:
     if not math.isfinite(value):
         return f"{value:{sign}}"
-    return f"{value:{sign}.2f} ± {error and max(error, 0.01):.2f}"  # Only an exact one shows 0.
+    shown_error = error and max(error, 0.01)  # Only an exact value shows an error of 0.
+    return f"{value:{sign}.2f} ± {shown_error:.2f}"
 
 
 @dataclass(frozen=True, repr=False, eq=False, init=False)
@@ -45,9 +44,9 @@ class BudgetStep(RequiredSnr):
     Attributes:
         name: ``"converse"``, ``"random_code"``, ``"pilots"``, ``"gain"``, ``"timing"``,
             ``"frequency"`` or ``"detection"``.
-        loss_db: ``snr_db`` over that of the step before. It is 0 for the first step, and where
-            both are the same infinity.
-        loss_std_error_db: Its standard error.
+        loss_db: ``snr_db`` minus the SNR of the previous step. It is 0 for the first step, and
+            where both SNRs are the same infinity.
+        loss_std_error_db: The standard error of ``loss_db``.
     """
 
     name: str
@@ -88,13 +87,13 @@ class BudgetStep(RequiredSnr):
 
 @dataclass(frozen=True, repr=False)
 class LossBudget:
-    """The SNR that meets a target, as one thing after another is made real. It prints as a table.
+    """The SNR that meets a target as one impairment after another is added. It prints as a table.
 
     Attributes:
-        steps: Those that the link has. The last is the link itself.
-        converged: Whether every step did.
-        largest_loss: The name of the step after ``"random_code"`` that loses most. It is empty if
-            none loses anything.
+        steps: The steps that apply to the link. The last step is the link itself.
+        converged: Whether every step converged.
+        largest_loss: The name of the step after ``"random_code"`` with the largest loss. It is
+            empty if no such step has a loss.
         remedy: What usually lowers that loss.
         target: The error probability that each step meets.
         link: The link, with the winning pilots if they were optimised.
@@ -108,8 +107,8 @@ class LossBudget:
     link: Link
 
     def to_pandas(self) -> Any:
-        """A ``pandas.DataFrame`` with a row for each step. Only this needs pandas."""
-        return behaviour.table([step._row() for step in self.steps])
+        """A ``pandas.DataFrame`` with a row for each step. Only this method needs pandas."""
+        return behaviour.data_frame([step._row() for step in self.steps])
 
     def _cells(self, step: BudgetStep) -> dict[str, str]:
         reached = step.snr_db < math.inf
@@ -137,23 +136,12 @@ class LossBudget:
         return "\n".join([title, rows, *(textwrap.fill(line, _LINE_WIDTH) for line in lines)])
 
 
-def _link_of_step(link: Link, step: _core.Link, optimized: bool) -> Link:
-    """The fields that the core has made ideal, read back."""
-    raw: Any = step
-    numbers = "timing_std roll_off max_frequency_offset estimate_frequency pilot_boost_db"
-    fields = {name: getattr(raw, name) for name in (*numbers.split(), "false_alarm")}
-    fields |= {"sync": raw.sync.name, "pulse": raw.pulse.name}
-    fields["pilot_positions"] = raw.pilot_places or raw.pilot_positions.name
-    if optimized or not step.pilot_count:
-        fields["pilots"] = step.pilot_count
-    return link_of(fields_of(link) | fields)
-
-
-def _step(link: Link, raw: _core.BudgetStep, bound: str) -> BudgetStep:
-    own = "converse" if raw.name == "converse" else bound
-    estimate = averages.estimate(np.array(raw.snr_db), [raw.estimate], link, own)
-    found = (raw.snr_db, raw.std_error_db, raw.converged, link, estimate)
-    return BudgetStep(*found, raw.name, raw.loss_db, raw.loss_std_error_db, raw.warning)
+def _step(link: Link, raw: _core.BudgetStep, options: _core.BoundOptions) -> BudgetStep:
+    link = as_changed_by_core(link, raw.estimate.link, options.optimize_pilots)
+    bound = "converse" if raw.name == "converse" else options.bound.name
+    estimate = averages.estimate(np.array(raw.snr_db), [raw.estimate], link, bound)
+    required = (raw.snr_db, raw.std_error_db, raw.converged, link, estimate)
+    return BudgetStep(*required, raw.name, raw.loss_db, raw.loss_std_error_db, raw.warning)
 
 
 def loss_budget(
@@ -173,43 +161,29 @@ def loss_budget(
     threads: int | None = None,
     progress: Progress = None,
 ) -> LossBudget:
-    """Where a link's SNR goes: the SNR that meets ``target``, with one more thing real each step.
+    """The SNR that meets ``target``, step by step from the converse to the link itself.
 
-    The steps are the converse, a random code with an ideal receiver, the pilots' room and power,
-    and the estimation of gains, timing and frequency, and detection. Those that the link does not
-    have are left out, so the last is `required_snr` of the link itself. A loss depends on which
-    steps came before it.
+    The steps are the converse, a random code with an ideal receiver (perfect CSI and
+    synchronization), the pilot overhead, channel estimation, timing estimation, the carrier
+    frequency offset, and packet detection. Steps that do not apply to the link are left out, so the
+    last step is `required_snr` of the link itself. A step's loss depends on the steps before it.
 
     The options are those of `required_snr`, and ``bound`` is ``"rcus"`` or ``"rcu"``. Pilots are
-    optimised for the link itself, and the steps before keep that count.
+    optimised for the link itself, and the earlier steps keep that count.
 
     Warns:
-        ConvergenceWarning: If a step missed ``atol_db``, or is ``inf``, under an error floor.
+        ConvergenceWarning: If a step missed ``atol_db``, or an error floor makes its SNR ``inf``.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
     >>> [step.name for step in loss_budget(link, 1e-3, atol_db=0.1).steps]
     ['converse', 'random_code', 'pilots', 'gain', 'timing']
     """
-    core_link = native(link)
-    goal, tolerance = arguments.real("target", target), arguments.real("atol_db", atol_db)
-    options, optimizes = averages.bound_options(
-        seed=seed,
-        max_samples=max_samples,
-        sampler=sampler,
-        time_limit=time_limit,
-        bound=bound,
-        s=s,
-        method=method,
-        optimize_pilots=optimize_pilots,
-    )
-    theirs = _synchronizer.unless_built_in(synchronizer)
-    with _synchronizer.using(theirs, link, options), running(threads, progress) as run:
-        raw = _core.loss_budget(core_link, goal, options, tolerance, run)
-    steps = tuple(
-        _step(_link_of_step(link, one.estimate.link, optimizes), one, clean("bound", bound))
-        for one in raw.steps
-    )
+    options = averages.core_options(locals())
+    core_link, target, atol_db = native(link), clean("target", target), clean("atol_db", atol_db)
+    with using(unless_built_in(synchronizer), link, options), running(threads, progress) as run:
+        raw = _core.loss_budget(core_link, target, options, atol_db, run)
+    steps = tuple(_step(link, step, options) for step in raw.steps)
     for step in steps:
         if not step.converged:
-            averages.warn(f"at the step {step.name}, {step.warning}", stacklevel=2)
-    return LossBudget(steps, raw.converged, raw.largest_loss, raw.remedy, goal, steps[-1].link)
+            convergence.warn(f"at the step {step.name}, {step.warning}")
+    return LossBudget(steps, raw.converged, raw.largest_loss, raw.remedy, target, steps[-1].link)

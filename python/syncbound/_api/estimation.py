@@ -1,46 +1,53 @@
-"""The pilot window, the estimator of delay, offset and gain, and its Cramér-Rao bound."""
+"""The pilot window, the estimator of delay, frequency offset and channel, and its error bounds."""
 
 import math
-from typing import Any, Unpack, overload
+from collections.abc import Mapping
+from typing import Any, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
-from .._schema import arguments, input_warnings
-from .._schema.keywords import EstimationOptions
-from .._schema.settings import clean, for_core
+from .._schema import arguments, input_warnings, no_effect
+from .._schema.fields import LINK_DEFAULTS, changed_fields
 from .._schema.sync_words import word_symbols
-from . import averages
-from .averages import SnrArray
-from .link import LINK_DEFAULTS, Link, native
+from . import arrays
+from .arrays import SnrArray
+from .checks import clean, set_member
+from .limits import INT_MAX, LIMITS
+from .link import Link, native
 from .progress import Progress
 from .results import CramerRao, EstimationError, ReceivedPilots, Synchronization
-from .run import run_each, running
+from .run import core_run, in_turn, running
 
-_INT_MAX = 2**31 - 1  # The core counts samples in an int, and refuses more.
-_LINK_FIELDS = ("upsampling", "max_frequency_offset", "pulse", "roll_off")  # of a receiver
+# The arguments of `synchronize` and `cramer_rao` that mean the same as the link's fields.
+_RECEIVER_FIELDS = ("antennas", "upsampling", "max_frequency_offset", "pulse", "roll_off")
 
 
-def _receiver(
-    blocks: int, antennas: int, joint: object, places: object, *values: object
-) -> _core.Receiver:
-    """With no range of delays. ``values`` are those of `_LINK_FIELDS`."""
+class EstimationOptions(TypedDict, total=False):
+    """The keywords of `estimation_error`, for type checkers."""
+
+    samples: int
+    seed: int
+    threads: int | None
+    progress: Progress
+
+
+def _receiver(call: Mapping[str, object]) -> _core.Receiver:
+    """The core's receiver, from a function's arguments by name. It has one block and no delay."""
     receiver = _core.Receiver()
-    receiver.blocks = arguments.whole("blocks", blocks)
-    receiver.antennas = antennas
-    receiver.joint = arguments.flag("joint", joint)
-    receiver.max_delay = 0
-    fields = dict(zip(_LINK_FIELDS, values, strict=True))
+    receiver.blocks, receiver.max_delay = 1, 0
+    receiver.joint = arguments.flag("joint", call["joint"])
+    fields = {name: clean(name, call[name]) for name in _RECEIVER_FIELDS}
     for name, value in fields.items():
-        setattr(receiver, name, for_core(name, clean(name, value)))
-    if isinstance(places, str) and places != "preamble":
-        allowed = "the places, as a layout's depend on the block's length: see Link.pilot_places"
-        raise ValueError(arguments.describe("pilot_positions", places, allowed))
-    if places is not None and not isinstance(places, str):
-        receiver.pilot_places = clean("pilot_positions", places)
-    if receiver.roll_off != LINK_DEFAULTS["roll_off"] and fields["pulse"] != "rrc":
-        input_warnings.warn("roll_off has no effect unless pulse is 'rrc'")
+        set_member(receiver, name, value)
+    positions = call["pilot_positions"]
+    if isinstance(positions, str) and positions != "preamble":
+        allowed = "symbol indices, as a layout depends on the block's length: see Link.pilot_places"
+        raise ValueError(arguments.describe("pilot_positions", positions, allowed))
+    if not isinstance(positions, str | None):
+        receiver.pilot_places = clean("pilot_positions", positions)
+    no_effect.warn([LINK_DEFAULTS | fields], changed_fields(fields))
     return receiver
 
 
@@ -55,21 +62,22 @@ def receive_pilots(
 ) -> ReceivedPilots:
     """Draws the pilot windows of ``count`` packets, for trying an estimator.
 
-    A window has ``ceil(max_delay·upsampling)`` samples, and ``upsampling`` more for each place from
-    the first pilot to the last, in CN(0, 1) noise. ``"rrc"`` adds 12 symbols at either end. The
-    blocks of a packet share their delay and offset unless the link's ``sync`` is ``"per_block"``.
+    A window has ``ceil(max_delay·upsampling)`` samples, and ``upsampling`` more for each symbol
+    from the first pilot to the last. ``"rrc"`` adds 12 symbols at either end. The noise is
+    CN(0, 1). The blocks of a packet share their delay and carrier frequency offset, unless the
+    link's ``sync`` is ``"per_block"``.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
     >>> receive_pilots(link, 10, 100).samples.shape
     (100, 4, 135)
     """
     core_link = native(link)
-    packets = arguments.whole("count", count, 0, _core.LIMITS["samples"])
+    packets = arguments.whole("count", count, 0, LIMITS["samples"])
     with running(threads, progress) as run:
         samples, gain, delay, pilots, frequency, window = _core.receive_pilots(
-            core_link, arguments.real("snr_db", snr_db), packets, arguments.seed(seed), run
+            core_link, clean("snr_db", snr_db), packets, clean("seed", seed), run
         )
-    shape = arguments.with_antennas((packets, link.blocks), link.antennas)
+    shape = arrays.with_antennas((packets, link.blocks), link.antennas)
     return ReceivedPilots(
         samples.reshape(*shape, window),
         gain.reshape(shape),
@@ -82,7 +90,7 @@ def receive_pilots(
 def _searched(
     shape: tuple[int, ...], burst: int, upsampling: int, max_delay: float | None
 ) -> tuple[int, float]:
-    """The samples of a recording that are searched, and the largest delay in them."""
+    """The number of a recording's samples that are searched, and the largest delay in them."""
     intervals = shape[-1] - burst if shape else -1
     if intervals < 0:
         raise ValueError(
@@ -91,7 +99,7 @@ def _searched(
     if max_delay is not None:
         if not arguments.real("max_delay", max_delay) >= 0:
             raise ValueError(arguments.describe("max_delay", max_delay, "at least 0, or None"))
-        if max_delay < min(intervals, _INT_MAX) / upsampling:
+        if max_delay < min(intervals, INT_MAX) / upsampling:
             return _core.delay_intervals(float(max_delay), upsampling) + burst, float(max_delay)
     return intervals + burst, intervals / upsampling
 
@@ -111,27 +119,30 @@ def synchronize(
     threads: int | None = None,
     progress: Progress = None,
 ) -> Synchronization:
-    """The maximum-likelihood delay, offset and gains: the paper's Algorithm 1, for any burst.
+    """The maximum-likelihood delay, carrier frequency offset (CFO) and channel gains.
 
-    With v the pilots' noiseless window at a delay and a frequency offset, it maximises the metric
-    Σ|vᴴy|²/‖v‖² over the windows y that share them, and takes ĥ = vᴴy/‖v‖².
+    This is the paper's Algorithm 1, for any burst. Let v be the pilots' noiseless window at some
+    delay and CFO. The estimator maximises the metric Σ|vᴴy|²/‖v‖², where the sum is over the
+    windows y that share the delay and the CFO. The channel estimate is then ĥ = vᴴy/‖v‖².
 
     Args:
-        samples: ``(..., blocks, M)``, or ``(..., blocks, antennas, M)``. Without the axis of blocks
-            it is a recording of any length, and the results lack that axis too.
-        pilots: As sent, amplitude included, or a sync word as for `Link`.
-        upsampling: Samples a symbol.
-        max_delay: In symbols. The search ends there, for ``"rect"`` at the next sample instant, or
-            with the recording. ``None`` searches every delay whose window is in the samples.
+        samples: The windows, of shape ``(..., blocks, M)`` or ``(..., blocks, antennas, M)``.
+            Without the axis of blocks they are a recording of any length, and the results lack that
+            axis too.
+        pilots: The pilots as they were sent, with their amplitude, or a sync word as for `Link`.
+        upsampling: The number of samples per symbol.
+        max_delay: The largest delay to search, in symbols. For ``"rect"`` the search goes on to the
+            next sample instant. It also ends with the recording. ``None`` searches every delay
+            whose window is in the samples.
         joint: Whether the blocks of a packet share one delay.
-        antennas: Receive antennas. Those of a block always share its delay.
-        max_frequency_offset: Offsets up to this are searched too, in cycles a symbol. Gains are
-            those at place 0.
-        pulse: As for `Link`. The samples start at the first pilot if its delay is 0, and with
-            ``"rrc"`` 12 symbols before its centre.
+        antennas: The number of receive antennas. The antennas of a block always share its delay.
+        max_frequency_offset: The largest CFO to search, in cycles per symbol. The gains are those
+            at symbol index 0.
+        pulse: As for `Link`. At a delay of 0 the samples start at the first pilot, or with
+            ``"rrc"`` 12 symbols before that pilot's centre.
         roll_off: As for `Link`.
-        pilot_positions: Each pilot's place in its block, such as `Link.pilot_places`. ``None``
-            stands for 0, 1, 2 and so on.
+        pilot_positions: Each pilot's symbol index in its block, such as `Link.pilot_places`.
+            ``None`` stands for 0, 1, 2 and so on.
         threads: As for `error_probability`.
         progress: As for `error_probability`.
 
@@ -144,20 +155,18 @@ def synchronize(
     >>> print(f"{found.delay:.1f} {found.gain.real:.1f} {found.metric:.1f}")
     3.0 2.0 12.0
     """
-    antennas = arguments.whole("antennas", antennas)
-    sent = arguments.sequence("pilots", word_symbols(pilots) if isinstance(pilots, str) else pilots)
-    windows = arguments.array("samples", samples, np.complex128)
+    receiver = _receiver(locals())
+    antennas = receiver.antennas
+    sent = arrays.points("pilots", word_symbols(pilots) if isinstance(pilots, str) else pilots)
+    windows = arrays.numeric("samples", samples, np.complex128)
     given, axes = windows.shape, 3 if antennas > 1 else 2
-    blocks = given[-axes] if len(given) >= axes else 1
-    receiver = _receiver(
-        blocks, antennas, joint, pilot_positions, upsampling, max_frequency_offset, pulse, roll_off
-    )
+    receiver.blocks = clean("blocks", given[-axes] if len(given) >= axes else 1)
     burst, length = _core.window(sent, receiver), None
     if len(given) < axes or max_delay is None:
         length, max_delay = _searched(given, burst, receiver.upsampling, max_delay)
         windows = windows[..., :length]
     receiver.max_delay = arguments.real("max_delay", max_delay)
-    expected = (*arguments.with_antennas((), antennas), length or _core.window(sent, receiver))
+    expected = (*arrays.with_antennas((), antennas), length or _core.window(sent, receiver))
     if windows.shape[1 - axes :] != expected:
         raise ValueError(
             f"samples has shape {given}, but must be (..., blocks, "
@@ -165,10 +174,10 @@ def synchronize(
             f"samples more than the {burst} that the pilots take"
         )
     with running(threads, progress) as run:
-        flat = arguments.contiguous("samples", windows, windows.shape, np.complex128)
+        flat = arrays.contiguous("samples", windows, windows.shape, np.complex128)
         delay, gain, metric, frequency = _core.synchronize(flat, sent, receiver, run)
     input_warnings.warn(input_warnings.doubt_about(sent.tolist(), bits_only=True))
-    # A recording's one delay, and a packet's one metric, are numbers.
+    # Indexing with () makes a number of a recording's one delay, or of a packet's one metric.
     return Synchronization(
         delay.reshape(given[: 1 - axes])[()],
         gain.reshape(given[:-1])[()],
@@ -182,7 +191,7 @@ def _check_fisher_size(shape: tuple[int, ...], receiver: _core.Receiver) -> None
     blocks, packets = math.prod(shape[-1:]), math.prod(shape[:-1])
     shared = 2 if receiver.max_frequency_offset > 0 else 1
     parameters = 2 * blocks * receiver.antennas + shared * (1 if receiver.joint else blocks)
-    most = _core.LIMITS["result_bytes"] // (8 * parameters**2)
+    most = LIMITS["result_bytes"] // (8 * parameters**2)
     if packets > most:
         allowed = f"at most {most} here, to keep the result under 4 GiB: work in parts"
         raise ValueError(arguments.describe("the number of packets in gain", packets, allowed))
@@ -203,52 +212,47 @@ def cramer_rao(
     threads: int | None = None,
     progress: Progress = None,
 ) -> CramerRao:
-    """The Cramér-Rao bound on delay, gains and offset, in CN(0, 1) noise and with no data.
+    """The Cramér-Rao bound on the delay, the channel gains and the carrier frequency offset (CFO).
 
-    At a delay on a sample instant, where the likelihood of ``"rect"`` has a corner, it is the limit
-    from above. The true offset is 0.
+    The noise is CN(0, 1), the window holds no data, and the true CFO is 0. The likelihood of
+    ``"rect"`` has a corner where the delay is on a sample instant. There the bound is the limit as
+    the delay comes from above.
 
     Args:
-        pilots: As sent, amplitude included.
-        gain: ``(..., blocks)``, or ``(..., blocks, antennas)``.
-        delay: ``(..., blocks)``, in symbols, or anything that broadcasts to it. If ``joint``, the
-            blocks of a packet must have the same.
-        upsampling: Samples a symbol.
+        pilots: The pilots as they were sent, with their amplitude.
+        gain: The channel gains, of shape ``(..., blocks)`` or ``(..., blocks, antennas)``.
+        delay: The delays in symbols, in any shape that broadcasts to ``(..., blocks)``. With
+            ``joint``, the blocks of a packet must have the same delay.
+        upsampling: The number of samples per symbol.
         joint: Whether the blocks of a packet share one delay.
-        antennas: Receive antennas.
-        max_frequency_offset: Above 0, it makes the offset unknown. Gains are those at place 0.
+        antennas: The number of receive antennas.
+        max_frequency_offset: Any value above 0 makes the CFO unknown. The gains are those at symbol
+            index 0.
         pulse: As for `Link`.
         roll_off: As for `Link`.
         pilot_positions: As for `synchronize`.
-        threads: The most to use. Writing ``fisher`` to memory sets the speed, so it takes one.
+        threads: The most threads to use. Writing ``fisher`` to memory limits the speed, so one
+            thread does the work.
         progress: As for `error_probability`.
 
     >>> bound = cramer_rao([1, 1, -1], [1, 0], 0.3, upsampling=5, joint=False)
     >>> bound.delay.round(4).tolist(), bound.fisher.shape
     ([0.0167, inf], (6, 6))
     """
-    antennas = arguments.whole("antennas", antennas)
-    sent = arguments.sequence("pilots", pilots)
-    gains = arguments.array("gain", gain, np.complex128)
-    delays = arguments.array("delay", delay, np.float64)
-    shape = arguments.block_shape(antennas, gain=gains, delay=delays)
-    gain_shape = arguments.with_antennas(shape, antennas)
-    receiver = _receiver(
-        shape[-1] if shape else 1,
-        antennas,
-        joint,
-        pilot_positions,
-        upsampling,
-        max_frequency_offset,
-        pulse,
-        roll_off,
-    )
+    receiver = _receiver(locals())
+    antennas = receiver.antennas
+    sent = arrays.points("pilots", pilots)
+    gains = arrays.numeric("gain", gain, np.complex128)
+    delays = arrays.numeric("delay", delay, np.float64)
+    shape = arrays.block_shape(antennas, gain=gains, delay=delays)
+    gain_shape = arrays.with_antennas(shape, antennas)
+    receiver.blocks = clean("blocks", shape[-1] if shape else 1)
     _check_fisher_size(shape, receiver)
     with running(threads, progress) as run:
         on_delay, on_gain, fisher, on_frequency, size = _core.cramer_rao(
             sent,
-            arguments.contiguous("gain", gains, gain_shape, np.complex128),
-            arguments.contiguous("delay", delays, shape, np.float64),
+            arrays.contiguous("gain", gains, gain_shape, np.complex128),
+            arrays.contiguous("delay", delays, shape, np.float64),
             receiver,
             run,
         )
@@ -279,33 +283,36 @@ def estimation_error(
 ) -> EstimationError[Any]:
     """The estimator's mean squared errors over ``samples`` packets, beside the mean CRBs.
 
-    The mean bounds are integrals, with no sampling error, and so is everything for a link that
-    estimates no delay. Under fading, the mean bound on a delay that is estimated from one gain
-    is infinite.
+    The mean Cramér-Rao bounds (CRBs) are integrals, and have no sampling error. For a link that
+    estimates no delay, all the values are integrals. Under fading, the mean bound is infinite for a
+    delay that is estimated from one block on one antenna.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30, data_interference=False)
     >>> error = estimation_error(link, 30, samples=20_000)
     >>> 0.9 < error.delay_mse / error.delay_crb < 1.1
     True
     """
-    core_link, snrs = native(link), arguments.snrs(snr_db)
-    packets, key = arguments.whole("samples", samples, 2), arguments.seed(seed)
-    rows = run_each(
-        snrs,
-        lambda snr, run: _core.estimation_error(core_link, snr, packets, key, run),
-        lambda _: packets,
-        threads,
+    core_link, snrs = native(link), arrays.snrs(snr_db)
+    packets = arguments.whole("samples", samples, 2, LIMITS["samples"])
+    seed, threads = clean("seed", seed), clean("threads", threads)
+    rows = in_turn(
+        snrs.ravel().tolist(),
+        lambda snr, report, _: _core.estimation_error(
+            core_link, snr, packets, seed, core_run(threads, report)
+        ),
         progress,
+        packets=lambda _: packets,
     )
-    columns = range(len(EstimationError.__dataclass_fields__))
-    return EstimationError(*(averages.gather(snrs, (row[k] for row in rows)) for k in columns))
+    columns = range(len(EstimationError.__dataclass_fields__))  # The core keeps the same order.
+    return EstimationError(*(arrays.gather(snrs, [row[k] for row in rows]) for k in columns))
 
 
 def detection_threshold(link: Link) -> float:
     """The threshold on `synchronize`'s ``metric`` for the link's ``false_alarm``.
 
-    Noise alone, of unit variance a sample, passes it in one packet's windows with that probability.
-    It depends on no seed. A ``"perfect"`` link misses nothing, so its threshold is 0.
+    In one packet's windows, noise alone with unit variance per sample passes the threshold with
+    that probability. The threshold depends on no seed. A ``"perfect"`` link detects every packet,
+    so its threshold is 0.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30, false_alarm=0.01)
     >>> round(detection_threshold(link), 1)

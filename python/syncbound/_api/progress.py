@@ -1,4 +1,4 @@
-"""What the ``progress`` option turns into: a caller's function, a bar, or nothing."""
+"""Turns the ``progress`` option into the caller's function, a progress bar, or nothing."""
 
 import atexit
 import os
@@ -15,7 +15,7 @@ from .._schema.arguments import describe
 Report: TypeAlias = Callable[[int, int], object]
 Progress: TypeAlias = bool | Report | None
 
-_QUIET_SECONDS = 1.0
+_QUIET_SECONDS = 1.0  # By default, a call that is shorter than this shows no bar.
 
 
 def _someone_is_watching() -> bool:
@@ -24,7 +24,7 @@ def _someone_is_watching() -> bool:
 
 
 # Python aborts if it exits while a daemon thread writes to standard error. So the exit waits for
-# a bar that is being drawn, and after it none is.
+# a bar that is being drawn, and no bar is drawn after the exit has begun.
 _drawing = threading.Lock()
 _exiting = threading.Event()
 os.register_at_fork(
@@ -39,11 +39,11 @@ def _stop_drawing() -> None:
 
 
 class _Bar:
-    """A bar that appears once a call has lasted a while, so that short ones never import tqdm."""
+    """A bar that appears once a call has lasted a while, so that short calls never import tqdm."""
 
-    def __init__(self, delay: float, look: dict[str, Any]) -> None:
+    def __init__(self, delay: float, tqdm_options: dict[str, Any]) -> None:
         self._due = time.monotonic() + delay
-        self._look = look
+        self._options = tqdm_options
         self._bar: Any = None
 
     def __call__(self, done: int, expected: int) -> None:
@@ -55,7 +55,7 @@ class _Bar:
             if _exiting.is_set():
                 return
             if self._bar is None:
-                self._bar = tqdm(total=expected, initial=done, leave=False, **self._look)
+                self._bar = tqdm(total=expected, initial=done, leave=False, **self._options)
             self._bar.total = expected
             self._bar.update(done - self._bar.n)
 
@@ -67,43 +67,44 @@ class _Bar:
 
 
 class Parts:
-    """Joins the reports of `count` calls in a row into one, in which each has an equal share."""
+    """Joins the reports of `count` calls in a row, and gives each call an equal share."""
 
     def __init__(self, report: Report, count: int) -> None:
         self._report = report
         self._count = count
         self._finished = 0
         self._earlier = 0  # The work of the finished calls.
-        self._done = 0
+        self._done = self._expected = 0  # The last report of the running call.
         self._fraction = Fraction(0)
 
     def __call__(self, done: int, expected: int) -> None:
-        self._done = done
+        self._done, self._expected = done, expected
         total_done = self._earlier + done
         share = (self._finished + Fraction(done, expected)) / self._count
         expected = total_done // max(share, self._fraction) if share else expected * self._count
-        self._fraction = Fraction(total_done, expected)  # Rounding must not take it back either.
+        self._fraction = Fraction(total_done, expected)  # The next report may not be lower.
         self._report(total_done, expected)
 
     def finish(self, work: int = 1) -> None:
-        """Ends a call, which did at least that much."""
+        """Ends a call that did at least this much work, and reports it unless the call has."""
         done = max(self._done, work, 1)
-        self(done, done)
+        if (self._done, self._expected) != (done, done):
+            self(done, done)
         self._finished += 1
         self._earlier += done
-        self._done = 0
+        self._done = self._expected = 0
 
 
 @contextmanager
-def reporting(progress: object, **look: Any) -> Iterator[Report | None]:
-    """What to call with (done, expected), if anything. `look` has a bar's options for tqdm."""
+def reporting(progress: object, **tqdm_options: Any) -> Iterator[Report | None]:
+    """Yields the function to call with (done, expected), or `None` if nothing is to be shown."""
     if callable(progress):
         yield progress
     elif progress is not None and not isinstance(progress, bool):
         allowed = "None, True, False or a function of (done, expected)"
         raise TypeError(describe("progress", progress, allowed))
     elif _someone_is_watching() if progress is None else progress:
-        with closing(_Bar(0 if progress else _QUIET_SECONDS, look)) as bar:
+        with closing(_Bar(0 if progress else _QUIET_SECONDS, tqdm_options)) as bar:
             yield bar
     else:
         yield None

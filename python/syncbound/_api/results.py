@@ -1,4 +1,4 @@
-"""What the functions return. For an array of SNRs, each number is an array of that shape."""
+"""The functions' results. For an array of SNRs, each number is an array of the same shape."""
 
 import math
 from dataclasses import dataclass, field
@@ -19,17 +19,13 @@ Whole = TypeVar("Whole")
 Flag = TypeVar("Flag")
 
 
-class ConvergenceWarning(UserWarning):
-    """A result missed its tolerance or its target. The message says why, and what to try."""
-
-
 def ebn0_db(snr_db: float, link: Link) -> float:
-    """Rounded, so that an Eb/N0 that was asked for comes back as it was typed."""
+    """Converts Es/N0 to Eb/N0. The rounding makes a given Eb/N0 come back as it was typed."""
     return round(float(snr_db) - _core.snr_db_from_ebn0(native(link), 0.0), 12) + 0.0
 
 
 def pilot_overhead_db(link: Link) -> float:
-    """The packet's energy over that of its data, by which our Eb/N0 is above a code's own."""
+    """The ratio of a packet's energy to its data's energy, which our Eb/N0 includes."""
     energy = 10 ** (link.pilot_boost_db / 10) * link.pilot_sequence.size
     return 10 * math.log10(1 + energy / link.data_symbols)
 
@@ -39,27 +35,29 @@ class Estimate(Number, Indexed["Estimate[float, int, bool]"], Generic[Real, Whol
     """A probability with its sampling error. The error of the ``method`` is not part of it.
 
     Attributes:
-        value: The bound; 0 if no failure was seen.
-        std_error: Its standard error; ``inf`` if no failure was seen.
-        interval: The ends of its 95% confidence interval.
+        value: The bound. It is 0 if no failure was seen.
+        std_error: The standard error of ``value``. It is ``inf`` if no failure was seen.
+        interval: The ends of the 95% confidence interval.
         converged: Whether ``rtol`` was met, and ``check`` has passed.
-        s: The RCUs parameter that was used; 0 for the other bounds, which have none.
-        samples: The packets behind ``value``.
-        slip_share: The part of ``value`` from packets with a slip. Near 1, synchronization is
-            the bottleneck.
-        link: The link, with the winning pilots if they were optimised; for an array of SNRs the
-            winners are then an object array of links.
-        snr_db: The SNR at which it holds.
-        warning: Why it did not converge, why nearly every packet fails, or that the symbols cannot
-            carry the payload, and what to try. Otherwise it is empty. For an array of SNRs it is an
-            object array of strings.
-        miss_share: The part of ``value`` from packets that were not detected.
-        bound: Which bound it is.
-        sampler: The one that gave the value: ``"tilted"``, ``"general"`` or ``"plain"``.
-        check: ``"passed"`` if a second method, or independent runs, found no failures that the
-            value leaves out. Otherwise it is ``"failed"`` or ``"skipped"``, and ``warning`` says
-            why. For an array of SNRs, these two are object arrays of strings.
-        cut_short: Whether ``time_limit`` ended some of the work, so that the seed does not fix it.
+        s: The RCUs parameter that was used. It is 0 for the other bounds.
+        samples: The number of packets behind ``value``.
+        slip_share: The fraction of ``value`` that comes from packets with a timing slip. If it is
+            near 1, synchronization is the bottleneck.
+        link: The link, with the best pilots if they were optimised. For an array of SNRs it is then
+            an object array of links.
+        snr_db: The SNR at which the bound holds.
+        warning: Why the estimate did not converge, why nearly every packet fails, or that the
+            symbols cannot carry the payload, with what to try. Otherwise it is empty.
+        miss_share: The fraction of ``value`` that comes from missed detections.
+        bound: The name of the bound.
+        sampler: The sampler that gave the value: ``"tilted"``, ``"general"`` or ``"plain"``.
+        check: ``"passed"`` if a cross-check, by a second method or by independent runs, found no
+            failures that the value leaves out. Otherwise it is ``"failed"`` or ``"skipped"``, and
+            ``warning`` says why.
+        cut_short: Whether ``time_limit`` ended some of the work. The seed then does not determine
+            the result.
+
+    For an array of SNRs, ``warning``, ``sampler`` and ``check`` are object arrays of strings.
     """
 
     _NUMBER = "value"
@@ -95,7 +93,7 @@ class Estimate(Number, Indexed["Estimate[float, int, bool]"], Generic[Real, Whol
         return first | numbers | {"pilots": self.link.pilot_sequence.size}
 
     def _about(self: Any) -> list[str]:
-        """The default bound goes by its s, and the others by their names."""
+        """The details for printing. The default bound shows its s, and the others their names."""
         parts = [f"s={self.s:.3g}" if self.bound == "rcus" else f"bound={self.bound}"]
         if self.bound in ACHIEVABLE:
             parts.append(f"slips {self.slip_share:.0%}")
@@ -122,13 +120,14 @@ class RequiredSnr(Number):
     """The SNR at which the bound meets a target.
 
     Attributes:
-        snr_db: The SNR; ``inf`` if the target is under an error floor, and ``-inf`` if every SNR
-            meets it.
-        std_error_db: Its standard error.
+        snr_db: The SNR. It is ``inf`` if the target is under an error floor, and ``-inf`` if every
+            SNR meets the target.
+        std_error_db: The standard error of ``snr_db``.
         converged: Whether the target is reachable and ``atol_db`` was met.
-        link: The link, with the winning pilots if they were optimised.
+        link: The link, with the best pilots if they were optimised.
         estimate: The bound at ``snr_db``, or the error floor.
-        warning: Why it did not converge, such as an error floor's cause. Otherwise it is empty.
+        warning: Why the search did not converge, such as the cause of an error floor. Otherwise it
+            is empty.
     """
 
     _NUMBER = "snr_db"
@@ -168,14 +167,14 @@ class MaxBits(Number, Indexed["MaxBits[float, int, bool]"], Generic[Real, Whole,
     """The largest payload whose bound meets a target.
 
     Attributes:
-        bits: The payload; 0 if not even one bit meets the target.
-        converged: Whether at least one bit meets it, ``estimate`` converged, and one more bit
-            surely misses it.
-        link: The link with that payload (at least 1 bit) and the winning pilots; an object array
-            of links for an array of SNRs.
+        bits: The payload. It is 0 if not even one bit meets the target.
+        converged: Whether at least one bit meets the target, ``estimate`` converged, and one more
+            bit surely misses the target.
+        link: The link with that payload (at least 1 bit) and the best pilots. For an array of SNRs
+            it is an object array of links.
         estimate: The bound for ``link``.
-        warning: Why it did not converge, and what to try; else the warning of ``estimate``. For an
-            array of SNRs it is an object array of strings.
+        warning: Why the search did not converge and what to try, or else the warning of
+            ``estimate``. For an array of SNRs it is an object array of strings.
     """
 
     _NUMBER = "bits"
@@ -199,22 +198,23 @@ class MaxBits(Number, Indexed["MaxBits[float, int, bool]"], Generic[Real, Whole,
 
 @dataclass(frozen=True, repr=False, eq=False)
 class EstimationError(Indexed["EstimationError[float]"], Generic[Real]):
-    """The errors of one block and one antenna, averaged over gains, delays, data and noise.
+    """The estimation errors of one block and antenna, averaged over gains, delays, data and noise.
 
     Attributes:
-        delay_mse: The delay's mean squared error, in symbols squared.
-        gain_mse: E|ĥ - h|².
-        delay_crb: The mean Cramér-Rao bound on the delay; ``inf`` where the mean diverges.
+        delay_mse: The mean squared error of the delay, in symbols squared.
+        gain_mse: The mean squared error of the channel estimate, E|ĥ - h|².
+        delay_crb: The mean Cramér-Rao bound on the delay. It is ``inf`` where the mean diverges.
         gain_crb: The mean Cramér-Rao bound on the gain.
-        slip_probability: That of a timing error above one symbol.
+        slip_probability: The probability of a timing slip, which is an error of over one symbol.
         delay_mse_std_error: The standard error of ``delay_mse``.
-        gain_mse_std_error: That of ``gain_mse``.
-        slip_probability_std_error: That of ``slip_probability``; ``inf`` if slips can happen and
-            none was seen.
-        snr_db: The SNR at which they hold.
-        frequency_mse: The frequency offset's mean squared error, in squared cycles a symbol.
-        frequency_mse_std_error: Its standard error.
-        frequency_crb: As ``delay_crb``; 0 unless an offset is estimated.
+        gain_mse_std_error: The standard error of ``gain_mse``.
+        slip_probability_std_error: The standard error of ``slip_probability``. It is ``inf`` if
+            slips can happen and none was seen.
+        snr_db: The SNR at which these values hold.
+        frequency_mse: The mean squared error of the carrier frequency offset (CFO), in (cycles per
+            symbol)².
+        frequency_mse_std_error: The standard error of ``frequency_mse``.
+        frequency_crb: The mean Cramér-Rao bound on the CFO. It is 0 unless a CFO is estimated.
     """
 
     delay_mse: Real
@@ -226,7 +226,7 @@ class EstimationError(Indexed["EstimationError[float]"], Generic[Real]):
     gain_mse_std_error: Real
     slip_probability_std_error: Real
     snr_db: Real
-    # Results that were pickled without these read the defaults.
+    # A result that was pickled without these fields reads their defaults.
     frequency_mse: Real = 0.0  # type: ignore[assignment]
     frequency_mse_std_error: Real = 0.0  # type: ignore[assignment]
     frequency_crb: Real = 0.0  # type: ignore[assignment]
@@ -268,11 +268,11 @@ class ReceivedPilots(_Arrays):
     """Pilot windows, with the channels that made them.
 
     Attributes:
-        samples: ``(count, blocks, M)``, or ``(count, blocks, antennas, M)``.
-        gain: ``(count, blocks)``, or ``(count, blocks, antennas)``.
-        delay: ``(count, blocks)``, in symbols.
-        pilots: As sent, amplitude included.
-        frequency: ``(count, blocks)``: the offsets, in cycles a symbol.
+        samples: The windows, of shape ``(count, blocks, M)`` or ``(count, blocks, antennas, M)``.
+        gain: The channel gains, of shape ``(count, blocks)`` or ``(count, blocks, antennas)``.
+        delay: The delays in symbols, of shape ``(count, blocks)``.
+        pilots: The pilots as they were sent, with their amplitude.
+        frequency: The carrier frequency offsets in cycles per symbol, shaped like ``delay``.
     """
 
     samples: NDArray[np.complex128]
@@ -284,14 +284,17 @@ class ReceivedPilots(_Arrays):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Synchronization(_Arrays):
-    """Estimates of delay, gain and frequency offset. A recording's have no axis of blocks.
+    """Estimates of delay, channel gain and carrier frequency offset (CFO).
+
+    For a recording, the arrays have no axis of blocks.
 
     Attributes:
-        delay: ``(..., blocks)``, in symbols.
-        gain: ``(..., blocks)``, or ``(..., blocks, antennas)``.
-        metric: ``(...)``: the energy of a packet's samples that the estimates explain. It is the
-            maximum of Σ|vᴴy|²/‖v‖², or the sum of the blocks' maxima if they share no delay.
-        frequency: ``(..., blocks)``, in cycles a symbol; 0 unless an offset was searched.
+        delay: The delays in symbols, of shape ``(..., blocks)``.
+        gain: The channel estimates, of shape ``(..., blocks)`` or ``(..., blocks, antennas)``.
+        metric: The energy of a packet's samples that the estimates explain, of shape ``(...)``. It
+            is the maximum of Σ|vᴴy|²/‖v‖², or the sum of the blocks' maxima if they share no delay.
+        frequency: The CFOs in cycles per symbol, shaped like ``delay``. They are 0 unless a CFO was
+            searched for.
     """
 
     delay: NDArray[np.float64]
@@ -302,14 +305,16 @@ class Synchronization(_Arrays):
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CramerRao(_Arrays):
-    """Lower bounds on the variances of unbiased estimates; ``inf`` where there is none.
+    """Lower bounds on the variances of unbiased estimates. A bound that does not exist is ``inf``.
 
     Attributes:
-        delay: ``(..., blocks)``, in symbols squared.
-        gain: On E|ĥ - h|², shaped as the gains.
-        fisher: ``(..., n, n)``, over the gains' real parts, their imaginary parts, the delays
-            (one if joint), and the offsets likewise, if they are unknown.
-        frequency: ``(..., blocks)``, in squared cycles a symbol; 0 for a known offset.
+        delay: The bounds on the delays in symbols squared, of shape ``(..., blocks)``.
+        gain: The bounds on E|ĥ - h|², shaped like the gains.
+        fisher: The Fisher information, of shape ``(..., n, n)``. Its parameters are the gains' real
+            parts, their imaginary parts, the delays, and the carrier frequency offsets (CFOs) if
+            they are unknown. With ``joint`` there is one delay and one CFO.
+        frequency: The bounds on the CFOs in (cycles per symbol)², shaped like ``delay``. They are 0
+            for a known CFO.
     """
 
     delay: NDArray[np.float64]

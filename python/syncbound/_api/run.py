@@ -1,16 +1,18 @@
-"""How the core runs a call: its threads, its reports of progress and its kernels."""
+"""How calls of the core are run: their threads, their progress reports and their time limits."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from typing import TypeVar
 
 from .. import _core
-from .._schema import arguments
+from .checks import clean
 from .progress import Parts, Report, reporting
 
+_Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
-_LEAST_SECONDS = 1e-9  # A call that has no time left still says so in its result.
+# A call that has no time left still runs, so that its result says that it was cut short.
+_LEAST_SECONDS = 1e-9
 
 
 def instruction_set() -> str:
@@ -26,16 +28,19 @@ def instruction_set() -> str:
 
 
 def packet_reporting(progress: object) -> AbstractContextManager[Report | None]:
-    """`reporting`, for work that is counted in packets."""
+    """Like `reporting`, for work that is counted in packets."""
     return reporting(progress, unit=" packets", unit_scale=True)
+
+
+def core_run(threads: object, report: Report | None) -> _core.Run:
+    return _core.Run(clean("threads", threads) or 0, report)  # To the core, 0 means every core.
 
 
 @contextmanager
 def running(threads: object, progress: object) -> Iterator[_core.Run]:
-    """The core's settings for a public function that calls it once."""
-    count = arguments.threads(threads) or 0
+    """The threads and the progress report of a public function that calls the core once."""
     with packet_reporting(progress) as report:
-        yield _core.Run(count, report)
+        yield core_run(threads, report)
 
 
 def shares_of(time_limit: float | None, count: int) -> Iterator[float | None]:
@@ -48,23 +53,22 @@ def shares_of(time_limit: float | None, count: int) -> Iterator[float | None]:
             yield max((time_limit - (time.monotonic() - start)) / left, _LEAST_SECONDS)
 
 
-def run_each(
-    snrs: arguments.Reals,
-    compute: Callable[[float, _core.Run], _Result],
-    packets: Callable[[_Result], int],
-    threads: object,
+def in_turn(
+    items: Collection[_Item],
+    compute: Callable[[_Item, Report | None, float | None], _Result],
     progress: object,
+    time_limit: float | None = None,
+    packets: Callable[[_Result], int] = lambda result: 1,
 ) -> list[_Result]:
-    """Calls the core for each SNR, with one progress report for them all.
+    """Calls ``compute(item, report, time_limit)`` for each item, under one bar and one time limit.
 
-    A quick call reports nothing by itself, so `packets` reads its work from its result.
+    A quick call reports no progress by itself, so `packets` reads its work from its result.
     """
-    count, results = arguments.threads(threads) or 0, []
+    results = []
     with packet_reporting(progress) as report:
-        parts = None if report is None else Parts(report, snrs.size)
-        run = _core.Run(count, parts)
-        for snr_db in snrs.flat:
-            results.append(compute(float(snr_db), run))
+        parts = None if report is None else Parts(report, len(items))
+        for item, limit in zip(items, shares_of(time_limit, len(items)), strict=True):
+            results.append(compute(item, parts, limit))
             if parts:
                 parts.finish(packets(results[-1]))
     return results

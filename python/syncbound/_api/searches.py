@@ -1,4 +1,4 @@
-"""The SNR and the payload at which a link meets a target."""
+"""Searches for the SNR, or for the payload, at which a link meets a target error probability."""
 
 from typing import Any, Unpack, overload
 
@@ -6,17 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._schema import arguments
-from .._schema.keywords import BitsOptions, PilotChoice
-from .._schema.settings import clean
-from . import averages
-from . import synchronizer as _synchronizer
-from .averages import SnrArray
+from .._schema.options import PilotChoice
+from . import arrays, averages, convergence
+from .arrays import SnrArray, gather
+from .checks import clean
+from .keywords import BitsOptions
 from .link import Link, native
 from .progress import Progress
 from .results import MaxBits, RequiredSnr
 from .run import running
-from .synchronizer import Synchronizer
+from .synchronizer import Synchronizer, using
 
 
 def required_snr(
@@ -50,27 +49,17 @@ def required_snr(
     >>> round(required_snr(link, 1e-5).snr_db)
     9
     """
-    core_link = native(link)
-    goal, tolerance = arguments.real("target", target), arguments.real("atol_db", atol_db)
-    options, optimizes = averages.bound_options(
-        bound=bound,
-        seed=seed,
-        max_samples=max_samples,
-        sampler=sampler,
-        time_limit=time_limit,
-        s=s,
-        method=method,
-        optimize_pilots=optimize_pilots,
-    )
-    with _synchronizer.using(synchronizer, link, options), running(threads, progress) as run:
-        raw = _core.required_snr(core_link, goal, options, tolerance, run)
+    options = averages.core_options(locals())
+    core_link, target, atol_db = native(link), clean("target", target), clean("atol_db", atol_db)
+    with using(synchronizer, link, options), running(threads, progress) as run:
+        raw = _core.required_snr(core_link, target, options, atol_db, run)
     if not raw.converged:
-        averages.warn(raw.warning, stacklevel=2)
-    if optimizes:
-        link = link.replace(pilots=raw.estimate.link.pilot_count)
-    estimate = averages.estimate(np.array(raw.snr_db), [raw.estimate], link, clean("bound", bound))
-    found = raw.snr_db, raw.std_error_db, raw.converged, link, estimate
-    return RequiredSnr(*found, warning=raw.warning)
+        convergence.warn(raw.warning)
+    link = averages.winning_link(link, raw.estimate, options)
+    estimate = averages.estimate(np.array(raw.snr_db), [raw.estimate], link, options.bound.name)
+    return RequiredSnr(
+        raw.snr_db, raw.std_error_db, raw.converged, link, estimate, warning=raw.warning
+    )
 
 
 @overload
@@ -101,49 +90,37 @@ def max_bits(
 ) -> MaxBits[Any, Any, Any]:
     """The largest payload whose bound is at most ``target``. The link's ``bits`` is ignored.
 
-    The estimates that decide have a relative standard error of ``rtol``. The other options are
-    those of `error_probability`.
+    The estimates on either side of the answer have a relative standard error of ``rtol``. The other
+    options are those of `error_probability`.
 
     Warns:
-        ConvergenceWarning: If not even one bit meets the target, or an estimate that decides did
+        ConvergenceWarning: If not even one bit meets the target, or one of those two estimates did
             not converge.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
     >>> 35 < max_bits(link, 10, 1e-5).bits < 50
     True
     """
-    core_link, snrs = native(link), arguments.snrs(snr_db)
-    goal, tolerance = arguments.real("target", target), arguments.real("rtol", rtol)
-    options, optimizes = averages.bound_options(
-        bound=bound,
-        seed=seed,
-        max_samples=max_samples,
-        sampler=sampler,
-        time_limit=time_limit,
-        s=s,
-        method=method,
-        optimize_pilots=optimize_pilots,
-    )
-    with _synchronizer.using(synchronizer, link, options):
-        raw = averages.at_each(
+    options = averages.core_options(locals())
+    core_link, snrs = native(link), arrays.snrs(snr_db)
+    target, rtol = clean("target", target), clean("rtol", rtol)
+    with using(synchronizer, link, options):
+        raw = averages.at_each_snr(
             snrs,
             options,
-            lambda snr, run: _core.max_bits(core_link, snr, goal, options, tolerance, run),
+            lambda snr, run: _core.max_bits(core_link, snr, target, options, rtol, run),
             threads,
             progress,
         )
     links = [
-        link.replace(
-            bits=max(one.bits, 1),
-            pilots=one.estimate.link.pilot_count if optimizes else link.pilots,
-        )
+        averages.winning_link(link, one.estimate, options).replace(bits=max(one.bits, 1))
         for one in raw
     ]
-    estimate = averages.estimate(snrs, [one.estimate for one in raw], links, clean("bound", bound))
+    estimate = averages.estimate(snrs, [one.estimate for one in raw], links, options.bound.name)
     return MaxBits(
-        bits=averages.gather(snrs, (one.bits for one in raw), np.int64),
-        converged=averages.gather(snrs, (one.converged for one in raw), bool),
+        bits=gather(snrs, [one.bits for one in raw], np.int64),
+        converged=gather(snrs, [one.converged for one in raw], bool),
         link=estimate.link,
         estimate=estimate,
-        warning=averages.gather(snrs, (one.warning for one in raw), object),
+        warning=gather(snrs, [one.warning for one in raw], object),
     )

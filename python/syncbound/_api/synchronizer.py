@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .. import _core
 from .._schema import arguments
+from . import arrays
 from .estimation import synchronize
 from .link import Link, native
 from .results import Synchronization
@@ -24,20 +25,20 @@ Synchronizer: TypeAlias = Callable[
 
 def _estimates(name: str, value: object, kind: type, shape: tuple[int, ...], axes: str) -> bytes:
     field = f"the synchronizer's {name}"
-    values: NDArray[Any] = arguments.array(field, value, kind)
+    values: NDArray[Any] = arrays.numeric(field, value, kind)
     if values.shape != shape:
         raise ValueError(f"{field} has shape {values.shape}, but must be ({axes}), here {shape}")
     return np.asarray(values, kind).tobytes()
 
 
 def unless_built_in(synchronizer: object) -> Any:
-    """`None` for our own `synchronize`, which stands for the estimator of any link it meets."""
+    """Replaces `synchronize` itself by `None`, as it stands for each link's built-in estimator."""
     return None if synchronizer is synchronize else synchronizer
 
 
-def _ours(link: Link) -> Synchronizer:
-    """`synchronize`, told what the link's own receiver knows."""
-    shape: dict[str, Any] = {"roll_off": link.roll_off} if link.pulse == "rrc" else {}
+def _built_in(link: Link) -> Synchronizer:
+    """`synchronize`, with the settings of the link's own receiver."""
+    pulse_options: dict[str, Any] = {"roll_off": link.roll_off} if link.pulse == "rrc" else {}
     return functools.partial(
         synchronize,
         upsampling=link.upsampling,
@@ -49,23 +50,26 @@ def _ours(link: Link) -> Synchronizer:
         pilot_positions=link.pilot_places,
         threads=1,
         progress=False,
-        **shape,
+        **pulse_options,
     )
 
 
 class _Adapter:
-    """Takes and gives bytes. The core's threads cannot carry an exception, so it keeps them."""
+    """The function that the core calls, which takes and returns the bytes of arrays.
+
+    The core's threads cannot carry a Python exception, so the adapter keeps them in `errors`.
+    """
 
     def __init__(self, synchronizer: Synchronizer | None, link: Link) -> None:
-        """``None`` stands for `synchronize`."""
+        """A synchronizer of ``None`` stands for `synchronize`."""
         self.errors: list[BaseException] = []
         self._synchronizer, self._link = synchronizer, link
-        # NumPy 1 keeps its handling of errors by thread, and NumPy 2 in the context.
+        # NumPy 1 keeps its floating-point error settings by thread, and NumPy 2 in the context.
         self._context, self._float_errors = contextvars.copy_context(), np.geterr()
         self._threads = threading.local()
 
     def _thread_context(self) -> contextvars.Context:
-        """A thread starts with the caller's settings, such as `np.errstate`, and keeps its own."""
+        """Each thread keeps its own copy of the caller's settings, such as `np.errstate`."""
         if (context := getattr(self._threads, "context", None)) is None:
             context = self._threads.context = self._context.copy()
             context.run(np.seterr, **self._float_errors)
@@ -81,14 +85,14 @@ class _Adapter:
 
     def _estimate(self, samples: NDArray[Any], pilots: NDArray[Any]) -> tuple[bytes, ...]:
         link = self._link
-        if pilots.size != len(link.pilot_places):  # The count is being optimised.
+        if pilots.size != len(link.pilot_places):  # The number of pilots is being optimised.
             link = link.replace(pilots=pilots.size)
         windows = samples.reshape(
-            *arguments.with_antennas((-1, link.blocks), link.antennas),
+            *arrays.with_antennas((-1, link.blocks), link.antennas),
             _core.window(pilots, _core.receiver_of(native(link))),
         )
         shape = windows.shape[:-1]
-        found: object = (self._synchronizer or _ours(link))(windows, pilots)
+        found: object = (self._synchronizer or _built_in(link))(windows, pilots)
         if isinstance(found, Synchronization):
             found = found.delay, found.gain, found.frequency
         if not isinstance(found, tuple | list) or len(found) not in (2, 3):
@@ -107,7 +111,7 @@ class _Adapter:
 
 @contextmanager
 def using(synchronizer: object, link: Link, options: _core.BoundOptions) -> Iterator[None]:
-    """Puts a synchronizer, unless it is `None`, in the options, and raises what it raised."""
+    """Puts a user's synchronizer in the options. On leaving, it raises the synchronizer's error."""
     if synchronizer is None:
         yield
         return
@@ -121,6 +125,6 @@ def using(synchronizer: object, link: Link, options: _core.BoundOptions) -> Iter
     except RuntimeError:
         if not adapter.errors:
             raise
-    # Outside the handler, so that the error keeps its own context and cause.
+    # This is outside the handler, so that the error keeps its own context and cause.
     if adapter.errors:
         raise adapter.errors[0]

@@ -1,4 +1,9 @@
-"""The ``syncbound`` command. Each way of ending gets its exit status and its one line here."""
+"""The ``syncbound`` command.
+
+`parser` defines the flags, `flags` turns their text into a link and options, `commands` calls the
+public functions, and `report` prints the results. This module turns every error into one line and
+an exit status.
+"""
 
 import codecs
 import contextlib
@@ -9,7 +14,7 @@ import warnings
 from collections.abc import Sequence
 
 _BAD_INPUT = 2
-_INTERRUPTED = 130  # As shells report SIGINT and SIGPIPE.
+_INTERRUPTED = 130  # Shells report SIGINT and SIGPIPE with these statuses.
 _PIPE_CLOSED = 141
 
 
@@ -36,8 +41,8 @@ def _flush() -> None:
 
 
 def _run(arguments: Sequence[str]) -> int:
-    # These import NumPy, which takes long enough to meet a Ctrl-C.
-    from .._api.results import ConvergenceWarning
+    # These imports load NumPy, which is slow. They are here so that a Ctrl-C meanwhile is handled.
+    from .._api.convergence import ConvergenceWarning
     from .parser import parse_arguments
 
     try:

@@ -1,4 +1,4 @@
-"""What each command does. Each returns its exit status, and imports only what it needs."""
+"""One function for each command. Each returns its exit status, and imports only what it needs."""
 
 import contextlib
 import os
@@ -6,31 +6,35 @@ import sys
 import warnings
 from argparse import Namespace
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import _comparison
 from .._api.bounds import error_probability
 from .._api.budget import loss_budget
-from .._api.progress import Parts
-from .._api.questions import CUT_SHORT, QUESTIONS
-from .._api.results import ConvergenceWarning
-from .._api.run import packet_reporting, shares_of
+from .._api.convergence import ConvergenceWarning
+from .._api.progress import Report
+from .._api.questions import QUESTIONS
+from .._api.run import in_turn, shares_of
 from .._api.searches import max_bits, required_snr
 from .._io.curves import read_curve
-from .._schema import arguments as _arguments
+from .._schema import arguments
 from .._schema.input_warnings import InputWarning
 from .._schema.settings import ACHIEVABLE, meant_for_others
 from .._schema.wording import counted
 from . import report
-from .flags import given, question
+from .flags import given, read_request
 from .json_report import as_json, bounds_as_json
 
+if TYPE_CHECKING:
+    from .._sweep.study import Study
+
 _PICTURES = (".png", ".pdf", ".svg")
+_DOTS_PER_INCH = 150
 
 
 def _status(*results: Any) -> int:
@@ -38,7 +42,7 @@ def _status(*results: Any) -> int:
 
 
 def _picture_path(name: str | Path) -> Path:
-    """Checked before the work, which may be long."""
+    """Checks a picture's path before the work starts, as the work may be long."""
     path = Path(name)
     if path.suffix.lower() not in _PICTURES:
         raise ValueError(f"--plot is {str(name)!r}, but must end in {', '.join(_PICTURES)}")
@@ -47,46 +51,34 @@ def _picture_path(name: str | Path) -> Path:
     return path
 
 
-def _draw(path: Path, drawing: str, *arguments: Any, **options: Any) -> None:
+def _draw(path: Path, drawing: str, *drawn: Any, **options: Any) -> None:
     from matplotlib.figure import Figure
 
     from .. import plot
 
     figure = Figure(layout="constrained")
-    getattr(plot, drawing)(*arguments, ax=figure.subplots(), **options)
-    figure.savefig(path, dpi=150, bbox_inches="tight")
+    getattr(plot, drawing)(*drawn, ax=figure.subplots(), **options)
+    figure.savefig(path, dpi=_DOTS_PER_INCH, bbox_inches="tight")
 
 
-def _for_each_bound(ask: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
-    """The answers in the order asked, under one progress bar and one time limit."""
-    bounds, answers = options["bound"], {}
-    limits = shares_of(options["time_limit"], len(bounds))
-    with packet_reporting(options["progress"]) as bar:
-        parts = None if bar is None else Parts(bar, len(bounds))
-        # The quick ones come first, since they are the ones that a link may not have.
-        for bound in sorted(bounds, key=ACHIEVABLE.__contains__):
-            others = meant_for_others(bound, bounds)
-            own = {name: value for name, value in options.items() if name not in others}
-            own |= {"bound": bound, "progress": parts or False, "time_limit": next(limits)}
-            answers[bound] = ask(**own)
-            if parts and len(answers) < len(bounds):
-                parts.finish()
-    return {bound: answers[bound] for bound in bounds}
+def _for_each_bound(function: Callable[..., Any], options: Mapping[str, Any]) -> dict[str, Any]:
+    """The function's result for each bound, under one progress bar and one time limit."""
+    bounds = options["bound"]
 
+    def compute(bound: str, report: Report | None, time_limit: float | None) -> Any:
+        others = meant_for_others(bound, bounds)
+        own = {name: value for name, value in options.items() if name not in others}
+        own |= {"bound": bound, "progress": report or False, "time_limit": time_limit}
+        return function(**own)
 
-def _sampling(options: Mapping[str, Any]) -> report.Sampling:
-    return report.Sampling(options["sampler"], options["time_limit"])
-
-
-def _about(options: Mapping[str, Any], units: Sequence[str]) -> report.About:
-    optimized = bool(options["optimize_pilots"])
-    return report.About(
-        options["method"], optimized, options.get("target", 0.0), units, _sampling(options)
-    )
+    # A link may lack one of the ideal receiver's bounds. They come first, to fail before long work.
+    ordered = sorted(bounds, key=ACHIEVABLE.__contains__)
+    results = in_turn(ordered, compute, options["progress"], options["time_limit"])
+    return {bound: results[ordered.index(bound)] for bound in bounds}
 
 
 def _error(flags: Namespace) -> int:
-    link, options, units = question(flags)
+    link, options, _ = request = read_request(flags)
     if flags.converse:
         options["bound"] = list(dict.fromkeys([*options["bound"], "converse"]))
     picture = None if flags.plot is None else _picture_path(flags.plot)
@@ -120,13 +112,13 @@ def _error(flags: Namespace) -> int:
         }
         print(bounds_as_json(results, more))
     else:
-        print(report.error_text(list(results.values()), _about(options, units)))
+        print(report.error_text(list(results.values()), request))
         if curve is not None:
             print(f"\n{report.gaps_text(curve.name, gaps)}")
         if convention and round(convention.difference_db, 2):
             print(f"Here {convention}.")
     if picture:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # Given above.
+        with warnings.catch_warnings(action="ignore", category=InputWarning):  # Already given.
             curves = list(results.values())
             _draw(
                 picture,
@@ -140,17 +132,17 @@ def _error(flags: Namespace) -> int:
 
 
 def _snr(flags: Namespace) -> int:
-    link, options, units = question(flags)
+    link, options, _ = request = read_request(flags)
     results = _for_each_bound(partial(required_snr, link), options)
     if flags.json:
         print(bounds_as_json(results, {}))
     else:
-        print(report.snr_text(list(results.values()), _about(options, units)))
+        print(report.snr_text(list(results.values()), request))
     return _status(*results.values())
 
 
 def _bits(flags: Namespace) -> int:
-    link, options, units = question(flags)
+    link, options, _ = request = read_request(flags)
     results = _for_each_bound(partial(max_bits, link), options)
     if flags.json:
         more = {
@@ -162,44 +154,50 @@ def _bits(flags: Namespace) -> int:
         }
         print(bounds_as_json(results, more))
     else:
-        print(report.bits_text(list(results.values()), _about(options, units)))
+        print(report.bits_text(list(results.values()), request))
     return _status(*results.values())
 
 
 def _budget(flags: Namespace) -> int:
-    link, options, units = question(flags)
+    link, options, _ = request = read_request(flags)
     picture = None if flags.plot is None else _picture_path(flags.plot)
     if len(bounds := options.pop("bound")) > 1:
-        raise ValueError(_arguments.describe("bound", bounds, "one in a budget: rcus or rcu"))
+        raise ValueError(arguments.describe("bound", bounds, "one in a budget: rcus or rcu"))
     budget = loss_budget(link, bound=bounds[0], **options)
-    print(as_json(budget) if flags.json else report.budget_text(budget, units, _sampling(options)))
+    print(as_json(budget) if flags.json else report.budget_text(budget, request))
     if picture:
         _draw(picture, "loss_budget", budget, ebn0=flags.plot_ebn0)
     return _status(budget)
 
 
+def _sweep_picture(flags: Namespace, study: "Study", axis: str | None) -> Path | None:
+    """The path of a sweep's picture, if the flags ask for a picture that the study can give."""
+    if flags.plot is None and not axis and not flags.plot_ebn0:
+        return None
+    picture = _picture_path(flags.plot or Path(flags.output or flags.scenario).with_suffix(".png"))
+    if not study.axes:
+        raise ValueError("--plot needs a swept setting, but [sweep] has none")
+    if axis and axis not in study.axes:
+        raise ValueError(f"--plot-x {axis} is not swept: {arguments.suggestion(axis, study.axes)}")
+    if flags.plot_ebn0 and study.question.name != "snr":
+        swept = study.axes.keys() & {"snr_db", "ebn0_db"}
+        if study.question.name == "bits" or not swept or (axis and axis not in swept):
+            raise ValueError("--plot-ebn0 needs a required SNR, or errors against the SNR")
+    return picture
+
+
 def _sweep(flags: Namespace) -> int:
     from .._sweep import run, table
+    from .._sweep.answers import CUT_SHORT
     from .._sweep.scenario import read_scenario
     from .scheduler import connect
 
     study, threads, units = read_scenario(Path(flags.scenario))
-    for shown in units:  # Standard output may be the rows.
+    for shown in units:  # These go to standard error, as standard output may carry the rows.
         print(f"syncbound: {shown}", file=sys.stderr)
     threads = given(flags, ["threads"]).get("threads", threads)
-    picture, axis = None, flags.plot_x and _arguments.canonical(flags.plot_x)
-    if flags.plot is not None or axis or flags.plot_ebn0:
-        default = Path(flags.output or flags.scenario).with_suffix(".png")
-        picture = _picture_path(flags.plot or default)
-        if not study.axes:
-            raise ValueError("--plot needs a swept setting, but [sweep] has none")
-        if axis and axis not in study.axes:
-            hint = _arguments.suggestion(axis, study.axes)
-            raise ValueError(f"--plot-x {axis} is not swept: {hint}")
-        if flags.plot_ebn0 and study.question.name != "snr":
-            swept = study.axes.keys() & {"snr_db", "ebn0_db"}
-            if study.question.name == "bits" or not swept or (axis and axis not in swept):
-                raise ValueError("--plot-ebn0 needs a required SNR, or errors against the SNR")
+    axis = flags.plot_x and arguments.canonical(flags.plot_x)
+    picture = _sweep_picture(flags, study, axis)
     local = flags.scheduler is None
     with contextlib.nullcontext() if local else connect(flags.scheduler) as client:
         rows = run.run_study(study, client, flags.output, threads, flags.progress)

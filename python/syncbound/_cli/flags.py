@@ -1,22 +1,32 @@
-"""From the text of the flags to a link and a question's options."""
+"""Turns the text of the flags into a link and a question's options."""
 
 import re
 from argparse import Namespace
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+from .._api import arrays
 from .._api.aliases import refuse_both, resolved, with_awgn
-from .._api.link import LINK_DEFAULTS, Link, fields_of, link_of, set_fields
+from .._api.checks import clean
+from .._api.link import Link, link_of
 from .._io.units import SCALES, Units
 from .._io.values import parse, parse_several
-from .._schema import arguments, no_effect
-from .._schema.settings import SETTINGS, Quantity, clean
+from .._schema import no_effect
+from .._schema.fields import LINK_DEFAULTS, fields_of
+from .._schema.settings import SETTINGS, Quantity
 from .._schema.wording import BOUNDS
 from .parser import QUESTION_OF
 
+_HAVE_A_CONVERSE = ("bpsk", "qpsk", "gaussian")
 
-class Asked(NamedTuple):
-    """`units` says what each value with a unit came to."""
+
+class Request(NamedTuple):
+    """What a command line asks for.
+
+    Attributes:
+        options: The keywords for the question's function, except that ``bound`` is a list.
+        units: A line for each value that was typed with a unit, which says what it became.
+    """
 
     link: Link
     options: dict[str, Any]
@@ -35,7 +45,7 @@ def _one_value(name: str, typed: object, units: Units) -> Any:
 def _bounds(typed: str) -> list[str]:
     words = re.split(r"[\s,;]+", re.sub(r"(?i)normal approx", "normal-approx", typed.strip(" ,")))
     if [word.lower() for word in words] == ["all"]:
-        return []  # Which they are depends on the link.
+        return []  # The caller fills in the bounds, since they depend on the link.
     return list(dict.fromkeys(clean("bound", word) for word in words))
 
 
@@ -48,7 +58,7 @@ def given(flags: Namespace, names: Iterable[str], units: Units | None = None) ->
         if isinstance(typed, list):  # A bare --optimize-pilots has no words.
             typed = " ".join(typed) if typed else True
         if name in ("snr_db", "ebn0_db"):
-            snrs = arguments.snrs(parse_several(name, typed), name)
+            snrs = arrays.snrs(parse_several(name, typed), name)
             values[name] = snrs if len(snrs) > 1 or ":" in typed else float(snrs[0])
         elif name == "bound":
             values[name] = _bounds(typed)
@@ -57,7 +67,7 @@ def given(flags: Namespace, names: Iterable[str], units: Units | None = None) ->
     return values
 
 
-def _question(flags: Namespace, units: Units) -> Asked:
+def _request(flags: Namespace, units: Units) -> Request:
     question = QUESTION_OF[flags.command]
     for name in SCALES:
         if (rate := getattr(flags, name)) is not None:
@@ -68,9 +78,9 @@ def _question(flags: Namespace, units: Units) -> Asked:
     options = question.defaults | {"bound": [question.defaults["bound"]]}
     options |= given(flags, names, units)
     if options["optimize_pilots"]:
-        # The default count may not fit, and is replaced anyway.
-        places = fields.get("pilot_positions", "")
-        fields.setdefault("pilots", 1 if isinstance(places, str) else len(places))
+        # The default number of pilots may not fit the block, and the search repositions it anyway.
+        positions = fields.get("pilot_positions", "")
+        fields.setdefault("pilots", 1 if isinstance(positions, str) else len(positions))
     if "code_rate" in options:
         if "bits" in fields:
             raise refuse_both("code_rate")
@@ -78,24 +88,22 @@ def _question(flags: Namespace, units: Units) -> Asked:
         del options["code_rate"]
     link = link_of(LINK_DEFAULTS | fields)
     if not options["bound"]:
-        lacking = () if link.constellation in ("bpsk", "qpsk", "gaussian") else ("converse",)
+        lacking = () if link.constellation in _HAVE_A_CONVERSE else ("converse",)
         options["bound"] = [bound for bound in BOUNDS if bound not in lacking]
-    # Who types the default roll-off still means a pulse that has one.
-    no_effect.warn([fields_of(link)], [*set_fields(fields), *fields.keys() & {"roll_off"}])
-    return Asked(link, options | {"progress": flags.progress}, units.shown)
+    no_effect.warn([fields_of(link)], no_effect.meant_to_act(fields))
+    return Request(link, options | {"progress": flags.progress}, units.shown)
 
 
-def question(flags: Namespace) -> Asked:
+def read_request(flags: Namespace) -> Request:
     units = Units()
     try:
-        return _question(flags, units)
+        return _request(flags, units)
     except ValueError as error:
-        # A message gives the value in symbols, which is not what was typed.
+        # The core's message quotes the converted value, so a note adds what was typed.
         for shown in units.shown:
             if shown.split()[0] in str(error):
                 error.add_note(shown)
-        if re.match("max_frequency_offset .* from 0 to", str(error)) and not hasattr(
-            error, "__notes__"
-        ):
+        out_of_range = re.match("max_frequency_offset .* from 0 to", str(error))
+        if out_of_range and not hasattr(error, "__notes__"):  # It was probably meant in hertz.
             error.add_note(f"it is written {Quantity.FREQUENCY.value[1]}")
         raise

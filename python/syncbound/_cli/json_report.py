@@ -1,4 +1,4 @@
-"""Results as JSON, for programs."""
+"""Formats results as JSON, for programs to read."""
 
 import dataclasses
 import json
@@ -31,6 +31,6 @@ def as_json(result: object) -> str:
 
 
 def bounds_as_json(results: Mapping[str, object], more: Mapping[str, Mapping[str, Any]]) -> str:
-    """The first bound's result, with each further one under its name. `more` adds to each."""
+    """The first bound's result, with the others under their names. `more` has added keys."""
     fields = {bound: _jsonable(results[bound]) | dict(more.get(bound, {})) for bound in results}
     return as_json(fields.pop(next(iter(fields))) | fields)

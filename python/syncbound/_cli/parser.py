@@ -1,19 +1,21 @@
-"""The commands' flags and help. Values stay text here; `_files.values` reads them."""
+"""Defines the commands' flags and help. Values stay text here, and `flags` reads them."""
 
 import argparse
 import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
-from .. import _core
-from .._api.link import LINK_DEFAULTS
+from .._api.limits import VERSION
 from .._api.questions import QUESTIONS
 from .._io.units import SCALES, is_unit
 from .._schema.arguments import closest, suggestion
+from .._schema.fields import LINK_DEFAULTS
 from .._schema.settings import SETTINGS
 
 # The question whose flags each command has.
 QUESTION_OF = QUESTIONS | {"budget": QUESTIONS["snr"]}
+_METAVARS = {int: "N", str: "NAME"}  # For a row that has no metavar.
+# The flags that take several words.
 _FORMS: dict[str, dict[str, Any]] = {
     **{name: {"nargs": "+", "action": "extend"} for name in ("snr_db", "ebn0_db", "bound")},
     "pilot_positions": {"nargs": "+"},
@@ -68,18 +70,16 @@ def _flag_name(name: str) -> str:
 
 def _add_setting(group: "argparse._ActionsContainer", name: str, default: object = None) -> None:
     setting = SETTINGS[name]
-    text = setting.help
-    if setting.choices:
-        text += ": " + ", ".join(setting.choices.__members__).replace("_", "-")
-    if name == "bound":
-        text += "; several, or all, stand side by side; a budget takes rcus or rcu"
+    sentences = [setting.explained(lambda choice: choice.replace("_", "-")), setting.shell_note]
     if setting.quantity:
-        text += f"; {setting.quantity.value[1]}"
+        sentences.append(f"Write it {setting.quantity.value[1]}.")
     if default is not None and default is not False:
-        text += f" (default: {'yes' if default is True else default})"
-    form: dict[str, Any] = {"metavar": setting.metavar, **_FORMS.get(name, {})}
+        sentences.append(f"(default: {'yes' if default is True else default})")
+    metavar = setting.metavar or _METAVARS.get(setting.kind, name.upper())
+    form: dict[str, Any] = {"metavar": metavar, **_FORMS.get(name, {})}
     if setting.kind is bool:
         form = {"action": "store_true" if default is None else argparse.BooleanOptionalAction}
+    text = " ".join(filter(None, sentences)).replace("%", "%%")  # argparse expands a single %.
     group.add_argument(_flag_name(name), help=text, **form)
 
 
@@ -93,19 +93,20 @@ def _add_question(parser: _Parser, name: str) -> None:
         if option == "snr_db" and "ebn0_db" in question.aliases:
             _add_setting(group, "ebn0_db")
     if name == "error":
-        text = "also the meta-converse, which no code beats"
+        text = "Also compute the meta-converse, which no code beats."
         group.add_argument("--converse", action="store_true", help=text)
         text = (
-            "a code's simulated curve, as CSV or a log of AFF3CT or Sionna: gives its gap to the "
-            "bound; FILE:ebn0,fer names its columns, and FILE:code=polar picks one of its curves"
+            "Give the gap between the bound and a code's simulated curve, which is a CSV file or a "
+            "log of AFF3CT or Sionna. FILE:ebn0,fer names the file's columns, and FILE:code=polar "
+            "picks one of its curves."
         )
         group.add_argument("--compare", metavar="FILE", help=text)
-        text = "whether that curve's SNR has the pilots' energy counted, as ours has, or excluded"
+        text = "Whether that curve's SNR counts the pilots' energy, as the bound's SNR does."
         group.add_argument("--compare-pilots", metavar="counted|excluded", help=text)
-        parser.add_argument("--plot", metavar="FILE", help="draw the curve (.png, .pdf or .svg)")
+        parser.add_argument("--plot", metavar="FILE", help="Draw the curve (.png, .pdf or .svg).")
     if name == "budget":
-        parser.add_argument("--plot", metavar="FILE", help="draw a waterfall (.png, .pdf or .svg)")
-        parser.add_argument("--plot-ebn0", action="store_true", help="draw it as Eb/N0")
+        parser.add_argument("--plot", metavar="FILE", help="Draw the steps (.png, .pdf or .svg).")
+        parser.add_argument("--plot-ebn0", action="store_true", help="Draw the steps as Eb/N0.")
     group = parser.add_argument_group("the link")
     _add_setting(group, "awgn")
     for field, default in LINK_DEFAULTS.items():
@@ -119,14 +120,14 @@ def _add_question(parser: _Parser, name: str) -> None:
 def _add_sweep(parser: _Parser) -> None:
     parser.epilog = f"{parser.epilog}{_SCENARIO}"
     add = parser.add_argument
-    add("scenario", help="a TOML file, as below")
-    text = "the CSV to write, or to resume (default: print the rows at the end)"
+    add("scenario", help="The TOML file that describes the sweep, as shown below.")
+    text = "The CSV file to write or to resume. By default the rows are printed at the end."
     add("--output", metavar="FILE", help=text)
-    text = "draw the rows (default FILE: the output's or the scenario's name, with .png)"
+    text = "Draw the rows. By default FILE is the output's or the scenario's name, with .png."
     add("--plot", metavar="FILE", nargs="?", const="", help=text)
-    add("--plot-x", metavar="NAME", help="the swept setting for the plot's horizontal axis")
-    add("--plot-ebn0", action="store_true", help="draw the SNR, or the required SNR, as Eb/N0")
-    text = "run on this Dask scheduler's workers, with --threads (default: 1) for each point"
+    add("--plot-x", metavar="NAME", help="The swept setting on the plot's horizontal axis.")
+    add("--plot-ebn0", action="store_true", help="Draw the SNR, or the required SNR, as Eb/N0.")
+    text = "Run on this Dask scheduler's workers. Each point gets --threads, by default 1."
     add("--scheduler", metavar="ADDRESS", help=text)
 
 
@@ -137,9 +138,9 @@ def _add_figure(parser: _Parser, listed: bool) -> None:
         lines = "".join(f"  {name:<10}{text}\n" for name, text in figures.items())
         parser.epilog = f"names:\n{lines}  {'all':<10}3 to 8 and table2\n\n{parser.epilog}"
     add = parser.add_argument
-    add("names", metavar="NAME", nargs="+", help="one or more of the names below")
-    add("--output", metavar="FOLDER", default=".", help="where to write (default: here)")
-    add("--quick", action="store_true", help="fewer points and wider error bars")
+    add("names", metavar="NAME", nargs="+", help="One or more of the names below.")
+    add("--output", metavar="FOLDER", default=".", help="The folder to write into. (default: .)")
+    add("--quick", action="store_true", help="Compute fewer points, with wider error bars.")
     _add_setting(parser, "seed", 0)
 
 
@@ -152,7 +153,7 @@ def _as_argparse_wants(word: str) -> str:
 
 
 def _with_units_joined(words: Sequence[str]) -> list[str]:
-    """The shell makes two words of 40 us."""
+    """Joins a number and its unit, such as 40 us, which the shell has split into two words."""
     joined: list[str] = []
     name = ""
     for word in words:
@@ -165,6 +166,25 @@ def _with_units_joined(words: Sequence[str]) -> list[str]:
     return joined
 
 
+def _refuse_unknown(parser: _Parser, command: str, unknown: Sequence[str]) -> None:
+    for word in (word.partition("=")[0] for word in unknown if word.startswith("-")):
+        known = dict.fromkeys(re.findall(r"--[a-z][a-z0-]*[a-z]|--s\b", parser.format_help()))
+        close = next((name for name in known if name.startswith(word)), closest(word, known))
+        hint = f": did you mean {close!r}?" if close else ""
+        parser.error(f"{word} is not a flag of {command}{hint}")
+    if unknown:
+        parser.error(f"{unknown[0].strip()!r} belongs to no flag")
+
+
+def _check_required(parser: _Parser, flags: argparse.Namespace) -> None:
+    replacements = ("ebn0_db", "compare") if flags.command == "error" else ()
+    for name in QUESTION_OF[flags.command].required:
+        if all(getattr(flags, one) is None for one in (name, *replacements)):
+            unless = ", unless --ebn0-db is given" if replacements else ""
+            meaning = f"{SETTINGS[name].description} {SETTINGS[name].shell_note}".strip()
+            parser.error(f"{_flag_name(name)} is required{unless}. {meaning}")
+
+
 def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     words = _with_units_joined([_as_argparse_wants(word) for word in arguments]) or ["--help"]
     top = _Parser(prog="syncbound", description=_ABOUT, epilog=_EPILOG)
@@ -172,7 +192,7 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         words[0] = words[0].lower()
         if words[0] not in _COMMANDS:
             top.error(f"{words[0]!r} is not a command: {suggestion(words[0], _COMMANDS)}")
-    top.add_argument("--version", action="version", version=f"syncbound {_core.version()}")
+    top.add_argument("--version", action="version", version=f"syncbound {VERSION}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND", required=True)
     for name, (text, example) in _COMMANDS.items():
         epilog = f"example:\n  syncbound {name} {example}"
@@ -184,22 +204,12 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         else:
             _add_question(parser, name)
         if name != "figure":
-            parser.add_argument("--json", action="store_true", help="print the result as JSON")
+            parser.add_argument("--json", action="store_true", help="Print the result as JSON.")
         _add_setting(parser, "threads")
-        text = "show a progress bar (default: on a terminal)"
+        text = "Show a progress bar. By default there is one on a terminal."
         parser.add_argument("--progress", action=argparse.BooleanOptionalAction, help=text)
     flags, unknown = top.parse_known_args(words)
-    parser = commands.choices[flags.command]
-    for word in (word.partition("=")[0] for word in unknown if word.startswith("-")):
-        known = dict.fromkeys(re.findall(r"--[a-z][a-z0-]*[a-z]|--s\b", parser.format_help()))
-        close = next((name for name in known if name.startswith(word)), closest(word, known))
-        hint = f": did you mean {close!r}?" if close else ""
-        parser.error(f"{word} is not a flag of {flags.command}{hint}")
-    if unknown:
-        parser.error(f"{unknown[0].strip()!r} belongs to no flag")
-    for name in QUESTION_OF[flags.command].required if flags.command in QUESTION_OF else ():
-        others = ("ebn0_db", "compare") if flags.command == "error" else ()
-        if all(getattr(flags, one) is None for one in (name, *others)):
-            unless = ", unless --ebn0-db is given" if others else ""
-            parser.error(f"{_flag_name(name)} is required{unless}: {SETTINGS[name].help}")
+    _refuse_unknown(commands.choices[flags.command], flags.command, unknown)
+    if flags.command in QUESTION_OF:
+        _check_required(commands.choices[flags.command], flags)
     return flags

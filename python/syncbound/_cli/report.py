@@ -1,41 +1,36 @@
-"""Results as text, for people."""
+"""Formats results as text, for people to read."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from .._api.behaviour import entries
 from .._api.budget import LossBudget
-from .._api.link import Link, fields_of, set_fields
+from .._api.link import Link
 from .._api.results import RequiredSnr, ebn0_db, pilot_overhead_db
 from .._comparison import Gap
-from .._schema.settings import ACHIEVABLE
-from .._schema.wording import BOUNDS, counted, places, table, with_error
+from .._schema.fields import changed_fields, fields_of
+from .._schema.settings import ACHIEVABLE, SETTINGS
+from .._schema.wording import BOUNDS, counted, table, with_error
+from .flags import Request
 
+_Lines: TypeAlias = list[tuple[str, str]]  # Each line's label and text.
+
+# Every answer sums up these fields, which are the paper's model. Any other field is shown where it
+# is not at its default, in the words of its row in the schema.
+_SUMMED_UP = (
+    *("blocklength", "blocks", "pilots", "bits", "constellation", "antennas", "rician_k"),
+    *("sync", "slip", "upsampling", "max_delay", "data_interference", "timing_std"),
+)
 _SYNC = {
     "joint": "joint synchronization",
     "per_block": "per-block synchronization",
-    "known_delay": "known delay, estimated gains",
-    "perfect": "known delay and gains",
+    "known_delay": "known delay, with channel estimation",
+    "perfect": "ideal receiver (perfect CSI and synchronization)",
 }
 _SLIP = {"decode": "are decoded", "erase": "are erased", "packet": "lose the packet"}
-
-
-class Sampling(NamedTuple):
-    sampler: str
-    time_limit: float | None
-
-
-class About(NamedTuple):
-    """What a result does not tell of its question."""
-
-    method: str
-    optimized: bool
-    target: float
-    units: Sequence[str]
-    sampling: Sampling
 
 
 def _kind(points: Any) -> str:
@@ -44,63 +39,70 @@ def _kind(points: Any) -> str:
     return "±1" if len(set(np.abs(points))) == 1 else "real"
 
 
-def _burst_lines(link: Link) -> list[tuple[str, str]]:
-    """The pulse and the pilots' layout, unless they are the paper's."""
-    changed, at, parts = set_fields(fields_of(link)), link.pilot_positions, []
-    if "pulse" in changed or "roll_off" in changed:
-        parts.append(f"pulse {link.pulse}, roll-off {link.roll_off:g}")
-    if "pilot_positions" in changed:
-        parts.append(f"pilot positions: {at if isinstance(at, str) else places(list(at))}")
-    if "pilot_boost_db" in changed:
-        parts.append(f"pilots boosted by {link.pilot_boost_db:g} dB")
-    return [("Burst", "; ".join(parts))] if parts else []
-
-
-def _link_lines(link: Link, chosen: Sequence[str] = ()) -> list[tuple[str, str]]:
-    """`chosen` names the fields that differ from one line of a table to the next."""
-    packet = f"{counted(link.blocklength, 'symbol')} in {counted(link.blocks, 'block')}"
-    if "bits" not in chosen:
-        packet = f"{counted(link.bits, 'bit')}, {packet}"
-    if "pilots" not in chosen:
-        own = "" if isinstance(link.pilots, int) else "given "
-        packet += f", {counted(link.pilot_sequence.size, own + 'pilot')} a block"
-        packet += f" ({_kind(link.pilot_sequence)})" if own else ""
+def _packet_summary(link: Link, varying: Sequence[str]) -> str:
+    parts = [] if "bits" in varying else [counted(link.bits, "bit")]
+    parts.append(f"{counted(link.blocklength, 'symbol')} in {counted(link.blocks, 'block')}")
+    if "pilots" not in varying:
+        pilots = link.pilot_sequence
+        if isinstance(link.pilots, int):
+            parts.append(f"{counted(pilots.size, 'pilot')} per block")
+        else:
+            parts.append(f"{counted(pilots.size, 'given pilot')} per block ({_kind(pilots)})")
     points = link.constellation
-    named = isinstance(points, str) and (
-        "Gaussian codebook" if points == "gaussian" else points.upper()
+    if isinstance(points, str):
+        parts.append("Gaussian codebook" if points == "gaussian" else points.upper())
+    else:
+        parts.append(f"{len(points)} given points ({_kind(points)})")
+    if not varying and points != "gaussian":
+        parts.append(f"code rate {link.code_rate:.3g}")
+    return ", ".join(parts)
+
+
+def _channel_summary(link: Link) -> str:
+    named = {0: "Rayleigh fading", math.inf: "no fading"}
+    fading = named.get(link.rician_k, f"Rician fading with K = {link.rician_k:g}")
+    return f"{fading}, {counted(link.antennas, 'receive antenna')}"
+
+
+def _receiver_summary(link: Link) -> list[str]:
+    if link.sync not in ("joint", "per_block"):
+        return [_SYNC[link.sync]]
+    timing = (
+        f"delay up to {link.max_delay:g} symbol{'s' * (link.max_delay != 1)}, "
+        f"{counted(link.upsampling, 'sample')} per symbol, "
+        f"{'with' if link.data_interference else 'no'} data interference"
     )
-    packet += f", {named or f'{len(points)} given points ({_kind(points)})'}"
-    if not chosen and points != "gaussian":
-        packet += f", code rate {link.code_rate:.3g}"
-    fading = {0: "Rayleigh fading", math.inf: "no fading"}
-    channel = fading.get(link.rician_k, f"Rician fading with K = {link.rician_k:g}")
-    receiver = [_SYNC[link.sync]]
-    if link.sync in ("joint", "per_block"):
-        receiver[0] += f", slipped blocks {_SLIP[link.slip]}"
-        receiver.append(
-            f"delay up to {link.max_delay:g} symbol{'s' * (link.max_delay != 1)}, "
-            f"{counted(link.upsampling, 'sample')} a "
-            f"symbol, {'with' if link.data_interference else 'no'} data interference"
-            if link.timing_std is None
-            else f"known gains, timing error of standard deviation {link.timing_std:g} symbols"
-        )
-    if link.max_frequency_offset or not link.estimate_frequency:
-        offset = f"up to {link.max_frequency_offset:g} cycles a symbol"
-        receiver.append(
-            f"frequency offset {offset}, {'not ' * (not link.estimate_frequency)}estimated"
-        )
-    if link.false_alarm is not None:
-        receiver.append(f"detection at a false-alarm probability of {link.false_alarm:g}")
-    return [
-        ("Link", packet),
-        *_burst_lines(link),
-        ("Channel", f"{channel}, {counted(link.antennas, 'receive antenna')}"),
-        *(("" if at else "Receiver", line) for at, line in enumerate(receiver)),
-    ]
+    if link.timing_std is not None:
+        timing = f"perfect CSI, timing error of standard deviation {link.timing_std:g} symbols"
+    return [f"{_SYNC[link.sync]}, slipped blocks {_SLIP[link.slip]}", timing]
 
 
-def _labelled(lines: Sequence[tuple[str, str]], units: Sequence[str]) -> str:
-    lines = [*lines, *(("" if at else "Units", shown) for at, shown in enumerate(units))]
+def _section(label: str, texts: Sequence[str]) -> _Lines:
+    return [("" if index else label, text) for index, text in enumerate(texts)]
+
+
+def _link_lines(link: Link, varying: Sequence[str] = ()) -> _Lines:
+    """Describes a link. `varying` names the fields that differ between the rows of a table."""
+    sections: dict[str, list[str]] = {
+        "Link": [_packet_summary(link, varying)],
+        "Burst": [],
+        "Channel": [_channel_summary(link)],
+        "Receiver": _receiver_summary(link),
+    }
+    fields = fields_of(link)
+    for name in changed_fields(fields):
+        words = SETTINGS[name].words or f"{name} {{{name}}}"
+        text = words(fields) if callable(words) else words.format_map(fields)
+        texts = sections.setdefault(SETTINGS[name].section, [])
+        if name not in _SUMMED_UP and text not in texts:  # Two fields may share their words.
+            texts.append(text)
+    if sections["Burst"]:  # Its parts are short, so they share a line.
+        sections["Burst"] = ["; ".join(sections["Burst"])]
+    return [line for label, texts in sections.items() for line in _section(label, texts)]
+
+
+def _labelled(lines: _Lines, request: Request) -> str:
+    lines = lines + _section("Units", request.units)
     width = max(len(label) for label, _ in lines) + 2
     return "\n".join(f"{label:<{width}}{text}" for label, text in lines)
 
@@ -120,7 +122,7 @@ def _with_interval(estimate: Any) -> str:
 
 
 def _decibels(value: float) -> str:
-    """With all the digits of a value that was typed, and two of one that was converted."""
+    """Shows all the digits of a value that was typed, and two decimals of a converted value."""
     return f"{value:g}" if round(value, 4) == value else f"{value:.2f}"
 
 
@@ -128,7 +130,7 @@ def _flagged(text: str, converged: bool) -> str:
     return text if converged else f"{text}  NOT CONVERGED"
 
 
-def _reasons(label: str, estimates: Any) -> list[tuple[str, str]]:
+def _reasons(label: str, estimates: Any) -> _Lines:
     """The warnings of converged estimates, each once. The others went to standard error."""
     found = entries(estimates).values()
     warnings = dict.fromkeys(one.warning for one in found if one.converged)
@@ -145,8 +147,8 @@ def _snr_line(snr_db: float, link: Link, bits: int) -> tuple[str, str]:
     return "SNR", line
 
 
-def _per_bit_lines(link: Link) -> list[tuple[str, str]]:
-    """For a table with a column of Eb/N0."""
+def _per_bit_lines(link: Link) -> _Lines:
+    """The note under a table that has a column of Eb/N0."""
     text = (
         f"counts the pilots' energy; with it excluded, it is {pilot_overhead_db(link):.2f} dB lower"
     )
@@ -168,35 +170,35 @@ def _bound_words(bound: str, method: str) -> str:
     return f"{BOUNDS[bound]}, for an ideal receiver and no pilots"
 
 
-def _sampling_lines(asked: Sampling, estimates: Sequence[Any]) -> list[tuple[str, str]]:
-    """The sampler and the time limit, unless they are the usual ones."""
+def _sampling_lines(request: Request, estimates: Sequence[Any]) -> _Lines:
+    """The sampler and the time limit, unless they are the defaults."""
     found = [one for estimate in estimates for one in entries(estimate).values()]
     used, parts = dict.fromkeys(one.sampler for one in found), []
-    if asked.sampler != "auto" or "general" in used:
+    if request.options["sampler"] != "auto" or "general" in used:
         parts.append(f"{' and '.join(used)} {'samplers' if len(used) > 1 else 'sampler'}")
-    if asked.time_limit is not None:
+    if (time_limit := request.options["time_limit"]) is not None:
         ending = ", which cut it short" if any(one.cut_short for one in found) else ""
-        parts.append(f"time limit {asked.time_limit:g} s{ending}")
+        parts.append(f"time limit {time_limit:g} s{ending}")
     return [("Sampling", "; ".join(parts))] if parts else []
 
 
-def _details(estimate: Any, about: About, chosen: Sequence[str] = ()) -> list[tuple[str, str]]:
+def _details(estimate: Any, request: Request, varying: Sequence[str] = ()) -> _Lines:
     link, shares = estimate.link, []
     if estimate.bound in ACHIEVABLE:
         shares.append(("Lost to slips", f"{estimate.slip_share:.0%} of the errors"))
         if link.false_alarm:
             shares.append(("Not detected", f"{estimate.miss_share:.0%} of the errors"))
-    parts = [_bound_words(estimate.bound, about.method)]
+    parts = [_bound_words(estimate.bound, request.options["method"])]
     parts += [f"s = {estimate.s:.3g}"] * (estimate.bound == "rcus")
     parts += [f"from {counted(estimate.samples, 'packet')}"]
-    sampling = _sampling_lines(about.sampling, [estimate])
-    return [*shares, ("Bound", ", ".join(parts)), *sampling, *_link_lines(link, chosen)]
+    sampling = _sampling_lines(request, [estimate])
+    return [*shares, ("Bound", ", ".join(parts)), *sampling, *_link_lines(link, varying)]
 
 
 def _curve_row(results: Sequence[Any], optimized: bool) -> dict[str, str]:
     """One SNR's error probability or payload, by each bound."""
     first, estimate, link = results[0], _estimate_of(results[0]), results[0].link
-    payloads, real = hasattr(first, "bits"), estimate.bound in ACHIEVABLE
+    payloads, achievable = hasattr(first, "bits"), estimate.bound in ACHIEVABLE
     bounds = [_estimate_of(one).bound for one in results]
     found = [str(one.bits) if payloads else _probability(one) for one in results]
     if bounds in (bounds[:1], ["rcus", "converse"]):
@@ -210,40 +212,41 @@ def _curve_row(results: Sequence[Any], optimized: bool) -> dict[str, str]:
         **({"error probability": _probability(estimate)} if payloads else {}),
         "pilots": str(link.pilot_sequence.size) if optimized else None,
         "s": f"{estimate.s:.3g}" if estimate.bound == "rcus" else None,
-        "slips": f"{estimate.slip_share:.0%}" if real else None,
-        "misses": f"{estimate.miss_share:.0%}" if real and link.false_alarm else None,
+        "slips": f"{estimate.slip_share:.0%}" if achievable else None,
+        "misses": f"{estimate.miss_share:.0%}" if achievable and link.false_alarm else None,
         "": flag if reached else "UNREACHABLE",
     }
     return {name: cell for name, cell in cells.items() if cell is not None}
 
 
-def _curve(curves: Sequence[Any], about: About) -> str:
-    """A table over the SNRs, of error probabilities or of payloads."""
-    rows = [_curve_row(point, about.optimized) for point in zip(*curves, strict=True)]
+def _curve(curves: Sequence[Any], request: Request) -> str:
+    """A table of error probabilities, or of payloads, with a row for each SNR."""
+    optimized, method = bool(request.options["optimize_pilots"]), request.options["method"]
+    rows = [_curve_row(point, optimized) for point in zip(*curves, strict=True)]
     first, *others = map(_estimate_of, curves)
-    chosen = ["bits"] * hasattr(curves[0], "bits") + ["pilots"] * about.optimized
+    varying = ["bits"] * hasattr(curves[0], "bits") + ["pilots"] * optimized
     lines = [
         *_reasons("Reason", first),
         *(line for other in others for line in _reasons(_title(other), other)),
-        ("Bound", f"{_bound_words(first.bound, about.method)}, ± one standard error"),
-        *(("", _bound_words(other.bound, about.method)) for other in others),
-        *_sampling_lines(about.sampling, [first]),
-        *([] if about.optimized else _per_bit_lines(curves[0][-1].link)),
-        *_link_lines(curves[0][-1].link, chosen),
+        ("Bound", f"{_bound_words(first.bound, method)}, ± one standard error"),
+        *(("", _bound_words(other.bound, method)) for other in others),
+        *_sampling_lines(request, [first]),
+        *([] if optimized else _per_bit_lines(curves[0][-1].link)),
+        *_link_lines(curves[0][-1].link, varying),
     ]
-    return f"{table(rows)}\n\n{_labelled(lines, about.units)}"
+    return f"{table(rows)}\n\n{_labelled(lines, request)}"
 
 
-def error_text(results: Sequence[Any], about: About) -> str:
-    """Here and below there is a result for each bound, and the details are those of the first."""
+def error_text(results: Sequence[Any], request: Request) -> str:
+    """Like the next functions, this takes a result for each bound and details the first."""
     first, lines = results[0], []
     if first.ndim:
-        return _curve(results, about)
+        return _curve(results, request)
     for one in results:
         label = "Error probability" if one is first else _title(one)
         lines += [(label, _flagged(_with_interval(one), one.converged)), *_reasons("Reason", one)]
     lines.append(_snr_line(first.snr_db, first.link, first.link.bits))
-    return _labelled(lines + _details(first, about), about.units)
+    return _labelled(lines + _details(first, request), request)
 
 
 def _needed(result: RequiredSnr, target: float) -> str:
@@ -255,9 +258,9 @@ def _needed(result: RequiredSnr, target: float) -> str:
     return _flagged(found, result.converged)
 
 
-def snr_text(results: Sequence[RequiredSnr], about: About) -> str:
+def snr_text(results: Sequence[RequiredSnr], request: Request) -> str:
     first, *others = results
-    lines = [("Required SNR", _needed(first, about.target))]
+    lines = [("Required SNR", _needed(first, request.options["target"]))]
     if math.isinf(first.snr_db):
         label = "Error floor" if first.snr_db > 0 else "With no signal"
         lines.append((label, _with_interval(first.estimate)))
@@ -265,8 +268,8 @@ def snr_text(results: Sequence[RequiredSnr], about: About) -> str:
         lines.append(_snr_line(first.snr_db, first.link, first.link.bits))
     for one in others:
         per_bit = f" (Eb/N0 {one.ebn0_db:.2f} dB)" if math.isfinite(one.snr_db) else ""
-        lines.append((_title(one), _needed(one, about.target) + per_bit))
-    return _labelled(lines + _details(first.estimate, about), about.units)
+        lines.append((_title(one), _needed(one, request.options["target"]) + per_bit))
+    return _labelled(lines + _details(first.estimate, request), request)
 
 
 def _payload(result: Any, target: float) -> str:
@@ -274,24 +277,24 @@ def _payload(result: Any, target: float) -> str:
     return _flagged(found, result.converged) if result.bits else f"{found}: it is unreachable"
 
 
-def bits_text(results: Sequence[Any], about: About) -> str:
+def bits_text(results: Sequence[Any], request: Request) -> str:
     first, *others = results
     if first.ndim:
-        return _curve(results, about)
+        return _curve(results, request)
     estimate = first.estimate
     lines = [
-        ("Largest payload", _payload(first, about.target)),
+        ("Largest payload", _payload(first, request.options["target"])),
         ("Error probability", _with_interval(estimate) + ("" if first.bits else " with 1 bit")),
         _snr_line(estimate.snr_db, first.link, first.bits),
-        *((_title(one), _payload(one, about.target)) for one in others),
+        *((_title(one), _payload(one, request.options["target"])) for one in others),
     ]
-    return _labelled(lines + _details(estimate, about, ["bits"]), about.units)
+    return _labelled(lines + _details(estimate, request, ["bits"]), request)
 
 
-def budget_text(budget: LossBudget, units: Sequence[str], sampling: Sampling) -> str:
-    lines = _sampling_lines(sampling, [step.estimate for step in budget.steps])
+def budget_text(budget: LossBudget, request: Request) -> str:
+    lines = _sampling_lines(request, [step.estimate for step in budget.steps])
     lines += _per_bit_lines(budget.link) + _link_lines(budget.link)
-    return f"{budget}\n\n{_labelled(lines, units)}"
+    return f"{budget}\n\n{_labelled(lines, request)}"
 
 
 def _gap(gap: Gap) -> str:

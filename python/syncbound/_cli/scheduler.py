@@ -19,7 +19,7 @@ def connect(address: str) -> Iterator[Any]:
     if not address.strip():
         raise ValueError(describe("--scheduler", address, "an address, such as tcp://host:8786"))
     with contextlib.ExitStack() as stack:
-        # Dask logs a lost connection as tracebacks; the command says it in one line.
+        # Dask logs a lost connection as tracebacks, but the command reports it in one line.
         for name in ("distributed", "distributed.client", "tornado.application", "asyncio"):
             logger = logging.getLogger(name)
             stack.callback(logger.setLevel, logger.level)

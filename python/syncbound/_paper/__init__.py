@@ -1,7 +1,7 @@
 """The figures of "Is Synchronization a Bottleneck for Pilot-Assisted URLLC Links?", and one more.
 
-Each has a module with ``compute(solver)``, which gives the rows of its CSV file, and
-``draw(rows)``, which needs nothing else. They are imported on demand, as they need Matplotlib.
+Each figure has a module with two functions. ``compute(solver)`` gives the rows of the figure's CSV
+file, and ``draw(rows)`` draws them. The modules are imported on demand, as they need Matplotlib.
 """
 
 import csv
@@ -12,8 +12,8 @@ import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
+from .._api.convergence import ConvergenceWarning
 from .._api.progress import Progress
-from .._api.results import ConvergenceWarning
 from .._schema import arguments
 from ._solver import Row, Solver
 
@@ -58,7 +58,7 @@ def make(
     A function given as `progress` is called with (points done, points in the figure).
 
     Warns:
-        ConvergenceWarning: If points missed their tolerance. An error floor is an answer.
+        ConvergenceWarning: If points missed their tolerance. An error floor gets no warning.
     """
     name = arguments.choice("figure", name, NAMES)
     stem = f"figure{name}" if name.isdigit() else name

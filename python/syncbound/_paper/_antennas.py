@@ -14,7 +14,7 @@ from ._solver import Row, Solver
 _ANTENNAS = (1, 2, 4)
 _SYNCS = ("per_block", "joint", "known_delay")
 
-# The paper's payload, the 32 bytes of the URLLC requirement, and the paper's link to compare with.
+# These are the paper's payload, the 32 bytes of the URLLC requirement, and the paper's own link.
 _PACKETS = (("qpsk", 30), ("qpsk", 256), ("bpsk", 30))
 
 
@@ -39,7 +39,7 @@ def draw(rows: list[Row]) -> Figure:
             name, look = _drawing.SYNC_NAMES[sync], _drawing.look(sync)
             _drawing.snr_curve(needs, _drawing.select(qpsk, sync=sync), "antennas", name, look)
             if sync in _links.ESTIMATED:
-                offset = (0, -15 if bpsk else 7)  # Away from the dashed curves.
+                offset = (0, -15 if bpsk else 7)  # This avoids the dashed curves.
                 for x, y in _cost_curve(costs, qpsk, sync, name, look):
                     costs.annotate(
                         f"{y:.1f}", (x, y), offset, textcoords="offset points", ha="center"
@@ -47,7 +47,7 @@ def draw(rows: list[Row]) -> Figure:
                 if bpsk:
                     dashed = look | {"linestyle": "--", "marker": "."}
                     _cost_curve(costs, bpsk, sync, f"{name}, BPSK", dashed)
-        costs.set_ylim(0, 1.3 * costs.get_ylim()[1])  # With room for the legend.
+        costs.set_ylim(0, 1.3 * costs.get_ylim()[1])  # This leaves room for the legend.
         _drawing.finish(needs, "antennas", "required_snr", f"{bits} bits: SNR at each antenna")
         heading = f"{bits} bits: the cost of synchronization"
         _drawing.finish(costs, "antennas", "SNR above that for a known delay (dB)", heading)

@@ -29,7 +29,7 @@ def look(sync: str, **changes: Any) -> dict[str, Any]:
 
 
 def panels(title: str, columns: int, rows: int = 1, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """A figure that pyplot does not know of: it needs no display, and leaves nothing open."""
+    """Makes a figure without pyplot, so that it needs no display and leaves nothing open."""
     size = (max(4.8 * columns, 7.2), 3.6 * rows + 0.9)
     figure = Figure(figsize=size, layout="constrained")
     figure.suptitle(title, fontsize="medium")
@@ -91,7 +91,7 @@ def finish(ax: Axes, x: str, y: str, title: str = "") -> None:
 
 
 def by_interference(rows: list[Row]) -> Iterator[tuple[list[Row], str, dict[str, Any]]]:
-    """The points, label and look of each estimator, without data interference and with it."""
+    """The points, label and style of each estimator, without and with data interference."""
     for sync in ESTIMATED:
         name = SYNC_NAMES[sync]
         yield select(rows, sync=sync, data_interference=False), name, look(sync)

@@ -13,7 +13,7 @@ _SYNCS = ("per_block", "joint", "known_delay", "perfect")  # From the top curve 
 def compute(solver: Solver) -> Iterator[Row]:
     for sync, blocks in solver.grid(_SYNCS, _links.block_counts(solver.quick)):
         link = _links.link(blocks=blocks, pilots=1, sync=sync)
-        if sync == "perfect":  # As in the paper, it leaves room for pilots that it does not use.
+        if sync == "perfect":  # As in the paper, the ideal receiver has the same pilot overhead.
             joint = solver.required_snr(link.replace(sync="joint"), pilots="m-sequences")
             best = solver.required_snr(link.replace(pilots=joint["result_pilots"]), pilots="given")
         else:

@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from .._api.link import LINK_DEFAULTS, Link
+from .._api.link import Link
+from .._schema.fields import LINK_DEFAULTS
 
 ESTIMATED = ("joint", "per_block")
 
@@ -26,5 +27,5 @@ def estimator_snrs(quick: bool) -> tuple[int, ...]:
 
 
 def block_counts(quick: bool) -> tuple[int, ...]:
-    """Those of Fig. 7 and Table II."""
+    """The numbers of blocks in Fig. 7 and Table II."""
     return (2, 4, 8) if quick else (2, 4, 8, 12, 24)

@@ -1,6 +1,7 @@
-"""Pilots that are valid amplitudes, but were more likely meant as something else."""
+"""Warnings for input that is valid but was probably not meant, such as bits given as pilots."""
 
 import dataclasses
+import os
 import re
 import sys
 import warnings
@@ -14,20 +15,20 @@ import numpy as np
 from .wording import counted
 
 _UNSIGNED = {float(2**bits - 1): f"uint{bits}" for bits in (8, 16, 32, 64)}
-# Tables with three digits, or of 8-bit integers, keep a constant modulus this well.
+# A constant modulus survives rounding to three digits, or to 8-bit integers, within this fraction.
 _MODULUS_TOLERANCE = 0.02
-# Up to this, whole numbers of both signs are as likely to be the levels of a QAM.
+# Up to this size, whole numbers of both signs are as likely to be QAM levels as signed bytes.
 _LARGEST_LEVEL = 15
 _BYTES_SHOWN = 16
-_NOT_THE_CALLER = (str(Path(__file__).parents[1]), dataclasses.__file__)
+_NOT_THE_CALLER = (f"{Path(__file__).parents[1]}{os.sep}", dataclasses.__file__)
 
 
 class InputWarning(UserWarning):
-    """An input was taken, but may not be what was meant. The message names the likely cause."""
+    """An input was accepted, but may not be what was meant. The message names the likely cause."""
 
 
 class Vetted(tuple[complex, ...]):
-    """Points that have had their warning, or need none, so that no later link repeats it."""
+    """Points that have had their warning, or need none. A link does not warn of them again."""
 
     __slots__ = ()
 
@@ -35,18 +36,18 @@ class Vetted(tuple[complex, ...]):
         return tuple, (tuple(self),)  # A Dask scheduler need not have syncbound.
 
 
-def warn(message: str) -> None:
-    """On behalf of the code that called into the package."""
+def warn(message: str, category: type[Warning] = InputWarning) -> None:
+    """Warns at the user's line that called into the package. An empty message gives no warning."""
     frame: FrameType | None = sys._getframe()
     level = 1
-    # A dataclass's `__init__` has no file.
+    # The generated `__init__` of a dataclass has no file.
     while frame and (
         frame.f_code.co_filename.startswith(_NOT_THE_CALLER)
         or (frame.f_code.co_name, frame.f_code.co_filename) == ("__init__", "<string>")
     ):
         frame, level = frame.f_back, level + 1
     if message:
-        warnings.warn(message, InputWarning, stacklevel=level)
+        warnings.warn(message, category, stacklevel=level)
 
 
 def has_one_modulus(values: Any) -> bool:
@@ -78,9 +79,9 @@ def _as_bytes(values: list[float]) -> str:
     return cause if signed else f"{cause}; if they are counts to try, see optimize_pilots or sweep"
 
 
-def _as_parts(values: list[float]) -> str:
+def _as_i_and_q(values: list[float]) -> str:
     parts = np.array(values)
-    # Four levels, such as -3, -1, 1 and 3, pair up by chance.
+    # Four levels, such as -3, -1, 1 and 3, can form pairs of one modulus by chance.
     if parts.size < 6 or parts.size % 2 or has_one_modulus(parts):
         return ""
     for layout, order, pairs in (
@@ -93,9 +94,9 @@ def _as_parts(values: list[float]) -> str:
 
 
 def doubt_about(pilots: Sequence[complex], *, bits_only: bool = False) -> str:
-    """The warning for these pilots, if they deserve one."""
+    """The warning for pilots that look like something other than amplitudes, or an empty string."""
     values = [pilot.real for pilot in pilots]
     if not values or any(pilot.imag for pilot in pilots) or not np.isfinite(values).all():
         return ""
-    cause = _as_bits(values) or ("" if bits_only else _as_parts(values) or _as_bytes(values))
+    cause = _as_bits(values) or ("" if bits_only else _as_i_and_q(values) or _as_bytes(values))
     return cause and f"pilots were taken as {counted(len(values), 'real amplitude')}, but {cause}"

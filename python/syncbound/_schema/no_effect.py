@@ -1,49 +1,35 @@
-"""Fields that are set, but that the rest of the link leaves without an effect on any bound."""
+"""The warning for fields that are set, but that the rest of the link leaves without an effect."""
 
-from collections.abc import Iterable, Mapping
-from typing import Any
+from collections.abc import Iterable
 
 from . import input_warnings
+from .fields import changed_fields
+from .row import FieldValues
+from .settings import SETTINGS
 from .wording import listing
 
-_OF_THE_SEARCH = (
-    "pulse",
-    "roll_off",
-    "max_frequency_offset",
-    "estimate_frequency",
-    "pilot_positions",
-)
+
+def _reason(name: str, link: FieldValues) -> str:
+    """Why the field has no effect in this link. It is empty if the field has one."""
+    reasons = (case.reason for case in SETTINGS[name].no_effect if case.applies(link))
+    return next(reasons, "").format_map(link)
 
 
-def _reasons(fields: Mapping[str, Any]) -> dict[str, str]:
-    """Why each would have none. The first release's fields are left out: they never warned."""
-    sync, found = fields["sync"], {}
-    if fields["pulse"] != "rrc":
-        found["roll_off"] = "unless pulse is 'rrc'"
-    if not fields["max_frequency_offset"]:
-        found["estimate_frequency"] = "without a max_frequency_offset"
-    if fields["timing_std"] is not None:
-        found["pilot_positions"] = "where timing_std stands in for the estimator"
-    if fields["pilots"] == 0:
-        found |= dict.fromkeys(("pilot_positions", "pilot_boost_db"), "without pilots")
-    if sync in ("known_delay", "perfect"):
-        found |= dict.fromkeys(
-            _OF_THE_SEARCH, f"where sync is {sync!r}, which knows delay and offset"
-        )
-    if sync == "perfect":
-        found["false_alarm"] = "where sync is 'perfect', which misses nothing"
-    return found
-
-
-def warn(links: Iterable[Mapping[str, Any]], names: Iterable[str]) -> None:
-    """Of those names that have an effect in none of the links, which are given by their fields."""
-    left = dict.fromkeys(names, "")
-    for fields in links:
-        reasons = _reasons(fields)
-        left = {name: left[name] or reasons[name] for name in left if name in reasons}
-        if not left:
+def warn(links: Iterable[FieldValues], names: Iterable[str]) -> None:
+    """Warns of those named fields that have an effect in none of the links."""
+    reasons = dict.fromkeys(names, "")
+    for link in links:
+        here = {name: _reason(name, link) for name in reasons}
+        reasons = {name: reasons[name] or here[name] for name in reasons if here[name]}
+        if not reasons:
             return
-    for reason in dict.fromkeys(filter(None, left.values())):
-        alike = [name for name in left if left[name] == reason]
+    for reason in dict.fromkeys(filter(None, reasons.values())):
+        alike = [name for name in reasons if reasons[name] == reason]
         verb = "has" if len(alike) == 1 else "have"
         input_warnings.warn(f"{listing(alike)} {verb} no effect {reason}")
+
+
+def meant_to_act(typed: FieldValues) -> list[str]:
+    """Among the fields of a command line or a scenario, those that were typed to have an effect."""
+    # Someone who types the default roll-off still expects a pulse that has a roll-off.
+    return [*changed_fields(typed), *typed.keys() & {"roll_off"}]

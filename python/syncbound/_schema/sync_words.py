@@ -1,14 +1,14 @@
-"""Sync words in hex or bits, as pilots: the first digit is first, 0 is +1 and 1 is -1."""
+"""Turns a sync word in hex or bits into pilots. The first digit is sent first, and 0 is +1."""
 
 import re
 from collections.abc import Iterable
 
-from .. import _core
 from . import arguments
 
+MOST_BITS = 4096  # The core's limit on the number of pilots.
+_MOST_CHARACTERS = len("0b1, ") * MOST_BITS
 _BINARY = re.compile(r"0b[01]+(?: (?:0b)?[01]+)*")
 _HEX = re.compile(r"0x[0-9a-f]+(?: (?:0x)?[0-9a-f]+)*")
-_MOST_CHARACTERS = 5 * _core.LIMITS["pilots"]  # As many as "0b1, " for each.
 
 
 def signs(bits: Iterable[object]) -> list[complex]:
@@ -20,7 +20,7 @@ def has_prefix(text: str) -> bool:
 
 
 def _hex_bits(groups: list[str], text: str) -> str:
-    # A C array's 0x5 is a byte, but a word's last digit is four bits.
+    # In a C array 0x5 is a whole byte, but at the end of a word it is four bits.
     prefixed = [group for group in groups if group.startswith("0x")]
     if len(set(map(len, prefixed))) > 1:
         allowed = "one word, or parts of one length: write their leading zeros"
@@ -39,7 +39,7 @@ def word_symbols(text: str) -> list[complex]:
     else:
         allowed = "0x and hex digits, or 0b and bits, such as '0x1ACFFC1D' or '0b1110010'"
         raise ValueError(arguments.describe("pilots", text, allowed))
-    if len(bits) > _core.LIMITS["pilots"] or len(text) > _MOST_CHARACTERS:
-        allowed = f"a sync word of at most {_core.LIMITS['pilots']} bits"
+    if len(bits) > MOST_BITS or len(text) > _MOST_CHARACTERS:
+        allowed = f"a sync word of at most {MOST_BITS} bits"
         raise ValueError(arguments.describe("pilots", text, allowed))
     return signs(bits)

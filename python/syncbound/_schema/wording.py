@@ -1,4 +1,4 @@
-"""Numbers as people read them."""
+"""Formats numbers, lists and tables for people to read."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -33,8 +33,8 @@ def listing(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
-def places(numbers: Sequence[int]) -> str:
-    """Increasing whole numbers as the shell takes them, with even runs as ranges: 0:7 20:60:10."""
+def index_ranges(numbers: Sequence[int]) -> str:
+    """Increasing indices as the shell takes them, with regular runs as ranges: 0:7 20:60:10."""
     parts, at = [], 0
     while at < len(numbers):
         end = at + 1
@@ -51,7 +51,7 @@ def places(numbers: Sequence[int]) -> str:
 
 
 def table(rows: Sequence[Mapping[str, str]], left: Sequence[str] = ()) -> str:
-    """Cells under their headings, flush right but for the columns in `left`."""
+    """Cells under their headings. The columns in `left` are aligned left, and the others right."""
     widths = {name: max(len(name), *(len(row[name]) for row in rows)) for name in rows[0]}
     lines = [{name: name for name in widths}, *rows]
     return "\n".join(

@@ -1,4 +1,4 @@
-"""A value as the text of a CSV cell, and back, also after a spreadsheet has saved it."""
+"""Converts values to the text of CSV cells and back, also after a spreadsheet has saved them."""
 
 import math
 import re
@@ -6,10 +6,13 @@ import reprlib
 from typing import Any
 
 from .._io.numbers import number
-from .._schema.arguments import describe
+from .._schema.arguments import HUGE_BITS, describe
 from .notation import Notation, bare, spellings
 
-_SYMBOLIC = re.compile(r"(^|;)(?=[ \"]*[=+\-@])")
+_LONGEST_REFUSED = 200  # The characters of a refused value that its cell keeps.
+# A sheet's default format shows a number to as few as three digits, and large counts as 1.23E+06.
+_SHEET_ROUNDING, _ROUNDED_COUNTS_FROM = 5e-3, 1e6
+_FORMULA_START = re.compile(r"(^|;)(?=[ \"]*[=+\-@])")
 _FLAGS = {
     # A spreadsheet writes TRUE and FALSE in its user's language.
     "true": ("1", "yes", "wahr", "vrai", "verdadero", "vero", "verdadeiro", "waar", "sant"),
@@ -20,7 +23,7 @@ _FLAGS = {
 def harmless(text: str) -> str:
     """One printable ASCII line that no spreadsheet takes for a formula, even if split at ";"."""
     line = " ".join(text.split()).replace("±", "+/-").encode("ascii", "backslashreplace").decode()
-    return _SYMBOLIC.sub(r"\1'", re.sub("[^ -~]", "?", line))
+    return _FORMULA_START.sub(r"\1'", re.sub("[^ -~]", "?", line))
 
 
 def _item(value: complex) -> str:
@@ -30,7 +33,7 @@ def _item(value: complex) -> str:
 
 
 def cell(value: object) -> str:
-    """Floats keep every bit. The brackets keep a sequence from starting with a sign."""
+    """A value's cell. Floats keep every bit, and brackets keep a sign from starting a sequence."""
     if value is None:
         return ""
     if isinstance(value, float):
@@ -41,18 +44,18 @@ def cell(value: object) -> str:
 
 
 def refused_cell(value: object) -> str:
-    """For a value of the grid that is of no use, and so may be anything."""
-    if isinstance(value, int) and value.bit_length() > 200:
+    """The cell for a value of the grid that failed its check, and so may be of any type."""
+    if isinstance(value, int) and value.bit_length() > HUGE_BITS:
         return "a huge number"
     value = value.item() if getattr(value, "ndim", None) == 0 and hasattr(value, "item") else value
     if isinstance(value, int | float | None):
         return cell(value)
-    text = value[:200] if isinstance(value, str) else reprlib.repr(value)
+    text = value[:_LONGEST_REFUSED] if isinstance(value, str) else reprlib.repr(value)
     return harmless(re.sub(r" at 0x[0-9a-f]+", "", text))
 
 
 def read_cell(name: str, text: str, kind: type, notation: Notation) -> Any:
-    """A result, or `None` for an empty cell."""
+    """Reads a result of the type `kind`. An empty cell gives `None`."""
     if not bare(text):
         return None
     if kind is str:
@@ -68,16 +71,16 @@ def read_cell(name: str, text: str, kind: type, notation: Notation) -> Any:
 
 
 def _close(value: float, goal: float, rounded: bool) -> bool:
-    if isinstance(goal, int) and not (rounded and abs(goal) >= 1e6):
+    if isinstance(goal, int) and not (rounded and abs(goal) >= _ROUNDED_COUNTS_FROM):
         return value == goal
-    return math.isclose(value, goal, rel_tol=5e-3 if rounded else 1e-12)
+    return math.isclose(value, goal, rel_tol=_SHEET_ROUNDING if rounded else 1e-12)
 
 
 def same(text: str, expected: str, *, rounded: bool = False) -> bool:
     """Whether a cell says `expected`.
 
-    If `rounded`, it need only do so under either decimal mark, and to the three digits that a
-    sheet may keep.
+    With `rounded`, a number may use either decimal mark, and need only agree to the three digits
+    that a spreadsheet may keep.
     """
     if text == expected:
         return True

@@ -1,4 +1,4 @@
-"""A Dask cluster as a sweep uses it: workers come, go and die, and the scheduler can be lost."""
+"""Runs points on a Dask cluster, whose workers may join or die, and whose scheduler may be lost."""
 
 import contextlib
 import uuid
@@ -8,42 +8,43 @@ from typing import Any
 from distributed import Client, KilledWorker, Reschedule, get_worker
 from distributed.cfexecutor import ClientExecutor
 
-from .. import _core
-from .._api.questions import Stopped
+from .._api.limits import VERSION
 from .._schema.arguments import describe
-from .pools import LOST, Found, Pool, WorkerDied, stoppable
+from .answers import Answer, Stopped
+from .pools import LOST, Pool, WorkerDied, stoppable
 from .study import Point
 
 # An adaptive cluster asks for a thread for each 5 s of work that its scheduler can see. With these
-# it grows for as long as points take over 20 ms; shorter ones are held back by the client anyway.
+# numbers it grows as long as points take over 20 ms. The client limits shorter points anyway.
 _IN_FLIGHT_PER_THREAD = 256
 _IN_FLIGHT_AT_LEAST = 4096
-_IN_FLIGHT_AT_MOST = 100_000  # Each takes some kilobytes on the scheduler.
-_WORKERS_NAMED = 5  # For each fault, so that the message stays a line.
+_IN_FLIGHT_AT_MOST = 100_000  # Each point takes some kilobytes on the scheduler.
+_WORKERS_NAMED = 5  # The workers named for each fault, so that the message stays short.
 
 
-def answer_on_worker(question: str, threads: int, asked: dict[str, Any]) -> Found:
-    """Dask cannot interrupt a thread: it only marks the task as cancelled, so we watch for that."""
+def answer_on_worker(question: str, threads: int, settings: dict[str, Any]) -> Answer:
+    """Dask cannot interrupt a thread, so the work watches whether its task has been cancelled."""
     worker = get_worker()
     task = worker.state.tasks[worker.get_current_task()]
     try:
-        return stoppable(question, threads, lambda: task.state == "cancelled")(asked)
+        return stoppable(question, threads, lambda: task.state == "cancelled")(settings)
     except Stopped:
-        raise Reschedule from None  # In case the scheduler has since asked for it again.
+        raise Reschedule from None  # The scheduler may have asked for the task again since.
 
 
-def _errands(question: str, threads: int) -> tuple[Callable[[], str], Callable[..., Any]]:
-    """What is wrong with a worker's syncbound, and a point's answer or else {worker: fault}.
+def _worker_functions(question: str, threads: int) -> tuple[Callable[[], str], Callable[..., Any]]:
+    """The two functions that workers run.
 
-    Nested functions are sent whole, so these two run even where syncbound is missing.
+    The first says what is wrong with a worker's syncbound. The second returns a point's answer, or
+    else {worker: fault}. Nested functions are sent whole, so they run even without syncbound.
     """
-    ours = _core.version()
+    version = VERSION  # A local variable is sent along with the functions.
 
     def fault() -> str:
         try:
             import syncbound
 
-            if syncbound.__version__ != ours:
+            if syncbound.__version__ != version:
                 return f"release {syncbound.__version__}"
         except (ImportError, AttributeError):
             return "no syncbound"
@@ -53,18 +54,18 @@ def _errands(question: str, threads: int) -> tuple[Callable[[], str], Callable[.
             return "another build of it"
         return ""
 
-    def work(asked: dict[str, Any]) -> tuple[Found | None, dict[str, str]]:
+    def work(settings: dict[str, Any]) -> tuple[Answer | None, dict[str, str]]:
         if problem := fault():
             return None, {get_worker().address: problem}
         from syncbound._sweep.cluster import answer_on_worker
 
-        return answer_on_worker(question, threads, asked), {}
+        return answer_on_worker(question, threads, settings), {}
 
     return fault, work
 
 
 def _refuse(faults: Mapping[str, str]) -> None:
-    """Names the workers that have a fault, if any has."""
+    """Raises an error that names the workers with a fault, if there are any."""
     parts = []
     for fault in sorted(set(faults.values()) - {""}):
         workers = sorted(address for address in faults if faults[address] == fault)
@@ -72,16 +73,16 @@ def _refuse(faults: Mapping[str, str]) -> None:
         parts.append(f"{fault} on {', '.join(workers[:_WORKERS_NAMED])}{more}")
     if parts:
         raise RuntimeError(
-            f"every Dask worker needs syncbound {_core.version()}, but there is {'; '.join(parts)}"
+            f"every Dask worker needs syncbound {VERSION}, but there is {'; '.join(parts)}"
         )
 
 
 class _Cluster(Pool):
-    """`executor` is the client itself, or what its ``get_executor`` gave."""
+    """`executor` is the client itself, or the result of its ``get_executor``."""
 
     def __init__(self, client: Any, executor: Any, question: str, threads: int) -> None:
         self._client = client
-        self._fault, work = _errands(question, threads)
+        self._fault, work = _worker_functions(question, threads)
         super().__init__(executor, work)
         _refuse(self._faults())
         self.tend()
@@ -107,10 +108,10 @@ class _Cluster(Pool):
                 self._work, point.computed, key=f"syncbound-{uuid.uuid4()}"
             )
 
-    def result(self, future: Any) -> Found:
+    def result(self, future: Any) -> Answer:
         try:
             with self._connected():
-                found, faults = future.result()
+                answer, faults = future.result()
         except KilledWorker as error:
             raise WorkerDied(
                 "the Dask workers that ran this point died, as when they are out of memory: see "
@@ -118,7 +119,7 @@ class _Cluster(Pool):
             ) from None
         if faults:  # The worker joined after the start.
             _refuse(self._faults() | faults)
-        return dict(found)
+        return dict(answer)
 
     def tend(self) -> None:
         with self._connected():
@@ -136,7 +137,7 @@ class _Cluster(Pool):
 
 @contextlib.contextmanager
 def pool_of(executor: Any, question: str, threads: int) -> Iterator[Pool]:
-    """For a client, its executor, or a cluster, which gets a client for the length of the sweep."""
+    """Takes a client, its executor, or a cluster. A cluster gets a client until the sweep ends."""
     client = executor._client if isinstance(executor, ClientExecutor) else executor
     if client.asynchronous:
         raise TypeError(describe("executor", executor, "made without asynchronous=True"))

@@ -1,4 +1,4 @@
-"""What the results file needs of the system: a lock, lasting writes, and word of a change."""
+"""What the results file needs from the system: a lock, durable writes and detection of changes."""
 
 import contextlib
 import errno
@@ -14,11 +14,11 @@ import weakref
 from pathlib import Path
 from typing import NamedTuple
 
-# The ways in which file systems say that they have no such call. macOS tells the last two apart.
+# File systems use these errors to say that they lack a call. On macOS the last two differ.
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP)
-# A save takes a few steps, such as a rename and a write. A file this long at rest is past them.
+# A save takes several steps, such as a rename and a write. After this long at rest, they are over.
 _REST_SECONDS = 0.1
-# How often to look again at a file that another program keeps changing.
+# How many times to look at a file that another program keeps changing.
 TRIES = 10
 _locked: weakref.WeakSet[io.FileIO] = weakref.WeakSet()
 
@@ -33,7 +33,7 @@ os.register_at_fork(after_in_child=_close_in_child)
 
 
 class Stamp(NamedTuple):
-    """What differs once a file is replaced or written to."""
+    """The properties that change when a file is replaced or written to."""
 
     identity: tuple[int, int]
     size: int
@@ -49,7 +49,7 @@ def stamp_of(file: io.FileIO) -> Stamp:
 
 
 def stamp_at(path: Path) -> Stamp | None:
-    """`None` if the name leads to no file, as when a network share has lost it."""
+    """Returns `None` if the name leads to no file, as when a network share has lost the file."""
     try:
         return _stamp(path.stat())
     except OSError:
@@ -66,11 +66,11 @@ def await_rest(path: Path) -> None:
 
 
 def _lock(file: io.FileIO, path: Path) -> None:
-    """The system drops the lock when its process ends, so a crash leaves none behind."""
+    """The system drops the lock when its process ends, so a crash leaves no stale lock."""
     _locked.add(file)
     try:
         fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):  # A network share may answer with the second.
+    except (BlockingIOError, PermissionError):  # A network share may raise PermissionError.
         raise ValueError(
             f"another sweep is writing {path}: wait for it, or choose another output"
         ) from None
@@ -80,7 +80,7 @@ def _lock(file: io.FileIO, path: Path) -> None:
 
 
 def open_locked(path: Path) -> io.FileIO:
-    """For reading and appending. The file is made if there is none."""
+    """Opens and locks the file for reading and appending, and creates it if it does not exist."""
     for _ in range(TRIES):
         if path.exists() and not path.is_file():
             raise ValueError(f"output is {str(path)!r}, but must be a regular file")
@@ -95,7 +95,7 @@ def open_locked(path: Path) -> io.FileIO:
 
 
 def write(file: io.FileIO, text: str) -> int:
-    """Returns the number of bytes."""
+    """Writes all of the text, and returns the number of bytes."""
     rest = memoryview(text.encode("utf-8", "surrogateescape"))
     count = len(rest)
     while rest:  # A disk that fills up takes part of the data before it fails.
@@ -104,7 +104,7 @@ def write(file: io.FileIO, text: str) -> int:
 
 
 def sync(handle: int) -> None:
-    # On macOS, fsync leaves the data in the drive's cache. Some file systems offer no more.
+    # On macOS, fsync leaves the data in the drive's cache. Some file systems have only fsync.
     if (full := getattr(fcntl, "F_FULLFSYNC", None)) is not None:
         try:
             fcntl.fcntl(handle, full)
@@ -120,7 +120,7 @@ def sync(handle: int) -> None:
 
 
 def sync_name(path: Path) -> None:
-    """A file's name is part of its folder, and is lost to a power cut until that is synced."""
+    """A file's name is in its folder, so a power cut can lose it until the folder is synced."""
     with contextlib.suppress(PermissionError):  # A folder may be writable and not readable.
         handle = os.open(path.resolve().parent, os.O_RDONLY)
         try:
@@ -138,10 +138,10 @@ def _copy_access(source: Path, name: str) -> None:
         except OSError as error:
             message = f"{source} is rewritten, and cannot keep its group: {error.strerror}"
             warnings.warn(message, RuntimeWarning, stacklevel=1)
-    if sys.platform == "linux":  # There, such a list is an extended attribute.
-        with contextlib.suppress(OSError):  # The file system may have none.
+    if sys.platform == "linux":  # On Linux an access control list is an extended attribute.
+        with contextlib.suppress(OSError):  # The file system may have no such attributes.
             for attribute in os.listxattr(source):
-                with contextlib.suppress(OSError):  # Some are the system's own.
+                with contextlib.suppress(OSError):  # Some belong to the system.
                     os.setxattr(name, attribute, os.getxattr(source, attribute))
     os.chmod(name, stat.S_IMODE(old.st_mode))
     if old.st_uid != new.st_uid:
@@ -152,7 +152,8 @@ def _copy_access(source: Path, name: str) -> None:
 def replace(path: Path, text: str, seen: Stamp) -> tuple[io.FileIO, Stamp] | None:
     """Writes a new file beside the old one, so that a crash leaves one of them whole.
 
-    Returns it, locked, and its stamp. Returns `None` if the old one is no longer as `seen`.
+    Returns the new file, locked, and its stamp. Returns `None` if the old file's stamp is no longer
+    `seen`.
     """
     target = path.resolve()
     handle, name = tempfile.mkstemp(dir=target.parent, prefix=".syncbound-", suffix=".tmp")
@@ -185,7 +186,7 @@ def _write_new(folder: Path, prefix: str, text: str) -> Path:
 
 
 def write_aside(path: Path, text: str) -> Path:
-    """A new file beside `path`, or among the temporary files if that folder takes none."""
+    """Writes a new file beside `path`, or in the temporary folder if that fails."""
     prefix = f"{path.stem}-rescued-"
     try:
         return _write_new(path.parent, prefix, text)

@@ -1,4 +1,4 @@
-"""The results file of a running sweep: no finished row is lost, to a crash or to other programs."""
+"""The results file of a running sweep. Neither a crash nor another program loses a finished row."""
 
 import contextlib
 import io
@@ -13,12 +13,17 @@ from . import disk, table
 from .saved import Saved, is_blank
 from .study import MOST_FILE_BYTES, Point, Study
 
-# A sync can take milliseconds, which is as long as the cheapest points do.
+# A sync can take milliseconds, as long as the cheapest points take, so syncs are spaced out.
 _SYNC_SECONDS = 1.0
 
 
 class _Reading(NamedTuple):
-    """A file as it was found. `verbatim` is its text, if the bytes are just that and end a line."""
+    """A file as it was found.
+
+    Attributes:
+        saved: Its contents, or `None` if it is blank.
+        verbatim: Its text, if the file has our own encoding and line ends, and ends with a line.
+    """
 
     saved: Saved | None
     verbatim: str | None
@@ -28,10 +33,10 @@ class _Reading(NamedTuple):
 class Journal:
     """An open results file, which holds `rows`, the sweep's finished rows by key.
 
-    Entering fills `rows` from the file. Nothing in it changes unless there are rows to add.
+    Entering the context fills `rows` from the file. The file changes only if there are rows to add.
 
     Attributes:
-        given_up: Whether another program has spoilt the file, so that the rows went to a new one.
+        given_up: Whether another program has spoilt the file, so that the rows went to a new file.
     """
 
     def __init__(self, path: Path, study: Study, rows: dict[str, dict[str, Any]]) -> None:
@@ -39,7 +44,7 @@ class Journal:
         self._path, self._study, self._rows = path.absolute(), study, rows
         self._file: io.FileIO
         self._seen: disk.Stamp
-        # The file as it was last read, for the rows and notes that are not in `rows`.
+        # The last reading of the file has the rows and the user's notes that are not in `rows`.
         self._saved = Saved(table.line(table.columns(study)), self._path, study)
         self._synced, self._unsynced = time.monotonic(), False
         self.given_up = False
@@ -56,21 +61,21 @@ class Journal:
     def __exit__(self, *_: object) -> None:
         try:
             if not self.given_up:
-                self._follow()
+                self._repair_if_changed()
                 self._sync()
         finally:
             self._file.close()
 
     def add(self, point: Point) -> None:
-        """Its row in `rows` survives this process at once, and a power cut after the next sync."""
-        if not self._follow(point.key):
+        """Stores the point's row. It survives a crash at once, and a power cut after a sync."""
+        if not self._repair_if_changed(point.key):
             row = self._rows[point.key]
             self._append(table.row_line(self._study, point, row, len(self._saved.extras)))
         self._sync_if_due()
 
     def tend(self) -> None:
-        """For the time between rows, which may be hours."""
-        self._follow()
+        """Looks after the file between rows, which may be hours apart."""
+        self._repair_if_changed()
         self._sync_if_due()
 
     def _read(self) -> _Reading:
@@ -94,21 +99,21 @@ class Journal:
                 disk.sync(self._file.fileno())
                 disk.sync_name(self._path)
             return
-        found: dict[str, Mapping[str, Any]] = {}
+        stored: dict[str, Mapping[str, Any]] = {}
         for row in saved.rows():
-            found.setdefault(row.key, row.found)
+            stored.setdefault(row.key, row.answer)
         incomplete = False
         for point in self._study:
-            if point.key in found:
-                self._rows[point.key] = self._study.row(point, found.pop(point.key))
+            if point.key in stored:
+                self._rows[point.key] = self._study.row(point, stored.pop(point.key))
             incomplete |= point.key not in self._rows
         self._saved, self._seen = saved, reading.stamp
         if saved.torn or (incomplete and not (reading.verbatim and saved.pristine)):
             with self._writing():
-                self._restore(reading)  # If it has changed meanwhile, `_follow` will see that.
+                self._restore(reading)  # A change meanwhile is left to `_repair_if_changed`.
 
     def _lines(self, saved: Saved) -> Iterator[str]:
-        """The file as we write it: what `saved` has, then the rows that it lacks."""
+        """The file's lines in our own layout: the rows of `saved`, then the rows that it lacks."""
         study, earlier = self._study, self._saved
         yield saved.top()
         written = set()
@@ -127,7 +132,7 @@ class Journal:
                 yield table.row_line(study, point, self._rows[point.key], len(saved.extras))
 
     def _restore(self, reading: _Reading) -> bool:
-        """Gives the file our layout and all rows, unless it has changed again since `reading`."""
+        """Gives the file our layout and all rows. Returns False if it changed after `reading`."""
         text = "".join(self._lines(reading.saved or self._saved))
         self._saved = Saved(text, self._path, self._study)
         if text == reading.verbatim:
@@ -150,10 +155,10 @@ class Journal:
                 return {row.key for row in reading.saved.rows()} if reading.saved else set()
         raise ValueError("another program keeps saving it")
 
-    def _follow(self, new: str = "") -> bool:
-        """Whether another program had changed the file. If so, it now has all of `rows`.
+    def _repair_if_changed(self, new: str = "") -> bool:
+        """Returns whether another program had changed the file, which then gets all of `rows` back.
 
-        `new` is the key of a row that was never in the file.
+        `new` is the key of a row that has not been written yet.
         """
         if disk.stamp_at(self._path) == self._seen:
             return False
@@ -180,14 +185,14 @@ class Journal:
         try:
             yield
         except OSError as error:
-            self._seen = disk.stamp_of(self._file)  # A torn row of ours is no one else's change.
+            self._seen = disk.stamp_of(self._file)  # Our own torn row is not a foreign change.
             message = f"{error.strerror}; the rows so far are kept, and the same sweep resumes"
             raise OSError(error.errno, message, str(self._path)) from None
 
     def _append(self, line: str) -> None:
         self._unsynced = True
         with self._writing():
-            # The size is counted, so that a change just before this write is not taken for ours.
+            # The size is computed, so that a foreign change just before this write is noticed.
             size = self._seen.size + disk.write(self._file, line)
             self._seen = disk.stamp_of(self._file)._replace(size=size)
 

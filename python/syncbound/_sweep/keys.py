@@ -1,7 +1,7 @@
-"""What identifies a row, in a way that outlasts new fields, options and results.
+"""The key that identifies a row. It stays the same when releases add fields, options and results.
 
-Format 1 began with the columns below. They are frozen: a name that is not among them is a later
-one, which a file may lack, and which counts for a key only where it is not at its default.
+Format 1 began with the columns below, and these lists are frozen. Any other column is an added
+one. A file may lack an added column, and it counts for a key only where it is not at its default.
 """
 
 import hashlib
@@ -25,24 +25,24 @@ _FIRST_RESULTS = {
     "bits": f"bits {_ESTIMATE}".split(),
 }
 
-# It starts with a letter, so that no spreadsheet reads it as a number.
+# A key starts with a letter, so that no spreadsheet reads it as a number.
 KEY = re.compile("k[0-9a-f]{20}")
 
 
-def later_settings(question: str, names: Sequence[str]) -> list[str]:
+def added_settings(question: str, names: Sequence[str]) -> list[str]:
     return [name for name in names if name not in _FIRST_SETTINGS[question]]
 
 
-def is_later_result(question: str, name: str) -> bool:
+def is_added_result(question: str, name: str) -> bool:
     return name.removeprefix("result_") not in _FIRST_RESULTS[question]
 
 
 def key(
     question: str, cells: Mapping[str, str], defaults: Mapping[str, str], *, refused: bool
 ) -> str:
-    """A hash of a point's cells. `defaults` has the later settings' cells at their defaults."""
+    """A hash of a point's cells. `defaults` has the added settings' cells at their defaults."""
     first = (cells[name] for name in _FIRST_SETTINGS[question])
-    later = sorted(f"{name}={cells[name]}" for name in defaults if cells[name] != defaults[name])
-    # The text "4" is refused, and must not stand in for the number once it is mended.
-    text = "\n".join((question, *first, *later, *["refused"] * refused))
+    added = sorted(f"{name}={cells[name]}" for name in defaults if cells[name] != defaults[name])
+    # The text "4" is refused but has the cell of the number 4, so a refused point's key is marked.
+    text = "\n".join((question, *first, *added, *["refused"] * refused))
     return "k" + hashlib.sha256(text.encode()).hexdigest()[:20]

@@ -1,4 +1,4 @@
-"""Numbers as a spreadsheet shows them, where 97.000 is 97 in one country and 97000 in the next."""
+"""Reads a spreadsheet's numbers, where 97.000 is 97 in one country and 97000 in another."""
 
 import re
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ _PATTERNS = {".": _pattern(".", ", '"), ",": _pattern(",", ". '")}
 
 
 def bare(text: str) -> str:
-    """Without a word processor's signs, a spreadsheet's leading apostrophe, or capitals."""
+    """The text in lower case, without a word processor's signs or a sheet's leading apostrophe."""
     return " ".join(plain(text).split()).lstrip("'").lower()
 
 
@@ -36,7 +36,7 @@ def spellings(text: str) -> dict[str, str]:
 
 
 class Notation:
-    """How one row writes its numbers. Its clear cells tell how to read the doubtful ones."""
+    """How one row writes its numbers. The unambiguous cells tell how to read the others."""
 
     def __init__(self, cells: Iterable[str], delimiter: str) -> None:
         self._cells, self._delimiter = cells, delimiter
@@ -47,7 +47,7 @@ class Notation:
         return marks.pop() if len(marks) == 1 else None
 
     def respelled(self, name: str, text: str, *, whole: bool) -> str:
-        """A number with a decimal point and no grouping. Other text stays as it is."""
+        """Rewrites a number with a decimal point and no grouping. Other text stays as it is."""
         ways = spellings(text)
         if len(set(ways.values())) < 2:
             return next(iter(ways.values()), text)
@@ -55,8 +55,8 @@ class Notation:
         as_decimal, as_grouped = ways.pop(written), ways.popitem()[1]
         if whole and not as_decimal.endswith(".000"):
             return as_grouped
-        # A sheet that parts cells by semicolons likely has decimal commas, and keeps our points
-        # only because it took those cells for text.
+        # A sheet that separates cells by semicolons probably has decimal commas. It keeps our
+        # decimal points only because it took those cells for text.
         if self._mark not in (written, None) and (written, self._delimiter) != (",", ";"):
             return as_grouped
         if self._mark == written or not whole:

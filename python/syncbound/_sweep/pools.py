@@ -1,4 +1,4 @@
-"""A `concurrent.futures.Executor` as a sweep uses it, and how its running points are stopped."""
+"""Runs points on a `concurrent.futures.Executor`, and stops the running points on request."""
 
 import contextlib
 import functools
@@ -7,44 +7,41 @@ import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
-from typing import Any, TypeAlias
+from typing import Any
 
-from .._api.questions import Stopped, answer
+from .answers import Answer, Stopped, answer
 from .study import Point
 
-Found: TypeAlias = dict[str, Any]
-
 LOST = "the executor was shut down or lost during the sweep"
-# Points handed out and not yet back: enough to keep all workers busy, and a bound on memory.
+# The number of points in flight is enough to keep all workers busy, and it bounds the memory.
 _IN_FLIGHT_PER_WORKER = 4
 _IN_FLIGHT_OF_UNKNOWN_SIZE = 4096
 
 
 class WorkerDied(Exception):
-    """The point was given up, as the workers that had it kept dying."""
+    """The point was given up, because the workers that ran it kept dying."""
 
 
 class Pool:
-    """Where points are sent.
+    """An executor that points are sent to.
 
     Attributes:
-        capacity: How many may be out at a time.
+        capacity: How many points may be in flight at a time.
     """
 
     def __init__(self, executor: Any, work: Callable[[dict[str, Any]], Any]) -> None:
         self._executor, self._work = executor, work
-        size = getattr(executor, "_max_workers", None)  # No public name tells it.
+        size = getattr(executor, "_max_workers", None)  # There is no public attribute for this.
         self.capacity: int = _IN_FLIGHT_PER_WORKER * size if size else _IN_FLIGHT_OF_UNKNOWN_SIZE
 
     def submit(self, point: Point) -> Any:
         return self._executor.submit(self._work, point.computed)
 
-    def result(self, future: Any) -> Found:
-        found: Found = future.result()
-        return found
+    def result(self, future: Any) -> Answer:
+        return dict(future.result())
 
     def tend(self) -> None:
-        """Is called about once a second."""
+        """The sweep calls this about once a second."""
 
     def cancel(self, futures: list[Any]) -> None:
         for future in futures:
@@ -52,11 +49,11 @@ class Pool:
 
 
 class _Processes(Pool):
-    """Its points run for as long as the folder `token` exists.
+    """A process pool, whose points run for as long as the folder `token` exists.
 
-    On Python 3.11, a pool that loses a worker leaves the others running, and hangs the
-    interpreter's exit, if it meets a cancelled future or a new one while it fails those that it
-    has. So none is cancelled, and few are out at a time.
+    A pool that loses a worker fails all its futures. On Python 3.11, if it meets a cancelled or a
+    new future while it does so, it leaves the other workers running and hangs the interpreter's
+    exit. So no future is cancelled, and few are in flight at a time.
     """
 
     def __init__(self, executor: Executor, question: str, threads: int, token: str) -> None:
@@ -67,7 +64,7 @@ class _Processes(Pool):
         os.utime(self._token)  # Systems clear old temporary files.
 
     def cancel(self, futures: list[Any]) -> None:
-        """Those that wait will stop as they start."""
+        """Nothing is cancelled. The waiting points stop as soon as they start."""
 
 
 def _is_gone(token: str) -> bool:
@@ -81,8 +78,8 @@ def _stop_if(ended: Callable[[], bool], done: int, expected: int) -> None:
 
 def stoppable(
     question: str, threads: int, ended: Callable[[], bool] | None
-) -> Callable[..., Found]:
-    """What a worker calls for a point. It raises `Stopped` once `ended` says so."""
+) -> Callable[..., Answer]:
+    """The function that a worker calls for a point. It raises `Stopped` once `ended` is true."""
     report = ended and functools.partial(_stop_if, ended)
     return functools.partial(answer, question, threads=threads, report=report)
 

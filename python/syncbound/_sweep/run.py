@@ -1,4 +1,4 @@
-"""A sweep from start to end: what is saved, what is missing, and the rows."""
+"""Runs a sweep from start to end: reads the saved rows, computes the others, and returns all."""
 
 import contextlib
 import os
@@ -6,10 +6,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from .._api.checks import clean
 from .._api.progress import Progress, reporting
-from .._api.questions import CUT_SHORT
 from .._schema import arguments
 from . import workers
+from .answers import CUT_SHORT, Answer
 from .cells import harmless
 from .journal import Journal
 from .study import Point, Study
@@ -32,7 +33,7 @@ def run_study(
     study: Study, executor: object, output: object, threads: object, progress: Progress
 ) -> list[dict[str, Any]]:
     workers.check_executor(executor)
-    thread_count = arguments.threads(threads)
+    thread_count = clean("threads", threads)
     with contextlib.ExitStack() as stack:
         report = stack.enter_context(reporting(progress, unit=" points"))
         # A point that the grid lists twice has one key, and is computed once.
@@ -43,7 +44,7 @@ def run_study(
             journal = stack.enter_context(Journal(_output_path(output), study, rows))
         total = len({point.key for point in study})
 
-        def tell() -> None:
+        def report_progress() -> None:
             if report is not None:
                 report(len(rows) + len(cut_short), total)
 
@@ -54,15 +55,15 @@ def run_study(
                     started.add(point.key)
                     yield point
 
-        def deliver(point: Point, found: dict[str, Any]) -> None:
-            texts = {name: harmless(one) for name, one in found.items() if isinstance(one, str)}
-            done = not found["message"].startswith(CUT_SHORT)
-            (rows if done else cut_short)[point.key] = study.row(point, found | texts)
+        def deliver(point: Point, answer: Answer) -> None:
+            texts = {name: harmless(one) for name, one in answer.items() if isinstance(one, str)}
+            done = not answer["message"].startswith(CUT_SHORT)
+            (rows if done else cut_short)[point.key] = study.row(point, answer | texts)
             if journal and done:
                 journal.add(point)
-            tell()
+            report_progress()
 
-        tell()
+        report_progress()
         name, count = study.question.name, total - len(rows)
         tend = journal.tend if journal else lambda: None
         try:

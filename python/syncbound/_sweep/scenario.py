@@ -1,4 +1,4 @@
-"""Scenario files, format 1: a sweep in TOML."""
+"""Reads a scenario file, which describes a sweep in TOML (format 1)."""
 
 import difflib
 import re
@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import Any
 
 from .._api.aliases import refuse_both, with_awgn
-from .._api.link import FIELDS, LINK_DEFAULTS, set_fields
-from .._api.questions import QUESTIONS, Question, check_options, find_question
+from .._api.checks import clean
+from .._api.questions import QUESTIONS, Question, find_question
 from .._io.numbers import number
 from .._io.text import input_text, located, plain, read_input
 from .._io.units import SCALES, Units
 from .._io.values import parse, parse_several
+from .._schema import no_effect
 from .._schema.arguments import canonical, describe, suggestion
-from .._schema.settings import SETTINGS, clean
+from .._schema.fields import FIELDS, LINK_DEFAULTS
+from .._schema.settings import SETTINGS
+from .answers import check_options
 from .study import Study, check_size
 
 _TABLES = ("link", "sweep")
@@ -23,8 +26,9 @@ _STRING = (
     r""""{3}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?"""
     r"""|'{3}(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?"""
 )
-# Strings and comments, which stay as they are; a string in a word processor's quotes; the words
-# that TOML wants in lower case; sync words, which it would take for counts; and other typography.
+# The text is tidied before it is parsed. Strings and comments are kept. A word processor's quotes
+# and other signs are straightened, and true, false and inf are put in lower case. Sync words are
+# quoted, because TOML would take them for counts.
 _TOKENS = re.compile(
     rf"(?P<kept>{_STRING}|#.*)|[“„](?P<curled>[^“”\"\n]{{0,4096}}+)[“”\"]"
     r"|\b(?P<word>true|false|inf)\b|(?P<hex>\b0[xb]\w++)|[^\0-\x7f]",
@@ -123,10 +127,10 @@ class _Scenario:
 
 
 def _check_key(table: str, key: str, question: Question) -> None:
-    per_bit = [alias for alias in question.aliases if alias != "code_rate"]
-    options = (*question.options, *per_bit, "threads")
-    fields = (*FIELDS, *(alias for alias in question.aliases if alias not in per_bit))
-    known = {"": options, "link": fields, "sweep": (*fields, *question.options, *per_bit)}
+    snr_aliases = [alias for alias in question.aliases if alias != "code_rate"]
+    options = (*question.options, *snr_aliases, "threads")
+    fields = (*FIELDS, *(alias for alias in question.aliases if alias not in snr_aliases))
+    known = {"": options, "link": fields, "sweep": (*fields, *question.options, *snr_aliases)}
     if key in known[table]:
         return
     if key in fields:
@@ -157,8 +161,8 @@ def _question(scenario: _Scenario) -> Question:
         return find_question(plain(question) if isinstance(question, str) else question)
 
 
-def _setup(scenario: _Scenario) -> tuple[Units, bool]:
-    """The rates for units, and whether it is AWGN. They may stand at the top or under [link]."""
+def _units_and_awgn(scenario: _Scenario) -> tuple[Units, bool]:
+    """Takes out the rates for units and the key awgn, which may be at the top or under [link]."""
     units, awgn = Units(), False
     for key in (*SCALES, "awgn"):
         table = "link" if key in scenario.tables["link"] else ""
@@ -187,7 +191,7 @@ def _swept(key: str, value: object, folder: Path) -> list[Any]:
     values = parse_several(key, value, folder)
     if not values:
         raise ValueError(f"{key} has no values, but must have at least one")
-    # A number out of range only spoils its own rows; a misspelt name or a date is a mistake.
+    # A number out of range only makes its own rows invalid. A misspelt name refuses the whole file.
     named = SETTINGS[key].kind in (str, bool) or key in ("constellation", "pilot_positions")
     unchecked = () if named else (int, float, list)
     for one in values:
@@ -197,10 +201,10 @@ def _swept(key: str, value: object, folder: Path) -> list[Any]:
 
 
 def read_scenario(path: Path) -> tuple[Study, int | None, list[str]]:
-    """The study, the threads that the file asks for, and what its units came to."""
+    """The study, the threads that the file asks for, and a line for each conversion of a unit."""
     scenario = _Scenario(path)
     question = _question(scenario)
-    units, awgn = _setup(scenario)
+    units, awgn = _units_and_awgn(scenario)
     read: dict[str, dict[str, Any]] = {table: {} for table in scenario.tables}
     for table, entries in scenario.tables.items():
         for key, written in entries.items():
@@ -225,5 +229,5 @@ def read_scenario(path: Path) -> tuple[Study, int | None, list[str]]:
                 options["code_rate"] = code_rate
         study = Study(question, LINK_DEFAULTS | fields, options, read["sweep"])
         study.check_some_link_is_valid()
-    study.warn_of_no_effect([*set_fields(fields), *fields.keys() & {"roll_off"}])
+    study.warn_of_no_effect(no_effect.meant_to_act(fields))
     return study, threads, units.shown

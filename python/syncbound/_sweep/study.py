@@ -1,4 +1,4 @@
-"""A question and its grid, checked: the points to compute, and what identifies each."""
+"""Checks a question and its grid, and makes the points to compute, each with its key."""
 
 import itertools
 import math
@@ -6,22 +6,24 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .._api.aliases import ALIASES, derived, refuse_both, resolved
-from .._api.link import FIELDS, LINK_DEFAULTS, link_of
-from .._api.questions import Question, check_options
+from .._api.checks import clean
+from .._api.link import link_of
+from .._api.questions import Question
 from .._schema import no_effect
 from .._schema.arguments import describe, is_list, suggestion
-from .._schema.settings import clean, meant_for_others
+from .._schema.fields import FIELDS, LINK_DEFAULTS
+from .._schema.settings import meant_for_others
 from . import keys
+from .answers import RESULT_COLUMNS, check_options
 from .cells import cell, refused_cell
 
 MOST_POINTS = 1_000_000
 MOST_FILE_BYTES = 2**30
-# A row's results and message, generously.
-_FOUND_BYTES = 600
+_ANSWER_BYTES = 600  # A generous size for a row's results and message.
 
 
-class Setting(NamedTuple):
-    """One value of a field or an option. `problem` makes the points that have it invalid."""
+class Value(NamedTuple):
+    """One value of a field or an option. A `problem` makes every point with this value invalid."""
 
     value: Any
     cell: str
@@ -29,25 +31,36 @@ class Setting(NamedTuple):
 
 
 class Point(NamedTuple):
-    asked: dict[str, Any]
+    """One combination of the grid's values.
+
+    Attributes:
+        settings: The link's fields and the question's options, as the point's row shows them.
+        cells: The same values as text.
+        problem: Why the point is invalid. It is empty for a valid point.
+        aliases: The values of the aliases that were given.
+        unused: The defaults of the options that are meant for the sweep's other bounds.
+    """
+
+    settings: dict[str, Any]
     cells: tuple[str, ...]
     problem: str
     key: str
-    aliases: dict[str, Any]  # Those that were given.
-    unused: dict[str, Any]  # The defaults of the options that are for the other bounds.
+    aliases: dict[str, Any]
+    unused: dict[str, Any]
 
     @property
     def computed(self) -> dict[str, Any]:
-        return self.asked | self.unused
+        """The settings that the point is computed with."""
+        return self.settings | self.unused
 
 
-def _swept(name: str, value: object) -> Setting:
+def _swept(name: str, value: object) -> Value:
     try:
         cleaned = clean(name, value)
     except (ValueError, TypeError) as error:
         text = refused_cell(value)
-        return Setting(value if isinstance(value, int | float | str) else text, text, str(error))
-    return Setting(cleaned, cell(cleaned))
+        return Value(value if isinstance(value, int | float | str) else text, text, str(error))
+    return Value(cleaned, cell(cleaned))
 
 
 def _listed(name: str, values: Any) -> list[Any]:
@@ -70,10 +83,11 @@ class Study:
 
     Attributes:
         names: The link's fields, then the question's options.
-        later: The cells, at their defaults, of the names that an earlier release's file may lack.
+        results: The type of each result column. The aliases come first, given or not.
+        added: For the names that an earlier release's file may lack, the cells of their defaults.
         fixed: The settings that all points share.
-        axes: The swept ones, in the grid's order. An alias may be among them.
-        fixed_aliases: Aliases that all points share. What an alias stands for is not `fixed`.
+        axes: The swept settings, in the grid's order. An alias may be among them.
+        fixed_aliases: The aliases that all points share. What an alias replaces is not `fixed`.
     """
 
     def __init__(
@@ -86,8 +100,10 @@ class Study:
         self.question = question
         self.names = (*FIELDS, *question.options)
         defaults = LINK_DEFAULTS | question.defaults
-        later = keys.later_settings(question.name, self.names)
-        self.later = {name: cell(clean(name, defaults[name])) for name in later}
+        self.results: dict[str, type] = dict.fromkeys(question.aliases, float)
+        self.results |= {name: one.kind for name, one in RESULT_COLUMNS[question.name].items()}
+        added = keys.added_settings(question.name, self.names)
+        self.added = {name: cell(clean(name, defaults[name])) for name in added}
         self._check_names(options, grid)
         lists: dict[str, list[Any]] = {}
         for name, values in grid.items():
@@ -98,19 +114,13 @@ class Study:
         varied = {*grid, *(ALIASES[alias] for alias in self._aliases)}
         given = {**link, **question.defaults, **options}
         fixed = {name: clean(name, value) for name, value in given.items() if name not in varied}
-        self.fixed = {name: Setting(value, cell(value)) for name, value in fixed.items()}
-        # A row that is stored does not depend on a limit that all points share, so a sweep can be
-        # resumed with another.
+        self.fixed = {name: Value(value, cell(value)) for name, value in fixed.items()}
+        # A stored row was not cut short, so it does not depend on a time limit that all points
+        # share. Its cell is left empty, and the sweep can be resumed with another limit.
         self._shared_limit = {name: fixed[name] for name in fixed.keys() & {"time_limit"}}
-        self.fixed |= dict.fromkeys(self._shared_limit, Setting(None, cell(None)))
+        self.fixed |= dict.fromkeys(self._shared_limit, Value(None, cell(None)))
         self.fixed_aliases = {one: self.fixed.pop(one) for one in self._aliases if one in fixed}
-        self.axes: dict[str, list[Setting]] = {name: [] for name in lists}
-        self._bytes = 0
-        self._reserve(_FOUND_BYTES + sum(len(one.cell) for one in self.fixed.values()), self.size)
-        for name, values in lists.items():
-            for value in values:
-                self.axes[name].append(setting := _swept(name, value))
-                self._reserve(len(setting.cell), self.size // len(values))
+        self.axes = self._checked_axes(lists)
         named = self.axes.get("bound") or [self.fixed["bound"]]
         bounds = dict.fromkeys(one.value for one in named if not one.problem)
         self._unused = {
@@ -149,26 +159,33 @@ class Study:
             if name not in given:
                 raise TypeError(f"{function} needs {name}, either fixed or swept")
 
-    def _reserve(self, length: int, rows: int) -> None:
-        self._bytes += length * rows
-        if self._bytes > MOST_FILE_BYTES:
-            raise ValueError(
-                f"the {self.size} rows would take over {MOST_FILE_BYTES >> 30} GiB, as each holds "
-                "its pilots and constellation: split the grid"
-            )
+    def _checked_axes(self, lists: Mapping[str, list[Any]]) -> dict[str, list[Value]]:
+        """Checks each swept value, and stops as soon as the rows would be too large for a file."""
+        axes: dict[str, list[Value]] = {name: [] for name in lists}
+        file_bytes = self.size * (_ANSWER_BYTES + sum(len(one.cell) for one in self.fixed.values()))
+        for name, values in lists.items():
+            for value in values:
+                axes[name].append(checked := _swept(name, value))
+                file_bytes += len(checked.cell) * (self.size // len(values))
+                if file_bytes > MOST_FILE_BYTES:
+                    raise ValueError(
+                        f"the {self.size} rows would take over {MOST_FILE_BYTES >> 30} GiB, as "
+                        "each holds its pilots and constellation: split the grid"
+                    )
+        return axes
 
-    def _resolve(self, settings: dict[str, Setting], problem: str) -> str:
-        """Sets what the aliases stand for. Returns the point's problem, which may be a new one."""
+    def _resolve(self, settings: dict[str, Value], problem: str) -> str:
+        """Sets the values that the aliases replace, and returns the point's problem, if any."""
         for alias in self._aliases:
             name = ALIASES[alias]
             try:
                 if not problem:
                     value = resolved(alias, {key: one.value for key, one in settings.items()})
-                    settings[name] = Setting(value, cell(value))
+                    settings[name] = Value(value, cell(value))
                     continue
             except (ValueError, TypeError) as error:
                 problem = str(error)
-            settings[name] = Setting(None, "")
+            settings[name] = Value(None, "")
         return problem
 
     def __iter__(self) -> Iterator[Point]:
@@ -178,30 +195,30 @@ class Study:
             problem = next((setting.problem for setting in combination if setting.problem), "")
             problem = self._resolve(settings, problem)
             cells = {name: settings[name].cell for name in self.names}
-            asked = {name: settings[name].value for name in self.names} | self._shared_limit
+            values = {name: settings[name].value for name in self.names} | self._shared_limit
             # An invalid point has nothing but its aliases to tell it from its neighbours.
             unresolved = {
                 ALIASES[one]: f"as {settings[one].cell}" for one in self._aliases if problem
             }
             key = keys.key(
-                self.question.name, cells | unresolved, self.later, refused=bool(problem)
+                self.question.name, cells | unresolved, self.added, refused=bool(problem)
             )
             aliases = {alias: settings[alias].value for alias in self._aliases}
-            unused = self._unused.get(asked["bound"], {})
-            yield Point(asked, tuple(cells.values()), problem, key, aliases, unused)
+            unused = self._unused.get(values["bound"], {})
+            yield Point(values, tuple(cells.values()), problem, key, aliases, unused)
 
-    def row(self, point: Point, found: Mapping[str, Any]) -> dict[str, Any]:
-        """In the columns' order, and with every alias, whatever release found the results."""
-        aliases = derived(self.question.aliases, point.asked) | point.aliases
-        return {**point.asked, **dict.fromkeys(self.question.results), **found, **aliases}
+    def row(self, point: Point, answer: Mapping[str, Any]) -> dict[str, Any]:
+        """The point's row in the columns' order. It has every alias, even for a stored answer."""
+        aliases = derived(self.question.aliases, point.settings) | point.aliases
+        return {**point.settings, **dict.fromkeys(self.results), **answer, **aliases}
 
     def warn_of_no_effect(self, fixed: Iterable[str] = ()) -> None:
-        """Of the swept fields, and these fixed ones, that have an effect at no point."""
+        """Warns of the swept fields, and of these fixed fields, that have an effect at no point."""
         names = [name for name in FIELDS if name in self.axes or name in fixed]
-        no_effect.warn((point.asked for point in self if not point.problem), names)
+        no_effect.warn((point.settings for point in self if not point.problem), names)
 
     def check_some_link_is_valid(self) -> None:
-        """A scenario's fixed fields are not a `Link` yet, and may spoil every point."""
+        """A scenario's fixed fields are not a `Link` yet, so they may make every point invalid."""
         names = (*FIELDS, "code_rate")
         axes = {name: axis for name, axis in self.axes.items() if name in names}
         fixed = {name: one.value for name, one in (self.fixed | self.fixed_aliases).items()}

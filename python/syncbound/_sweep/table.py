@@ -1,4 +1,4 @@
-"""The results CSV, format 1: its columns and its lines."""
+"""The columns and the lines of a results file, which is a CSV file (format 1)."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,21 +11,21 @@ FORMAT_VERSION = "1"
 
 
 class Row(NamedTuple):
-    """The cells of the settings, the results by name, and the cells that someone added."""
+    """The cells of the settings, the answer by name, and the cells that the user added."""
 
-    asked: Sequence[str]
-    found: Mapping[str, Any]
+    settings: Sequence[str]
+    answer: Mapping[str, Any]
     extras: Sequence[str]
     key: str
 
 
-def found_columns(study: Study) -> tuple[str, ...]:
-    return (*study.question.results, "status", "message", "version")
+def answer_columns(study: Study) -> tuple[str, ...]:
+    return (*study.results, "status", "message", "version")
 
 
 def columns(study: Study, extras: Iterable[str] = ()) -> list[str]:
-    """The key is last and of a fixed length, so a torn row never passes for a whole one."""
-    return ["format_version", "question", *study.names, *found_columns(study), *extras, "key"]
+    """The key is last and of a fixed length, so a row that was cut off never looks whole."""
+    return ["format_version", "question", *study.names, *answer_columns(study), *extras, "key"]
 
 
 def line(cells: Iterable[str]) -> str:
@@ -34,9 +34,11 @@ def line(cells: Iterable[str]) -> str:
 
 
 def stored_line(study: Study, row: Row) -> str:
-    results = [cell(row.found[name]) for name in found_columns(study)]
-    return line([FORMAT_VERSION, study.question.name, *row.asked, *results, *row.extras, row.key])
+    results = [cell(row.answer[name]) for name in answer_columns(study)]
+    return line(
+        [FORMAT_VERSION, study.question.name, *row.settings, *results, *row.extras, row.key]
+    )
 
 
-def row_line(study: Study, point: Point, found: Mapping[str, Any], extras: int = 0) -> str:
-    return stored_line(study, Row(point.cells, found, [""] * extras, point.key))
+def row_line(study: Study, point: Point, answer: Mapping[str, Any], extras: int = 0) -> str:
+    return stored_line(study, Row(point.cells, answer, [""] * extras, point.key))

@@ -8,10 +8,10 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
 from typing import Any
 
-from .._api.questions import Stopped, unanswered
 from .._schema.arguments import describe
 from . import pools
-from .pools import Found, Pool, WorkerDied
+from .answers import Answer, Stopped, unanswered
+from .pools import Pool, WorkerDied
 from .study import Point
 
 # How soon a lost scheduler or a changed results file is noticed while no point finishes.
@@ -19,9 +19,9 @@ _TEND_SECONDS = 1.0
 
 
 def _is_dask(executor: object) -> bool:
-    """Told without importing Dask, which is optional and slow to load."""
+    """Recognises Dask's objects without importing Dask, which is optional and slow to load."""
     kind = type(executor)
-    # A client, any make of cluster, or what a client's `get_executor` gives.
+    # These are a client, any kind of cluster, and the result of a client's `get_executor`.
     return (
         hasattr(kind, "get_executor")
         or hasattr(kind, "get_client")
@@ -45,7 +45,7 @@ def _pool(question: str, count: int, executor: Any, threads: int | None) -> Iter
     with contextlib.ExitStack() as stack:
         pool_of, each = pools.pool_of, threads or 1
         if executor is None:
-            # The core releases the GIL, so threads will do. Few points share the cores among them.
+            # The core releases the GIL, so threads suffice. A few points share out the cores.
             total = threads or _cores()
             size = min(total, count)
             executor = stack.enter_context(ThreadPoolExecutor(size, thread_name_prefix="syncbound"))
@@ -57,8 +57,8 @@ def _pool(question: str, count: int, executor: Any, threads: int | None) -> Iter
 
 def _outcomes(
     pool: Pool, points: Iterable[Point], tend: Callable[[], None]
-) -> Generator[tuple[Point, Found | WorkerDied]]:
-    """Each point as soon as it is done. Closing it cancels those that are still out."""
+) -> Generator[tuple[Point, Answer | WorkerDied]]:
+    """Yields each point as soon as it is done. Closing the generator cancels those in flight."""
     running: dict[Any, Point] = {}
     finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
     waiting = iter(points)
@@ -76,7 +76,7 @@ def _outcomes(
                 continue
             if not running:
                 return
-            outcome: Found | WorkerDied
+            outcome: Answer | WorkerDied
             try:
                 future = finished.get(timeout=_TEND_SECONDS)
                 outcome = pool.result(future)
@@ -98,12 +98,12 @@ def compute(
     count: int,
     executor: object,
     threads: int | None,
-    deliver: Callable[[Point, Found], None],
+    deliver: Callable[[Point, Answer], None],
     tend: Callable[[], None],
 ) -> None:
     """Calls `deliver` for each of the `count` points as soon as it is done.
 
-    It also calls `tend` about once a second, and both on this thread.
+    It also calls `tend` about once a second. Both are called on this thread.
     """
 
     def valid() -> Iterator[Point]:

@@ -1,9 +1,9 @@
 """Plots of results, on a given or a new Matplotlib ``Axes``, which each function returns.
 
 Bars are 95% intervals of the sampling error. A hollow marker did not converge. A triangle that
-points down is an upper limit, where no failure was seen; one at the top edge is a target under an
-error floor. Each curve on an ``Axes`` gets its own marker, and a colour that stays apart in grey.
-Further keyword arguments, such as ``color`` or ``linestyle``, go to ``Axes.plot``.
+points down is an upper limit, where no failure was seen. A triangle at the top edge is a target
+under an error floor. Each curve on an ``Axes`` gets its own marker, and a colour that stays
+distinct in grey print. Further keywords, such as ``color`` or ``linestyle``, go to ``Axes.plot``.
 
 >>> import syncbound as sb
 >>> from syncbound import plot

@@ -1,4 +1,4 @@
-"""A function for each kind of result: it checks its arguments, and draws their curves."""
+"""One function for each kind of result, which checks its arguments and draws the curves."""
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
@@ -11,10 +11,12 @@ from matplotlib.lines import Line2D
 
 from .. import _comparison
 from .._api.budget import LossBudget
-from .._api.link import FIELDS, Link
+from .._api.link import Link
 from .._api.results import Estimate, EstimationError, RequiredSnr, ebn0_db
 from .._io.curves import read_curve
-from .._schema import arguments as _arguments
+from .._schema import arguments
+from .._schema.fields import FIELDS
+from .._schema.settings import SETTINGS
 from .._schema.wording import BOUNDS
 from . import _style, _waterfall
 from ._table import Table
@@ -37,20 +39,20 @@ def error_probability(
     """Draws the error probability against the SNR.
 
     Args:
-        estimate: From `syncbound.error_probability`, usually for an array of SNRs; or a list of
-            such results, one for each bound.
-        ax: Where to draw; ``None`` makes a new figure.
-        label: The curve's name in the legend. By default it is that of the bound.
-        converse: From `syncbound.converse`, at any SNRs. It is dotted, in the same colour.
+        estimate: A result of `syncbound.error_probability`, usually for an array of SNRs, or a list
+            with such a result for each bound.
+        ax: The axes to draw on. ``None`` makes a new figure.
+        label: The curve's name in the legend. By default it is the bound's name.
+        converse: A result of `syncbound.converse`, at any SNRs. It is dotted, in the same colour.
         compare: A code's simulated curve: a CSV file, AFF3CT's table, or columns in a dict or a
             pandas table. Its headings name Eb/N0 or Es/N0, and FER, BLER or PER.
             ``"file:ebn0,fer"`` names a file's columns, and ``"file:code=polar"`` picks a curve.
         ebn0: Whether the axis is Eb/N0. By default it is Es/N0, unless ``compare`` has Eb/N0.
         compare_pilots: Whether the SNR of ``compare`` has the pilots' energy ``"counted"``, as ours
-            has, or ``"excluded"``. ``None`` takes the first, unless the table shows otherwise.
+            has, or ``"excluded"``. ``None`` means ``"counted"``, unless the table shows otherwise.
 
     Warns:
-        InputWarning: If ``compare`` beats ``converse``, or was simulated at another rate; or if
+        InputWarning: If ``compare`` beats ``converse``, or was simulated at another rate. Also if
             the link has pilots, and ``compare_pilots`` is not given.
     """
     bounds: list[Any] = _listed(
@@ -63,7 +65,7 @@ def error_probability(
     curve = None if compare is None else read_curve(compare)
     if ebn0 is None:
         ebn0 = curve is not None and curve.ebn0_db is not None
-    axis = "ebn0_db" if _arguments.flag("ebn0", ebn0) else "snr_db"
+    axis = "ebn0_db" if arguments.flag("ebn0", ebn0) else "snr_db"
     ax = _axes(ax)
     ax.set_yscale("log")
     look = _look(ax, style)
@@ -77,25 +79,25 @@ def error_probability(
         name = BOUNDS[one.bound]
         if label:
             name = f"{label}, {name}" if len(bounds) > 1 else label
-        if not (np.any(one.value) or np.any(one.std_error)):  # As the outage is without fading.
+        if not (np.any(one.value) or np.any(one.std_error)):  # The outage without fading is 0.
             name += ": 0"
-        # Alone, the default bound needs no legend.
+        # The default bound needs no legend if it is the only curve.
         alone = one.bound == "rcus" and len(bounds) == 1 and not (label or converse or curve)
         draw(one, None if alone else name, _look(ax, style) if at else look)
     if converse is not None:
         name = f"{label}, converse" if label else "converse"
-        # Without the id it takes no turn in the cycle of colours.
+        # Without its id, the line does not advance the cycle of colours.
         draw(converse, name, {**look, "linestyle": ":", "marker": "."}).set_gid("")
     if curve is not None:
-        link = np.asarray(bounds[0].link, object).flat[0]  # Several differ only in their pilots.
+        link = np.asarray(bounds[0].link, object).flat[0]  # Links differ only in their pilots.
         curve, _ = _comparison.on_link(curve, link, compare_pilots)
         lower = converse or next((one for one in bounds if one.bound == "converse"), None)
         if lower is not None:
             _comparison.check_converse(curve, lower)
-        places = _comparison.snrs_of(curve) + (ebn0_db(0, link) if ebn0 else 0)
+        snrs = _comparison.snrs_of(curve) + (ebn0_db(0, link) if ebn0 else 0)
         name = curve.name.lstrip("_").replace("$", r"\$")  # Matplotlib would hide or typeset it.
         no_bars = (np.nan, np.nan)
-        _style.curve(ax, places, curve.error_rate, no_bars, label=name, style=_look(ax, {}))
+        _style.curve(ax, snrs, curve.error_rate, no_bars, label=name, style=_look(ax, {}))
     return _finish(ax, axis, "error_probability")
 
 
@@ -114,9 +116,9 @@ def required_snr(
     Args:
         values: The parameter's values: numbers, or names such as those of the ``sync`` modes.
         results: For each value, the result of `syncbound.required_snr`.
-        ax: Where to draw; ``None`` makes a new figure.
+        ax: The axes to draw on. ``None`` makes a new figure.
         label: The curve's name in the legend.
-        xlabel: The parameter's name. ``None`` takes that of the links' field that has ``values``.
+        xlabel: The parameter's name. ``None`` takes the name of the link field that has ``values``.
         ebn0: Whether to draw Eb/N0 instead of Es/N0.
 
     >>> import syncbound as sb
@@ -125,19 +127,19 @@ def required_snr(
     >>> required_snr([2, 4], results).get_xlabel()
     'Fading blocks in a packet'
     """
-    places, found = _listed("values", values), _listed("results", results)
+    parameters, found = _listed("values", values), _listed("results", results)
     for one in found:
         _check("an entry of results", one, RequiredSnr, "required_snr")
-    if len(places) != len(found):
+    if len(parameters) != len(found):
         raise ValueError(
-            f"values has {len(places)} entries and results has {len(found)}, but there must be "
+            f"values has {len(parameters)} entries and results has {len(found)}, but there must be "
             f"one result for each value"
         )
-    per_bit, ax = _arguments.flag("ebn0", ebn0), _axes(ax)
+    per_bit, ax = arguments.flag("ebn0", ebn0), _axes(ax)
     snr_db = [one.ebn0_db if per_bit else one.snr_db for one in found]
     _style.curve(
         ax,
-        _style.positions(ax, places),
+        _style.positions(ax, parameters),
         snr_db,
         _style.around(snr_db, [one.std_error_db for one in found]),
         [one.converged for one in found],
@@ -145,7 +147,7 @@ def required_snr(
         style=_look(ax, style),
     )
     if xlabel is None:
-        xlabel = _field_with(places, [one.link for one in found])
+        xlabel = _field_with(parameters, [one.link for one in found])
     return _finish(ax, xlabel, "required_ebn0" if per_bit else "required_snr")
 
 
@@ -155,13 +157,13 @@ def loss_budget(
     """Draws a loss budget as a waterfall. The receiver's largest loss stands out.
 
     Args:
-        budget: From `syncbound.loss_budget`.
-        ax: Where to draw; ``None`` makes a new figure.
+        budget: A result of `syncbound.loss_budget`.
+        ax: The axes to draw on. ``None`` makes a new figure.
         ebn0: Whether to draw Eb/N0 instead of Es/N0.
-        **style: For ``Axes.bar``.
+        **style: Keywords for ``Axes.bar``.
     """
     _check("budget", budget, LossBudget, "loss_budget")
-    per_bit, ax = _arguments.flag("ebn0", ebn0), _axes(ax)
+    per_bit, ax = arguments.flag("ebn0", ebn0), _axes(ax)
     _waterfall.draw(ax, budget, per_bit, style)
     return _finish(ax, None, "required_ebn0" if per_bit else "required_snr")
 
@@ -177,9 +179,9 @@ def estimation_error(
     """Draws a mean squared error against the SNR, and its mean Cramér-Rao bound, dotted.
 
     Args:
-        error: From `syncbound.estimation_error`, usually for an array of SNRs.
+        error: A result of `syncbound.estimation_error`, usually for an array of SNRs.
         quantity: ``"delay"``, ``"gain"`` or ``"frequency"``.
-        ax: Where to draw; ``None`` makes a new figure.
+        ax: The axes to draw on. ``None`` makes a new figure.
         label: The curve's name in the legend, which also says if the bound is infinite.
 
     >>> import syncbound as sb
@@ -188,7 +190,7 @@ def estimation_error(
     'Delay MSE (symbols²)'
     """
     _check("error", error, EstimationError, "estimation_error")
-    quantity = _arguments.choice("quantity", quantity, ("delay", "gain", "frequency"))
+    quantity = arguments.choice("quantity", quantity, ("delay", "gain", "frequency"))
     mse, std_error, crb = (
         getattr(error, f"{quantity}_{name}") for name in ("mse", "mse_std_error", "crb")
     )
@@ -217,39 +219,39 @@ def sweep(
     """Draws a sweep's answers, with a curve for each combination of the other swept parameters.
 
     Args:
-        rows: From `syncbound.sweep`, or its file as read by ``csv.DictReader`` or pandas. A row
-            without an answer leaves a gap.
+        rows: The rows of `syncbound.sweep`, or its file as read by ``csv.DictReader`` or pandas. A
+            row without an answer leaves a gap.
         x: The parameter along the horizontal axis. ``None`` takes ``snr_db`` or ``ebn0_db`` if it
             was swept, and otherwise the numeric parameter with the most values.
-        ax: Where to draw; ``None`` makes a new figure.
+        ax: The axes to draw on. ``None`` makes a new figure.
         ebn0: Whether to draw the SNR, or the required SNR, as Eb/N0.
     """
     records = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
-    table = Table(_listed("rows", records), _arguments.flag("ebn0", ebn0))
+    table = Table(_listed("rows", records), arguments.flag("ebn0", ebn0))
     x = table.horizontal(x)
     ax = _axes(ax)
     if table.answer == "error_probability":
         ax.set_yscale("log")
-    if x in ("target", "false_alarm") and table.is_numeric(x):
+    if SETTINGS[x].logarithmic and table.is_numeric(x):
         ax.set_xscale("log")
     curves = table.curves(x)
     for (labels, points), own in zip(curves.items(), _style.looks(ax, list(curves)), strict=True):
-        asked, value, low, high, converged = zip(*points, strict=True)
-        places = _style.positions(ax, asked)
+        parameters, value, low, high, converged = zip(*points, strict=True)
+        xs = _style.positions(ax, parameters)
         look, label = _look(ax, own | normalize_kwargs(style, Line2D)), ", ".join(labels) or None
-        _style.curve(ax, places, value, (low, high), converged, label=label, style=look)
-    _style.uncrowd(_finish(ax, x, table.answer))
+        _style.curve(ax, xs, value, (low, high), converged, label=label, style=look)
+    _style.declutter(_finish(ax, x, table.answer))
     return ax
 
 
 def _check(name: str, value: object, kind: type, function: str) -> None:
     if not isinstance(value, kind):
-        raise TypeError(_arguments.describe(name, value, f"a result of syncbound.{function}"))
+        raise TypeError(arguments.describe(name, value, f"a result of syncbound.{function}"))
 
 
 def _listed(name: str, values: Iterable[_Result]) -> list[_Result]:
-    if not _arguments.is_list(values):
-        raise TypeError(_arguments.describe(name, values, "a list"))
+    if not arguments.is_list(values):
+        raise TypeError(arguments.describe(name, values, "a list"))
     entries = list(values)
     if not entries:
         raise ValueError(f"{name} is empty, but must have at least one entry")
@@ -258,11 +260,11 @@ def _listed(name: str, values: Iterable[_Result]) -> list[_Result]:
 
 def _axes(ax: object) -> Axes:
     if ax is None:
-        from matplotlib import pyplot  # It picks a backend, which a given Axes does not need.
+        from matplotlib import pyplot  # This picks a backend, which a given Axes does not need.
 
         return pyplot.subplots(layout="constrained")[1]
     if not isinstance(ax, Axes):
-        raise TypeError(_arguments.describe("ax", ax, "a Matplotlib Axes or None"))
+        raise TypeError(arguments.describe("ax", ax, "a Matplotlib Axes or None"))
     return ax
 
 

@@ -1,4 +1,4 @@
-"""How a curve with its uncertainty looks, for `syncbound.plot` and the paper's figures."""
+"""Draws a curve with its uncertainty, for `syncbound.plot` and the paper's figures."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from .._schema import wording
 from .._schema.settings import SETTINGS
 
-Z95 = 1.96  # Standard errors in half a 95% interval.
+Z95 = 1.96  # Half of a 95% interval is this many standard errors.
 
 # Their lightnesses (CIE L*) are 45, 72, 10, 59 and 29, so they stay apart in grey. The cycles
 # have different lengths, so no two of the first 35 curves look alike.
@@ -22,7 +22,7 @@ _MARKERS = ("o", "s", "D", "P", "X", "p", "h")  # Triangles are kept for limits.
 _DASHES = ("-", "--", "-.")
 
 _CURVE = "syncbound-curve"
-_TRIANGLE_HEIGHT = 0.035  # Of the axes' height.
+_TRIANGLE_HEIGHT = 0.035  # As a fraction of the axes' height.
 _MOST_LABELS_INSIDE = 6  # A longer legend would cover the curves.
 
 _AXIS_LABELS = {
@@ -32,7 +32,7 @@ _AXIS_LABELS = {
     "required_ebn0": "Required $E_b/N_0$ (dB)",
     "max_bits": "Largest payload (bits)",
     "delay": "Delay MSE (symbols²)",
-    "frequency": "Frequency MSE ((cycles a symbol)²)",
+    "frequency": "Frequency MSE ((cycles per symbol)²)",
     "gain": "Gain MSE (relative to the mean power)",
 }
 
@@ -56,7 +56,7 @@ def next_look(ax: Axes) -> dict[str, Any]:
 
 
 def looks(ax: Axes, labels: Sequence[tuple[str, ...]]) -> list[dict[str, Any]]:
-    """For a family of curves. Of two parameters, the one with fewer values gets the dashes."""
+    """Styles for a family of curves. Of two parameters, that with fewer values gets the dashes."""
     values = [list(dict.fromkeys(column)) for column in zip(*labels, strict=True)]
     if len(values) == 2 and not ax.lines:
         few, many = sorted((1, 0), key=lambda at: len(values[at]))
@@ -81,8 +81,8 @@ def curve(
 ) -> Line2D:
     """Draws points in the order of `x`, with bars over their intervals.
 
-    A point that did not converge is hollow. An infinite one is a triangle at that edge. On a
-    logarithmic axis, a zero is a triangle that points down from the end of its interval.
+    A point that did not converge is hollow. An infinite value is a triangle at the top or bottom
+    edge. On a logarithmic axis, a zero is a triangle that points down from its upper limit.
     """
     columns = np.broadcast_arrays(*(np.ravel(column) for column in (x, y, *interval, converged)))
     order = np.argsort(columns[0], kind="stable")
@@ -116,7 +116,7 @@ def curve(
 
 
 def around(value: ArrayLike, std_error: ArrayLike) -> tuple[ArrayLike, ArrayLike]:
-    """The 95% interval of a normal estimate; none (NaN) where the value is infinite."""
+    """The 95% interval of a normal estimate. It is NaN where the value is infinite."""
     centre = np.where(np.isfinite(value), value, np.nan)
     half = Z95 * np.asarray(std_error)
     return centre - half, centre + half
@@ -142,15 +142,15 @@ def lower_bound(
 
 
 def positions(ax: Axes, values: Sequence[Any]) -> list[float]:
-    """Places along x: finite numbers stand at their values, anything else at named ticks."""
+    """The x coordinates. Finite numbers stand at their values, and anything else at named ticks."""
     if all(is_number(value) for value in values):
         if all(float(value).is_integer() for value in values) and ax.get_xscale() == "linear":
             ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
         return [float(value) for value in values]
     names = [short(value) for value in values]
-    axis: Any = ax.xaxis  # It remembers the names, so later curves share their ticks.
+    axis: Any = ax.xaxis  # The axis remembers the names, so later curves share their ticks.
     axis.update_units(names)
-    return [float(place) for place in axis.convert_units(names)]
+    return [float(x) for x in axis.convert_units(names)]
 
 
 def is_number(value: Any) -> bool:
@@ -162,13 +162,13 @@ def short(value: Any) -> str:
     """A parameter's value, for a tick or a legend."""
     if isinstance(value, tuple):
         if value and all(type(one) is int for one in value):
-            return f"[{wording.places(value)}]"
+            return f"[{wording.index_ranges(value)}]"
         return f"[{' '.join(map(short, value))}]"
     return f"{value:.10g}" if is_number(value) else str(value)
 
 
-def uncrowd(ax: Axes) -> None:
-    """For any number of curves: stacks floors' triangles, and puts a long legend underneath."""
+def declutter(ax: Axes) -> None:
+    """Stacks the triangles of error floors that overlap, and moves a long legend under the axes."""
     taken: Counter[float] = Counter()
     for line in ax.lines:
         if line.get_marker() == "^" and not line.get_clip_on():

@@ -5,24 +5,24 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from .._api.aliases import ALIASES
-from .._api.link import FIELDS
-from .._api.questions import QUESTIONS
 from .._schema import arguments
+from .._schema.fields import FIELDS
+from .._schema.settings import OPTIONS
 from . import _style
 
-# The column that tells each question's rows from those of the questions after it.
+# The first of these columns that the rows have tells which question they answer.
 _ANSWERS = {
     "result_std_error_db": "required_snr",
     "result_bits": "max_bits",
     "result_value": "error_probability",
 }
-# What can be swept. Other columns, such as a file's keys or a table's index, tell no curves apart.
-_PARAMETERS = set(FIELDS).union(ALIASES, *(question.options for question in QUESTIONS.values()))
-_UNROUNDED = 9  # Characters: more than anyone types.
+# Only these can be swept. Other columns, such as a file's keys or a table's index, are ignored.
+_PARAMETERS = {*FIELDS, *OPTIONS}
+_UNROUNDED = 9  # A number with this many characters was computed, not typed.
 
 
 class Point(NamedTuple):
-    asked: Any
+    x: Any
     value: float
     low: Any
     high: Any
@@ -48,17 +48,17 @@ class Table:
             raise ValueError("rows has no answer to draw, but must be the rows of syncbound.sweep")
         self.answer = "required_ebn0" if ebn0 and answers[0] == "required_snr" else answers[0]
         self._per_bit = ebn0 and answers[0] != "required_snr"
-        self._asked = {
+        self._values = {
             name: {_style.short(row.get(name)) for row in self._rows}
             for name in names
             if name in _PARAMETERS
         }
         derived = {self._derived(alias, name) for alias, name in ALIASES.items()}
-        varied = [name for name, values in self._asked.items() if len(values) > 1]
+        varied = [name for name, values in self._values.items() if len(values) > 1]
         self._swept = [name for name in varied if name not in derived]
 
     def _derived(self, alias: str, name: str) -> str:
-        """Which of the two followed from the other: it has more values, or unrounded ones."""
+        """Which of the two was computed from the other. It has more values, or unrounded values."""
         answered = [row for row in self._rows if row.get("result_value") is not None]
         if not all(_style.is_number(row.get(one)) for row in answered for one in (alias, name)):
             return alias
@@ -73,7 +73,7 @@ class Table:
         return all(_style.is_number(row.get(name)) for row in self._rows)
 
     def horizontal(self, x: object) -> str:
-        """The parameter for the x axis: `x`, checked, or the most telling one for `None`."""
+        """The parameter for the x axis. This checks `x`, or chooses a parameter if it is `None`."""
         name = self._chosen(x)
         if self._per_bit and (self.answer == "max_bits" or name not in ("snr_db", "ebn0_db")):
             raise ValueError("ebn0 is for rows of required_snr, or for errors against the SNR")
@@ -81,12 +81,12 @@ class Table:
 
     def _chosen(self, x: object) -> str:
         if x is not None:
-            return arguments.choice("x", x, self._asked)
+            return arguments.choice("x", x, self._values)
         if not self._swept:
-            raise ValueError(f"nothing was swept, so x must be one of {', '.join(self._asked)}")
+            raise ValueError(f"nothing was swept, so x must be one of {', '.join(self._values)}")
 
         def rank(name: str) -> tuple[bool, bool, int]:
-            return name in ("snr_db", "ebn0_db"), self.is_numeric(name), len(self._asked[name])
+            return name in ("snr_db", "ebn0_db"), self.is_numeric(name), len(self._values[name])
 
         return max(self._swept, key=rank)
 
@@ -97,7 +97,7 @@ class Table:
         others = [name for name in self._swept if name not in same]
         for row in self._rows:
             if x in ALIASES.keys() | ALIASES.values() and not _style.is_number(row.get(x)):
-                continue  # An invalid point has only the one of the two that was asked.
+                continue  # An invalid point has either the alias or what it replaces, not both.
             label = tuple(f"{name}={_style.short(row.get(name))}" for name in others)
             curves.setdefault(label, []).append(self._point(row, x))
         return curves

@@ -1,4 +1,4 @@
-"""How a loss budget looks: a bar for each step, from the SNR before it to its own."""
+"""Draws a loss budget as a bar for each step, from the previous step's SNR to its own."""
 
 import math
 from typing import Any
@@ -10,17 +10,17 @@ from . import _style
 
 _CODE, _RECEIVER, _LARGEST = "0.62", _style.COLOURS[0], _style.COLOURS[1]
 _HALF_WIDTH = 0.32
-_MARGIN = 0.16  # Of the range of SNRs: room for the labels.
+_MARGIN = 0.16  # This fraction of the range of SNRs is left for the labels.
 _LEAST_RANGE_DB = 1.0
 
 
 def _label(ax: Axes, text: str, x: float, y: float, *, above: bool, **look: Any) -> None:
-    place = {"ha": "center", "va": "bottom" if above else "top", "textcoords": "offset points"}
-    ax.annotate(text, (x, y), (0, 5 if above else -5), **place, **look)  # type: ignore[arg-type]
+    anchor = {"ha": "center", "va": "bottom" if above else "top", "textcoords": "offset points"}
+    ax.annotate(text, (x, y), (0, 5 if above else -5), **anchor, **look)  # type: ignore[arg-type]
 
 
 def draw(ax: Axes, budget: LossBudget, per_bit: bool, style: dict[str, Any]) -> None:
-    """A step under an error floor goes off the top, and one that any SNR meets off the bottom."""
+    """A step under an error floor goes off the top, and a step at -inf off the bottom."""
     levels = [step.ebn0_db if per_bit else step.snr_db for step in budget.steps]
     reached = [level for level in levels if math.isfinite(level)] or [0.0]
     margin = _MARGIN * max(max(reached) - min(reached), _LEAST_RANGE_DB)

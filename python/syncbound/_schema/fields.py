@@ -1,0 +1,274 @@
+"""The table of a link's fields. A new field is one new row, at the end of `LinkFields`.
+
+The rows' order is the order of a results file's columns. A new field's default must leave every
+result as it was, because stored sweeps and pickles that lack the field are read with its default.
+"""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Annotated, Any, TypeAlias
+
+from numpy.typing import NDArray
+
+from .row import FieldValues, NoEffect, Quantity, Setting
+from .wording import index_ranges
+
+Points: TypeAlias = Sequence[complex] | NDArray[Any]
+
+_WITHOUT_PILOTS = NoEffect(lambda link: link["pilots"] == 0, "without pilots")
+_WITHOUT_SYNCHRONIZER = NoEffect(
+    lambda link: link["sync"] in ("known_delay", "perfect"),
+    "where sync is {sync!r}, because the receiver then knows the delay and the frequency offset",
+)
+_PULSE_WORDS = "pulse {pulse}, roll-off {roll_off:g}"
+
+
+def _offset_words(link: FieldValues) -> str:
+    handling = "estimated" if link["estimate_frequency"] else "not estimated"
+    return f"frequency offset up to {link['max_frequency_offset']:g} cycles per symbol, {handling}"
+
+
+def _position_words(link: FieldValues) -> str:
+    layout = link["pilot_positions"]
+    return f"pilot positions: {layout if isinstance(layout, str) else index_ranges(layout)}"
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
+class LinkFields:
+    """The fields that `Link` inherits.
+
+    The defaults are the paper's link, which the command and scenario files start from. `Link`
+    itself requires the first four fields.
+    """
+
+    blocklength: Annotated[
+        int,
+        Setting(
+            "The number of symbols in a packet, not coded bits. It includes the pilots, and must "
+            "be a multiple of the number of blocks.",
+            quantity=Quantity.TIME,
+            label="Blocklength (symbols)",
+        ),
+    ] = 288
+    blocks: Annotated[
+        int,
+        Setting(
+            "The number of blocks that fade independently. Each block has its own pilots.",
+            label="Fading blocks in a packet",
+        ),
+    ] = 4
+    pilots: Annotated[
+        int | str | Points,
+        Setting(
+            "The pilots in each block. A count gives the default sequence of +1 and -1, and may be "
+            "0 only where nothing is estimated. A real or complex sequence is scaled to unit mean "
+            "power. In a sync word such as '0x1ACFFC1D' or '0b1110010', 0 is +1 and 1 is -1.",
+            metavar="N|LIST|WORD|@FILE",
+            shell_note="Write a sequence as 1,1,-1, or read it from a text, .npy, .mat or .cf32 "
+            "file.",
+            label="Pilots per block (symbols)",
+        ),
+    ] = 15
+    bits: Annotated[
+        int,
+        Setting(
+            "The payload: the number of information bits in a packet.",
+            quantity=Quantity.DATA,
+            label="Payload (bits)",
+        ),
+    ] = 30
+    sync: Annotated[
+        str,
+        Setting(
+            "What the receiver estimates from the pilots.",
+            choices={
+                "joint": "the channel, and one delay for the whole packet",
+                "per_block": "the channel, and one delay for each block",
+                "known_delay": "only the channel",
+                "perfect": "nothing, as it has perfect CSI and synchronization",
+            },
+            metavar="MODE",
+        ),
+    ] = "joint"
+    upsampling: Annotated[
+        int,
+        Setting(
+            "The number of samples per symbol in the pilot window.",
+            label="Upsampling (samples per symbol)",
+        ),
+    ] = 5
+    max_delay: Annotated[
+        float,
+        Setting(
+            "The delay is uniform between 0 and this many symbols.",
+            quantity=Quantity.TIME,
+            metavar="SYMBOLS",
+            label="Largest delay (symbols)",
+        ),
+    ] = 12.0
+    data_interference: Annotated[
+        bool, Setting("Whether the data symbols that fall in the pilot window are received there.")
+    ] = True
+    slip: Annotated[
+        str,
+        Setting(
+            "What happens to a block after a timing slip, which is an error of over one symbol.",
+            choices={
+                "decode": "the block is decoded like the others, as in a real receiver",
+                "erase": "the block is erased",
+                "packet": "the whole packet is lost",
+            },
+            metavar="POLICY",
+        ),
+    ] = "decode"
+    timing_std: Annotated[
+        float | None,
+        Setting(
+            "If this is set, the receiver has perfect CSI and a Gaussian timing error with this "
+            "standard deviation, in symbols. It requires joint or per-block synchronization.",
+            quantity=Quantity.TIME,
+            metavar="SYMBOLS",
+            label="Standard deviation of the timing error (symbols)",
+        ),
+    ] = None
+    constellation: Annotated[
+        str | Points,
+        Setting(
+            "The modulation of the data: 'bpsk', 'qpsk', '8psk', '16psk', '32psk', '4qam', "
+            "'16qam', '64qam', 'gaussian' for CN(0, 1) symbols, or a sequence of points, which is "
+            "scaled to unit mean power.",
+            metavar="NAME|LIST|@FILE",
+        ),
+    ] = "bpsk"
+    antennas: Annotated[
+        int,
+        Setting(
+            "The number of receive antennas, which fade independently.", label="Receive antennas"
+        ),
+    ] = 1
+    rician_k: Annotated[
+        float,
+        Setting(
+            "The Rician K-factor, as a linear ratio: 0 is Rayleigh fading, and inf is no fading.",
+            quantity=Quantity.POWER_RATIO,
+            metavar="K",
+            label="Rician factor (linear)",
+        ),
+    ] = 0.0
+    pulse: Annotated[
+        str,
+        Setting(
+            "The pulse shape.",
+            choices={"rect": "rectangular", "rrc": "root-raised cosine"},
+            no_effect=[_WITHOUT_SYNCHRONIZER],
+            section="Burst",
+            words=_PULSE_WORDS,
+        ),
+    ] = "rect"
+    roll_off: Annotated[
+        float,
+        Setting(
+            "The roll-off factor of the root-raised-cosine pulse, from 0.1 to 1.",
+            metavar="BETA",
+            label="Roll-off",
+            no_effect=[
+                _WITHOUT_SYNCHRONIZER,
+                NoEffect(lambda link: link["pulse"] != "rrc", "unless pulse is 'rrc'"),
+            ],
+            section="Burst",
+            words=_PULSE_WORDS,
+        ),
+    ] = 0.35
+    max_frequency_offset: Annotated[
+        float,
+        Setting(
+            "The carrier frequency offset (CFO) is uniform between minus and plus this many cycles "
+            "per symbol.",
+            quantity=Quantity.FREQUENCY,
+            metavar="OFFSET",
+            label="Largest frequency offset (cycles per symbol)",
+            no_effect=[_WITHOUT_SYNCHRONIZER],
+            section="Receiver",
+            words=_offset_words,
+        ),
+    ] = 0.0
+    estimate_frequency: Annotated[
+        bool,
+        Setting(
+            "Whether the receiver estimates the CFO. Otherwise it takes the CFO to be 0.",
+            no_effect=[
+                _WITHOUT_SYNCHRONIZER,
+                NoEffect(
+                    lambda link: not link["max_frequency_offset"], "without a max_frequency_offset"
+                ),
+            ],
+            section="Receiver",
+            words=_offset_words,
+        ),
+    ] = True
+    pilot_positions: Annotated[
+        str | Sequence[int] | NDArray[Any],
+        Setting(
+            "Where the pilots are in a block: 'preamble', 'midamble', 'ends', 'spread', or each "
+            "pilot's symbol index, counted from 0.",
+            metavar="NAME|LIST|@FILE",
+            shell_note="A list may have ranges, as in 0:7,65:71.",
+            label="Pilot positions",
+            no_effect=[
+                _WITHOUT_SYNCHRONIZER,
+                _WITHOUT_PILOTS,
+                NoEffect(
+                    lambda link: link["timing_std"] is not None,
+                    "where timing_std replaces the synchronizer",
+                ),
+            ],
+            section="Burst",
+            words=_position_words,
+        ),
+    ] = "preamble"
+    pilot_boost_db: Annotated[
+        float,
+        Setting(
+            "The ratio of a pilot's energy to a data symbol's, in dB. The mean energy of all "
+            "symbols stays at the SNR.",
+            metavar="DB",
+            label="Pilot boost (dB)",
+            no_effect=[_WITHOUT_PILOTS],
+            section="Burst",
+            words="pilots boosted by {pilot_boost_db:g} dB",
+        ),
+    ] = 0.0
+    false_alarm: Annotated[
+        float | None,
+        Setting(
+            "If this is set, a packet is lost unless the receiver detects it. The threshold is the "
+            "one that noise alone passes with this false-alarm probability.",
+            metavar="P",
+            label="False-alarm probability",
+            logarithmic=True,
+            no_effect=[
+                NoEffect(
+                    lambda link: link["sync"] == "perfect",
+                    "where sync is 'perfect', because the receiver then detects every packet",
+                )
+            ],
+            section="Receiver",
+            words="detection at a false-alarm probability of {false_alarm:g}",
+        ),
+    ] = None
+
+
+LINK_DEFAULTS: dict[str, Any] = dataclasses.asdict(LinkFields())
+FIELDS = tuple(LINK_DEFAULTS)
+# The fields that make a link the AWGN channel.
+AWGN: dict[str, Any] = {"blocks": 1, "pilots": 0, "sync": "perfect", "rician_k": math.inf}
+
+
+def fields_of(link: LinkFields) -> dict[str, Any]:
+    return {name: getattr(link, name) for name in FIELDS}
+
+
+def changed_fields(values: FieldValues) -> list[str]:
+    """The names of the fields, among these checked values, that are not at their defaults."""
+    return [name for name in FIELDS if name in values and values[name] != LINK_DEFAULTS[name]]
