@@ -150,6 +150,8 @@ def test_bad_link_or_seed_argument(function):
         ("conditional_error", {"gain": [1, INF, 1], "snr_db": [0]}, "gain entry 1 is inf"),
         ("conditional_error", {"timing_error": INF}, "timing_error entry 0 is inf…finite"),
         ("conditional_error", {"gain": 1e11}, "gain…220 dB…at most 200 dB"),
+        ("conditional_error", {"snr_db": np.ones((1,) * 32)}, "snr_db has too many axes"),
+        ("conditional_error", {"snr_db": [2**64, np.finfo(np.longdouble).max]}, "snr_db is"),
         ("conditional_error", {"s": -1}, "s is -1…above 0"),
         ("synchronize", {"samples": np.ones((2, 7))}, "samples has shape (2, 7)…blocks, 6)"),
         ("synchronize", {"samples": np.ones(3)}, "samples has shape (3,)…take 4 samples"),

@@ -15,6 +15,7 @@ SnrArray: TypeAlias = Sequence[Any] | NDArray[Any]
 _Number = TypeVar("_Number", np.float64, np.complex128)
 
 _MOST_SNRS = 1_000_000  # Each SNR is a call of the core, so a longer array is a mistake.
+_MOST_AXES = 32  # NumPy broadcasts no more than this.
 
 
 def _unboxed(objects: NDArray[Any], kind: type[_Number]) -> NDArray[Any]:
@@ -23,7 +24,8 @@ def _unboxed(objects: NDArray[Any], kind: type[_Number]) -> NDArray[Any]:
     distinct: Any = (..., *(slice(None if step else 1) for step in objects.strides))
     if not all(isinstance(x, numbers.Number) for x in objects[distinct].flat):
         return objects
-    return np.broadcast_to(objects[distinct].astype(kind), objects.shape)
+    with np.errstate(over="ignore"):  # The core refuses a value that became infinite.
+        return np.broadcast_to(objects[distinct].astype(kind), objects.shape)
 
 
 def numeric(name: str, value: object, kind: type[_Number]) -> NDArray[Any]:
@@ -101,6 +103,8 @@ def block_shape(
         if shape and (shape[-1] < 0 or (blocks is not None and shape[-1] not in lengths)):
             count = "" if blocks is None else f", with {blocks} blocks"
             raise ValueError(f"{name} has shape {values.shape}, but must be {expected}{count}")
+        if len(shape) > _MOST_AXES:
+            raise ValueError(f"{name} has too many axes: a batch must have under {_MOST_AXES}")
         shapes.append(shape)
     try:
         return np.broadcast_shapes(*shapes)
