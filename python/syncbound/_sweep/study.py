@@ -34,14 +34,14 @@ class Point(NamedTuple):
     """One combination of the grid's values.
 
     Attributes:
-        settings: The link's fields and the question's options, as the point's row shows them.
+        asked: The link's fields and the question's options, as the point's row shows them.
         cells: The same values as text.
         problem: Why the point is invalid. It is empty for a valid point.
         aliases: The values of the aliases that were given.
         unused: The defaults of the options that are meant for the sweep's other bounds.
     """
 
-    settings: dict[str, Any]
+    asked: dict[str, Any]
     cells: tuple[str, ...]
     problem: str
     key: str
@@ -51,7 +51,7 @@ class Point(NamedTuple):
     @property
     def computed(self) -> dict[str, Any]:
         """The settings that the point is computed with."""
-        return self.settings | self.unused
+        return self.asked | self.unused
 
 
 def _swept(name: str, value: object) -> Value:
@@ -209,13 +209,13 @@ class Study:
 
     def row(self, point: Point, answer: Mapping[str, Any]) -> dict[str, Any]:
         """The point's row in the columns' order. It has every alias, even for a stored answer."""
-        aliases = derived(self.question.aliases, point.settings) | point.aliases
-        return {**point.settings, **dict.fromkeys(self.results), **answer, **aliases}
+        aliases = derived(self.question.aliases, point.asked) | point.aliases
+        return {**point.asked, **dict.fromkeys(self.results), **answer, **aliases}
 
     def warn_of_no_effect(self, fixed: Iterable[str] = ()) -> None:
         """Warns of the swept fields, and of these fixed fields, that have an effect at no point."""
         names = [name for name in FIELDS if name in self.axes or name in fixed]
-        no_effect.warn((point.settings for point in self if not point.problem), names)
+        no_effect.warn((point.asked for point in self if not point.problem), names)
 
     def check_some_link_is_valid(self) -> None:
         """A scenario's fixed fields are not a `Link` yet, so they may make every point invalid."""
