@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import reference_values
 import syncbound as sb
@@ -82,6 +82,7 @@ def test_rcu_of_a_short_gaussian_codebook_matches_a_chi_squared_distribution(sym
     assert_near(estimate, draws.mean(), draws.std() / math.sqrt(draws.size))
 
 
+@pytest.mark.slow
 def test_rcu_of_a_long_code_at_a_high_rate_matches_a_count_of_competing_codewords():
     # A competing codeword comes closer only where a sample has the wrong sign, and the bound is 1
     # once there are 2^8 competitors. So the competitors can be listed, one symbol at a time.
@@ -117,6 +118,7 @@ def test_rcu_with_channel_estimation_matches_the_reference(constellation, bits):
     assert_near(sb.error_probability(link, 2, bound="rcu"), expected.value, expected.std_error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_rcu_lies_between_the_converse_and_rcus_on_random_links(seed):
     rng = np.random.default_rng(seed)
@@ -195,6 +197,24 @@ def test_the_outage_in_rayleigh_fading_is_the_tail_of_a_gamma_distribution(
     assert_near(sb.error_probability(link, snr_db, bound="outage"), expected)
 
 
+def test_the_outage_of_bpsk_is_the_probability_of_a_fade_under_its_capacity_limit():
+    # At rate 1/2, the capacity of BPSK needs an Eb/N0 of 0.187 dB.
+    limit = 10**0.0187 / 2
+    estimate = sb.error_probability(unpiloted(200, 1, 100), 20, bound="outage")
+    assert_near(estimate, -math.expm1(-limit / 100))
+
+
+def test_with_fading_the_normal_approximation_is_an_integral_over_the_power_of_the_block():
+    symbols, bits, snr = 100, 150, 100
+    power = np.geomspace(1e-7, 10, 4000)
+    capacity, dispersion = np.log1p(snr * power), 1 - (1 + snr * power) ** -2
+    margin = symbols * capacity - bits * math.log(2) + math.log(2 * symbols) / 2
+    errors = stats.norm.sf(margin / np.sqrt(symbols * dispersion))
+    link = unpiloted(symbols, 1, bits, constellation="gaussian")
+    estimate = sb.error_probability(link, 20, bound="normal_approximation")
+    assert_near(estimate, integrate.trapezoid(errors * np.exp(-power), power))
+
+
 def test_without_fading_the_outage_gives_the_shannon_limit():
     link = awgn(100, 200, constellation="gaussian")
     limit = sb.required_snr(link, 1e-3, bound="outage").snr_db
@@ -210,6 +230,7 @@ def test_max_bits_follows_the_normal_approximation():
     assert found.bits == found.link.bits == int(nats / math.log(2))
 
 
+@pytest.mark.slow
 def test_a_fully_interleaved_channel_is_memoryless():
     # The generating function of a packet is then a power of the generating function of one
     # symbol, averaged over the symbol's gain.

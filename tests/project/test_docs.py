@@ -11,9 +11,11 @@ from matplotlib import pyplot
 
 import manual
 import syncbound as sb
+from common import slow
 
 PACKAGE = Path(sb.__file__).parent
 PAGES = {name: path.read_text(encoding="utf-8") for name, path in manual.PAGES.items()}
+SLOW_PAGES = {"tutorial.md", "pilots.md", "synchronizer.md"}  # Each takes 5 seconds or more.
 MODULES = [
     "syncbound",
     *(module.name for module in pkgutil.walk_packages([str(PACKAGE)], "syncbound.")),
@@ -38,7 +40,10 @@ def thinned(scenario):
     return re.sub(r"(= \[[^],]+,[^],]+),.*]", r"\1]", scenario)
 
 
-@pytest.mark.parametrize("name", [name for name, page in PAGES.items() if manual.blocks(page)])
+@pytest.mark.parametrize(
+    "name",
+    [slow(name) if name in SLOW_PAGES else name for name in PAGES if manual.blocks(PAGES[name])],
+)
 def test_a_page_runs_and_gives_what_it_shows(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     compared = list(manual.run_page(PAGES[name], thinned))

@@ -8,6 +8,7 @@ import pickle
 import pytest
 from matplotlib.figure import Figure
 
+import reference_values
 import syncbound as sb
 from common import PAPER, SMALL, UNFADED, awgn, may_not_converge, receiver_of
 
@@ -48,6 +49,16 @@ def test_each_step_is_the_required_snr_of_its_link(burst):
         bound = "converse" if step.name == "converse" else "rcus"
         alone = sb.required_snr(step.link, bound=bound, **ROUGH)
         assert (step.snr_db, step.estimate) == (alone.snr_db, alone.estimate)
+
+
+def test_the_steps_match_the_stored_table_of_required_snrs():
+    budget = sb.loss_budget(PAPER.replace(data_interference=False), 1e-5, atol_db=0.04)
+    assert names(budget) == [*IDEAL, "pilots", "gain", "timing"]
+    # The first three receivers of the table are those of these steps. It is good to 0.1 dB.
+    for step, expected in zip(
+        budget.steps[2:], reference_values.REQUIRED_SNR[4, 15][:3], strict=True
+    ):
+        assert step.snr_db == pytest.approx(expected, abs=0.1 + 2 * step.std_error_db)
 
 
 def test_the_losses_add_up_and_the_largest_is_named(burst):
@@ -128,20 +139,18 @@ def with_cfo_search(link):
 
 
 @pytest.mark.parametrize("max_delay", [2, 0])
-@pytest.mark.parametrize("make", [lambda _: sb.synchronize, with_cfo_search])
-def test_the_frequency_errors_of_a_synchronizer_count_in_the_frequency_step(make, max_delay):
+def test_the_frequency_errors_of_a_synchronizer_count_in_the_frequency_step(max_delay):
     link = sb.Link(
         blocklength=144, blocks=2, pilots=15, bits=30, upsampling=2, max_frequency_offset=0.005
     )
     link = link.replace(max_delay=max_delay)
-    built_in, custom = (
-        sb.loss_budget(link, 1e-2, atol_db=0.05, synchronizer=one) for one in (None, make(link))
-    )
-    assert names(built_in) == names(custom)
-    for one, other in zip(built_in.steps, custom.steps, strict=True):
-        assert abs(one.snr_db - other.snr_db) <= 4 * math.hypot(
-            one.std_error_db, other.std_error_db
-        )
+    built_in = sb.loss_budget(link, 1e-2, atol_db=0.05)
+    for synchronizer in (sb.synchronize, with_cfo_search(link)):
+        custom = sb.loss_budget(link, 1e-2, atol_db=0.05, synchronizer=synchronizer)
+        assert names(built_in) == names(custom)
+        for one, other in zip(built_in.steps, custom.steps, strict=True):
+            std_error_db = math.hypot(one.std_error_db, other.std_error_db)
+            assert abs(one.snr_db - other.snr_db) <= 4 * std_error_db
 
 
 def test_with_a_cfo_the_timing_errors_of_a_synchronizer_count_in_the_timing_step():

@@ -2,13 +2,12 @@
 
 import math
 
-import numpy as np
 import pytest
 
 import syncbound as sb
-from common import PAPER, SMALL, awgn
+from common import PAPER, SMALL, awgn, misses_everything
 
-UNFADED = PAPER.replace(rician_k=math.inf)
+WITHOUT_FADING = PAPER.replace(rician_k=math.inf)
 TWO_PILOTS = sb.Link(
     blocklength=144,
     blocks=4,
@@ -71,10 +70,6 @@ def test_a_target_beyond_the_highest_snr_is_not_an_error_floor():
         sb.required_snr(PAPER.replace(blocks=1, sync="known_delay"), 1e-30)
 
 
-def misses_everything(samples, _):
-    return np.full(samples.shape[:2], np.nan), samples[..., 0]
-
-
 def inverted(samples, pilots):
     found = sb.synchronize(samples, pilots, upsampling=2, threads=1)
     return found.delay, -found.gain
@@ -97,8 +92,8 @@ def inverted(samples, pilots):
         ),
         (SMALL, 20, {"synchronizer": inverted}, "the synchronizer's estimates are too poor"),
         (SMALL, -30, {"synchronizer": sb.synchronize}, "the SNR is too low"),
-        (UNFADED.replace(bits=4, false_alarm=1e-12), -8, {}, "the detector misses packets"),
-        (UNFADED.replace(false_alarm=1e-12), -30, {}, "the SNR is too low"),
+        (WITHOUT_FADING.replace(bits=4, false_alarm=1e-12), -8, {}, "the detector misses packets"),
+        (WITHOUT_FADING.replace(false_alarm=1e-12), -30, {}, "the SNR is too low"),
         (awgn(64, 16), 5, {"s": 1e-5}, " s is far from its best"),
     ],
 )
@@ -113,7 +108,9 @@ def test_the_cause_is_named_when_nearly_every_packet_fails(link, snr_db, options
     ("link", "snr_db", "cause"),
     [(PAPER, -10, "the SNR is too low"), (PAPER.replace(pilots=3), 20, "data that look like")],
 )
-def test_the_cause_is_named_when_not_even_one_bit_gets_through(link, snr_db, cause):
+def test_if_not_even_one_bit_gets_through_max_bits_is_zero_and_names_the_cause(link, snr_db, cause):
     with pytest.warns(sb.ConvergenceWarning, match="not even one bit"):
         found = sb.max_bits(link, snr_db, 1e-5)
+    assert (found.bits, found.converged, found.link.bits) == (0, False, 1)
+    assert found.estimate.value > 1e-5
     assert names_only(found.warning.partition("because")[2], cause)

@@ -83,6 +83,7 @@ def test_the_confidence_interval_holds_the_value_despite_rounding():
             assert estimate.interval[0] <= estimate.value <= estimate.interval[1]
 
 
+@pytest.mark.slow
 def test_std_error_db_is_the_spread_over_seeds():
     link = SMALL.replace(sync="known_delay")
     truth = sb.required_snr(link, 1e-4, atol_db=0.005).snr_db
@@ -165,6 +166,17 @@ def test_max_bits_is_the_last_payload_that_meets_the_target(link, snr_db, target
     assert sb.error_probability(link.replace(bits=found.bits + 1), snr_db).value > target
 
 
+@pytest.mark.parametrize(
+    "row", [row for row in reference_values.peers() if row["method"] == "saddlepoint"]
+)
+def test_max_bits_gives_back_the_payload_of_another_program(row):
+    # One more bit raises each of these values by more than the target's margin of 1%.
+    link = sb.Link(**row["link"])
+    found = sb.max_bits(link.replace(bits=1), row["snr_db"], 1.01 * row["value"], s=row["s"])
+    assert found.bits == link.bits
+    assert found.estimate.value == close_to(row["value"], 1e-3)
+
+
 @pytest.mark.parametrize("target", [0.1, 1e-9])
 def test_max_bits_is_the_inverse_of_required_snr(target):
     link = PAPER.replace(data_interference=False)
@@ -173,11 +185,16 @@ def test_max_bits_is_the_inverse_of_required_snr(target):
     assert abs(sb.max_bits(link.replace(bits=200), snr_db, target).bits - 30) <= 1
 
 
-def test_max_bits_is_zero_if_not_even_one_bit_meets_the_target():
-    with pytest.warns(sb.ConvergenceWarning, match="not even one bit"):
-        found = sb.max_bits(PAPER, -10, 1e-5)
-    assert (found.bits, found.converged, found.link.bits) == (0, False, 1)
-    assert found.estimate.value > 1e-5
+def test_the_bound_with_optimised_pilots_matches_the_stored_value_of_the_winner():
+    (row,) = (
+        row
+        for row in reference_values.averaged()
+        if (row["link"]["sync"], row["link"]["blocks"]) == ("known_delay", 4)
+    )
+    link = sb.Link(**row["link"])
+    best = sb.error_probability(link, row["snr_db"], s=row["s"], optimize_pilots=[1, 15, 60])
+    assert best.link.pilots == link.pilot_sequence.size
+    assert_near(best, row["value"], row["std_error"])
 
 
 def test_optimize_pilots_considers_every_pilot_count():

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import syncbound as sb
-from common import assert_agree, assert_near, may_not_converge
+from common import assert_agree, assert_near, may_not_converge, misses_everything
 
 LINK = sb.Link(blocklength=96, blocks=2, pilots=7, bits=12, upsampling=2, max_delay=3)
 LINK = LINK.replace(data_interference=False)
@@ -110,6 +110,7 @@ def with_energy_detector(level):
     return synchronizer
 
 
+@pytest.mark.slow
 def test_rare_missed_detections_of_an_energy_detector_match_their_closed_form():
     # A fractional delay of t samples loses energy in proportion to t(1 - t) at each pilot edge.
     fractions = (np.arange(200) + 0.5) / 200
@@ -124,6 +125,7 @@ def test_rare_missed_detections_of_an_energy_detector_match_their_closed_form():
     assert_near(estimate, expected)
 
 
+@pytest.mark.slow
 def test_the_cross_check_finds_a_failure_that_no_proposal_aims_at():
     def fails_on_loud_noise(samples, pilots):
         """Reports a missed detection if the last sample is large."""
@@ -138,6 +140,7 @@ def test_the_cross_check_finds_a_failure_that_no_proposal_aims_at():
     assert (estimate.sampler, estimate.check) == ("general", "passed")
 
 
+@pytest.mark.slow
 def test_a_search_starts_again_when_the_general_sampler_takes_over():
     def fails_on_loud_noise(samples, pilots):
         """Reports a missed detection if a sample that holds only noise is large."""
@@ -305,8 +308,5 @@ def test_links_that_estimate_no_delay_refuse_a_synchronizer(fields):
 
 
 def test_a_synchronizer_that_detects_nothing_loses_every_packet():
-    def misses_everything(samples, _):
-        return np.full(samples.shape[:2], np.nan), samples[..., 0]
-
     estimate = sb.error_probability(LINK, 20, synchronizer=misses_everything)
     assert (estimate.value, estimate.miss_share) == pytest.approx((1, 1), abs=0.05)

@@ -1,11 +1,12 @@
 """The search for the RCUs parameter s finds the lowest bound, wherever the best s lies."""
 
 import math
+from functools import partial
 
 import pytest
 
 import syncbound as sb
-from common import PAPER, assert_agree, awgn, z_score
+from common import PAPER, assert_agree, awgn, close_to, z_score
 
 LONG = awgn(64_800, 194_400, constellation="64qam")
 SHORT = sb.Link(blocklength=144, blocks=2, pilots=15, bits=30, upsampling=2, max_delay=2)
@@ -65,7 +66,6 @@ def test_the_searches_find_the_narrow_minimum_too():
     assert 0 <= sb.max_bits(LONG, 9.03, value).bits - LONG.bits < 10
 
 
-@pytest.mark.parametrize("scale", [1e-4, 0.1, 10, 1e5])
 @pytest.mark.parametrize(
     ("link", "snr_db"),
     [
@@ -75,24 +75,28 @@ def test_the_searches_find_the_narrow_minimum_too():
     ],
     ids=["fading", "no fading", "long"],
 )
-def test_for_bpsk_the_best_s_compensates_for_scaled_gain_estimates(link, snr_db, scale):
-    def scaled(samples, pilots):
+def test_for_bpsk_the_best_s_compensates_for_scaled_gain_estimates(link, snr_db):
+    def scaled(scale, samples, pilots):
         found = sb.synchronize(samples, pilots, upsampling=2, threads=1)
         return found.delay, scale * found.gain
 
     built_in = sb.error_probability(link, snr_db, rtol=0.03, seed=1)
-    with_scale = sb.error_probability(link, snr_db, rtol=0.03, synchronizer=scaled)
-    assert_agree(with_scale, built_in)
-    assert with_scale.s * scale == pytest.approx(built_in.s, rel=0.25)
+    for scale in (1e-4, 0.1, 10, 1e5):
+        estimate = sb.error_probability(
+            link, snr_db, rtol=0.03, synchronizer=partial(scaled, scale)
+        )
+        assert_agree(estimate, built_in)
+        assert estimate.s * scale == pytest.approx(built_in.s, rel=0.25)
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_isi_that_leaves_the_eye_open_does_not_mislead_the_search_for_s(seed):
+@pytest.mark.slow
+def test_isi_that_leaves_the_eye_open_does_not_mislead_the_search_for_s():
     # With four fading blocks the bound falls by a decade for every 2.5 dB, once the SNR is so high
     # that noise causes no timing slip in a strong block.
     fields = {"pulse": "rrc", "max_frequency_offset": 0.002, "pilot_positions": "ends"}
     link = PAPER.replace(pilot_boost_db=2, false_alarm=1e-3, **fields)
     at_25_db = sb.error_probability(link, 25, s=0.5, rtol=0.04)
-    estimate = sb.error_probability(link, 50, rtol=0.2, seed=seed)
-    assert estimate.converged
-    assert estimate.value == pytest.approx(at_25_db.value * 1e-10, rel=0.25, abs=0)
+    for seed in range(4):
+        estimate = sb.error_probability(link, 50, rtol=0.2, seed=seed)
+        assert estimate.converged
+        assert estimate.value == close_to(at_25_db.value * 1e-10, 0.25)

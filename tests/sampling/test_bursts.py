@@ -76,18 +76,28 @@ def test_the_sampler_matches_a_plain_mean_over_received_windows(fields):
 
 
 @pytest.mark.parametrize(
-    ("fields", "snr_db", "packets"),
+    ("fields", "snr_db", "value", "std_error"),
     [
-        ({"max_frequency_offset": 0.01}, 9, 150_000),
-        ({"max_frequency_offset": 0.03, "pilot_positions": "ends", "pulse": "rrc"}, 12, 150_000),
-        ({"pilot_positions": "spread", "max_delay": 2, "constellation": "qpsk"}, 20, 6_000_000),
+        ({"max_frequency_offset": 0.01}, 9, 0.4351, 1.27e-3),
+        (
+            {"max_frequency_offset": 0.03, "pilot_positions": "ends", "pulse": "rrc"},
+            12,
+            0.3570,
+            1.21e-3,
+        ),
+        (
+            {"pilot_positions": "spread", "max_delay": 2, "constellation": "qpsk"},
+            20,
+            4.383e-5,
+            2.7e-6,
+        ),
     ],
     ids=["residual CFO", "frequency sidelobe", "false lock on data"],
 )
-def test_each_failure_without_fading_matches_plain_averaging(fields, snr_db, packets):
+def test_each_failure_without_fading_matches_plain_averaging(fields, snr_db, value, std_error):
+    """The values are from `plain_average` over 150,000 packets, or 6,000,000 for the last link."""
     link = UNFADED_LINK.replace(**fields)
-    plain = plain_average(link, snr_db, 0.4, packets, seed=7)
-    assert_agree(sb.error_probability(link, snr_db, s=0.4), plain)
+    assert_near(sb.error_probability(link, snr_db, s=0.4), value, std_error)
 
 
 @pytest.mark.parametrize(

@@ -8,21 +8,33 @@ from scipy import stats
 
 import reference_values
 import syncbound as sb
-from common import PAPER, SMALL, assert_agree, assert_near, awgn, gaussian_tail, may_not_converge
+from common import (
+    PAPER,
+    SMALL,
+    assert_agree,
+    assert_near,
+    awgn,
+    gaussian_tail,
+    may_not_converge,
+    slow,
+)
 
 statistical = pytest.mark.statistical
 
+STORED = reference_values.averaged() + reference_values.bursts()
 UNFADED_LINK = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
 
 
 def first_of_each_kind(rows):
-    return [pytest.param(row, id=kind) for kind, row in {r["kind"]: r for r in rows[::-1]}.items()]
+    """Returns one case for each kind of row. Finding an error floor takes the most packets."""
+    first = {row["kind"]: row for row in reversed(rows)}
+    return [
+        (slow if kind == "floor" else pytest.param)(row, id=kind) for kind, row in first.items()
+    ]
 
 
 @statistical
-@pytest.mark.parametrize(
-    "row", first_of_each_kind(reference_values.averaged() + reference_values.bursts())
-)
+@pytest.mark.parametrize("row", first_of_each_kind(STORED))
 def test_the_general_sampler_matches_the_stored_values(row):
     link = sb.Link(**row["link"])
     estimate = sb.error_probability(link, row["snr_db"], s=row["s"], sampler="general", rtol=0.1)
@@ -30,6 +42,18 @@ def test_the_general_sampler_matches_the_stored_values(row):
     assert_near(estimate, row["value"], row["std_error"], precision=8)
 
 
+@statistical
+@pytest.mark.parametrize(
+    "row", [row for row in STORED if row["value"] > 0.04], ids=lambda row: row["kind"]
+)
+def test_the_plain_sampler_matches_the_stored_values_of_frequent_failures(row):
+    link = sb.Link(**row["link"])
+    estimate = sb.error_probability(link, row["snr_db"], s=row["s"], sampler="plain", rtol=0.03)
+    assert (estimate.converged, estimate.sampler) == (True, "plain")
+    assert_near(estimate, row["value"], row["std_error"])
+
+
+@pytest.mark.slow
 @statistical
 def test_the_particles_measure_a_slip_probability_that_has_a_closed_form():
     link = awgn(400, 1).replace(blocks=8, sync="per_block", timing_std=1 / 6, slip="packet")
@@ -60,6 +84,7 @@ def test_the_general_sampler_finds_packets_in_which_only_some_blocks_fade():
     assert_agree(general, tilted)
 
 
+@pytest.mark.slow
 @statistical
 def test_the_confidence_interval_holds_where_the_particles_give_the_value():
     link = UNFADED_LINK.replace(false_alarm=1e-6)
@@ -130,15 +155,18 @@ def test_the_plain_sampler_converges_only_with_enough_packets_to_rule_out_rare_f
     assert many.samples * many.value >= 3
 
 
+@pytest.fixture(scope="module")
+def converged():
+    return sb.error_probability(SMALL.replace(sync="per_block"), 12, s=0.2, rtol=0.05)
+
+
 @may_not_converge
 @pytest.mark.parametrize("sampler", ["tilted", "general", "plain"])
 @pytest.mark.parametrize("samples", [1, 20, 300])
-def test_the_confidence_interval_holds_after_very_few_packets(sampler, samples):
-    link = SMALL.replace(sync="per_block")
-    truth = sb.error_probability(link, 12, s=0.2, rtol=0.05)
-    few = sb.error_probability(link, 12, s=0.2, samples=samples, sampler=sampler)
+def test_the_confidence_interval_holds_after_very_few_packets(sampler, samples, converged):
+    few = sb.error_probability(converged.link, 12, s=0.2, samples=samples, sampler=sampler)
     assert (few.converged, few.check) == (False, "skipped")
-    assert few.interval[1] > truth.interval[0] / 2
+    assert few.interval[1] > converged.interval[0] / 2
 
 
 def test_each_result_says_how_it_was_sampled():

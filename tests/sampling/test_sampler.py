@@ -9,6 +9,7 @@ import syncbound as sb
 from common import (
     PAPER,
     assert_agree,
+    assert_near,
     close_to,
     gaussian_tail,
     may_not_converge,
@@ -47,23 +48,30 @@ def test_importance_sampling_agrees_with_plain_averaging(changes, snr_db):
 
 
 @pytest.mark.parametrize(
-    ("fields", "s"),
+    ("fields", "s", "value", "std_error"),
     [
-        ({"blocklength": 560, "blocks": 8, "pilots": 1, "bits": 44}, 7e-5),
+        ({"blocklength": 560, "blocks": 8, "pilots": 1, "bits": 44}, 7e-5, 4.990e-4, 1.16e-5),
         (
             {"blocklength": 1280, "blocks": 10, "pilots": (1,) * 9, "bits": 590, "upsampling": 3},
             0.02,
+            3.129e-4,
+            1.02e-5,
         ),
     ],
     ids=["one pilot", "equal pilots"],
 )
 @may_not_converge
-def test_data_cause_timing_errors_in_a_delay_range_too_short_for_a_slip(fields, s):
-    """A packet fails only if the first data symbol of every block continues the pilots."""
+def test_data_cause_timing_errors_in_a_delay_range_too_short_for_a_slip(
+    fields, s, value, std_error
+):
+    """A packet fails only if the first data symbol of every block continues the pilots.
+
+    The expected values are from `plain_average` over 3,000,000 packets.
+    """
     link = sb.Link(**fields, max_delay=0.7)
-    plain = plain_average(link, 35, s, 3_000_000)
     for seed in range(3):
-        assert_agree(sb.error_probability(link, 35, s=s, samples=100_000, seed=seed), plain)
+        estimate = sb.error_probability(link, 35, s=s, samples=100_000, seed=seed)
+        assert_near(estimate, value, std_error)
 
 
 @may_not_converge
@@ -115,6 +123,7 @@ def test_the_simulated_noise_causes_as_many_timing_slips_as_sampled_windows(pilo
     assert abs(slips - windows.slip_probability) < 4 * spread
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "snr_db"),
     [
@@ -134,6 +143,7 @@ def test_the_confidence_interval_holds_the_true_value(link, snr_db):
     assert 0.6 < math.sqrt(np.mean(z**2)) < 1.5
 
 
+@pytest.mark.slow
 def test_noise_that_cancels_the_gain_estimates_of_a_block_on_four_antennas_is_drawn():
     """A run that seldom draws such noise is too low by several standard errors."""
     link = sb.Link(blocklength=256, blocks=2, pilots=15, bits=180, constellation="qpsk", antennas=4)

@@ -51,6 +51,11 @@ def plain_average(link, snr_db, s, packets, *, seed=0):
         return sb.error_probability(link, snr_db, s=s, samples=packets, sampler="plain", seed=seed)
 
 
+def misses_everything(samples, _):
+    """This synchronizer reports a missed detection for every packet."""
+    return np.full(samples.shape[:2], np.nan), samples[..., 0]
+
+
 def complex_normal(rng, *shape):
     return rng.normal(scale=math.sqrt(0.5), size=(*shape, 2)) @ np.array([1, 1j])
 
