@@ -1,4 +1,4 @@
-"""syncbound.reference against published values, closed forms and a waveform simulation."""
+"""Checks syncbound.reference against published values, closed forms and a waveform simulation."""
 
 import ast
 import math
@@ -17,17 +17,21 @@ CONDITIONAL = reference_values.conditional()
 UNFADED = [row for row in reference_values.peers() if row["link"].get("rician_k") == math.inf]
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 @pytest.mark.parametrize(
     ("row", "method"),
     [
         pytest.param(row, method, id=f"{number}-{row['constellation']}-{method}")
         for number, row in enumerate(CONDITIONAL)
         for method in ("saddlepoint", "normal", "exact")
-        # The inversion is slow, so it takes every other row of those with few blocks.
+        # Laplace inversion is slow, so it is run on every other row that has few blocks.
         if method in row and (method != "exact" or (len(row["gain"]) <= 4 and number % 2))
     ],
 )
-def test_conditional_values(row, method):
+def test_conditional_error_matches_independent_values(row, method):
     draw = row["gain"], row["gain_estimate"], row["timing_error"]
     link = Link(**row["link"])
     value = reference.conditional_error(link, row["snr_db"], *draw, s=row["s"], method=method)
@@ -35,7 +39,7 @@ def test_conditional_values(row, method):
 
 
 @pytest.mark.parametrize("row", UNFADED)
-def test_peer_values_without_fading(row):
+def test_bounds_without_fading_match_other_programs(row):
     link = Link(**row["link"])
     if row["method"] == "converse":
         assert reference.converse(link, row["snr_db"], samples=1).value == close_to(
@@ -62,7 +66,7 @@ def test_bpsk_far_below_capacity_is_the_bhattacharyya_bound():
     assert value == close_to(2**10 * ((1 + math.exp(-1)) / 2) ** 400, 1e-9)
 
 
-def test_slip_policies():
+def test_a_timing_slip_erases_its_block_or_loses_the_packet():
     def value(link, timing_error):
         gain = np.ones(link.blocks)
         return reference.conditional_error(link, -3, gain, gain, timing_error, s=0.5)
@@ -74,20 +78,20 @@ def test_slip_policies():
 
 
 @pytest.mark.parametrize("method", ["saddlepoint", "exact"])
-def test_more_bits_than_the_symbols_carry(method):
+def test_a_payload_larger_than_the_symbols_can_carry_always_fails(method):
     link = unpiloted(30, 1, 30)
     assert reference.conditional_error(link, 20, [1], [1], [0], s=1, method=method) == 1
 
 
-def test_own_points_are_scaled_and_may_be_rotated():
+def test_a_custom_constellation_is_normalized_and_may_be_rotated():
     draw = [0.9 + 0.2j], [1.0], [0.15]
-    named, own = (unpiloted(40, 1, 20, constellation=c) for c in ("qpsk", (3, 3j, -3, -3j)))
-    assert reference.conditional_error(own, 3, *draw, s=0.6) == close_to(
+    named, custom = (unpiloted(40, 1, 20, constellation=c) for c in ("qpsk", (3, 3j, -3, -3j)))
+    assert reference.conditional_error(custom, 3, *draw, s=0.6) == close_to(
         reference.conditional_error(named, 3, *draw, s=0.6), 1e-9
     )
 
 
-def test_antennas_with_known_gains_add_their_powers():
+def test_antennas_with_perfect_csi_add_their_powers():
     gain = [[0.6, 0.8j]]
     two = reference.conditional_error(unpiloted(80, 1, 20, antennas=2), 0, gain, gain, [0.1], s=1)
     one = reference.conditional_error(unpiloted(80, 1, 20), 0, [1], [1], [0.1], s=1)
@@ -125,7 +129,7 @@ def test_cramer_rao_of_one_pilot_in_mid_sample():
     assert bound.gain == pytest.approx([2, 2])
 
 
-def test_fisher_order_with_antennas():
+def test_the_fisher_matrix_lists_the_antennas_of_a_block_together():
     # At t = 0, vᴴv' = -1, so the delay's row holds -2·Re h and then -2·Im h.
     gain = np.array([[1 + 5j, 2 + 6j], [3 + 7j, 4 + 8j]])
     fisher = reference.cramer_rao([1], gain, [0, 0], upsampling=1, antennas=2).fisher
@@ -135,12 +139,12 @@ def test_fisher_order_with_antennas():
 @pytest.mark.parametrize(
     ("link", "snr_db"),
     [
-        (SMALL, -2),
+        slow(SMALL, -2),
         (SMALL.replace(sync="per_block", slip="erase", rician_k=2.0), -2),
-        (SMALL.replace(sync="per_block", slip="packet", data_interference=False), 2),
-        (SMALL.replace(sync="known_delay", constellation="8psk"), -4),
-        (SMALL.replace(sync="per_block", timing_std=0.6), 0),
-        (SMALL.replace(sync="per_block", constellation="qpsk", antennas=2), -4),
+        slow(SMALL.replace(sync="per_block", slip="packet", data_interference=False), 2),
+        slow(SMALL.replace(sync="known_delay", constellation="8psk"), -4),
+        slow(SMALL.replace(sync="per_block", timing_std=0.6), 0),
+        slow(SMALL.replace(sync="per_block", constellation="qpsk", antennas=2), -4),
     ],
 )
 def test_monte_carlo_matches_the_waveform(link, snr_db):
@@ -150,6 +154,7 @@ def test_monte_carlo_matches_the_waveform(link, snr_db):
     )
 
 
+@pytest.mark.slow
 def test_markov_chain_of_an_asymmetric_constellation_matches_the_waveform():
     # A timing error this small never slips, and keeps the conditional error's spread low.
     link = SMALL.replace(
@@ -195,7 +200,7 @@ def test_converse_without_signal_is_guessing():
         (lambda: reference.synchronize([[0] * 5], [1], upsampling=1, max_delay=1), "samples"),
     ],
 )
-def test_bad_input_is_named(call, field):
+def test_a_bad_argument_is_named_in_the_error(call, field):
     with pytest.raises(ValueError, match=field):
         call()
 

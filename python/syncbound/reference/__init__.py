@@ -1,26 +1,46 @@
-"""The paper in plain NumPy, equation by equation: slow, and independent of the compiled core.
+"""The model in plain NumPy, equation by equation. It is slow, and independent of the compiled core.
 
-The paper is Kislal, Rajiv, Durisi, Ström and Mitra, "Is Synchronization a Bottleneck for
-Pilot-Assisted URLLC Links?", arXiv:2401.09089. Each stage has one module:
+The model is that of Kislal, Rajiv, Durisi, Ström and Mitra, "Is Synchronization a Bottleneck for
+Pilot-Assisted URLLC Links?", arXiv:2401.09089. Sections, theorems and algorithms are cited from
+that paper.
 
-==================  ==================================================================
-``_link``           what is read from a link, and the constellations
-``_waveform``       pilot layouts, their power, and the root-raised cosine
-``_channel``        fading and the pilot window (Section II-C)
-``_synchronize``    Algorithm 1
-``_detection``      the detector's threshold, which is not in the paper
-``_cramer_rao``     the Fisher matrix and its inverse (Appendix B)
-``_decoder``        the data's samples and their information density, drawn directly
-``_gaussian``       generating functions for Gaussian symbols
-``_mgf``            2-D integrals (Appendix A) and the u² by u² matrix (Section IV-B)
-``_tail``           from an MGF to a probability (Theorem 1, Laplace inversion)
-``_conditional``    the RCUs bound for one draw of the channel (Section III-A)
-``_average``        Algorithm 2
-``_ideal``          the meta-converse, the normal approximation and the outage
-==================  ==================================================================
+A packet crosses several blocks that fade independently. From the pilots in each block, the receiver
+estimates the delay, the carrier frequency offset (CFO) and the channel gain. It then decodes as if
+those estimates were exact, which is mismatched decoding with a scaled nearest-neighbour metric.
 
-Times are in symbol periods, the noise is CN(0, 1) a sample, and ``snr_db`` is Es/N0 per complex
-symbol and receive antenna.
+Start with ``_average.error_probability``, which takes packets through these modules in order:
+
+==================  ===========================================================================
+``_link``           the fields that are read from a link, and the constellations
+``_waveform``       pilot positions, pilot power and pulse shapes
+``_channel``        fading, delay, CFO and the received pilot window (Section II-C)
+``_synchronize``    synchronization and channel estimation (Algorithm 1)
+``_detection``      the threshold of the packet detector, which is not in the paper
+``_conditional``    the RCUs bound for one draw of the channel and its estimates (Section III-A)
+``_decoder``        the received data symbols and their information density, drawn directly
+``_mgf``            the moment generating function (MGF) of that density (Section IV-B)
+``_gaussian``       the same MGF for Gaussian codebooks
+``_tail``           the error probability from an MGF (Theorem 1, or Laplace inversion)
+``_average``        the average over the channel (Algorithm 2)
+==================  ===========================================================================
+
+``_ideal`` has the bounds for an ideal receiver, and ``_cramer_rao`` has the Cramér-Rao bound.
+
+Times are in symbol periods, and frequencies in cycles per symbol. The noise is CN(0, 1) in each
+sample, and ``snr_db`` is Es/N0 per complex symbol and receive antenna. Formulas use these symbols:
+
+========  ====================================================================================
+rho       the SNR, as a power ratio
+h, ĥ      the channel gain and its estimate
+d, f      the delay and the CFO
+N, M      the samples per symbol (``upsampling``), and the samples in a pilot window
+v(d)      the sampled pilot waveform at the delay d, which is the synchronizer's template
+u         the number of points in the constellation
+s         the free parameter of the RCUs bound, which scales the decoder's metric
+i_s, I    the information density of one symbol, and its sum over a packet, in nats
+T         the logarithm of the number of codewords
+kappa     the cumulant generating function, kappa(zeta) = log E[exp(-zeta·I)]
+========  ====================================================================================
 """
 
 from ._average import converse, error_probability

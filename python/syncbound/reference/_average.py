@@ -1,25 +1,26 @@
-"""Algorithm 2: the bound averaged over plainly drawn channels, with no importance sampling."""
+"""The bound averaged over the channel by plain Monte Carlo, which is the paper's Algorithm 2."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from . import _ideal
-from ._channel import delays_per_packet, draw_gains, draw_noise, draw_windows
+from ._channel import draw_gains, draw_noise, draw_windows, group_count
 from ._conditional import TAIL_METHODS, by_generating_function, check_s, decoded_blocks
 from ._decoder import Transmission
 from ._detection import detection_threshold
 from ._link import ComplexArray, LinkLike, RealArray, amplitude, threshold
 from ._synchronize import synchronize
-from ._waveform import amplitudes, pilot_places
+from ._waveform import amplitudes, pilot_positions_of
 
-_IDEAL = {
+_IDEAL_BOUNDS = {
     "converse": _ideal.converse,
     "normal_approximation": _ideal.normal_approximation,
     "outage": _ideal.outage,
 }
-_BATCH = 256  # packets whose pilot windows are in memory at once
+_BATCH = 256  # The pilot windows of this many packets are in memory at once.
 
 
 @dataclass(frozen=True)
@@ -31,14 +32,19 @@ class Average:
     samples: int
 
 
-def check_samples(samples: int) -> None:
-    """Refuse an average of nothing."""
-    if samples < 1:
-        raise ValueError(f"samples must be at least 1, not {samples}")
+class _Channels(NamedTuple):
+    """For each packet, the detector's metric and then the arguments of `decoded_blocks`."""
+
+    metric: RealArray
+    gain: ComplexArray
+    gain_estimate: ComplexArray
+    timing_error: RealArray
+    frequency_error: RealArray
+    frequency: RealArray
 
 
 def average(values: list[float]) -> Average:
-    """The mean of independent draws. One draw says nothing of the spread."""
+    """Averages independent draws. The standard error of a single draw is infinite."""
     count = len(values)
     spread = float(np.std(values, ddof=1)) if count > 1 else math.inf
     return Average(float(np.mean(values)), spread / math.sqrt(count), count)
@@ -54,15 +60,20 @@ def error_probability(
     method: str = "saddlepoint",
     seed: int = 0,
 ) -> Average:
-    """eps_ub = E[eps_ub(H, Ĥ, Delta)], as the mean over `samples` packets (Algorithm 2).
+    """Averages the bound on the packet error probability over `samples` packets (Algorithm 2).
 
-    Only the bound "rcus" has an `s`, which it needs, and a `method`. That is one of
-    `conditional_error`'s, or "monte_carlo", which draws each packet's symbols and noise as well and
-    averages exp(-max(I - T, 0)); "rcu" draws them too. The standard error means something only if
-    `samples` is well above 1/eps_ub, or nothing is left to chance.
+    Each packet gets a random channel and a pilot window, and the synchronizer estimates the one
+    from the other. The packet's bound then follows from the true channel and the estimates.
+
+    Only the bound "rcus" has an `s`, which is required, and a `method`. The method is one of those
+    of `conditional_error`, or "monte_carlo", which also draws each packet's data symbols and noise.
+    The bound "rcu" always draws them.
+
+    There is no importance sampling. On a random channel, the standard error is therefore reliable
+    only if `samples` is well above one over the result.
     """
     for name, value, allowed in (
-        ("bound", bound, ["rcus", "rcu", *_IDEAL]),
+        ("bound", bound, ["rcus", "rcu", *_IDEAL_BOUNDS]),
         ("method", method, [*TAIL_METHODS, "monte_carlo"]),
     ):
         if value not in allowed:
@@ -71,61 +82,57 @@ def error_probability(
         raise ValueError("s must be given for the bound rcus, and for no other")
     if s is not None:
         check_s(s)
-    check_samples(samples)
+    if samples < 1:
+        raise ValueError(f"samples must be at least 1, not {samples}")
     rng = np.random.default_rng(seed)
-    if bound in _IDEAL:
+    if bound in _IDEAL_BOUNDS:
         fading = math.isfinite(link.rician_k)
         norms = np.linalg.norm(draw_gains(link, samples if fading else 1, rng), axis=-1)
-        values = [_IDEAL[bound](link, levels) for levels in amplitude(snr_db) * norms]
+        values = [_IDEAL_BOUNDS[bound](link, received) for received in amplitude(snr_db) * norms]
         return average(values) if fading else Average(values[0], 0.0, 1)
 
-    least_metric = 0.0 if link.false_alarm is None else detection_threshold(link)
+    min_metric = 0.0 if link.false_alarm is None else detection_threshold(link)
     values = []
     for start in range(0, samples, _BATCH):
         channels = _draw_channels(link, snr_db, min(_BATCH, samples - start), rng)
         for metric, *channel in zip(*channels, strict=True):
             blocks = decoded_blocks(link, snr_db, *channel)
-            if not blocks or metric < least_metric:
+            if not blocks or metric < min_metric:  # The packet is lost, or its detection is missed.
                 values.append(1.0)
             elif s is not None and method != "monte_carlo":
                 values.append(by_generating_function(link, blocks, s, method))
             else:
                 sent = Transmission(link, blocks, rng)
-                log_chance = sent.log_rival_chance() if s is None else -sent.information(s)
-                values.append(math.exp(min(threshold(link) + log_chance, 0)))
+                # This is the union bound over the codewords. RCUs bounds each term by exp(-I).
+                log_pairwise = sent.log_pairwise_error() if s is None else -sent.information(s)
+                values.append(math.exp(min(threshold(link) + log_pairwise, 0)))
     return average(values)
 
 
 def converse(link: LinkLike, snr_db: float, *, samples: int, seed: int = 0) -> Average:
-    """The meta-converse: no code on the link's constellation has a lower error probability.
+    """Gives the meta-converse. No code on the link's constellation has a lower error probability.
 
-    Without fading one draw is all there is: `samples` comes back as 1 and `std_error` as 0.
+    Without fading, nothing is random, so the result has `samples` of 1 and a `std_error` of 0.
     """
     return error_probability(link, snr_db, bound="converse", samples=samples, seed=seed)
 
 
 def _draw_channels(
     link: LinkLike, snr_db: float, count: int, rng: np.random.Generator
-) -> tuple[RealArray, ComplexArray, ComplexArray, RealArray, RealArray, RealArray]:
-    """Each packet's detection metric, and then what `decoded_blocks` takes for it."""
+) -> _Channels:
+    """Draws the channels of `count` packets, and the receiver's estimates of those channels."""
     zeros = np.zeros((count, link.blocks))
     if link.sync == "known_delay":
         gain = draw_gains(link, count, rng)
         pilot_norm = amplitudes(link, snr_db)[0] * math.sqrt(np.size(link.pilot_sequence))
-        found = gain + draw_noise(gain.shape, rng) / pilot_norm
-        return (
-            np.sum(np.abs(pilot_norm * found) ** 2, axis=(1, 2)),
-            gain,
-            found,
-            zeros,
-            zeros,
-            zeros,
-        )
-    if link.sync == "perfect" or link.timing_std is not None:
+        gain_estimate = gain + draw_noise(gain.shape, rng) / pilot_norm
+        metric = np.sum(np.abs(pilot_norm * gain_estimate) ** 2, axis=(1, 2))
+        return _Channels(metric, gain, gain_estimate, zeros, zeros, zeros)
+    if link.sync == "perfect" or link.timing_std is not None:  # The receiver has perfect CSI.
         gain, timing_error = draw_gains(link, count, rng), zeros
         if link.timing_std is not None:
-            timing_error = zeros + rng.normal(0, link.timing_std, (count, delays_per_packet(link)))
-        return np.full(count, math.inf), gain, gain, timing_error, zeros, zeros
+            timing_error = zeros + rng.normal(0, link.timing_std, (count, group_count(link)))
+        return _Channels(np.full(count, math.inf), gain, gain, timing_error, zeros, zeros)
 
     received = draw_windows(link, snr_db, count, rng)
     estimate = synchronize(
@@ -138,10 +145,10 @@ def _draw_channels(
         max_frequency_offset=link.max_frequency_offset * link.estimate_frequency,
         pulse=link.pulse,
         roll_off=link.roll_off,
-        pilot_positions=pilot_places(link),
+        pilot_positions=pilot_positions_of(link),
     )
     shape = (count, link.blocks, link.antennas)
-    return (
+    return _Channels(
         estimate.metric,
         received.gain.reshape(shape),
         estimate.gain.reshape(shape),

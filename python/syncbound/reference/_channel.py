@@ -1,4 +1,4 @@
-"""Fading, delays and the sampled pilot window (Sections II-B and II-C)."""
+"""The channel: fading, delay, CFO and the sampled pilot window (Sections II-B and II-C)."""
 
 import math
 from dataclasses import dataclass
@@ -14,12 +14,12 @@ from ._link import (
     is_gaussian,
     without_single_antenna,
 )
-from ._waveform import MARGIN, amplitudes, pilot_places, pulses
+from ._waveform import MARGIN, amplitudes, pilot_positions_of, rrc_pulses
 
 
 @dataclass(frozen=True, eq=False)
 class ReceivedPilots:
-    """Pilot windows, the gains, delays and offsets behind them, and the pilots as sent."""
+    """The received pilot windows, their true gains, delays and CFOs, and the pilots as sent."""
 
     samples: ComplexArray
     gain: ComplexArray
@@ -29,19 +29,20 @@ class ReceivedPilots:
 
 
 def max_shift(max_delay: float, upsampling: int) -> int:
-    """Qmax = ceil(max_delay·N), in samples."""
+    """Gives the largest delay in whole samples, ceil(max_delay·N)."""
     # 0.28·25 is 7.000000000000001 in floating point, and must give 7.
     return math.ceil(round(max_delay * upsampling, 9))
 
 
-def window_length(places: int, max_delay: float, upsampling: int, pulse: str) -> int:
-    """M, for that many places from the first pilot to the last."""
-    return max_shift(max_delay, upsampling) + (places + 2 * MARGIN[pulse]) * upsampling
+def window_length(span: int, max_delay: float, upsampling: int, pulse: str) -> int:
+    """Gives the samples M in a window. `span` counts symbols from the first pilot to the last."""
+    return max_shift(max_delay, upsampling) + (span + 2 * MARGIN[pulse]) * upsampling
 
 
 def shifted(symbols: ComplexArray, shift: ArrayLike, upsampling: int, length: int) -> ComplexArray:
-    """x_N(q)[i] = x[floor((i - q)/N)]/sqrt(N) for i < length, with x = 0 outside `symbols`.
+    """Samples rectangular pulses that are delayed by a whole number q of samples.
 
+    This is x_N(q)[i] = x[floor((i - q)/N)]/sqrt(N) for i < length, with x = 0 outside `symbols`.
     The leading axes of `symbols` broadcast against those of `shift`.
     """
     index = (np.arange(length) - np.asarray(shift, dtype=np.int64)[..., None]) // upsampling
@@ -56,7 +57,10 @@ def shifted(symbols: ComplexArray, shift: ArrayLike, upsampling: int, length: in
 
 
 def delayed(symbols: ComplexArray, delay: RealArray, upsampling: int, length: int) -> ComplexArray:
-    """v(d) = (1 - t)·x_N(q) + t·x_N(q + 1), where q = floor(d·N) and t = d·N - q."""
+    """Samples rectangular pulses that are delayed by any time d.
+
+    This is v(d) = (1 - t)·x_N(q) + t·x_N(q + 1), where q = floor(d·N) and t = d·N - q.
+    """
     shift = np.floor(delay * upsampling)
     fraction = (delay * upsampling - shift)[..., None]
     early = shifted(symbols, shift, upsampling, length)
@@ -65,38 +69,36 @@ def delayed(symbols: ComplexArray, delay: RealArray, upsampling: int, length: in
 
 
 def draw_noise(shape: tuple[int, ...], rng: np.random.Generator) -> ComplexArray:
-    """Independent CN(0, 1) variables."""
+    """Draws independent CN(0, 1) variables."""
     real, imaginary = rng.normal(0, math.sqrt(0.5), (2, *shape))
     return np.asarray(real + 1j * imaginary)
 
 
 def draw_symbols(link: LinkLike, shape: tuple[int, ...], rng: np.random.Generator) -> ComplexArray:
-    """Independent data symbols, of unit mean power."""
-    return (
-        draw_noise(shape, rng)
-        if is_gaussian(link)
-        else rng.choice(constellation_points(link), shape)
-    )
+    """Draws independent data symbols of unit mean power."""
+    if is_gaussian(link):
+        return draw_noise(shape, rng)
+    return rng.choice(constellation_points(link), shape)
 
 
 def draw_gains(link: LinkLike, count: int, rng: np.random.Generator) -> ComplexArray:
-    """h = sqrt(K/(K + 1)) + CN(0, 1/(K + 1)), shaped (count, blocks, antennas)."""
+    """Draws Rician gains sqrt(K/(K + 1)) + CN(0, 1/(K + 1)), shaped (count, blocks, antennas)."""
     scattered_power = 1 / (link.rician_k + 1)
     scattered = draw_noise((count, link.blocks, link.antennas), rng)
     return math.sqrt(1 - scattered_power) + math.sqrt(scattered_power) * scattered
 
 
-def delays_per_packet(link: LinkLike) -> int:
-    """The number of independent delays in a packet."""
+def group_count(link: LinkLike) -> int:
+    """Counts a packet's synchronization groups. The blocks of a group share a delay and a CFO."""
     return link.blocks if link.sync == "per_block" else 1
 
 
 def receive_pilots(link: LinkLike, snr_db: float, count: int, *, seed: int = 0) -> ReceivedPilots:
-    """Draw the pilot windows y = h·v(d) + z of `count` packets, with d ~ U[0, max_delay].
+    """Draws the pilot windows y = h·v(d) + noise of `count` packets, with d ~ U[0, max_delay].
 
-    `samples` is (count, blocks, M), as in `window_length`; `gain`, `delay` and `frequency` are
-    (count, blocks). Several antennas add an axis after the blocks' to `samples` and `gain`.
-    With `data_interference`, v includes the random data around the pilots.
+    `samples` has the shape (count, blocks, M). `gain`, `delay` and `frequency` (the CFO) have the
+    shape (count, blocks). With several antennas, `samples` and `gain` have an antenna axis after
+    the block axis. With `data_interference`, v includes the random data around the pilots.
     """
     return draw_windows(link, snr_db, count, np.random.default_rng(seed))
 
@@ -104,40 +106,45 @@ def receive_pilots(link: LinkLike, snr_db: float, count: int, *, seed: int = 0) 
 def draw_windows(
     link: LinkLike, snr_db: float, count: int, rng: np.random.Generator
 ) -> ReceivedPilots:
-    """`receive_pilots`, from a generator that the caller goes on using."""
-    of_pilots, of_data = amplitudes(link, snr_db)
-    pilots = of_pilots * np.asarray(link.pilot_sequence, dtype=np.complex128)
+    """Does the work of `receive_pilots` with the caller's random generator."""
+    pilot_amplitude, data_amplitude = amplitudes(link, snr_db)
+    pilots = pilot_amplitude * np.asarray(link.pilot_sequence, dtype=np.complex128)
     if pilots.size == 0:
         raise ValueError("pilots must be at least 1 to have a pilot window")
-    at = pilot_places(link)
-    length = window_length(at[-1] - at[0] + 1, link.max_delay, link.upsampling, link.pulse)
+    positions = pilot_positions_of(link)
+    first_pilot, last_pilot = positions[0], positions[-1]
+    span = last_pilot - first_pilot + 1
+    length = window_length(span, link.max_delay, link.upsampling, link.pulse)
 
-    shape, shared = (count, link.blocks), (count, delays_per_packet(link))
+    shape, group_shape = (count, link.blocks), (count, group_count(link))
     gain = draw_gains(link, count, rng)
-    delay = np.broadcast_to(rng.uniform(0, link.max_delay, shared), shape).copy()
+    delay = np.broadcast_to(rng.uniform(0, link.max_delay, group_shape), shape).copy()
     frequency = np.zeros(shape)
     if link.max_frequency_offset:
-        frequency += rng.uniform(-link.max_frequency_offset, link.max_frequency_offset, shared)
+        frequency += rng.uniform(-link.max_frequency_offset, link.max_frequency_offset, group_shape)
 
-    # The places that can reach the window. A pulse is down to 1e-3 two margins from its centre.
+    # Only these symbols reach the window. Two margins from its centre, a pulse is down to 1e-3.
     reach = math.ceil(link.max_delay) + 3 * MARGIN[link.pulse]
-    first, end = max(at[0] - reach, 0), min(at[-1] + reach + 1, pilots.size + link.data_symbols)
-    places = np.arange(first, end)
-    symbols = np.zeros((*shape, places.size), dtype=np.complex128)
-    symbols[..., at - first] = pilots
+    first = max(first_pilot - reach, 0)
+    end = min(last_pilot + reach + 1, pilots.size + link.data_symbols)
+    indices = np.arange(first, end)
+    symbols = np.zeros((*shape, indices.size), dtype=np.complex128)
+    symbols[..., positions - first] = pilots
     if link.data_interference:
-        data = draw_symbols(link, (*shape, places.size - pilots.size), rng)
-        symbols[..., ~np.isin(places, at)] = of_data * data
-    symbols *= np.exp(2j * np.pi * frequency[..., None] * places)
+        data = draw_symbols(link, (*shape, indices.size - pilots.size), rng)
+        symbols[..., ~np.isin(indices, positions)] = data_amplitude * data
+    symbols *= np.exp(2j * np.pi * frequency[..., None] * indices)
 
     if link.pulse == "rect":
-        waveform = delayed(symbols, delay + (first - at[0]), link.upsampling, length)
+        waveform = delayed(symbols, delay + (first - first_pilot), link.upsampling, length)
     else:
         waveform = np.zeros((*shape, length), dtype=np.complex128)
-        for packet in range(count):  # The pulses of all at once would fill the memory.
-            own = delay[packet, : shared[1]]
-            shapes = pulses(places - at[0], own, link.upsampling, length, link.roll_off)
-            waveform[packet] = (symbols[packet, :, None] @ shapes)[:, 0]
+        for packet in range(count):  # The pulses of all packets at once would fill the memory.
+            group_delays = delay[packet, : group_shape[1]]
+            pulses = rrc_pulses(
+                indices - first_pilot, group_delays, link.upsampling, length, link.roll_off
+            )
+            waveform[packet] = (symbols[packet, :, None] @ pulses)[:, 0]
     signal = gain[..., None] * waveform[..., None, :]
     samples = without_single_antenna(signal + draw_noise(signal.shape, rng), -2)
     return ReceivedPilots(samples, without_single_antenna(gain, -1), delay, pilots, frequency)

@@ -1,4 +1,4 @@
-"""The RCUs bound given the gains, their estimates and the timing errors (Section III-A)."""
+"""The RCUs bound for given gains, channel estimates and synchronization errors (Section III-A)."""
 
 import math
 from collections.abc import Sequence
@@ -27,16 +27,16 @@ def conditional_error(
     s: float,
     method: str = "saddlepoint",
 ) -> RealArray:
-    """eps_ub(h, ĥ, delta) = E[exp(-max(I - T, 0))], over the symbols and the noise.
+    """Gives the RCUs bound E[exp(-max(I - T, 0))], averaged over only the symbols and the noise.
 
-    The inputs are (..., blocks), the gains with a last axis of antennas if there are several,
-    and are used whatever the link's `sync`. The result is (...). `method` is "saddlepoint"
-    (Theorem 1), "normal" or "exact".
+    The gains and the errors have the shape (..., blocks), and the result has the shape (...). With
+    several antennas, the gains have an antenna axis at the end. The inputs are used as they are,
+    whatever the link's `sync`. `method` is "saddlepoint" (Theorem 1), "normal" or "exact".
     """
     if method not in TAIL_METHODS:
         raise ValueError(f"method must be one of {', '.join(TAIL_METHODS)}, not {method!r}")
     check_s(s)
-    gains, estimates, errors, turns = np.broadcast_arrays(
+    gains, estimates, timing_errors, cfo_errors = np.broadcast_arrays(
         with_antenna_axis("gain", gain, link.antennas, -1),
         with_antenna_axis("gain_estimate", gain_estimate, link.antennas, -1),
         np.asarray(timing_error, dtype=float)[..., None],
@@ -44,28 +44,34 @@ def conditional_error(
     )
     if gains.shape[-2] != link.blocks:
         raise ValueError(f"gain must have {link.blocks} blocks, not {gains.shape[-2]}")
-    if not all(np.isfinite(values).all() for values in (snr_db, gains, estimates, errors, turns)):
+    inputs = snr_db, gains, estimates, timing_errors, cfo_errors
+    if not all(np.isfinite(values).all() for values in inputs):
         raise ValueError("snr_db, gain, gain_estimate and the errors must be finite")
 
     probability = np.ones(gains.shape[:-2])
     for packet in np.ndindex(probability.shape):
-        offsets = errors[packet][:, 0], turns[packet][:, 0], np.zeros(link.blocks)
-        if blocks := decoded_blocks(link, snr_db, gains[packet], estimates[packet], *offsets):
+        errors = timing_errors[packet][:, 0], cfo_errors[packet][:, 0]
+        true_cfo = np.zeros(link.blocks)
+        blocks = decoded_blocks(link, snr_db, gains[packet], estimates[packet], *errors, true_cfo)
+        if blocks:
             probability[packet] = by_generating_function(link, blocks, s, method)
     return probability
 
 
 def by_generating_function(link: LinkLike, blocks: Sequence[Block], s: float, method: str) -> float:
-    """The bound for one packet's decoded blocks."""
-    blurred = is_gaussian(link) or link.pulse == "rrc"
-    if method == "exact" and any(b.frequency_error or (blurred and b.timing_error) for b in blocks):
+    """Gives the bound for one packet, from the MGF of its information density."""
+    isi_as_noise = is_gaussian(link) or link.pulse == "rrc"
+    approximate = any(
+        block.frequency_error or (isi_as_noise and block.timing_error) for block in blocks
+    )
+    if method == "exact" and approximate:
         raise ValueError("method must be monte_carlo to be exact with these errors")
-    make = QuadraticDensity.of_codebook if is_gaussian(link) else PacketDensity
-    return TAIL_METHODS[method](make(link, blocks, s), threshold(link))
+    make_density = QuadraticDensity.for_iid_codebook if is_gaussian(link) else PacketDensity
+    return TAIL_METHODS[method](make_density(link, blocks, s), threshold(link))
 
 
 def check_s(s: float) -> None:
-    """Refuse an `s` for which the bound is not defined."""
+    """Refuses an `s` for which the bound is not defined."""
     if not 0 < s < math.inf:
         raise ValueError(f"s must be positive and finite, not {s}")
 
@@ -79,21 +85,22 @@ def decoded_blocks(
     frequency_error: RealArray,
     frequency: RealArray,
 ) -> list[Block]:
-    """The blocks of one packet that add to the metric; none means that the packet is lost.
+    """Gives the blocks of one packet that the decoder uses. An empty list means a lost packet.
 
-    The metric depends on the antennas only through the matched filter's output, which is the
-    scalar channel with gain ĥᴴh/‖ĥ‖ and estimate ‖ĥ‖. A block with ĥ = 0 has i_s = 0.
+    The metric depends on the antennas only through maximum-ratio combining with the estimate. That
+    leaves a scalar channel with the gain ĥᴴh/‖ĥ‖ and the estimate ‖ĥ‖. A block with ĥ = 0 has
+    i_s = 0, and is left out.
     """
     slipped = np.abs(timing_error) > 1
     if link.slip == "packet" and slipped.any():
         return []
     norm = np.linalg.norm(gain_estimate, axis=-1)
-    matched = np.sum(gain_estimate.conj() * gain, axis=-1)
-    _, level = amplitudes(link, snr_db)
+    combined = np.sum(gain_estimate.conj() * gain, axis=-1)
+    _, data_amplitude = amplitudes(link, snr_db)
     return [
         Block(
-            complex(level * matched[block] / norm[block]),
-            float(level * norm[block]),
+            complex(data_amplitude * combined[block] / norm[block]),
+            float(data_amplitude * norm[block]),
             *(float(values[block]) for values in (timing_error, frequency_error, frequency)),
         )
         for block in range(link.blocks)

@@ -1,4 +1,4 @@
-"""What the decoder receives in a block, and the metric's information density, drawn directly."""
+"""The data symbols that the decoder receives, and their information density, drawn directly."""
 
 import math
 from collections.abc import Sequence
@@ -9,19 +9,27 @@ from numpy.typing import ArrayLike, NDArray
 
 from ._channel import draw_noise, draw_symbols
 from ._link import ComplexArray, LinkLike, RealArray, constellation_points, is_gaussian
-from ._tail import maximise, psi
-from ._waveform import autocorrelation, data_places
+from ._tail import maximize, psi
+from ._waveform import autocorrelation, data_positions_of
 
-_TAIL = 40  # symbols on each side, beyond which the raised cosine holds under 1e-6 of its power
-_LOG_S_RANGE = (-14.0, 6.0)
-# Under this variance of a rival's lead, its chance comes from this many drawn rivals.
-_SMOOTH_VARIANCE, _RIVALS = 25, 256
+# Beyond this many symbols to either side, the raised cosine has less than 1e-6 of its power.
+_ISI_SPAN = 40
+_LOG_S_RANGE = (-14.0, 6.0)  # The RCU bound searches this range for the best log s.
+# Below this variance of a competing codeword's metric, the saddlepoint approximation is poor. The
+# pairwise error probability is then estimated from `_COMPETITORS` drawn codewords.
+_MIN_SADDLEPOINT_VARIANCE = 25
+_COMPETITORS = 256
 
 
 class Block(NamedTuple):
-    """One block's scalar channel, with the data's amplitude in it.
+    """The scalar channel that the data symbols of one block see after synchronization.
 
-    It is turned so that the gain estimate is real and not negative. `frequency` is the true offset.
+    Attributes:
+        gain: The true gain, times the data amplitude, relative to the phase of the estimate.
+        gain_estimate: The magnitude of the estimated gain, times the data amplitude.
+        timing_error: The estimated delay minus the true delay.
+        frequency_error: The estimated CFO minus the true CFO.
+        frequency: The true CFO.
     """
 
     gain: complex
@@ -32,88 +40,110 @@ class Block(NamedTuple):
 
     @property
     def slipped(self) -> bool:
+        """Whether there is a timing slip, which is a timing error of more than one symbol."""
         return abs(self.timing_error) > 1
 
-    def taps(self, link: LinkLike) -> tuple[NDArray[np.int64], ComplexArray]:
-        """The lags m, and the weight of x[k - m] in the sample at place k."""
-        lags = np.arange(-_TAIL, _TAIL + 1) - round(self.timing_error)
-        turns = np.exp(-2j * np.pi * self.frequency * lags)
-        return lags, autocorrelation(link, self.timing_error + lags.astype(float)) * turns
+    def isi_taps(self, link: LinkLike) -> tuple[NDArray[np.int64], ComplexArray]:
+        """Gives the lags m, and the weight of the symbol x[k - m] in sample k.
 
-    def gains(self, places: ArrayLike) -> ComplexArray:
-        """The gain at each place, as the residual offset turns it."""
-        turns = np.exp(-2j * np.pi * self.frequency_error * np.asarray(places))
-        return np.asarray(self.gain * turns)
+        A timing error puts weight on lags other than 0, which is intersymbol interference (ISI).
+        """
+        lags = np.arange(-_ISI_SPAN, _ISI_SPAN + 1) - round(self.timing_error)
+        rotations = np.exp(-2j * np.pi * self.frequency * lags)
+        return lags, autocorrelation(link, self.timing_error + lags.astype(float)) * rotations
+
+    def gains(self, positions: ArrayLike) -> ComplexArray:
+        """Gives the gain at each symbol index. The residual CFO rotates it along the block."""
+        rotations = np.exp(-2j * np.pi * self.frequency_error * np.asarray(positions))
+        return np.asarray(self.gain * rotations)
 
 
 def information_density(
-    own: ComplexArray, sample: ComplexArray, rivals: ComplexArray, s: float
+    sent: ComplexArray, sample: ComplexArray, competitors: ComplexArray, s: float
 ) -> RealArray:
-    """i_s = log(exp(-s·|y - ĥ·x|²) / mean over x' of exp(-s·|y - ĥ·x'|²)).
+    """Gives i_s = log(exp(-s·|y - ĥ·x|²) / mean over x' of exp(-s·|y - ĥ·x'|²)).
 
-    `own` is ĥ·x and `rivals` lists ĥ·x' for every point of the constellation, on its last axis.
+    `sent` is ĥ·x and `sample` is y. The last axis of `competitors` lists ĥ·x' for every point x' of
+    the constellation.
     """
-    metrics = -s * np.abs(sample[..., None] - rivals) ** 2
-    log_mean = np.logaddexp.reduce(metrics, axis=-1) - math.log(rivals.shape[-1])
-    return np.asarray(-s * np.abs(sample - own) ** 2 - log_mean)
+    metrics = -s * np.abs(sample[..., None] - competitors) ** 2
+    log_mean = np.logaddexp.reduce(metrics, axis=-1) - math.log(competitors.shape[-1])
+    return np.asarray(-s * np.abs(sample - sent) ** 2 - log_mean)
 
 
 class Transmission:
-    """One draw of a packet's symbols and noise. One sequence of symbols fills every place."""
+    """One draw of a packet's data symbols and noise.
+
+    Random symbols fill the pilot positions too, so the ISI from a pilot is like that from data.
+    """
 
     def __init__(self, link: LinkLike, blocks: Sequence[Block], rng: np.random.Generator) -> None:
-        places, sent, samples = data_places(link), [], []
+        positions, sent, samples = data_positions_of(link), [], []
         for block in blocks:
-            lags, taps = block.taps(link)
+            lags, taps = block.isi_taps(link)
             first = min(-lags[-1], 0)
-            symbols = draw_symbols(link, (places[-1] + max(-lags[0], 0) - first + 1,), rng)
-            signal = block.gains(places) * (symbols[places[:, None] - lags - first] @ taps)
-            sent.append(symbols[places - first])
-            samples.append(signal + draw_noise(places.shape, rng))
+            symbols = draw_symbols(link, (positions[-1] + max(-lags[0], 0) - first + 1,), rng)
+            signal = block.gains(positions) * (symbols[positions[:, None] - lags - first] @ taps)
+            sent.append(symbols[positions - first])
+            samples.append(signal + draw_noise(positions.shape, rng))
         self._estimates = np.array([[block.gain_estimate] for block in blocks])
-        self._own, self._samples = self._estimates * sent, np.array(samples)
+        self._sent, self._samples = self._estimates * sent, np.array(samples)
         self._rng = rng
         self._points = None if is_gaussian(link) else constellation_points(link)
 
     def information(self, s: float) -> float:
-        """J(s), the sum of the symbols' i_s."""
+        """Gives I(s), the sum of the information densities i_s of the symbols."""
         if self._points is not None:
-            rivals = self._estimates[..., None] * self._points
-            return float(information_density(self._own, self._samples, rivals, s).sum())
+            competitors = self._estimates[..., None] * self._points
+            return float(information_density(self._sent, self._samples, competitors, s).sum())
         spread = 1 + s * self._estimates**2
-        distance, energy = np.abs(self._samples - self._own) ** 2, np.abs(self._samples) ** 2
+        distance, energy = np.abs(self._samples - self._sent) ** 2, np.abs(self._samples) ** 2
         return float(np.sum(s * (energy / spread - distance) + np.log(spread)))
 
     def handicaps(self) -> RealArray:
-        """How much farther each point is from each sample than the sent one; (symbols, points)."""
-        rivals = self._estimates[..., None] * np.asarray(self._points)
-        own = np.abs(self._samples - self._own)[..., None] ** 2
-        distances = np.abs(self._samples[..., None] - rivals) ** 2
-        return np.asarray(distances - own).reshape(self._own.size, -1)
+        """Gives each point's squared distance from each sample, minus that of the sent symbol.
 
-    def _tilted_leads(self, s: float) -> RealArray:
-        """s times how much nearer rivals are, each drawn in proportion to exp of that."""
+        The result has the shape (symbols, points).
+        """
+        competitors = self._estimates[..., None] * np.asarray(self._points)
+        sent_distance = np.abs(self._samples - self._sent)[..., None] ** 2
+        distances = np.abs(self._samples[..., None] - competitors) ** 2
+        return np.asarray(distances - sent_distance).reshape(self._sent.size, -1)
+
+    def _draw_metric_leads(self, s: float) -> RealArray:
+        """Draws competing codewords, and gives the lead of each one's metric over the sent one's.
+
+        A lead is s times the difference of the squared distances. For importance sampling, a
+        codeword is drawn with a probability that is proportional to exp(lead).
+        """
         if self._points is not None:
-            ratios = -s * self.handicaps()
-            picks = np.argmax(ratios + self._rng.gumbel(size=(_RIVALS, *ratios.shape)), axis=-1)
-            return np.asarray(ratios[np.arange(len(ratios)), picks].sum(axis=1))
+            leads = -s * self.handicaps()
+            gumbel = self._rng.gumbel(size=(_COMPETITORS, *leads.shape))
+            drawn = np.argmax(leads + gumbel, axis=-1)
+            return np.asarray(leads[np.arange(len(leads)), drawn].sum(axis=1))
         spread = 1 + s * self._estimates**2
-        noise = draw_noise((_RIVALS, *self._samples.shape), self._rng)
-        rivals = s * self._estimates * self._samples / spread + noise / np.sqrt(spread)
-        own, theirs = self._samples - self._own, self._samples - self._estimates * rivals
-        return np.asarray(s * np.sum(np.abs(own) ** 2 - np.abs(theirs) ** 2, axis=(1, 2)))
+        noise = draw_noise((_COMPETITORS, *self._samples.shape), self._rng)
+        competitors = s * self._estimates * self._samples / spread + noise / np.sqrt(spread)
+        sent_distances = np.abs(self._samples - self._sent) ** 2
+        distances = np.abs(self._samples - self._estimates * competitors) ** 2
+        return np.asarray(s * np.sum(sent_distances - distances, axis=(1, 2)))
 
-    def log_rival_chance(self) -> float:
-        """Of a random codeword as near as the sent one: about exp(-J)·psi(s·sqrt(-J''))."""
-        if self._points is not None and np.sum(self.handicaps() <= 0) <= self._own.size:
-            return -int(self._own.size) * math.log(self._points.size)  # Only the same one is.
-        s = math.exp(maximise(lambda log_s: self.information(math.exp(log_s)), *_LOG_S_RANGE))
+    def log_pairwise_error(self) -> float:
+        """Gives the log probability that a random codeword is at least as near as the sent one.
+
+        The saddlepoint approximation of that probability is exp(-I)·psi(s·sqrt(-I'')), at the s
+        that maximizes I(s).
+        """
+        if self._points is not None and np.sum(self.handicaps() <= 0) <= self._sent.size:
+            # Every hard decision is right, so only a copy of the sent codeword is as near.
+            return -int(self._sent.size) * math.log(self._points.size)
+        s = math.exp(maximize(lambda log_s: self.information(math.exp(log_s)), *_LOG_S_RANGE))
         step = 0.01
         below, best, above = (self.information(s * (1 + k * step)) for k in (-1, 0, 1))
         if best <= 0:
             return 0.0
         variance = max(2 * best - below - above, 0) / step**2
-        if variance >= _SMOOTH_VARIANCE:
+        if variance >= _MIN_SADDLEPOINT_VARIANCE:
             return math.log(psi(math.sqrt(variance))) - best
-        leads = self._tilted_leads(s)
-        return float(np.logaddexp.reduce(-leads[leads >= 0]) - math.log(_RIVALS) - best)
+        leads = self._draw_metric_leads(s)
+        return float(np.logaddexp.reduce(-leads[leads >= 0]) - math.log(_COMPETITORS) - best)

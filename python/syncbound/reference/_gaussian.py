@@ -1,4 +1,4 @@
-"""Generating functions for Gaussian symbols, where -i is a quadratic form in Gaussian variables."""
+"""The MGF for Gaussian codebooks, whose information density is a Gaussian quadratic form."""
 
 import math
 from collections.abc import Sequence
@@ -9,11 +9,14 @@ import numpy as np
 from ._decoder import Block
 from ._link import ComplexArray, LinkLike, RealArray
 from ._tail import Cumulants
-from ._waveform import data_places
+from ._waveform import data_positions_of
 
 
 class QuadraticDensity:
-    """-I = constant + Σ weight·|w + shift|², over independent w ~ CN(0, 1)."""
+    """An information density I with -I = constant + Σ weight·|w + shift|², for i.i.d. w ~ CN(0, 1).
+
+    `shift_powers` holds the values of |shift|².
+    """
 
     supremum = math.inf
 
@@ -22,26 +25,29 @@ class QuadraticDensity:
         self.poles = 1 / min(weights.min(), -1e-100), 1 / max(weights.max(), 1e-100)
 
     @classmethod
-    def of_codebook(cls, link: LinkLike, blocks: Sequence[Block], s: float) -> Self:
-        """For i.i.d. CN(0, 1) symbols. The neighbours' interference counts as independent noise."""
+    def for_iid_codebook(cls, link: LinkLike, blocks: Sequence[Block], s: float) -> Self:
+        """Makes the density for i.i.d. CN(0, 1) symbols. ISI is treated as independent noise."""
         constant, weights = 0.0, []
         for block in blocks:
-            lags, taps = block.taps(link)
-            a, places = block.gain_estimate, data_places(link)
+            lags, taps = block.isi_taps(link)
+            estimate, positions = block.gain_estimate, data_positions_of(link)
             noise = math.sqrt(1 + np.sum(np.abs(block.gain * taps[lags != 0]) ** 2))
-            for gain in block.gains(places) * taps[lags == 0].sum():
-                # y - a·x and y, from the symbol and the noise.
-                mixing = np.array([[gain - a, noise], [gain, noise]])
-                form = np.diag([s, -s / (1 + s * a * a)])
+            for gain in block.gains(positions) * taps[lags == 0].sum():
+                # This matrix maps the symbol x and the noise to y - ĥ·x and y.
+                mixing = np.array([[gain - estimate, noise], [gain, noise]])
+                form = np.diag([s, -s / (1 + s * estimate * estimate)])
                 weights.append(np.linalg.eigvalsh(mixing.conj().T @ form @ mixing))
-            constant -= places.size * math.log1p(s * a * a)
+            constant -= positions.size * math.log1p(s * estimate * estimate)
         return cls(constant, np.concatenate(weights), np.zeros(1))
 
     @classmethod
-    def of_shell(cls, snrs: RealArray, uses: int) -> Self:
-        """For a codeword of fixed energy, against the output law CN(0, 1 + snr) in each block."""
-        each = np.repeat(snrs, uses)
-        return cls(-float(np.sum(np.log1p(each) + 1)), each / (1 + each), 1 / each)
+    def for_shell_codebook(cls, snrs: RealArray, uses: int) -> Self:
+        """Makes the density of the converse, for codewords of fixed energy.
+
+        A block has `uses` symbols. The auxiliary output distribution is CN(0, 1 + snr).
+        """
+        snr = np.repeat(snrs, uses)
+        return cls(-float(np.sum(np.log1p(snr) + 1)), snr / (1 + snr), 1 / snr)
 
     def cumulants(self, zeta: float) -> Cumulants:
         if not self.poles[0] < zeta < self.poles[1]:

@@ -1,27 +1,40 @@
-"""The bounds for an ideal receiver, which knows the gains, and data in all the symbols."""
+"""The bounds for an ideal receiver, with perfect CSI and synchronization and no pilot overhead.
+
+Each function gives its bound for one draw of the fading. `levels` holds the received amplitude
+‖h‖·sqrt(rho) of each block. The blocklength is n, the capacity C and the channel dispersion V.
+"""
 
 import math
 
 import numpy as np
 
 from ._gaussian import QuadraticDensity
-from ._link import ComplexArray, LinkLike, RealArray, constellation_points, is_gaussian, threshold
+from ._link import (
+    ComplexArray,
+    LinkLike,
+    RealArray,
+    are_collinear,
+    constellation_points,
+    is_gaussian,
+    threshold,
+)
 from ._mgf import symbol_moments, trapezoid_nodes, trapezoid_step
-from ._tail import Cumulants, Density, exact, gaussian_tail, maximise, saddlepoint_expansion
+from ._tail import Cumulants, Density, exact, gaussian_tail, maximize, saddlepoint_expansion
 
-_LOG_TAU_RANGE = (-4.0, 2.0)  # the best tau is near 1 - zeta, and any tau gives a valid bound
+_LOG_TAU_RANGE = (-4.0, 2.0)  # The best tau is near 1 - zeta, and any tau gives a valid bound.
 
 
 def converse(link: LinkLike, levels: RealArray) -> float:
-    """The most, over g and tau, of E[exp(-max(j - g, 0))] - exp(g - T), at levels ‖h‖·√rho.
+    """Gives the meta-converse, the maximum over g and tau of E[exp(-max(j - g, 0))] - exp(g - T).
 
-    j = Σ log(W(y|x)/q(y)) over all `blocklength` symbols, and q ∝ (mean of W(y|x)^tau)^(1/tau), or
-    a Gaussian for "gaussian". The saddlepoint approximation picks g and tau, and Laplace inversion
-    gives the value there.
+    Here j = Σ log(W(y|x)/q(y)) is a log-likelihood ratio over all n symbols, and g is the threshold
+    of a test on j. W is the channel. The auxiliary output distribution q is proportional to
+    (mean over x of W(y|x)^tau)^(1/tau), or is Gaussian for a Gaussian codebook. The saddlepoint
+    approximation chooses g and tau, and Laplace inversion gives the value at that choice.
     """
     uses, log_codewords = link.blocklength // link.blocks, threshold(link)
     if is_gaussian(link):
-        return _bound_for(QuadraticDensity.of_shell(levels**2, uses), log_codewords)
+        return _bound_for(QuadraticDensity.for_shell_codebook(levels**2, uses), log_codewords)
     if link.constellation not in ("bpsk", "qpsk"):
         raise ValueError(
             f"constellation must be bpsk or qpsk, or gaussian, not {link.constellation!r}"
@@ -32,27 +45,27 @@ def converse(link: LinkLike, levels: RealArray) -> float:
     def ratio(log_tau: float) -> _LikelihoodRatio:
         return _LikelihoodRatio(levels / math.sqrt(axes), axes * uses, math.exp(log_tau))
 
-    log_tau = maximise(lambda at: _best_test_level(ratio(at), log_codewords)[1], *_LOG_TAU_RANGE)
+    log_tau = maximize(lambda x: _best_threshold(ratio(x), log_codewords)[1], *_LOG_TAU_RANGE)
     return _bound_for(ratio(log_tau), log_codewords)
 
 
 def normal_approximation(link: LinkLike, levels: RealArray) -> float:
-    """Q((n·C - T + ln(m)/2)/sqrt(n·V)), for m real dimensions."""
+    """Gives Q((n·C - T + ln(m)/2)/sqrt(n·V)), where a codeword has m real dimensions."""
     n, (capacity, dispersion) = link.blocklength, _capacity_and_dispersion(link, levels)
     dimensions = 2 * n
-    if not is_gaussian(link) and abs(np.mean(constellation_points(link) ** 2)) > 1 - 1e-9:
-        dimensions = n  # The points lie on a line.
+    if not is_gaussian(link) and are_collinear(constellation_points(link)):
+        dimensions = n
     margin = n * capacity - threshold(link) + math.log(dimensions) / 2
     return gaussian_tail(margin / math.sqrt(max(n * dispersion, 1e-200)))
 
 
 def outage(link: LinkLike, levels: RealArray) -> float:
-    """Whether n·C < T."""
+    """Gives 1 if the rate exceeds the capacity, so that n·C < T, and 0 otherwise."""
     return float(link.blocklength * _capacity_and_dispersion(link, levels)[0] < threshold(link))
 
 
 def _capacity_and_dispersion(link: LinkLike, levels: RealArray) -> tuple[float, float]:
-    """Their means over the blocks."""
+    """Gives C and V per symbol, averaged over the blocks."""
     if is_gaussian(link):
         return float(np.mean(np.log1p(levels**2))), float(np.mean(1 - (1 + levels**2) ** -2))
     points = constellation_points(link)
@@ -61,13 +74,13 @@ def _capacity_and_dispersion(link: LinkLike, levels: RealArray) -> tuple[float, 
 
 
 class _LikelihoodRatio:
-    """j for `uses` real samples y ~ N(level, 1/2) in each block, the inputs being ±level."""
+    """The ratio j for BPSK inputs ±level, with `uses` real samples y ~ N(level, 1/2) per block."""
 
     poles = -math.inf, math.inf
 
     def __init__(self, levels: RealArray, uses: int, tau: float) -> None:
         self._levels, self._uses, self._tau = levels.tolist(), uses, tau
-        # The integral that normalises q is E[exp(-j)] for the q that lacks it.
+        # The constant that normalizes q equals E[exp(-j)], computed with the unnormalized q.
         self._log_norms = [
             float(np.logaddexp.reduce(log_weight - ratio))
             for log_weight, ratio in (self._nodes(level, 1, 0) for level in self._levels)
@@ -75,10 +88,11 @@ class _LikelihoodRatio:
         self.supremum = uses * sum(math.log(2) / tau + norm for norm in self._log_norms)
 
     def _nodes(self, level: float, zeta: float, frequency: float) -> tuple[RealArray, RealArray]:
-        """Log quadrature weights, and log(W/q) at the nodes before q is normalised."""
+        """Gives the log quadrature weights, and log(W/q) at the nodes with the unnormalized q."""
         tau = self._tau
         step = trapezoid_step(4 * level * tau, zeta / tau, frequency / tau)
-        # The tilt moves the mass by 2·zeta·level at most; upward, the ratio's ceiling stops it.
+        # The factor exp(-zeta·j) shifts the mass by at most 2·zeta·level. An upward shift is also
+        # limited because the ratio saturates.
         upward = min(-2 * zeta * level, math.sqrt(-zeta / tau)) if zeta < 0 else 0
         y = trapezoid_nodes(level - 2 * max(zeta, 0) * level, level + upward, step)
         log_weight = math.log(step / math.sqrt(math.pi)) - (y - level) ** 2
@@ -107,22 +121,23 @@ class _LikelihoodRatio:
 
 
 def _bound_for(ratio: Density, log_codewords: float) -> float:
-    g, approximation = _best_test_level(ratio, log_codewords)
+    """Evaluates the converse by Laplace inversion at the best threshold g."""
+    g, approximation = _best_threshold(ratio, log_codewords)
     if approximation <= 0:
         return 0.0
     return max(exact(ratio, g) - math.exp(g - log_codewords), 0.0)
 
 
-def _best_test_level(ratio: Density, log_codewords: float) -> tuple[float, float]:
-    """The best g and the bound there, both by the saddlepoint approximation.
+def _best_threshold(ratio: Density, log_codewords: float) -> tuple[float, float]:
+    """Gives the best threshold g and the bound at that g, by the saddlepoint approximation.
 
-    The search runs over the saddlepoint zeta, since g = -kappa'(zeta) then needs no root.
+    The search runs over the saddlepoint zeta, because g = -kappa'(zeta) then needs no root finding.
     """
 
     def bound(zeta: float) -> float:
         kappa = ratio.cumulants(zeta)
         g = -kappa.slope
-        if g > log_codewords:  # the bound is negative here, and exp(g - T) may overflow
+        if g > log_codewords:  # The bound is negative here, and exp(g - T) may overflow.
             return log_codewords - g - 1
         return saddlepoint_expansion(zeta, kappa, g) - math.exp(g - log_codewords)
 
@@ -134,5 +149,5 @@ def _best_test_level(ratio: Density, log_codewords: float) -> tuple[float, float
         if kappa.value + (1 - lowest) * kappa.slope < -log_codewords:
             break
         lowest = 2 * lowest - 1
-    zeta = maximise(bound, lowest, 1)
+    zeta = maximize(bound, lowest, 1)
     return -ratio.cumulants(zeta).slope, bound(zeta)

@@ -1,4 +1,4 @@
-"""What the reference reads from a link, and the quantities that follow directly from it."""
+"""The fields that the reference reads from a link, and the quantities that follow from them."""
 
 import math
 from typing import Protocol
@@ -11,7 +11,7 @@ ComplexArray = NDArray[np.complex128]
 
 
 class LinkLike(Protocol):
-    """The attributes of `syncbound.Link` that the reference uses. They are taken as valid."""
+    """The attributes of `syncbound.Link` that the reference uses. They are not checked here."""
 
     @property
     def blocklength(self) -> int: ...
@@ -58,22 +58,22 @@ class LinkLike(Protocol):
 
 
 def amplitude(snr_db: float) -> float:
-    """sqrt(rho), the root mean square of the pilots and of the data."""
+    """Gives sqrt(rho), the RMS amplitude of a packet's symbols."""
     return math.pow(10, snr_db / 20)
 
 
 def threshold(link: LinkLike) -> float:
-    """T = bits·ln 2, the logarithm of the number of codewords."""
+    """Gives T = bits·ln 2. A packet tends to fail if its information density falls below T."""
     return link.bits * math.log(2)
 
 
 def is_gaussian(link: LinkLike) -> bool:
-    """Whether the symbols are CN(0, 1), in place of a constellation's points."""
+    """Whether the data symbols are drawn from CN(0, 1), and not from a constellation."""
     return isinstance(link.constellation, str) and link.constellation == "gaussian"
 
 
 def constellation_points(link: LinkLike) -> ComplexArray:
-    """The link's constellation, scaled to unit mean power."""
+    """Gives the link's constellation, scaled to unit mean power."""
     points: ArrayLike
     match link.constellation:
         case "bpsk":
@@ -93,8 +93,13 @@ def constellation_points(link: LinkLike) -> ComplexArray:
     return unscaled / math.sqrt(np.mean(np.abs(unscaled) ** 2))
 
 
+def are_collinear(points: ComplexArray) -> bool:
+    """Whether points of unit mean power lie on one line through 0, as those of BPSK do."""
+    return bool(abs(np.mean(points**2)) > 1 - 1e-9)
+
+
 def with_antenna_axis(name: str, values: ArrayLike, antennas: int, axis: int) -> ComplexArray:
-    """`values` with an antenna axis at the negative `axis`, which one antenna goes without."""
+    """Adds the antenna axis that callers leave out for one antenna. `axis` counts from the end."""
     array = np.asarray(values, dtype=np.complex128)
     if antennas == 1:
         array = np.expand_dims(array, axis)
@@ -107,5 +112,5 @@ def with_antenna_axis(name: str, values: ArrayLike, antennas: int, axis: int) ->
 
 
 def without_single_antenna(values: ComplexArray, axis: int) -> ComplexArray:
-    """The inverse of `with_antenna_axis`."""
+    """Removes the antenna axis if there is only one antenna."""
     return values.squeeze(axis) if values.shape[axis] == 1 else values

@@ -1,9 +1,13 @@
-"""The MGF of a packet's information density (Section IV-B and Appendix A).
+"""The moment generating function (MGF) of the information density (Section IV-B, Appendix A).
 
-A symbol's MGF is a 2-D integral over the received sample, taken with the trapezoid rule. The
-grid follows the integrand's mass and resolves its knees, so its size along each axis grows as
-s·rho·|ĥ|². A grid that would outgrow the memory is refused: at s = 1, from a rho·|ĥ|² of about
-45 dB for BPSK, which has knees along one axis only, and about 25 dB for other constellations.
+With a timing error, each received sample depends on two adjacent symbols. The pairs of symbols form
+a Markov chain with u² states, so the MGF of a block is a product of u² by u² matrices.
+
+The MGF in one state is a 2-D integral over the received sample, taken with the trapezoid rule. The
+grid must resolve the sharp bends of i_s at the decision boundaries, so its size along each axis
+grows as s·rho·|ĥ|². A grid that would not fit in memory is refused. At s = 1, that happens from a
+rho·|ĥ|² of about 45 dB for BPSK, which has a boundary along one axis only, and from about 25 dB
+for other constellations.
 """
 
 import math
@@ -16,20 +20,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._decoder import Block, information_density
-from ._link import ComplexArray, LinkLike, RealArray, constellation_points
+from ._link import ComplexArray, LinkLike, RealArray, are_collinear, constellation_points
 from ._tail import Cumulants
-from ._waveform import data_places
+from ._waveform import data_positions_of
 
-_ACCURACY = 32.0  # nats: truncation and aliasing each leave about exp(-32) of an integral
+_ACCURACY = 32.0  # Truncation and aliasing each cause a relative error of about exp(-32).
 _MAX_NODES = 20_000_000
-_TOO_STRONG = "s·rho·|gain_estimate|² is too large for the reference's 2-D grid"
+_GRID_TOO_LARGE = "s·rho·|gain_estimate|² is too large for the reference's 2-D grid"
 
 
 def trapezoid_step(slope: float, zeta: float, frequency: float) -> float:
-    """A step for ∫ exp(-y²)·(Σ exp(b·y))^(zeta + i·frequency) dy, if the b span `slope`.
+    """Chooses the step for ∫ exp(-y²)·(Σ exp(b·y))^(zeta + i·frequency) dy.
 
-    The sum has no zero within pi/slope of the real axis. On a strip of half-width w inside that,
-    the rule's error is about exp(w² - 2·pi·w/step).
+    `slope` is the largest b minus the smallest. The sum has no zero within pi/slope of the real
+    axis. For any half-width w below that, the rule's error is about exp(w² - 2·pi·w/step).
     """
     strip = math.pi / max(slope, math.pi / math.sqrt(_ACCURACY))
     # A negative power is large near the zeros, which at worst halves the usable strip.
@@ -38,13 +42,13 @@ def trapezoid_step(slope: float, zeta: float, frequency: float) -> float:
 
 
 def trapezoid_nodes(low: float, high: float, step: float) -> RealArray:
-    """Nodes for unit-variance complex noise along one axis, around means in [low, high]."""
+    """Gives nodes that cover one axis of CN(0, 1) noise around any mean from `low` to `high`."""
     margin = math.sqrt(_ACCURACY) + 0.5
     return low - margin + step * np.arange(math.ceil((high - low + 2 * margin) / step) + 1.0)
 
 
 class _SymbolIntegral:
-    """E[exp(-zeta·i_s)·f(i_s)] for one own symbol and several means of the sample y.
+    """The integral E[exp(-zeta·i_s)·f(i_s)], for one sent symbol and several means of the sample.
 
     The Gaussian density is a product over the two axes, so the double sum over the grid is
     ``real_weight @ (kernel·f) @ imaginary_weight``, times ``exp(log_scale)``.
@@ -52,45 +56,49 @@ class _SymbolIntegral:
 
     def __init__(
         self,
-        own: complex,
-        rivals: ComplexArray,
+        sent: complex,
+        competitors: ComplexArray,
         means: ComplexArray,
         s: float,
         zeta: float,
         frequency: float,
     ) -> None:
-        # Each rival's term in exp(-zeta·i_s) moves the Gaussian by this much.
-        pulls = zeta * s * (rivals - own)
+        # Each competing symbol's term in exp(-zeta·i_s) shifts the Gaussian's mass by this much.
+        shifts = zeta * s * (competitors - sent)
         reach = math.inf
         if zeta < 0:
-            # i_s ≤ log u, so moving further than this costs more than it can gain.
-            worst = information_density(np.asarray(own), means, rivals, s).min()
-            reach = math.sqrt(-zeta * max(math.log(rivals.size) - worst, 0))
+            # Since i_s ≤ log u, the Gaussian falls faster than the other factor rises beyond this.
+            worst = information_density(np.asarray(sent), means, competitors, s).min()
+            reach = math.sqrt(-zeta * max(math.log(competitors.size) - worst, 0))
 
-        def axis(centres: RealArray, pull: RealArray, levels: RealArray) -> tuple[RealArray, float]:
+        def axis(
+            centres: RealArray, shift: RealArray, levels: RealArray
+        ) -> tuple[RealArray, float]:
             step = trapezoid_step(2 * s * float(np.ptp(levels)), zeta, frequency)
-            low = centres.min() + max(pull.min(), -reach)
-            high = centres.max() + min(pull.max(), reach)
+            low = centres.min() + max(shift.min(), -reach)
+            high = centres.max() + min(shift.max(), reach)
             return trapezoid_nodes(low, high, step), step
 
-        real, real_step = axis(means.real, pulls.real, rivals.real)
-        imaginary, imaginary_step = axis(means.imag, pulls.imag, rivals.imag)
+        real, real_step = axis(means.real, shifts.real, competitors.real)
+        imaginary, imaginary_step = axis(means.imag, shifts.imag, competitors.imag)
         if real.size * imaginary.size > _MAX_NODES:
-            raise ValueError(_TOO_STRONG)
+            raise ValueError(_GRID_TOO_LARGE)
 
-        # i_s on the grid. Each rival's metric relative to the own symbol's splits by axis too.
+        # This evaluates i_s on the grid. Each competing symbol's likelihood ratio to the sent
+        # symbol is a product over the two axes too.
+        x, y = real[:, None], imaginary[:, None]
         real_terms, real_peak = _scaled_exp(
-            s * ((real[:, None] - own.real) ** 2 - (real[:, None] - rivals.real) ** 2)
+            s * ((x - sent.real) ** 2 - (x - competitors.real) ** 2)
         )
         imaginary_terms, imaginary_peak = _scaled_exp(
-            s * ((imaginary[:, None] - own.imag) ** 2 - (imaginary[:, None] - rivals.imag) ** 2)
+            s * ((y - sent.imag) ** 2 - (y - competitors.imag) ** 2)
         )
-        mean_ratio = real_terms @ imaginary_terms.T / rivals.size
+        mean_ratio = real_terms @ imaginary_terms.T / competitors.size
         if mean_ratio.min() == 0:
-            raise ValueError(_TOO_STRONG)
+            raise ValueError(_GRID_TOO_LARGE)
         self.density: RealArray = -np.log(mean_ratio) - np.add.outer(real_peak, imaginary_peak)
 
-        # The largest exponent of each row and column moves into the weights, against overflow.
+        # The largest exponent of each row and column moves into the weights, to avoid overflow.
         exponent = -zeta * self.density
         row_peak = exponent.max(axis=1)
         columns, column_peak = _scaled_exp(exponent.T - row_peak)
@@ -103,48 +111,49 @@ class _SymbolIntegral:
         self.log_scale: RealArray = real_scale + imaginary_scale + math.log(cell)
 
     def expect(self, factor: NDArray[Any] | float) -> NDArray[Any]:
-        """The integral for each mean, given f on the grid, without ``exp(log_scale)``."""
+        """Takes f on the grid, and gives each mean's integral divided by ``exp(log_scale)``."""
         over_real_axis = self._real_weight @ (self._kernel * factor)
         return np.asarray(np.sum(over_real_axis * self._imaginary_weight, axis=1))
 
 
 def _scaled_exp(exponent: RealArray) -> tuple[RealArray, RealArray]:
-    """exp(exponent - peak) and the peak, which is the maximum along the last axis."""
+    """Gives exp(exponent - peak) and the peak, which is the maximum along the last axis."""
     peak = exponent.max(axis=-1)
     return np.exp(exponent - peak[..., None]), peak
 
 
 def symbol_moments(points: ComplexArray) -> tuple[float, float]:
-    """The mean and the variance of i_1, for points as they are received and a known gain."""
+    """Gives the mean and the variance of i_1 with perfect CSI. `points` include the gain."""
     moments = np.zeros(2)
-    for own in points:
-        integral = _SymbolIntegral(own, points, np.array([own]), 1, 0, 0)
+    for sent in points:
+        integral = _SymbolIntegral(sent, points, np.array([sent]), 1, 0, 0)
         powers = [integral.expect(integral.density**power)[0] for power in (1, 2)]
         moments += np.exp(integral.log_scale) * powers / points.size
     return moments[0], moments[1] - moments[0] ** 2
 
 
-def _bounded_variance(variance: float, peak: float, margin: float, tilt: float) -> float:
-    """The noise that stands for itself and for interference that never exceeds `peak`.
+def _equivalent_variance(variance: float, peak: float, margin: float, tilt: float) -> float:
+    """Gives the variance of Gaussian noise that stands for the noise and for bounded ISI together.
 
-    Along one axis the interference has the variance v, and a log MGF of at most t²·v/2 up to
-    t = peak/v, and t·peak - peak²/(2v) beyond. The noise matches that at the metric's `tilt`, and
-    gives the same exponent for crossing a decision boundary that is `margin` away.
+    `variance` is the true variance of both, and the ISI never exceeds `peak`. Along one axis, the
+    ISI has a variance v. Its log MGF is at most t²·v/2 up to t = peak/v, and t·peak - peak²/(2v)
+    beyond. The result is the larger of two variances: one matches that log MGF at t = `tilt`, and
+    the other matches the exponent of crossing a decision boundary that is `margin` away.
     """
-    along, eye = (variance - 1) / 2, margin - peak
-    if min(tilt, 2 * eye) * along <= peak:
+    isi_variance, eye = (variance - 1) / 2, margin - peak
+    if min(tilt, 2 * eye) * isi_variance <= peak:
         return variance
-    offset = peak**2 / (2 * along)
+    offset = peak**2 / (2 * isi_variance)
     return max(1 + 4 * (tilt * peak - offset) / tilt**2, margin**2 / (eye**2 + offset))
 
 
 @dataclass(frozen=True)
 class PacketDensity:
-    """The sum I of i_s over the data symbols of `blocks`.
+    """The information density I, which is the sum of i_s over the data symbols of `blocks`.
 
-    A sample's two strongest symbols are the chain's state. In a slipped block they are taken to be
-    independent of the sent one. Any other interference counts as Gaussian noise, of a lower
-    variance where the eye is open.
+    The state of the Markov chain is the pair of symbols with the strongest taps in a sample. After
+    a timing slip, that pair is taken to be independent of the symbol that the decoder expects. All
+    other ISI is treated as Gaussian noise, whose variance is reduced where the eye is open.
     """
 
     link: LinkLike
@@ -159,11 +168,11 @@ class PacketDensity:
 
     @property
     def supremum(self) -> float:
-        """No symbol carries more than log u."""
+        """This is the largest value of I, as no symbol carries more than log u."""
         return len(self.blocks) * self.link.data_symbols * math.log(self.points.size)
 
     def cumulants(self, zeta: float) -> Cumulants:
-        """kappa(zeta) = Σ log phi_l(zeta) over the blocks, and two derivatives."""
+        """Gives kappa(zeta), which is the sum of the blocks' log MGFs, and two derivatives."""
         log_scale, (mgf, slope, half_curvature) = self._block_mgfs(zeta, None)
         mean = slope / mgf
         return Cumulants(
@@ -173,91 +182,101 @@ class PacketDensity:
         )
 
     def log_mgf(self, zeta: float, frequencies: RealArray) -> ComplexArray:
-        """kappa(zeta + i·frequency) for each frequency, up to multiples of 2·pi·i."""
+        """Gives kappa(zeta + i·frequency) for each frequency, up to multiples of 2·pi·i."""
         log_scale, (mgf,) = self._block_mgfs(zeta, frequencies)
         return np.asarray(np.sum(log_scale + np.log(mgf), axis=0))
 
     def _block_mgfs(
         self, zeta: float, frequencies: RealArray | None
     ) -> tuple[RealArray, NDArray[Any]]:
-        places = data_places(self.link)
-        turned = any(block.frequency_error for block in self.blocks)
+        """Gives each block's MGF as a log scale and a power series, as `_state_mgfs` describes."""
+        positions = data_positions_of(self.link)
+        # Without a residual CFO, all the symbols of a block see the same gain.
+        rotates = any(block.frequency_error for block in self.blocks)
         scales, series = zip(
             *(
                 self._state_mgfs(block, gain, zeta, frequencies)
                 for block in self.blocks
-                for gain in block.gains(places if turned else [0])
+                for gain in block.gains(positions if rotates else [0])
             ),
             strict=True,
         )
         stacked = np.stack(series, axis=1)
-        by_place = stacked.reshape(len(stacked), len(self.blocks), -1, *stacked.shape[2:])
-        log_scale, mgf = _markov_product(np.moveaxis(by_place, 2, 0), places)
+        by_position = stacked.reshape(len(stacked), len(self.blocks), -1, *stacked.shape[2:])
+        log_scale, mgf = _markov_product(np.moveaxis(by_position, 2, 0), positions)
         state_scale = np.reshape(scales, (len(self.blocks), -1)).mean(axis=1)
-        return log_scale + places.size * state_scale.reshape(-1, *[1] * (log_scale.ndim - 1)), mgf
+        state_scale = state_scale.reshape(-1, *[1] * (log_scale.ndim - 1))
+        return log_scale + positions.size * state_scale, mgf
 
     @cached_property
-    def _least_distance(self) -> float:
+    def _minimum_distance(self) -> float:
         distances = np.abs(np.subtract.outer(self.points, self.points))
         return float(distances[distances > 0].min())
 
-    def _peak(self, factor: complex) -> float:
-        """The farthest that a point times `factor` reaches towards a decision boundary."""
+    def _peak_shift(self, factor: complex) -> float:
+        """Gives the largest shift toward a decision boundary that `factor` times a point causes."""
         corner = self.points[np.abs(self.points).argmax()]
         upright = (self.points / corner * (1 + 1j)).round(8)
         levels = np.unique([upright.real, upright.imag])
-        if abs(np.mean(self.points**2)) > 1 - 1e-9:  # A line.
+        if are_collinear(self.points):
             return float(abs(corner) * abs(factor.real))
-        if levels.size**2 == self.points.size:  # A square grid.
+        if levels.size**2 == self.points.size:  # The points form a square QAM.
             return float(abs(corner) * (abs(factor.real) + abs(factor.imag)) / math.sqrt(2))
         return float(abs(corner) * abs(factor))
 
-    def _sample(self, block: Block, gain: complex) -> tuple[ComplexArray, complex, float]:
-        """Its mean in each state, a slipped block's tap for the sent symbol, and its deviation."""
-        lags, taps = block.taps(self.link)
+    def _sample_model(self, block: Block, gain: complex) -> tuple[ComplexArray, complex, float]:
+        """Describes one received sample by three values.
+
+        They are its mean in each state, the tap of the sent symbol if a timing slip has moved that
+        symbol out of the state, and the standard deviation of the noise and the remaining ISI.
+        """
+        lags, taps = block.isi_taps(self.link)
         side = -1 if block.timing_error > 0 else 1
         shift = side * int(abs(block.timing_error)) if block.slipped else 0
-        current, previous, own = (
+        current, previous, sent_tap = (
             gain * taps[lags == lag].sum() for lag in (shift, shift + side, 0)
         )
-        rest = taps[~np.isin(lags, (0, shift, shift + side))]
-        mean, pseudo_power = self.points.mean(), abs(np.mean(self.points**2))
-        # Symbols on a line interfere along the gain, and only the part along that line counts.
-        power = 2 * gain.real**2 if pseudo_power > 1 - 1e-9 else abs(gain) ** 2
-        variance = 1 + power * np.sum(np.abs(rest) ** 2) * (1 - abs(mean) ** 2)
+        other_taps = taps[~np.isin(lags, (0, shift, shift + side))]
+        mean = self.points.mean()
+        # For points on a line, only the part of the ISI along that line affects the metric.
+        power = 2 * gain.real**2 if are_collinear(self.points) else abs(gain) ** 2
+        variance = 1 + power * np.sum(np.abs(other_taps) ** 2) * (1 - abs(mean) ** 2)
         if variance > 1 and abs(mean) < 1e-9 and not block.slipped:
             estimate = block.gain_estimate
-            distance = estimate * self._least_distance
-            margin = distance / 2 - self._peak(current - estimate) - self._peak(previous)
-            peak = self._peak(gain) * float(np.abs(rest).sum())
-            variance = _bounded_variance(variance, peak, margin, 2 * self.s * distance)
+            distance = estimate * self._minimum_distance
+            margin = (
+                distance / 2 - self._peak_shift(current - estimate) - self._peak_shift(previous)
+            )
+            peak = self._peak_shift(gain) * float(np.abs(other_taps).sum())
+            variance = _equivalent_variance(variance, peak, margin, 2 * self.s * distance)
         states = np.add.outer(previous * self.points, current * self.points).ravel()
-        return states + gain * rest.sum() * mean, own if block.slipped else 0, math.sqrt(variance)
+        state_means = states + gain * other_taps.sum() * mean
+        return state_means, sent_tap if block.slipped else 0, math.sqrt(variance)
 
     def _state_mgfs(
         self, block: Block, gain: complex, zeta: float, frequencies: RealArray | None
     ) -> tuple[float, NDArray[Any]]:
-        """phi_j = E[exp(-zeta·i_s) | B = j] for the u² states j = u·previous + current.
+        """Gives phi_j = E[exp(-zeta·i_s) | state j] for the u² states j = u·previous + current.
 
-        Returns a log scale and a power series with the states on its last axis. With
-        `frequencies` the series has one term, phi_j(zeta + i·frequency). Without, it has the
-        three of E[exp(-zeta·i_s + e·(log u - i_s))] in e: moments about log u stay accurate
-        for a strong block, whose i_s is nearly constant.
+        The result is a log scale and a power series, with the states on its last axis. With
+        `frequencies`, the series has the single term phi_j(zeta + i·frequency). Otherwise it has
+        the first three terms, in powers of e, of E[exp(-zeta·i_s + e·(log u - i_s))]. Such moments
+        about log u stay accurate for a strong block, whose i_s is nearly constant.
         """
         size = self.points.size
         current = np.arange(size**2) % size
-        means, own_tap, deviation = self._sample(block, gain)
-        rivals = block.gain_estimate * self.points / deviation
+        means, sent_tap, deviation = self._sample_model(block, gain)
+        competitors = block.gain_estimate * self.points / deviation
         top_frequency = 0.0 if frequencies is None else float(frequencies.max())
 
         parts = []
-        for own in range(size):
-            # A slipped block's samples carry other symbols than its own, so every state meets
-            # every own symbol, with probability 1/u.
-            states = np.flatnonzero((current == own) | block.slipped)
-            centres = (means[states] + own_tap * self.points[own]) / deviation
+        for sent in range(size):
+            # After a timing slip, a sample carries other symbols than the decoder expects. Every
+            # state then occurs with every sent symbol, with probability 1/u.
+            states = np.flatnonzero((current == sent) | block.slipped)
+            centres = (means[states] + sent_tap * self.points[sent]) / deviation
             integral = _SymbolIntegral(
-                rivals[own], rivals, centres, self.s * deviation**2, zeta, top_frequency
+                competitors[sent], competitors, centres, self.s * deviation**2, zeta, top_frequency
             )
             if frequencies is None:
                 shortfall = math.log(size) - integral.density
@@ -275,15 +294,18 @@ class PacketDensity:
 
 
 def _markov_product(
-    by_place: NDArray[Any], places: NDArray[np.int64]
+    by_position: NDArray[Any], positions: NDArray[np.int64]
 ) -> tuple[RealArray, NDArray[Any]]:
-    """phi = nuᵀ·P(zeta)^(ns-1)·1, where P(zeta)[m, n] = P[m, n]·phi_n and nu = phi_n/u².
+    """Gives a block's MGF, nuᵀ·P(zeta)^(n - 1)·1 for n data symbols.
 
-    `by_place` is (places or 1, terms, ..., u²), truncated power series that carry the derivatives
-    along. Pilots break the chain. Returns a log scale (...) and the series of phi without that
-    scale (terms, ...).
+    P(zeta)[j, k] is the transition probability times phi_k, and nu[k] is phi_k/u². A pilot between
+    two data symbols restarts the chain.
+
+    `by_position` has the shape (symbols or 1, terms, ..., u²). It holds truncated power series,
+    which carry the derivatives along. The result is a log scale of shape (...), and the series of
+    the MGF without that scale, of shape (terms, ...).
     """
-    first, *others = np.broadcast_to(by_place, (places.size, *by_place.shape[1:]))
+    first, *others = np.broadcast_to(by_position, (positions.size, *by_position.shape[1:]))
     states = first.shape[-1]
     size = math.isqrt(states)
     previous, current = np.divmod(np.arange(states), size)
@@ -292,9 +314,9 @@ def _markov_product(
 
     row = first / states
     log_scale = np.zeros(first.shape[1:-1])
-    for state_mgfs, gap in zip(others, np.diff(places), strict=True):
+    for state_mgfs, gap in zip(others, np.diff(positions), strict=True):
         step = transition if gap == 1 else restart
-        # Rescaled at each symbol, or the power would underflow.
+        # The row is rescaled at each symbol, or the product would underflow.
         scale = np.abs(row[0]).max(axis=-1)
         log_scale += np.log(scale)
         moved = ((row / scale[..., None]).reshape(-1, states) @ step).reshape(row.shape)

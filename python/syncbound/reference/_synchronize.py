@@ -1,4 +1,4 @@
-"""Algorithm 1: maximum-likelihood estimates of the delay and the gains (Section II-C)."""
+"""Maximum-likelihood estimation of the delay, the CFO and the gains (Algorithm 1, Section II-C)."""
 
 import math
 from dataclasses import dataclass
@@ -9,20 +9,22 @@ from numpy.typing import ArrayLike
 
 from ._channel import delayed, shifted, window_length
 from ._link import ComplexArray, RealArray, with_antenna_axis, without_single_antenna
-from ._waveform import MARGIN, in_their_places, pulses
+from ._waveform import MARGIN, pilot_pattern, rrc_pulses
 
-# The first grid of offsets has this many points in a lobe. Each later one is as much finer.
-_FINENESS = 32
-_GRIDS = 4
-# A smooth pulse's first grid has as many delays a symbol. Each later one has this many steps to
-# either side, which together span one step of the grid before.
-_STEPS = 4
-_ZOOMS = 9
+# The first grid has this many delays per symbol, and this many CFOs per 1/(span of the pilots),
+# which is the width of a frequency sidelobe.
+_GRID_DENSITY = 32
+# With rectangular pulses, the CFO is searched on this many ever finer grids.
+_RECT_GRIDS = 4
+# With RRC pulses, the delay and the CFO are searched together on this many grids. Each grid after
+# the first reaches one step of the previous grid to either side, in `_RRC_STEPS` steps.
+_RRC_GRIDS = 9
+_RRC_STEPS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Synchronization:
-    """`metric` is for each packet, the rest for each block; `delay` is in symbol periods."""
+    """The estimated delay, gain and CFO of each block, and the maximum metric of each packet."""
 
     delay: RealArray
     gain: ComplexArray
@@ -43,24 +45,27 @@ def synchronize(
     roll_off: float = 0.35,
     pilot_positions: ArrayLike | None = None,
 ) -> Synchronization:
-    """Maximise Σ|vᴴy|²/‖v‖² over v's delay and its offset, then take ĥ = vᴴy/‖v‖².
+    """Maximizes the metric Σ|vᴴy|²/‖v‖² over the delay and the CFO of the template v.
 
-    Delays end at `max_delay`, or for "rect" at Qmax/N. Gains are those at place 0.
-    The sum is over the antennas and, if `joint`, the blocks. `samples` is (..., blocks, M), or
-    (..., blocks, antennas, M) with several antennas, or a recording, which has no axis of blocks;
-    `pilots` are as sent, amplitude included.
+    The sum is over the antennas and, if `joint`, over the blocks. The channel estimate is then
+    ĥ = vᴴy/‖v‖², with the phase that it has at symbol index 0. The search ends at `max_delay`,
+    which is rounded up to a whole sample for rectangular pulses.
+
+    `samples` has the shape (..., blocks, M), or (..., blocks, antennas, M) with several antennas.
+    A single recording has no block axis. `pilots` are the symbols as sent, with their amplitude.
     """
     given = np.asarray(samples)
-    sent, first = in_their_places(pilots, pilot_positions)
+    pattern, first_pilot = pilot_pattern(pilots, pilot_positions)
+    longest_delay = given.shape[-1] / upsampling - pattern.size - 2 * MARGIN[pulse]
     if max_delay is None:
-        max_delay = given.shape[-1] / upsampling - sent.size - 2 * MARGIN[pulse]
-    length = window_length(sent.size, max_delay, upsampling, pulse)
-    if given.ndim == 1 + (antennas > 1):
+        max_delay = longest_delay
+    length = window_length(pattern.size, max_delay, upsampling, pulse)
+    if given.ndim == 1 + (antennas > 1):  # A recording is treated as a packet of one block.
         found = synchronize(
             given[None, ..., :length],
             pilots,
             upsampling=upsampling,
-            max_delay=min(max_delay, given.shape[-1] / upsampling - sent.size - 2 * MARGIN[pulse]),
+            max_delay=min(max_delay, longest_delay),
             antennas=antennas,
             max_frequency_offset=max_frequency_offset,
             pulse=pulse,
@@ -70,108 +75,112 @@ def synchronize(
         return Synchronization(found.delay[0], found.gain[0], found.metric, found.frequency[0])
     windows = with_antenna_axis("samples", given, antennas, -2)
     if windows.shape[-1] != length:
-        raise ValueError(f"samples must have {length} values a window, not {windows.shape[-1]}")
+        raise ValueError(f"samples must have {length} values per window, not {windows.shape[-1]}")
 
-    # The axes are now (..., groups that share a delay, their windows, M).
+    # The axes of `groups` are (..., synchronization groups, windows in a group, M).
     blocks = windows.shape[-3]
-    groups = (
-        windows.reshape(*windows.shape[:-3], 1, blocks * antennas, length) if joint else windows
-    )
-    most = max_frequency_offset if sent.size > 1 else 0
+    groups = windows
+    if joint:
+        groups = windows.reshape(*windows.shape[:-3], 1, blocks * antennas, length)
+    max_cfo = max_frequency_offset if pattern.size > 1 else 0  # One pilot cannot show a CFO.
     if pulse == "rect":
-        frequency = _best_frequency(groups, sent, upsampling, most)
-        delay, gain, metric = _fit(groups, sent, upsampling, frequency)
+        frequency = _best_frequency(groups, pattern, upsampling, max_cfo)
+        delay, gain, metric = _fit_rect(groups, pattern, upsampling, frequency)
     else:
         delay, frequency, metric = np.zeros((3, *groups.shape[:-2]))
         gain = np.zeros(groups.shape[:-1], dtype=np.complex128)
-        for at in np.ndindex(delay.shape):
-            delay[at], frequency[at], gain[at], metric[at] = _fit_smooth(
-                groups[at], sent, upsampling, roll_off, max_delay, most
+        for group in np.ndindex(delay.shape):
+            delay[group], frequency[group], gain[group], metric[group] = _fit_rrc(
+                groups[group], pattern, upsampling, roll_off, max_delay, max_cfo
             )
-    gain = gain * np.exp(-2j * np.pi * frequency[..., None] * first)
-    sharing = blocks if joint else 1
+    gain = gain * np.exp(-2j * np.pi * frequency[..., None] * first_pilot)
+    blocks_per_group = blocks if joint else 1
     return Synchronization(
-        delay.repeat(sharing, axis=-1),
+        delay.repeat(blocks_per_group, axis=-1),
         without_single_antenna(gain.reshape(windows.shape[:-1]), -1),
         metric.sum(axis=-1),
-        frequency.repeat(sharing, axis=-1),
+        frequency.repeat(blocks_per_group, axis=-1),
     )
 
 
-def _fit(
-    groups: ComplexArray, sent: ComplexArray, upsampling: int, frequency: RealArray
+def _fit_rect(
+    groups: ComplexArray, pattern: ComplexArray, upsampling: int, frequency: RealArray
 ) -> tuple[RealArray, ComplexArray, RealArray]:
-    """Each group's delay, gains and metric, for pilots that are turned by its offset."""
-    turned = sent * np.exp(2j * np.pi * frequency[..., None] * np.arange(sent.size))
-    span, length = sent.size * upsampling, groups.shape[-1]
-    first, second = (shifted(turned, shift, upsampling, span + 1) for shift in (0, 1))
-    parts = sliding_window_view(groups, span, axis=-1)
-    correlations = np.einsum("...wqi,...i->...wq", parts, first[..., :-1].conj())
+    """Gives each group's delay, gains and metric for rectangular pulses, at the given CFO."""
+    rotated = pattern * np.exp(2j * np.pi * frequency[..., None] * np.arange(pattern.size))
+    span, length = pattern.size * upsampling, groups.shape[-1]
+    early, late = (shifted(rotated, shift, upsampling, span + 1) for shift in (0, 1))
+    shifted_windows = sliding_window_view(groups, span, axis=-1)
+    correlations = np.einsum("...wqi,...i->...wq", shifted_windows, early[..., :-1].conj())
     delay = np.zeros(frequency.shape)
     if length > span:
+        # Between two sample instants, the metric is a ratio of two quadratics in the delay.
         numerator = _squared_norm(correlations[..., :-1], correlations[..., 1:], -2)
-        denominator = _squared_norm(first, second, -1)[..., None]
+        denominator = _squared_norm(early, late, -1)[..., None]
         delay = _best_shift(numerator, denominator) / upsampling
 
-    template = delayed(turned, delay, upsampling, length)[..., None, :]
+    template = delayed(rotated, delay, upsampling, length)[..., None, :]
     energy = np.sum(np.abs(template) ** 2, axis=-1)
     gain = np.sum(template.conj() * groups, axis=-1) / energy
     return delay, gain, np.sum(np.abs(gain) ** 2 * energy, axis=-1)
 
 
-def _fit_smooth(
+def _fit_rrc(
     windows: ComplexArray,
-    sent: ComplexArray,
+    pattern: ComplexArray,
     upsampling: int,
     roll_off: float,
     max_delay: float,
-    most: float,
+    max_cfo: float,
 ) -> tuple[float, float, ComplexArray, float]:
-    """One group's delay, offset, gains and metric: the best of a fine grid, then of finer ones."""
-    places = np.flatnonzero(sent)
-    delays = np.linspace(0, max_delay, math.ceil(_FINENESS * max_delay) + 1)
-    offsets = np.linspace(-most, most, 2 * math.ceil(_FINENESS * sent.size * most) + 1)
-    steps = np.arange(-_STEPS, _STEPS + 1) / _STEPS
-    for zoom in range(_ZOOMS):
-        turned = sent[places] * np.exp(2j * np.pi * np.outer(offsets, places))
-        templates = turned @ pulses(places, delays, upsampling, windows.shape[-1], roll_off)
+    """Gives one group's delay, CFO, gains and metric for RRC pulses, from ever finer grids."""
+    positions = np.flatnonzero(pattern)
+    delays = np.linspace(0, max_delay, math.ceil(_GRID_DENSITY * max_delay) + 1)
+    cfos = np.linspace(-max_cfo, max_cfo, 2 * math.ceil(_GRID_DENSITY * pattern.size * max_cfo) + 1)
+    steps = np.arange(-_RRC_STEPS, _RRC_STEPS + 1) / _RRC_STEPS
+    for grid_number in range(_RRC_GRIDS):
+        rotated = pattern[positions] * np.exp(2j * np.pi * np.outer(cfos, positions))
+        templates = rotated @ rrc_pulses(positions, delays, upsampling, windows.shape[-1], roll_off)
         energy = np.sum(np.abs(templates) ** 2, axis=-1, keepdims=True)
         gains = templates.conj() @ windows.T / energy
         metrics = np.sum(np.abs(gains) ** 2 * energy, axis=-1)
         best = np.unravel_index(metrics.argmax(), metrics.shape)
-        delay, offset, reach = delays[best[0]], offsets[best[1]], _STEPS**-zoom / _FINENESS
+        delay, cfo, reach = delays[best[0]], cfos[best[1]], _RRC_STEPS**-grid_number / _GRID_DENSITY
         delays = np.unique(np.clip(delay + reach * steps, 0, max_delay))
-        offsets = np.unique(np.clip(offset + reach / sent.size * steps, -most, most))
-    return float(delay), float(offset), gains[best], metrics[best]
+        cfos = np.unique(np.clip(cfo + reach / pattern.size * steps, -max_cfo, max_cfo))
+    return float(delay), float(cfo), gains[best], metrics[best]
 
 
 def _best_frequency(
-    groups: ComplexArray, sent: ComplexArray, upsampling: int, most: float
+    groups: ComplexArray, pattern: ComplexArray, upsampling: int, max_cfo: float
 ) -> RealArray:
-    """The best of a fine grid, then of finer ones around it."""
+    """Finds each group's CFO for rectangular pulses, on ever finer grids around the best point."""
     best = np.zeros(groups.shape[:-2])
-    reach, count = most, math.ceil(_FINENESS * sent.size * most)
-    for _ in range(_GRIDS if most else 0):
+    reach, count = max_cfo, math.ceil(_GRID_DENSITY * pattern.size * max_cfo)
+    for _ in range(_RECT_GRIDS if max_cfo else 0):
         steps = np.linspace(-reach, reach, 2 * count + 1)
-        tried = np.stack([np.clip(best + step, -most, most) for step in steps])
-        metrics = np.stack([_fit(groups, sent, upsampling, one)[2] for one in tried])
+        tried = np.stack([np.clip(best + step, -max_cfo, max_cfo) for step in steps])
+        metrics = np.stack([_fit_rect(groups, pattern, upsampling, cfo)[2] for cfo in tried])
         best = np.take_along_axis(tried, metrics.argmax(axis=0)[None], axis=0)[0]
-        reach, count = reach / count, _FINENESS
+        reach, count = reach / count, _GRID_DENSITY
     return best
 
 
 def _squared_norm(start: ComplexArray, end: ComplexArray, axis: int) -> RealArray:
-    """The coefficients of 1, t and t² in Σ|(1 - t)·start + t·end|², along a new first axis."""
+    """Gives the coefficients of 1, t and t² in Σ|(1 - t)·start + t·end|², on a new first axis."""
     slope = end - start
     terms = np.abs(start) ** 2, 2 * (start.conj() * slope).real, np.abs(slope) ** 2
     return np.stack([np.sum(term, axis=axis) for term in terms])
 
 
 def _best_shift(numerator: RealArray, denominator: RealArray) -> RealArray:
-    """The q + t that maximises n(q, t)/d(t), among the ends and stationary points of each q."""
+    """Finds the delay q + t, in samples, that maximizes the metric n(q, t)/d(t).
+
+    For each whole q, the maximum over 0 ≤ t ≤ 1 lies at an end or at a stationary point.
+    """
     n0, n1, n2 = numerator
     d0, d1, d2 = denominator
-    # n'·d - n·d' = a·t² + b·t + c: the cubic terms cancel.
+    # The stationary points solve n'·d - n·d' = a·t² + b·t + c = 0, as the cubic terms cancel.
     a, b, c = n2 * d1 - n1 * d2, 2 * (n2 * d0 - n0 * d2), n1 * d0 - n0 * d1
     with np.errstate(divide="ignore", invalid="ignore"):
         # This form of the roots keeps its accuracy as a goes to 0.

@@ -1,6 +1,7 @@
-"""E[exp(-max(I - T, 0))] from the cumulant generating function kappa(zeta) = log E[exp(-zeta·I)].
+"""The RCUs bound E[exp(-max(I - T, 0))], from the cumulant generating function of I.
 
-This is the probability in Theorem 1, that I + log(a uniform variable) is at most T.
+The bound equals the tail probability in Theorem 1: that I + log(U) is at most T, where U is uniform
+from 0 to 1. `saddlepoint` and `normal` approximate it, and `exact` inverts the Laplace transform.
 """
 
 import math
@@ -12,16 +13,18 @@ import numpy as np
 
 from ._link import ComplexArray, RealArray
 
-_NEGLIGIBLE = 40.0  # nats: 1 - exp(-40) rounds to 1
-_UNDERFLOW = 750.0  # nats: exp(-750) rounds to 0
-_ALIASING = 26.0  # nats below the Chernoff bound
+_NEGLIGIBLE = 40.0  # In floating point, 1 - exp(-40) rounds to 1.
+_UNDERFLOW = 750.0  # In floating point, exp(-750) rounds to 0.
+_ALIASING = 26.0  # The inversion's aliasing error is kept below exp(-26) of the Chernoff bound.
 _INVERSION_RTOL = 1e-8
 _MAX_INVERSION_NODES = 2**14
-_GOLDEN_STEPS = 24  # these leave 1e-5 of the interval, and the loss is of second order in that
+_MAX_NEWTON_STEPS = 200
+# These steps leave 1e-5 of the interval. The error in the maximum is of second order in that.
+_GOLDEN_STEPS = 24
 
 
 class Cumulants(NamedTuple):
-    """kappa and its first two derivatives at one zeta."""
+    """The value of kappa and of its first two derivatives at one zeta."""
 
     value: float
     slope: float
@@ -29,12 +32,12 @@ class Cumulants(NamedTuple):
 
     @property
     def spread(self) -> float:
-        """r = sqrt(kappa''), kept positive where rounding has left nothing of it."""
+        """This is r = sqrt(kappa''). It stays positive even if rounding makes kappa'' vanish."""
         return math.sqrt(max(self.curvature, 1e-200))
 
 
 class Density(Protocol):
-    """A sum I of information densities, known by its cumulant generating function between poles."""
+    """An information density I, described by kappa(zeta) for zeta between its two `poles`."""
 
     @property
     def supremum(self) -> float: ...
@@ -45,26 +48,26 @@ class Density(Protocol):
 
 
 def gaussian_tail(x: float) -> float:
-    """Q(x)."""
+    """Gives the Gaussian Q-function."""
     return math.erfc(x / math.sqrt(2)) / 2
 
 
 def psi(x: float) -> float:
-    """exp(x²/2)·Q(x), for x ≥ 0."""
+    """Gives psi(x) = exp(x²/2)·Q(x), for x ≥ 0."""
     if x < 30:
         return math.exp(x * x / 2) * gaussian_tail(x)
-    # The asymptotic series; the first term left out is below 2e-12 of the sum.
+    # In this asymptotic series, the first omitted term is below 2e-12 of the sum.
     w = 1 / (x * x)
     return (1 - w * (1 - 3 * w * (1 - 5 * w * (1 - 7 * w)))) / (x * math.sqrt(2 * math.pi))
 
 
 def find_saddlepoint(density: Density, threshold: float) -> tuple[float, Cumulants] | None:
-    """The root of kappa'(zeta) = -T, cut at 1; None if the probability is 1 to rounding."""
+    """Solves kappa'(zeta) = -T, with zeta capped at 1. Gives `None` if the bound rounds to 1."""
     if threshold >= density.supremum:
         return None
     low, high = density.poles
     zeta = min(0.5, high / 2)
-    for _ in range(200):
+    for _ in range(_MAX_NEWTON_STEPS):
         kappa = density.cumulants(zeta)
         excess = kappa.slope + threshold
         if zeta == 1 and excess <= 0:
@@ -75,7 +78,7 @@ def find_saddlepoint(density: Density, threshold: float) -> tuple[float, Cumulan
         step = -excess / kappa.spread**2
         if min(abs(step), high - low) < 1e-10 * max(1, abs(zeta)):
             return zeta, kappa
-        # Newton's step, at most doubling to the left; bisection if it leaves the bracket.
+        # Newton's step may about double a negative zeta. Outside the bracket, bisection takes over.
         zeta = min(max(zeta + step, 2 * min(zeta, 0) - 1), 1)
         if not low < zeta < high:
             zeta = (low + high) / 2
@@ -83,10 +86,10 @@ def find_saddlepoint(density: Density, threshold: float) -> tuple[float, Cumulan
 
 
 def saddlepoint_expansion(zeta: float, kappa: Cumulants, threshold: float) -> float:
-    """The three cases of Theorem 1, at the saddlepoint `zeta` cut at 1.
+    """Evaluates the three cases of Theorem 1 at the saddlepoint `zeta`, which is capped at 1.
 
-    The case zeta > 1 is misprinted in the paper. With u = -(kappa'(1) + T)/r it should read
-    exp(kappa(1) + T)·(Q(-u) + exp(-u²/2)·psi(r + u)).
+    The case zeta > 1 is misprinted in the paper. With z = -(kappa'(1) + T)/r, it should read
+    exp(kappa(1) + T)·(Q(-z) + exp(-z²/2)·psi(r + z)).
     """
     r = kappa.spread
     chernoff = math.exp(kappa.value + zeta * threshold)
@@ -94,24 +97,28 @@ def saddlepoint_expansion(zeta: float, kappa: Cumulants, threshold: float) -> fl
         return 1 - chernoff * (psi(-zeta * r) - psi((1 - zeta) * r))
     if zeta < 1:
         return chernoff * (psi(zeta * r) + psi((1 - zeta) * r))
-    u = -(kappa.slope + threshold) / r
-    return chernoff * (gaussian_tail(-u) + math.exp(-u * u / 2) * psi(r + u))
+    z = -(kappa.slope + threshold) / r
+    return chernoff * (gaussian_tail(-z) + math.exp(-z * z / 2) * psi(r + z))
 
 
 def saddlepoint(density: Density, threshold: float) -> float:
-    """The saddlepoint approximation of Theorem 1."""
+    """Gives the saddlepoint approximation of Theorem 1."""
     found = find_saddlepoint(density, threshold)
     return 1.0 if found is None else saddlepoint_expansion(*found, threshold)
 
 
 def normal(density: Density, threshold: float) -> float:
-    """The normal approximation Q((E[I] - T)/sqrt(Var[I]))."""
+    """Gives the normal approximation Q((E[I] - T)/sqrt(Var[I]))."""
     kappa = density.cumulants(0)
     return gaussian_tail((-kappa.slope - threshold) / kappa.spread)
 
 
 def exact(density: Density, threshold: float) -> float:
-    """(1/2πi)·∫ exp(kappa(zeta) + zeta·T)/(zeta·(1 - zeta)) dzeta, up a line in 0 < Re zeta < 1."""
+    """Gives the bound by numerical Laplace inversion.
+
+    The bound is (1/2πi)·∫ exp(kappa(zeta) + zeta·T)/(zeta·(1 - zeta)) dzeta, along a vertical line
+    with 0 < Re zeta < 1.
+    """
     found = find_saddlepoint(density, threshold)
     if found is None:
         return 1.0
@@ -122,15 +129,15 @@ def exact(density: Density, threshold: float) -> float:
     def log_chernoff(zeta: float) -> float:
         return density.cumulants(zeta).value + zeta * threshold
 
-    # Through the saddlepoint little cancels. The line keeps away from the poles at 0 and 1, as
-    # far as it can without raising the integrand more than e⁴-fold.
+    # On a line through the saddlepoint, the integrand has the least cancellation. The line moves
+    # away from the poles at 0 and 1 as far as it can while the integrand grows by at most exp(4).
     least = kappa.value + saddle * threshold if saddle > 0 else 0.0
     clearance = 0.5
     while (peak := log_chernoff(line := min(max(saddle, clearance), 1 - clearance))) > least + 4:
         clearance /= 2
 
-    # The trapezoid rule adds the probabilities at T ± period, times exp(∓line·period). The
-    # Chernoff bound at any zeta on that side of the line limits each.
+    # The trapezoid rule aliases the probabilities at T ± period, times exp(∓line·period), into the
+    # result. A Chernoff bound at any zeta on the same side of the line limits each of these terms.
     period = max(
         min(
             (log_chernoff(line + offset) - peak + _ALIASING) / abs(offset)
@@ -158,14 +165,14 @@ def exact(density: Density, threshold: float) -> float:
             break
         if count >= _MAX_INVERSION_NODES:
             change = abs(1 - before / total)
-            warnings.warn(f"the Laplace inversion settled only to {change:.0e}", stacklevel=2)
+            warnings.warn(f"the Laplace inversion converged only to {change:.0e}", stacklevel=2)
             break
         count += count // 2
     return min(math.exp(peak) * total * step / math.pi, 1.0)
 
 
-def maximise(function: Callable[[float], float], low: float, high: float) -> float:
-    """Where a function with one peak in [low, high] has it, by golden-section search."""
+def maximize(function: Callable[[float], float], low: float, high: float) -> float:
+    """Finds the position of a function's single peak in [low, high], by golden-section search."""
     shrink = (math.sqrt(5) - 1) / 2
     left, right = high - shrink * (high - low), low + shrink * (high - low)
     at_left, at_right = function(left), function(right)
