@@ -1,4 +1,4 @@
-# A project of its own, built against an installed syncbound. See docs/link_simulator.md.
+# This separate project builds against an installed syncbound. See docs/link_simulator.md.
 cmake_minimum_required(VERSION 3.21...4.1)
 project(link_simulator LANGUAGES CXX)
 

@@ -9,14 +9,16 @@ class Code {
  public:
   Code(int bits, int symbols);
 
-  // The BPSK symbols, ±1, for a message.
+  // Returns the BPSK symbols, ±1, for a message.
   std::vector<double> encode(const itpp::bvec& message);
 
-  // The message whose symbols correlate best with `soft`: maximum-likelihood decoding.
+  // Returns the message whose symbols correlate best with `soft`, which is maximum-likelihood
+  // decoding if the channel estimates are exact.
   itpp::bvec decode(const std::vector<double>& soft);
 
  private:
   itpp::Convolutional_Code code_;
   int coded_bits_;
-  std::vector<int> carried_;  // the coded bit that each symbol carries
+  std::vector<int>
+      coded_bit_of_symbol_;  // This is the index of the coded bit that each symbol carries.
 };

@@ -1,5 +1,5 @@
-// The simulator's own synchronizer: it correlates with the pilots at whole samples, and takes the
-// highest peak. syncbound calls it from several threads at once, so it keeps no state.
+// An example of a custom synchronizer. It correlates with the pilots at whole samples, and takes
+// the highest peak. syncbound calls it from several threads at once, so it keeps no state.
 #pragma once
 
 #include <cmath>
@@ -37,7 +37,7 @@ struct Correlator {
     return found;
   }
 
-  // The gain that fits best if the pilots start at that sample.
+  // Returns the least-squares channel estimate for pilots that start at `sample`.
   [[nodiscard]] Complex gain(const Complex* sample, syncbound::View<const Complex> pilots) const {
     Complex sum = 0;
     double energy = 0;

@@ -19,7 +19,7 @@ constexpr const char* usage =
     "                      [--correlator] [SNR_DB ...]\n";
 
 struct Arguments {
-  Plan plan;
+  SimulationOptions simulation;
   std::vector<double> snrs_db;
   bool correlator = false;
   bool help = false;
@@ -36,10 +36,10 @@ Number parse(const std::string& name, const std::string& text, Number low, Numbe
 }
 
 Arguments read(const std::vector<std::string>& words) {
-  constexpr std::int64_t most = 1'000'000'000;
+  constexpr std::int64_t max_count = 1'000'000'000;
   Arguments arguments;
-  Plan& plan = arguments.plan;
-  plan.threads = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
+  SimulationOptions& simulation = arguments.simulation;
+  simulation.threads = std::max(1, static_cast<int>(std::thread::hardware_concurrency()));
   for (auto word = words.begin(); word != words.end();) {
     const std::string& name = *word++;
     const auto value = [&] { return word == words.end() ? std::string() : *word++; };
@@ -48,13 +48,13 @@ Arguments read(const std::vector<std::string>& words) {
     } else if (name == "--correlator") {
       arguments.correlator = true;
     } else if (name == "--errors") {
-      plan.errors = parse<std::int64_t>(name, value(), 1, most);
+      simulation.errors = parse<std::int64_t>(name, value(), 1, max_count);
     } else if (name == "--max-packets") {
-      plan.max_packets = parse<std::int64_t>(name, value(), 1, most);
+      simulation.max_packets = parse<std::int64_t>(name, value(), 1, max_count);
     } else if (name == "--threads") {
-      plan.threads = parse(name, value(), 1, 1024);
+      simulation.threads = parse(name, value(), 1, 1024);
     } else if (name == "--seed") {
-      plan.seed = parse<std::uint32_t>(name, value(), 0, most);
+      simulation.seed = parse<std::uint32_t>(name, value(), 0, max_count);
     } else if (name.rfind("--", 0) == 0) {
       throw std::invalid_argument("there is no option " + name);
     } else {
@@ -72,17 +72,17 @@ void print_table(const Arguments& arguments) {
   link.pilots = syncbound::default_pilots(15);
   link.bits = 30;
   syncbound::ErrorOptions options;
-  Plan plan = arguments.plan;
-  options.threads = plan.threads;
-  // The bound is then for the very synchronizer that the simulation runs.
-  if (arguments.correlator) options.synchronizer = plan.synchronizer = Correlator{link};
+  SimulationOptions simulation = arguments.simulation;
+  options.threads = simulation.threads;
+  // With --correlator, the bound and the simulation use the same custom synchronizer.
+  if (arguments.correlator) options.synchronizer = simulation.synchronizer = Correlator{link};
 
   std::printf("%6s %9s %7s %10s %10s %10s %10s %15s\n", "snr_db", "packets", "errors", "per",
               "per_low", "per_high", "bound", "bound_std_error");
   for (const double snr_db : arguments.snrs_db) {
     const syncbound::Estimate bound = syncbound::error_probability(link, snr_db, options);
     if (!bound.converged) std::fprintf(stderr, "warning: %s\n", bound.warning.c_str());
-    const Count count = simulate(link, snr_db, plan);
+    const ErrorCount count = simulate(link, snr_db, simulation);
     std::printf("%6g %9lld %7lld %10.3e %10.3e %10.3e %10.3e %15.1e\n", snr_db,
                 static_cast<long long>(count.packets), static_cast<long long>(count.errors),
                 count.rate(), count.interval().low, count.interval().high, bound.value,

@@ -10,7 +10,7 @@ COLUMNS = ("snr_db", "errors", "per", "per_low", "per_high", "bound")
 
 
 def read(path: Path) -> np.ndarray:
-    """The rows in which errors were seen, by rising SNR."""
+    """Reads the rows in which errors were seen, sorted by SNR."""
     table = np.genfromtxt(path, names=True, ndmin=1)
     if not set(COLUMNS) <= set(table.dtype.names or ()):
         raise ValueError(f"{path} must have the columns {', '.join(COLUMNS)}")
@@ -21,7 +21,7 @@ def read(path: Path) -> np.ndarray:
 
 
 def crossing(table: np.ndarray, column: str, target: float) -> float | None:
-    """The SNR at which a column first falls to the target, interpolated on a log scale."""
+    """Gives the SNR at which a column first falls to the target, interpolated on a log scale."""
     values = table[column]
     falls = np.flatnonzero((values[:-1] > target) & (values[1:] <= target))
     if not falls.size:
@@ -31,7 +31,7 @@ def crossing(table: np.ndarray, column: str, target: float) -> float | None:
 
 
 def print_gaps(table: np.ndarray) -> None:
-    """One line for each power of ten that the table spans. A positive gap: the code needs more."""
+    """Prints the gap at each power of ten. It is positive if the code needs more SNR."""
     for target in 10.0 ** -np.arange(1, 10):
         snrs = [crossing(table, name, target) for name in ("bound", "per", "per_low", "per_high")]
         if None not in snrs:

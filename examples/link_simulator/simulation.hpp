@@ -1,24 +1,24 @@
-// Counts the packet errors of a coded BPSK link over Rayleigh block fading, with one antenna and
-// one delay for the packet.
+// Counts the packet errors of a coded BPSK link over Rayleigh block fading. The receiver has one
+// antenna, and all the blocks of a packet have the same delay.
 #pragma once
 
 #include <cstdint>
 #include <syncbound/syncbound.hpp>
 
-struct Plan {
-  std::int64_t errors = 200;           // Stop once this many are seen,
-  std::int64_t max_packets = 200'000;  // or after this many packets.
-  int threads = 1;                     // The counts do not depend on it.
+struct SimulationOptions {
+  std::int64_t errors = 200;           // The run stops once it has seen this many errors.
+  std::int64_t max_packets = 200'000;  // It also stops after this many packets.
+  int threads = 1;                     // The result does not depend on the number of threads.
   std::uint32_t seed = 0;
-  syncbound::SynchronizerFunction synchronizer;  // If empty, syncbound's estimator is used.
+  syncbound::SynchronizerFunction synchronizer;  // If this is empty, syncbound's own is used.
 };
 
-struct Count {
+struct ErrorCount {
   std::int64_t packets = 0;
   std::int64_t errors = 0;
 
   [[nodiscard]] double rate() const;
-  [[nodiscard]] syncbound::Interval interval() const;  // Wilson's, at 95%
+  [[nodiscard]] syncbound::Interval interval() const;  // This is the 95% Wilson interval.
 };
 
-Count simulate(const syncbound::Link& link, double snr_db, const Plan& plan);
+ErrorCount simulate(const syncbound::Link& link, double snr_db, const SimulationOptions& options);

@@ -7,11 +7,12 @@
 #include <vector>
 
 struct Waveform {
-  std::vector<std::complex<double>> symbols;  // pilots, then data, amplitude included
+  std::vector<std::complex<double>> symbols;  // The pilots come first. All include their amplitude.
   std::complex<double> gain;
-  double delay = 0;  // in symbols, like all times here
+  double delay = 0;  // All times are in symbol periods.
 
-  // The noiseless output of a rectangular filter of unit energy, open from `start` for `length`.
+  // Returns the noiseless output of an integrate-and-dump filter of unit energy, which integrates
+  // from `start` to `start + length`.
   [[nodiscard]] std::complex<double> filter(double start, double length) const {
     const double from = start - delay;
     const double to = std::min(from + length, static_cast<double>(symbols.size()));
