@@ -556,28 +556,32 @@ COMPLEX_SPELLINGS = {"1+1i": 1 + 1j, "1 - 2*i": 1 - 2j, "(-1+0.5j)": -1 + 0.5j, 
 PROSE = ["re, im", "I Q", "I + jQ", "I and Q", "Q, then I", "I Q pairs", "real, imag, in volts"]
 PROSE += ["time domain pilots", "phase of the preamble", "index value note", "x y z", "Barker 7"]
 
+# The strategies are built once, as building them for each example takes most of a test's time.
+ROW_WIDTHS = st.builds(
+    lambda width, rows: [width] * rows, st.sampled_from([1, 3, 4, 5]), st.integers(2, 6)
+) | st.lists(st.integers(1, 6), max_size=4).map(lambda more: [3, *more])
+WORDS = st.sampled_from(
+    [st.sampled_from(list(SPELLINGS | more)) for more in ({}, COMPLEX_SPELLINGS)]
+)
+SEPARATORS = st.sampled_from([" ", "\t", ",", ", ", ";", "; "])
+LINE_ENDS = st.sampled_from(["", "", "{separator}", "  # I, Q", " % 2 more", "\n"])
+COMMENTS = st.lists(
+    st.sampled_from([f"{mark}{text}\n" for mark in ("# ", "#", "% ") for text in PROSE]), max_size=2
+)
+
 
 @st.composite
 def plain_lists(draw):
     """Draws a text in the grammar of the first release, and gives its values too."""
-    spellings = SPELLINGS | draw(st.sampled_from([{}, COMPLEX_SPELLINGS]))
-    widths = draw(
-        st.builds(
-            lambda width, rows: [width] * rows, st.sampled_from([1, 3, 4, 5]), st.integers(2, 6)
-        )
-        | st.lists(st.integers(1, 6), max_size=4).map(lambda more: [3, *more])
+    words, separator = draw(WORDS), draw(SEPARATORS)
+    rows = [[draw(words) for _ in range(width)] for width in draw(ROW_WIDTHS)]
+    body = "\n".join(
+        separator.join(row) + draw(LINE_ENDS).format(separator=separator) for row in rows
     )
-    rows = [
-        draw(st.lists(st.sampled_from(list(spellings)), min_size=n, max_size=n)) for n in widths
-    ]
-    separator = draw(st.sampled_from([" ", "\t", ",", ", ", ";", "; "]))
-    ends = st.sampled_from(["", "", separator, "  # I, Q", " % 2 more", "\n"])
-    body = "\n".join(separator.join(row) + draw(ends) for row in rows)
-    marks = st.sampled_from(["# ", "#", "% "])
-    above = draw(st.lists(st.builds("{}{}\n".format, marks, st.sampled_from(PROSE)), max_size=2))
     if draw(st.booleans()) and separator[0] != ";":
         body = f"[{body}\n]"
-    return "".join(above) + body, [spellings[word] for row in rows for word in row]
+    values = [(SPELLINGS | COMPLEX_SPELLINGS)[word] for row in rows for word in row]
+    return "".join(draw(COMMENTS)) + body, values
 
 
 @settings(max_examples=500)

@@ -95,6 +95,8 @@ def test_a_scenario_may_spell_a_value_in_other_ways(saved, clean, typed):
         ("@pilots.txt", "pilots.txt", "line 10: .*write @pilots.txt"),
         ("@pilots.txt", "@missing.txt", "line 10: .*missing.txt: No such file"),
         ('"@pilots.txt"', str([1] * 5000), "line 10: .*limit is 4096"),
+        ('"@pilots.txt"', '"1 1 (1)"', "line 10: pilots: a value is"),
+        ('"@pilots.txt"', r'"1 1 1\n1 (1)"', "line 10: pilots, line 2: a value is"),
         ("[4, 5]", "[]", "line 18: blocks has no values"),
         ("[4, 5]", "[4, 2026-01-02]", "line 18: blocks is datetime"),
         ("[4, 5]", '"1:1000000"', "line 19: the grid has 3000000 points"),

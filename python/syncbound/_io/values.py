@@ -15,9 +15,7 @@ from .text import plain, split_suffix
 
 _COUNT = re.compile(r"[-+]?[\d.]+(?:e[-+]?\d{1,2})?")
 _BIT_STRING = re.compile("0[01]{2,}|[01]{5,}")  # No count of pilots is written like this.
-_BOOLEANS = dict.fromkeys(("true", "yes", "on"), True) | dict.fromkeys(
-    ("false", "no", "off"), False
-)
+_BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def _without_db(name: str, text: str) -> str:
@@ -84,28 +82,28 @@ def _from_text(name: str, text: str, folder: Path) -> object:
     return word if setting.choices else number(name, word)
 
 
+def _from_list(name: str, items: list[Any]) -> object:
+    """Parses a scenario's list, for a setting whose one value is a sequence."""
+    if name == "pilot_positions":
+        if any(isinstance(item, list) or str(item)[:1].isalpha() for item in items):
+            allowed = "one layout or list of symbol indices; several belong under [sweep]"
+            raise ValueError(arguments.describe(name, items, allowed))
+        return number_list(name, plain(" ".join(map(str, items))), whole=True) if items else items
+    if name == "pilots" and items and has_prefix(str(items[0])):
+        return points.from_typed(name, plain(" ".join(map(str, items))), None)
+    items = items[: LIMITS["pilots"] + 2]  # This many are enough to refuse a list that is too long.
+    texts = [re.sub(" ?([+-]) ?", r"\1", plain(str(item)).strip()) for item in items]
+    if name == "optimize_pilots":
+        return [number(f"a value of {name}", text) for text in texts]
+    return points.from_values(name, [complex_number(f"a value of {name}", text) for text in texts])
+
+
 def parse(name: str, value: object, folder: Path = Path()) -> Any:
     """Parses one value of the setting `name`. The path in ``@file`` is relative to `folder`."""
     if isinstance(value, str):
         return _from_text(name, value, folder)
     if isinstance(value, list) and SETTINGS[name].kind is tuple:
-        if name == "pilot_positions":
-            if any(isinstance(item, list) or str(item)[:1].isalpha() for item in value):
-                allowed = "one layout or list of symbol indices; several belong under [sweep]"
-                raise ValueError(arguments.describe(name, value, allowed))
-            return (
-                number_list(name, plain(" ".join(map(str, value))), whole=True) if value else value
-            )
-        if name == "pilots" and value and has_prefix(str(value[0])):
-            return points.from_typed(name, plain(" ".join(map(str, value))), None)
-        read = number if name == "optimize_pilots" else complex_number
-        items: list[Any] = [
-            read(f"a value of {name}", re.sub(" ?([+-]) ?", r"\1", plain(str(item)).strip()))
-            for item in value[
-                : LIMITS["pilots"] + 2
-            ]  # This is enough to refuse a list that is too long.
-        ]
-        return items if name == "optimize_pilots" else points.from_values(name, items)
+        return _from_list(name, value)
     return value
 
 

@@ -33,7 +33,7 @@ _V4_ITEM_BYTES = (8, 4, 4, 2, 2, 1)
 _DAMAGED = "the MAT-file is damaged"
 _TOO_LARGE = (
     f"the file is too large: the limit is {MOST_INPUT_BYTES >> 20} MiB after decompression, and "
-    f"{_MAX_VARIABLES} arrays, so save the one variable on its own"
+    f"{_MAX_VARIABLES} arrays, so save the points in a file of their own"
 )
 
 
@@ -146,10 +146,8 @@ def _split_version_4(data: bytes) -> list[tuple[str, bytes]] | None:
 
 
 def is_mat(data: bytes) -> bool:
-    return (
-        data.startswith((_V5_SIGNATURE, *_UNSUPPORTED_SIGNATURES))
-        or _split_version_4(data) is not None
-    )
+    has_signature = data.startswith((_V5_SIGNATURE, *_UNSUPPORTED_SIGNATURES))
+    return has_signature or _split_version_4(data) is not None
 
 
 def read_arrays(data: bytes) -> dict[str, NDArray[Any]]:
@@ -161,13 +159,9 @@ def read_arrays(data: bytes) -> dict[str, NDArray[Any]]:
             "the file is a MAT-file of version 7.3, HDF5 or Octave's own binary format: save it "
             "with save('-v7', file, name)"
         )
+    split = _split_version_5 if data.startswith(_V5_SIGNATURE) else _split_version_4
     try:
-        files = (
-            _split_version_5(data)
-            if data.startswith(_V5_SIGNATURE)
-            else _split_version_4(data) or []
-        )
-        listed = list(itertools.islice(files, _MAX_VARIABLES + 1))
+        listed = list(itertools.islice(split(data) or [], _MAX_VARIABLES + 1))
     except (struct.error, zlib.error):
         raise ValueError(_DAMAGED) from None
     if len(listed) > _MAX_VARIABLES:

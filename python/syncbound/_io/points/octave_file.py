@@ -35,7 +35,7 @@ def _value_lines(body: str) -> list[str]:
 
 
 def _shape(body: str) -> list[int]:
-    """Reads the shape of an array that has "# ndims", from the first line that is no comment."""
+    """Reads the shape of an array that has "# ndims", from the first line of values."""
     words = "".join(_value_lines(body)[:1]).split()
     if not all(re.fullmatch("[0-9]{1,9}", word) for word in words) or len(words) > _MAX_DEPTH:
         raise ValueError("this is a damaged Octave file: an array's shape is not whole numbers")
