@@ -138,6 +138,7 @@ def with_cfo_search(link):
     return functools.partial(sb.synchronize, threads=1, progress=False, **receiver_of(link))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("max_delay", [2, 0])
 def test_the_frequency_errors_of_a_synchronizer_count_in_the_frequency_step(max_delay):
     link = sb.Link(
@@ -153,6 +154,7 @@ def test_the_frequency_errors_of_a_synchronizer_count_in_the_frequency_step(max_
             assert abs(one.snr_db - other.snr_db) <= 4 * std_error_db
 
 
+@pytest.mark.slow
 def test_with_a_cfo_the_timing_errors_of_a_synchronizer_count_in_the_timing_step():
     link = SMALL.replace(max_frequency_offset=0.001)
 

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import syncbound as sb
-from common import PAPER, SMALL, awgn, misses_everything
+from common import PAPER, SMALL, awgn, misses_everything, slow
 
 WITHOUT_FADING = PAPER.replace(rician_k=math.inf)
 TWO_PILOTS = sb.Link(
@@ -47,7 +47,7 @@ def names_only(message, cause):
             {},
             "data that look like the pilots",
         ),
-        (PAPER.replace(**CFO_NOT_ESTIMATED), {}, "frequency offset, which is not estimated"),
+        slow(PAPER.replace(**CFO_NOT_ESTIMATED), {}, "frequency offset, which is not estimated"),
         (PAPER.replace(sync="per_block", pilots=5), {"s": 1}, " s is far from its best"),
     ],
     ids=["aliases", "one pilot", "false lock", "false lock with a CFO", "CFO not estimated", "s"],

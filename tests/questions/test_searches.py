@@ -15,6 +15,7 @@ from common import (
     awgn,
     close_to,
     may_not_converge,
+    slow,
     unpiloted,
 )
 
@@ -237,7 +238,7 @@ def test_an_ideal_receiver_does_best_with_no_pilots():
     [
         (awgn(128, 1), "converse", 0.9, 1 / 2),
         (awgn(128, 3, constellation="gaussian"), "converse", 0.9, 7 / 8),
-        (PAPER.replace(bits=2), "converse", 0.8, 3 / 4),
+        slow(PAPER.replace(bits=2), "converse", 0.8, 3 / 4),
         (PAPER.replace(bits=1), "rcu", 0.8, 3 / 4),  # This is E[min(1, 2u)] for a uniform u.
     ],
 )

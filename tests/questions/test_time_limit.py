@@ -9,7 +9,7 @@ import math
 import pytest
 
 import syncbound as sb
-from common import PAPER, SMALL, assert_near, may_not_converge
+from common import PAPER, SMALL, assert_near, may_not_converge, slow
 
 ENDLESS = {"max_samples": 10**12}
 NO_TIME = 1e-9
@@ -36,7 +36,7 @@ def test_a_limit_that_is_not_reached_changes_nothing():
 
 
 @may_not_converge
-@pytest.mark.parametrize("limit", [NO_TIME, 0.003, 0.03, 0.2])
+@pytest.mark.parametrize("limit", [NO_TIME, 0.003, 0.03, slow(0.2)])
 @pytest.mark.parametrize(
     "options",
     [{}, {"sampler": "general"}, {"optimize_pilots": True}, {"bound": "rcu"}],

@@ -9,7 +9,7 @@ from scipy import stats
 
 import reference_values
 import syncbound as sb
-from common import PAPER, SMALL, close_to, receiver_of
+from common import PAPER, SMALL, close_to, receiver_of, slow
 from syncbound import reference
 
 RATE_ACCURACY = 0.1  # The manual promises this relative accuracy of the false-alarm rate.
@@ -77,7 +77,15 @@ def euler_characteristic(level, terms, length, area=0):
 @pytest.mark.parametrize("rate", [1e-6, 1e-12])
 @pytest.mark.parametrize(
     ("max_delay", "offset", "antennas"),
-    [(0.2, 0, 1), (12, 0, 4), (1000, 0, 1), (3, 0.04, 2), (0, 0.05, 1), (300, 0.05, 1), (4, 0, 64)],
+    [
+        (0.2, 0, 1),
+        (12, 0, 4),
+        (1000, 0, 1),
+        (3, 0.04, 2),
+        (0, 0.05, 1),
+        slow(300, 0.05, 1),
+        slow(4, 0, 64),
+    ],
 )
 def test_low_false_alarm_rates_match_the_euler_characteristic(max_delay, offset, antennas, rate):
     link = PAPER.replace(blocks=1, pulse="rrc", upsampling=2, max_delay=max_delay)

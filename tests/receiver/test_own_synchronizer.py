@@ -224,6 +224,7 @@ def test_each_thread_keeps_its_state_and_inherits_numpys_error_handling():
     assert seen == {("ignore", "raise")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "pause"),
     [

@@ -94,6 +94,30 @@ def test_one_fading_block_matches_an_integral_over_its_power(rician_k, antennas,
     assert_near(sb.error_probability(link, snr_db, s=0.6, rtol=0.01), expected)
 
 
+@may_not_converge
+@pytest.mark.parametrize(
+    ("method", "reference_method"),
+    [("normal", "normal"), ("exact", "exact"), ("monte_carlo", "exact")],
+)
+@pytest.mark.parametrize("rician_k", [0, math.inf], ids=["Rayleigh", "no fading"])
+def test_each_method_matches_the_reference(rician_k, method, reference_method):
+    link = unpiloted(64, 1, 16, rician_k=rician_k)
+
+    def at_power(power):
+        gain = [math.sqrt(power)]
+        return reference.conditional_error(
+            link, -3, gain, gain, [0], s=0.6, method=reference_method
+        )
+
+    expected = at_power(1)
+    if rician_k == 0:
+        # The power is exponential, and hardly any packet is lost above a power of 3.
+        expected, _ = integrate.fixed_quad(
+            np.vectorize(lambda power: at_power(power) * math.exp(-power)), 0, 3, n=30
+        )
+    assert_near(sb.error_probability(link, -3, s=0.6, method=method), expected, 1e-4 * expected)
+
+
 @pytest.mark.parametrize("timing_std", [0.05, 0.12, 0.5])
 def test_a_gaussian_timing_error_matches_an_integral_over_the_error(timing_std):
     link = awgn(100, 20).replace(sync="joint", timing_std=timing_std)

@@ -119,7 +119,7 @@ def test_the_searches_accept_the_general_sampler():
 
 
 @statistical
-@pytest.mark.parametrize("bound", ["rcu", "converse", "normal_approximation"])
+@pytest.mark.parametrize("bound", ["rcu", slow("converse"), "normal_approximation"])
 def test_the_other_bounds_accept_the_general_sampler(bound):
     link = SMALL.replace(sync="known_delay", blocks=2)
     assert_agree(

@@ -22,6 +22,7 @@ pytestmark = pytest.mark.statistical
 SHORT = sb.Link(blocklength=96, blocks=3, pilots=5, bits=12, upsampling=2, max_delay=6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "snr_db"),
     [
@@ -47,6 +48,7 @@ def test_importance_sampling_agrees_with_plain_averaging(changes, snr_db):
     assert abs(z_score(sb.error_probability(link, snr_db, s=0.4), plain)) < 4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "s", "value", "std_error"),
     [

@@ -56,6 +56,7 @@ def test_each_constellation_matches_the_simulated_waveform_on_two_antennas(
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fields", "snr_db"),
     [
