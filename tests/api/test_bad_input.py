@@ -1,4 +1,4 @@
-"""Bad input is refused with the field, its value and what is allowed; the limits are taken."""
+"""Bad input is refused with the field, its value and what is allowed. Values at a limit work."""
 
 import math
 import re
@@ -105,7 +105,7 @@ def test_bad_snr(function, snr_db, error):
     ("name", "value", "error"),
     [("threads", 0, ValueError), ("threads", 1025, ValueError), ("progress", "yes", TypeError)],
 )
-def test_bad_way_to_run(function, name, value, error):
+def test_bad_threads_or_progress(function, name, value, error):
     with pytest.raises(error, match=saying(f"{name} is {value!r}, but must be")):
         call(function, **{name: value})
 

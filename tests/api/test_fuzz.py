@@ -138,7 +138,7 @@ def assert_valid(result):
             for step in result.steps:
                 assert_valid(step)
                 assert not math.isnan(step.loss_db)
-        case float() if not 0 <= result <= 1:  # a detector's threshold
+        case float() if not 0 <= result <= 1:  # This is a detection threshold.
             assert 1 < result < math.inf
         case sb.MaxBits():
             assert np.all(result.bits >= 0)
@@ -187,7 +187,8 @@ def test_every_public_function_is_covered():
 def test_malformed_arguments(function, data):
     names = st.sampled_from([*inspect.signature(function).parameters])
     changes = data.draw(st.dictionaries(names, WILD, min_size=1, max_size=2))
-    if callable(changes.get("progress")):  # What a caller's own function raises is passed on.
+    # An error from a caller's own function is passed on as it is.
+    if callable(changes.get("progress")) or callable(changes.get("synchronizer")):
         reject()
     assert_answer_or_clear_error(function, GOOD[function] | changes)
 

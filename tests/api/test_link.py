@@ -14,6 +14,8 @@ from syncbound import reference
 from syncbound._api.link import native
 from syncbound._schema.fields import FIELDS
 
+FOUR = PAPER.replace(pilots=4)
+POSITIONS = (0, 1, 70, 71)
 UNUSUAL = sb.Link(
     blocklength=60,
     blocks=2,
@@ -187,3 +189,47 @@ def test_a_named_psk_is_its_points(size):
     assert 0 < expected < 1
     assert sb.conditional_error(named, *channel, s=0.05) == pytest.approx(expected, rel=1e-9)
     assert reference._link.constellation_points(named) == pytest.approx(points)
+
+
+@pytest.mark.parametrize(
+    "positions",
+    [list(POSITIONS), np.array(POSITIONS, np.uint8), np.array(POSITIONS, float), [0j, 1, 70, 71]],
+)
+def test_positions_have_one_form(positions):
+    link = FOUR.replace(pilot_positions=positions)
+    assert repr(link.pilot_positions) == repr(POSITIONS)
+    assert hash(link) == hash(FOUR.replace(pilot_positions=POSITIONS))
+
+
+@pytest.mark.parametrize(
+    ("positions", "message"),
+    [
+        ([], "a flat list of 1 to 4096 symbol indices"),
+        (3, "a flat list"),
+        (None, "a flat list"),
+        ([[0, 1], [2, 3]], "a flat list"),
+        (range(5000), "a flat list"),
+        ("end", "'midamble', 'ends'"),
+        (np.arange(72) < 4, "np.flatnonzero"),
+        ([0, 1, 2, 3j], "entry 3 is 3j"),
+        ([0, 1, 2.5, 3], "entry 2 is 2.5"),
+        ([0, 1, np.nan, 3], "entry 2 is nan"),
+        ([-1, 1, 2, 3], "entry 0 is -1"),
+        ([0, 1, 2, 2**40], "entry 3 is 1099511627776"),
+        ([0, 1, 1, 3], "entry 2 is 1, but must be above"),
+        ([3, 2, 1, 0], "entry 1 is 2, but must be above"),
+        ([1, 2, 71, 72], "entry 3 is 72, .* 0 to 71"),
+        ([0, 1, 2], "is 3, but must be that of the pilots"),
+    ],
+    ids=str,
+)
+def test_bad_positions_are_refused(positions, message):
+    with pytest.raises((ValueError, TypeError), match=f"pilot_positions.*{message}"):
+        FOUR.replace(pilot_positions=positions)
+
+
+def test_a_named_layout_follows_the_optimised_count():
+    link = PAPER.replace(pilot_positions="ends", max_frequency_offset=0.003, max_delay=2)
+    best = sb.error_probability(link, 0, optimize_pilots=[2, 16, 60], rtol=0.2).link
+    assert best == link.replace(pilots=16)
+    assert best.pilot_places == (*range(8), *range(64, 72))

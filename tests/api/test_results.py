@@ -108,12 +108,6 @@ def test_any_other_value_of_1_has_its_reason(call, link, snr_db, reason):
     assert reason in estimate.warning
 
 
-def test_a_sweeps_row_gives_that_reason_and_is_ok():
-    fits, full = sb.sweep("error", awgn(64, 16), {"bits": [16, 65]}, snr_db=0)
-    assert (fits["status"], fits["message"], full["status"]) == ("ok", "", "ok")
-    assert "cannot carry 65 bits" in full["message"]
-
-
 def test_an_estimate_keeps_the_warning_that_was_raised():
     with pytest.warns(sb.ConvergenceWarning) as caught:
         curve = sb.error_probability(awgn(2000, 16), [-15, 20])
@@ -251,3 +245,9 @@ def test_a_table_has_flat_columns_and_only_it_needs_pandas(monkeypatch):
     monkeypatch.setitem(sys.modules, "pandas", None)
     with pytest.raises(ImportError, match="pip install pandas"):
         curve.to_pandas()
+
+
+def test_a_result_prints_its_bound():
+    link = awgn(128, 64)
+    assert "bound=converse" in str(sb.required_snr(link, 1e-3, bound="converse"))
+    assert "bound=converse" in str(sb.max_bits(link, 0, 1e-3, bound="converse"))

@@ -56,7 +56,7 @@ class EnoughError(Exception):
 
 
 class Terminal(io.StringIO):
-    """Ends the call that writes a bar to it."""
+    """A terminal that ends the call once a progress bar has been drawn on it."""
 
     def isatty(self):
         return True
@@ -73,7 +73,7 @@ def endless(**run):
 
 @may_not_converge
 @pytest.mark.parametrize("name", CALLS)
-def test_same_bits_on_any_number_of_threads(name):
+def test_results_are_identical_on_any_number_of_threads(name):
     one, *others = (pickle.dumps(CALLS[name](threads=threads)) for threads in (1, 2, 7))
     assert others == [one, one]
 
@@ -191,7 +191,7 @@ def test_a_progress_function_sees_the_work_grow_and_can_stop_it(threads):
 
 
 def fractions_of(call):
-    """Each report's fraction, and the part of the call's packets that was really done by then."""
+    """The fraction that each report shows, and the fraction of the packets really done by then."""
     reports = []
     call(progress=lambda *report: reports.append(report), threads=1)
     assert all(Fraction(*a) <= Fraction(*b) and a[0] <= b[0] for a, b in pairwise(reports))
@@ -240,7 +240,7 @@ def test_the_progress_within_an_snr_is_a_part_of_its_share():
     ids=["error", "pilots", "snr", "snr and pilots", "bits"],
 )
 def test_progress_follows_the_whole_call(call):
-    # Reports come by the clock, so this holds for whichever of them a machine makes.
+    # The clock decides when reports are made, so the test must hold for any subset of them.
     shown, true = fractions_of(call)
     assert (shown < true + 0.45).all()
     assert (shown > true / 4).all()
@@ -264,6 +264,7 @@ def test_nothing_is_printed_to_a_pipe(progress, capfd, monkeypatch):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak memory from /proc")
 def test_memory_does_not_grow_with_samples(run_python):
     # From 400,000 samples on, the trial runs have their full size. All four runs converge, so all
@@ -280,6 +281,7 @@ for samples in (400_000, 2_000_000):
 
 
 def test_import_loads_no_plotting_or_progress_library(run_python):
-    script = "import sys; sb.error_probability(link, 0); print(*sys.modules)"
+    script = "import sys, syncbound._paper; from syncbound import *; "
+    script += "sb.error_probability(link, 0); print(*sys.modules)"
     loaded = set(run_python("-c", PRELUDE + script).split())
     assert not loaded & {"matplotlib", "tqdm", "scipy", "pandas", "distributed"}

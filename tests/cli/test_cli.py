@@ -1,4 +1,4 @@
-"""The command line, as people type it."""
+"""The command line: its input as people type it, its answers, and its exit statuses."""
 
 import csv
 import dataclasses
@@ -16,8 +16,8 @@ import pytest
 
 import syncbound as sb
 from common import PAPER, SAMPLES, UNFADED
-from syncbound import _paper as _figures
-from syncbound._api import progress as _progress
+from syncbound import _paper
+from syncbound._api import progress
 
 SCENARIO = shlex.quote(str(SAMPLES / "scenario.toml"))
 FAST = "--sync perfect --rician-k inf"
@@ -76,7 +76,7 @@ def test_a_range_prints_a_line_for_each_value(run):
     assert [row.split()[0] for row in rows] == ["-8", "-7", "-6"]
 
 
-def test_converse_and_exact(as_json, run):
+def test_the_converse_is_given_beside_the_exact_method(as_json, run):
     found = as_json(f"error {FAST} --snr-db -6 --method exact --converse")
     assert found["value"] == sb.error_probability(UNFADED, -6, method="exact").value
     assert found["converse"]["value"] == sb.converse(UNFADED, -6).value < found["value"]
@@ -120,7 +120,7 @@ def test_pilots_and_constellation_from_files(as_json):
     assert link["rician_k"] == "inf"
 
 
-def test_snr_and_bits(as_json, run):
+def test_the_commands_snr_and_bits_give_their_functions_answers(as_json, run):
     snr_db = sb.required_snr(UNFADED, 1e-5).snr_db
     assert as_json(f"snr {FAST} --target 1e-5")["snr_db"] == snr_db
     assert f"{snr_db:.3f} ± " in run(f"snr {FAST} --target 1e-5")[1]
@@ -164,7 +164,7 @@ def test_a_payload_that_cannot_be_carried_has_its_reason_in_the_answer(run, as_j
 
 def test_a_bound_and_its_converse_share_one_bar(run, monkeypatch):
     shown = []
-    monkeypatch.setattr(_progress._Bar, "__call__", lambda _, done, of: shown.append(done / of))
+    monkeypatch.setattr(progress._Bar, "__call__", lambda _, done, of: shown.append(done / of))
     assert run(f"error {FAST} --snr-db -8:-5:1 --converse --progress")[0] == 0
     assert shown == sorted(shown)
     assert sum(part == 1 for part in shown) == 1
@@ -262,7 +262,7 @@ def test_figure_makes_each_name_once_and_lists_the_files(run, monkeypatch):
         made.append((name, options))
         return [output / name]
 
-    monkeypatch.setattr(_figures, "make", make)
+    monkeypatch.setattr(_paper, "make", make)
     status, out, _ = run("figure Fig.7 all antennas --output pictures --quick --seed 2")
     names = ["7", "3", "4", "5", "6", "8", "table2", "antennas"]
     assert (status, out.split()) == (0, [f"pictures/{name}" for name in names])
@@ -274,7 +274,7 @@ def test_a_figure_that_did_not_converge_is_status_1(run, monkeypatch):
         warnings.warn("2 points did not converge", sb.ConvergenceWarning, stacklevel=1)
         return [output / name]
 
-    monkeypatch.setattr(_figures, "make", make)
+    monkeypatch.setattr(_paper, "make", make)
     assert run("figure 7") == (1, "7\n", "syncbound: warning: 2 points did not converge\n")
 
 
@@ -288,7 +288,7 @@ def test_help_imports_nothing_heavy():
     assert not heavy & set(loaded.stdout.split())
 
 
-def test_an_ascii_terminal():
+def test_an_ascii_terminal_gets_plus_minus_spelled_out():
     command = [*PROGRAM, "snr", "--target", "0.1", *FAST.split()]
     ended = subprocess.run(
         command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "ascii"}
@@ -297,7 +297,7 @@ def test_an_ascii_terminal():
     assert b" +/- " in ended.stdout
 
 
-def test_a_reader_that_has_gone():
+def test_a_closed_pipe_ends_the_command_quietly():
     reader, writer = os.pipe()
     os.close(reader)
     command = [*PROGRAM, "error", "--snr-db", "-5", *FAST.split()]
@@ -306,7 +306,7 @@ def test_a_reader_that_has_gone():
     assert (ended.returncode, ended.stderr) == (141, b"")
 
 
-def test_ctrl_c():
+def test_ctrl_c_is_one_line_and_status_130():
     command = [*PROGRAM, "error", "--snr-db", "0", "--samples", "1e12", "--threads", "1"]
     with subprocess.Popen([*command, "--progress"], stderr=subprocess.PIPE) as process:
         try:

@@ -1,4 +1,4 @@
-"""The plots show the numbers that they are given, and hide no doubt about them."""
+"""The plots show the numbers that they are given, and the uncertainty of each."""
 
 import csv
 import dataclasses
@@ -12,9 +12,11 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 
 import syncbound as sb
+from common import PAPER
 from syncbound import plot
 
 LINK = sb.Link(blocklength=96, blocks=2, pilots=15, bits=8, max_delay=2)
+HALF = sb.Link.awgn(blocklength=128, bits=64)
 
 
 @pytest.fixture
@@ -45,11 +47,6 @@ def bars(ax, index=0):
 
 def marked(ax, marker):
     return [line for line in ax.lines if line.get_marker() == marker]
-
-
-def test_importing_the_package_or_the_list_of_figures_leaves_matplotlib_out(run_python):
-    code = "from syncbound import *; import sys, syncbound._paper; print(*sys.modules)"
-    assert "matplotlib" not in run_python("-c", code).split()
 
 
 def test_the_module_needs_no_import_of_its_own(run_python):
@@ -236,3 +233,65 @@ def test_bad_input_is_named_before_a_figure_is_opened(estimate, needed, swept):
         with pytest.raises((TypeError, ValueError), match=message):
             call()
     assert not pyplot.get_fignums()
+
+
+def test_the_error_of_the_cfo_estimate_is_drawn():
+    error = sb.estimation_error(PAPER.replace(max_frequency_offset=0.01), [0, 10], samples=100)
+    ax = plot.estimation_error(error, quantity="frequency", ax=Figure().subplots())
+    assert ax.lines[0].get_ydata().tolist() == error.frequency_mse.tolist()
+
+
+def test_two_swept_fields_get_colours_and_dashes_and_error_floors_do_not_overlap():
+    found = {"result_snr_db": np.inf, "result_std_error_db": np.inf, "status": "unreachable"}
+    rows = [
+        {"bits": bits, "estimate_frequency": flag, "pilot_positions": layout, **found}
+        for bits in (1, 2)
+        for flag in (True, False)
+        for layout in ("ends", "spread", "midamble")
+    ]
+    ax = plot.sweep(rows, ax=Figure().subplots())
+    curves = ax.get_legend_handles_labels()[0]
+    assert [line.get_linestyle() for line in curves] == ["-"] * 3 + ["--"] * 3
+    assert [line.get_color() for line in curves[:3]] == [line.get_color() for line in curves[3:]]
+    assert len({line.get_ydata()[0] for line in ax.lines if line.get_marker() == "^"}) == 6
+
+
+@pytest.mark.parametrize(
+    ("grid", "options", "label", "curves"),
+    [
+        ({"ebn0_db": [1, 2], "bits": [32, 64]}, {}, "$E_b/N_0$ (dB)", ["bits=32", "bits=64"]),
+        ({"snr_db": [-1, 0], "bits": [32, 64]}, {}, "$E_s/N_0$ (dB)", ["bits=32", "bits=64"]),
+        ({"ebn0_db": [1, 2]}, {}, "$E_b/N_0$ (dB)", []),
+        ({"snr_db": [1, 2]}, {}, "$E_s/N_0$ (dB)", []),
+        ({"bits": [32, 64]}, {"ebn0_db": 2}, "Payload (bits)", []),
+        ({"blocklength": [64, 128]}, {"ebn0_db": 2, "code_rate": 0.5}, "Blocklength (symbols)", []),
+    ],
+)
+def test_a_sweep_is_drawn_against_what_was_asked(grid, options, label, curves):
+    ax = plot.sweep(sb.sweep("error", HALF, grid, **options), ax=Figure().subplots())
+    assert (ax.get_xlabel(), ax.get_legend_handles_labels()[1]) == (label, curves)
+
+
+def test_plots_show_ebn0_when_asked():
+    curve, found = sb.error_probability(HALF, ebn0_db=[1, 2]), sb.required_snr(HALF, 0.01)
+    ax = plot.error_probability(curve, ebn0=True, ax=Figure().subplots())
+    assert (list(ax.lines[0].get_xdata()), ax.get_xlabel()) == ([1, 2], "$E_b/N_0$ (dB)")
+    rows = sb.sweep("snr", HALF, {"target": [0.01]})
+    for ax in (
+        plot.required_snr([1], [found], ebn0=True, ax=Figure().subplots()),
+        plot.sweep(rows, "bits", ebn0=True, ax=Figure().subplots()),
+    ):
+        assert ax.lines[0].get_ydata() == pytest.approx([found.ebn0_db])
+        assert ax.get_ylabel() == "Required $E_b/N_0$ (dB)"
+
+
+def test_a_plot_names_each_bound():
+    results = [sb.error_probability(HALF, [-1, 0], bound=bound) for bound in ("rcus", "converse")]
+
+    def legend(drawn, **options):
+        ax = plot.error_probability(drawn, ax=Figure().subplots(), **options)
+        return ax.get_legend_handles_labels()[1]
+
+    assert legend(results) == ["RCUs bound", "converse"]
+    assert legend(results, label="mine") == ["mine, RCUs bound", "mine, converse"]
+    assert (legend(results[0]), legend(results[1])) == ([], ["converse"])

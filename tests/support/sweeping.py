@@ -1,4 +1,4 @@
-"""What the tests of sweeps share."""
+"""Grids, executors and file helpers that the tests of sweeps share."""
 
 import csv
 import time
@@ -6,13 +6,14 @@ from concurrent.futures import ThreadPoolExecutor
 
 import syncbound as sb
 from common import UNFADED
+from syncbound._sweep.scenario import read_scenario
 
 LINK = UNFADED.replace(pilots=[-1, 1j, 1])
 GRID = {"blocks": [4, 5], "snr_db": [-6.5, -6, -5.5]}
 GROWN = {"blocks": [2, 4, 5], "snr_db": [-6.5, -6, -5.5]}
-# One point that ends, and others that only an interrupt does.
+# The first point ends quickly. The others run until they are interrupted.
 ENDLESS = {"grid": {"samples": [100, 10**12, 10**12 - 1]}, "snr_db": 0, "s": 0.6}
-PATIENCE = 120  # Seconds, only so that a hang ends.
+PATIENCE = 120  # The only purpose of this limit, in seconds, is to end a hang.
 
 
 def interrupt(done, total):
@@ -36,9 +37,15 @@ class Counting(ThreadPoolExecutor):
 
 
 def run(path, grid=GRID, link=LINK, question="error", **options):
-    """The rows, and how many of them were computed."""
+    """Runs a sweep, and returns its rows and how many of them were computed."""
     with Counting(1) as pool:
         return sb.sweep(question, link, grid, output=path, executor=pool, **options), pool.submitted
+
+
+def snr_scenario(folder, text):
+    """The study of a scenario that asks for a required SNR, and goes on with `text`."""
+    (path := folder / "scenario.toml").write_text(f'question = "snr"\ntarget = 0.1\n{text}\n')
+    return read_scenario(path)[0]
 
 
 def records(path):

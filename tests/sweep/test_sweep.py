@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import syncbound as sb
-from common import PAPER, UNFADED
+from common import PAPER, UNFADED, awgn
 from sweeping import ENDLESS, PATIENCE, interrupt, records
 from syncbound._sweep import answers
 
@@ -127,7 +127,7 @@ def test_an_interrupt_frees_the_workers_of_an_executor(kind):
 
 @pytest.mark.parametrize("interrupted", [False, True])
 def test_a_process_pool_that_loses_a_worker_can_end_the_others(tmp_path, monkeypatch, interrupted):
-    """On Python 3.11 it cannot, and hangs the exit, once it meets a future that was cancelled."""
+    """On Python 3.11, a pool that meets a cancelled future fails to, and hangs Python's exit."""
     cancelled = []
     monkeypatch.setattr(Future, "cancel", lambda future: cancelled.append(future))
     before = set(multiprocessing.active_children())
@@ -210,3 +210,9 @@ def test_among_several_bounds_an_option_goes_to_those_that_take_it():
     ):
         with pytest.raises(ValueError, match=r"optimize_pilots is set.*use 'rcus' or 'rcu'"):
             sb.sweep("error", link, grid, snr_db=-8, optimize_pilots=True, **fixed)
+
+
+def test_a_payload_that_cannot_be_carried_is_an_ok_row_with_its_reason():
+    fits, full = sb.sweep("error", awgn(64, 16), {"bits": [16, 65]}, snr_db=0)
+    assert (fits["status"], fits["message"], full["status"]) == ("ok", "", "ok")
+    assert "cannot carry 65 bits" in full["message"]

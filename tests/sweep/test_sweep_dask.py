@@ -147,7 +147,7 @@ def test_a_point_that_kills_its_workers_fails_and_its_neighbours_do_not(
         def teardown(self, worker):
             sys.modules["syncbound._sweep.answers"]._call = self.real
 
-    # The first death then condemns all that the worker held, as the fourth does by default.
+    # Dask then gives up a worker's points at its first death, and by default at the fourth.
     monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
     client.register_plugin(Deadly(), name="deadly")
     grid, output = {"seed": range(8)}, tmp_path / "results.csv"

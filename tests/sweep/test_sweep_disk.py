@@ -184,7 +184,7 @@ def refusing(number):
     return refuse
 
 
-def test_a_file_system_that_cannot_sync_will_do_and_one_that_fails_to_will_not(path, monkeypatch):
+def test_a_file_system_without_sync_works_but_a_failed_sync_is_an_error(path, monkeypatch):
     monkeypatch.setattr(os, "fsync", refusing(errno.EINVAL))
     assert run(path)[1] == len(records(path))
     monkeypatch.setattr(os, "fsync", refusing(errno.EIO))

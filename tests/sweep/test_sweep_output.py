@@ -159,7 +159,7 @@ def test_forked_workers_do_not_keep_the_lock(path):
 
 
 def spreadsheet(text, delimiter=",", digits=15, encoding="utf-8-sig", top="", **dialect):
-    """Sorted, with its columns reversed and one added, and with numbers as a sheet shows them."""
+    """The file as a spreadsheet saves it: rows and columns reversed, a note, rounded numbers."""
 
     def shown(cell):
         if re.fullmatch(r"[-\d.]+(e-\d+)?", cell) and cell.count(".") < 2:
@@ -210,7 +210,7 @@ BITS = {"question": "bits", "grid": {"snr_db": [-3]}, "target": 1e-3, "max_sampl
 
 
 def in_notation(row, mark):
-    """With this decimal mark in every number."""
+    """The row with this decimal mark in every number."""
     numeric = {name for name, text in row.items() if re.fullmatch(r"[-+e\d]*\.[-+e\d]*", text)}
     return row | {name: row[name].replace(".", mark) for name in numeric}
 
@@ -258,7 +258,7 @@ def test_a_number_is_read_in_its_row_s_notation(path, delimiter, mark, name, tex
         ({"result_bits": "97.5"}, "must be a whole number"),
     ],
 )
-def test_a_count_in_doubt_is_refused(path, change, message):
+def test_an_ambiguous_count_is_refused(path, change, message):
     run(path, **BITS)
     save(path, [records(path)[0] | change], ";")
     with pytest.raises(ValueError, match=message):
@@ -300,7 +300,7 @@ def test_the_longest_pilots_fit_in_a_cell(path):
     assert run(path, {"snr_db": [-10]}, link) == (rows, 0)
 
 
-def test_a_refused_value_does_not_stand_in_for_the_mended_one(path):
+def test_a_refused_value_is_not_mistaken_for_the_corrected_one(path):
     assert run(path, {"snr_db": ["-6.0"], "blocks": ["4"]})[0][0]["status"] == "invalid"
     assert run(path, {"snr_db": [-6], "blocks": ["4"]})[0][0]["status"] == "invalid"
     assert run(path, {"snr_db": [-6], "blocks": [4]})[0][0]["status"] == "ok"
@@ -316,7 +316,7 @@ def test_no_cell_can_become_a_formula(path):
             assert not [cell for cell in row if re.match(r"\s*[=+@-]", cell) and cell != "-6.0"]
 
 
-def test_a_saved_message_cannot_steer_the_terminal(path):
+def test_a_saved_message_cannot_send_control_codes_to_the_terminal(path):
     run(path)
     path.write_text(path.read_text().replace("blocklength is", "\x1b[2Jblocklength is"))
     assert run(path)[0][-1]["message"].startswith("?[2Jblocklength is 288")

@@ -2,6 +2,7 @@
 
 import dataclasses
 import inspect
+import math
 import shutil
 
 import pandas as pd
@@ -60,7 +61,7 @@ def later(monkeypatch):
 
 
 @pytest.fixture(params=["today", "later"])
-def _each_release(request, monkeypatch):
+def _with_and_without_new_names(request, monkeypatch):
     if request.param == "later":
         add_names(monkeypatch)
 
@@ -86,7 +87,7 @@ def by_key(path):
 
 @each_release
 @each_question
-@pytest.mark.usefixtures("_each_release")
+@pytest.mark.usefixtures("_with_and_without_new_names")
 def test_a_complete_file_gives_its_rows_and_is_left_as_it_is(path, question, release):
     stored = SAMPLES / release
     shutil.copy(stored / f"{question}.csv", path)
@@ -105,7 +106,7 @@ def test_a_complete_file_gives_its_rows_and_is_left_as_it_is(path, question, rel
 @each_release
 @each_question
 @pytest.mark.parametrize("torn", [0, 30])
-@pytest.mark.usefixtures("_each_release")
+@pytest.mark.usefixtures("_with_and_without_new_names")
 def test_a_partial_file_keeps_every_cell_and_gets_the_keys_that_its_release_gave(
     path, question, torn, release
 ):
@@ -196,3 +197,26 @@ def test_an_old_file_that_pandas_saved_resumes(path):
 def test_an_old_file_without_a_row_resumes(path, length):
     path.write_text((STORED / "bits.csv").read_text().splitlines(keepends=True)[0][:length])
     assert resume(path, "bits")[1] == len(records(path)) == 6
+
+
+@pytest.mark.filterwarnings("ignore:.*no effect:syncbound.InputWarning")
+def test_the_first_releases_file_grows_along_a_new_field(tmp_path, run):
+    shutil.copy(STORED / "bits.csv", "rows.csv")
+    more = 'pilot_positions = ["preamble", "ends"]\n'
+    (tmp_path / "bits.toml").write_text((STORED / "bits.toml").read_text() + more)
+    run("sweep bits.toml --output rows.csv")
+    old, rows = records(STORED / "bits.csv"), records(tmp_path / "rows.csv")
+    assert [row["pilot_positions"] for row in rows] == ["preamble"] * len(old) + ["ends"] * len(old)
+    assert all(new.items() >= one.items() for one, new in zip(old, rows, strict=False))
+
+
+def test_the_first_releases_rows_come_back_with_ebn0_and_a_users_own_is_kept(tmp_path, path):
+    shutil.copy(STORED / "error.toml", tmp_path)
+    pd.read_csv(STORED / "error-partial.csv", dtype=str).assign(ebn0_db="7").to_csv(
+        path, index=False
+    )
+    rows = run_study(scenario.read_scenario(tmp_path / "error.toml")[0], None, path, 1, False)
+    for row in (row for row in rows if row["status"] == "ok"):
+        rate = row["bits"] / row["blocklength"]
+        assert row["ebn0_db"] == pytest.approx(row["snr_db"] - 10 * math.log10(rate))
+    assert records(path)[0]["own_ebn0_db"] == "7"

@@ -1,16 +1,13 @@
-"""The choice of a bound in the shell, scenarios, sweeps and plots."""
+"""The choice of one or several bounds on the command line."""
 
 import re
 import shutil
 from pathlib import Path
 
 import pytest
-from matplotlib.figure import Figure
 
 import syncbound as sb
 from common import awgn
-from sweeping import records
-from sweeping import run as sweep
 
 CODE = "--awgn --blocklength 128 --code-rate 1/2"
 LINK = awgn(128, 64)
@@ -35,11 +32,6 @@ def test_every_answer_says_which_bound_it_is(run, bound):
         status, out, _ = run(f"{question} {FADING} --bound {bound.replace('_', '-')}")
         (line,) = (line for line in out.splitlines() if line.startswith("Bound"))
         assert (status, NAMES[bound] in line) == (0, True)
-
-
-def test_a_result_prints_its_bound():
-    assert "bound=converse" in str(sb.required_snr(LINK, 1e-3, bound="converse"))
-    assert "bound=converse" in str(sb.max_bits(LINK, 0, 1e-3, bound="converse"))
 
 
 def test_several_bounds_give_what_each_gives_alone(run, as_json):
@@ -89,43 +81,3 @@ def test_a_curve_has_a_gap_to_each_bound(run, as_json, tmp_path):
         assert near["gap_db"] < far["gap_db"] == far["snr_db"] - least
     assert "to converse" in run(f"{line} --plot gap.svg")[1]
     assert "RCUs bound" in (tmp_path / "gap.svg").read_text()
-
-
-def test_a_sweep_varies_the_bound_and_the_codebook(tmp_path):
-    grid = {"bound": ["rcus", "converse"], "constellation": ["bpsk", "gaussian"], "snr_db": [-1, 0]}
-    rows, _ = sweep(tmp_path / "rows.csv", grid, LINK)
-    for row in rows:
-        link = LINK.replace(constellation=row["constellation"])
-        alone = sb.error_probability(link, row["snr_db"], bound=row["bound"])
-        assert (row["status"], row["result_value"]) == ("ok", alone.value)
-    assert sweep(tmp_path / "rows.csv", grid, LINK) == (rows, 0)
-    labels = sb.plot.sweep(rows, ax=Figure().subplots()).get_legend_handles_labels()[1]
-    assert "constellation=gaussian, bound=converse" in labels
-
-
-def test_a_scenario_takes_them_and_draws_eb_n0(run, tmp_path):
-    text = 'question = "snr"\ntarget = 1e-3\nbound = "Normal-Approximation"\n[link]\nawgn = true\n'
-    text += 'constellation = "Gaussian"\n[sweep]\nblocklength = [64, 128]\n'
-    (tmp_path / "study.toml").write_text(text)
-    assert run("sweep study.toml --output rows.csv --plot rows.svg --plot-ebn0")[0] == 0
-    assert {row["bound"] for row in records(tmp_path / "rows.csv")} == {"normal_approximation"}
-    assert "Required $E_b/N_0$" in (tmp_path / "rows.svg").read_text()
-
-
-def test_the_shell_takes_a_gaussian_codebook(run):
-    line = "error --awgn --blocklength 128 --snr-db 0 --constellation gaussian"
-    assert "Gaussian codebook" in run(f"{line} --bits 64")[1]
-    status, _, err = run(f"{line} --code-rate 1/2")
-    assert (status, "give bits" in err) == (2, True)
-
-
-def test_a_plot_names_each_bound():
-    results = [sb.error_probability(LINK, [-1, 0], bound=bound) for bound in ("rcus", "converse")]
-
-    def legend(drawn, **options):
-        ax = sb.plot.error_probability(drawn, ax=Figure().subplots(), **options)
-        return ax.get_legend_handles_labels()[1]
-
-    assert legend(results) == ["RCUs bound", "converse"]
-    assert legend(results, label="mine") == ["mine, RCUs bound", "mine, converse"]
-    assert (legend(results[0]), legend(results[1])) == ([], ["converse"])

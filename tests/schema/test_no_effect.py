@@ -1,0 +1,53 @@
+"""A field that the other fields leave without an effect gets a warning where it is set."""
+
+import pytest
+
+import syncbound as sb
+from common import PAPER, UNFADED
+from sweeping import snr_scenario
+from syncbound._cli.flags import read_request
+from syncbound._cli.parser import parse_arguments
+from syncbound._schema.fields import fields_of
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"roll_off": 0.2}, "roll_off has no effect unless pulse is 'rrc'"),
+        ({"estimate_frequency": False}, "estimate_frequency has no effect without"),
+        ({"sync": "perfect", "false_alarm": 0.1}, "false_alarm has no effect"),
+        ({"sync": "perfect", "pilots": 0, "pilot_boost_db": 3}, "pilot_boost_db has no effect"),
+        ({"timing_std": 0.1, "pilot_positions": "ends"}, "pilot_positions has no effect"),
+        (
+            {"sync": "known_delay", "pulse": "rrc", "max_frequency_offset": 0.01},
+            "pulse and max_frequency_offset have no effect where sync is 'known_delay'",
+        ),
+    ],
+    ids=str,
+)
+def test_a_field_without_an_effect_warns_once_where_it_is_set(fields, message):
+    for make in (PAPER.replace, lambda **more: sb.Link(**fields_of(PAPER) | more)):
+        with pytest.warns(sb.InputWarning, match=message) as caught:
+            link = make(**fields)
+        assert [one.filename for one in caught] == [__file__]
+        assert link.replace(bits=20).bits == 20
+
+
+def test_fields_with_an_effect_do_not_warn_nor_does_a_change_of_receiver():
+    burst = PAPER.replace(pulse="rrc", roll_off=0.2, max_frequency_offset=0.01, false_alarm=0.1)
+    assert burst.replace(estimate_frequency=False).replace(sync="perfect").pulse == "rrc"
+    assert PAPER.replace(sync="known_delay", false_alarm=0.1, pilot_boost_db=3, max_delay=1)
+    assert PAPER.replace(timing_std=0.1, pulse="rrc")
+
+
+def test_the_shell_and_a_sweep_warn_too(tmp_path):
+    with pytest.warns(sb.InputWarning, match="roll_off has no effect"):
+        read_request(parse_arguments(["snr", "--target=0.1", "--roll-off=0.35"]))
+    with pytest.warns(sb.InputWarning, match="roll_off has no effect"):
+        snr_scenario(tmp_path, "[link]\nroll_off = 0.2\n[sweep]\nblocks = [2, 4]")
+    with pytest.warns(sb.InputWarning, match="roll_off has no effect") as caught:
+        sb.sweep("error", UNFADED, {"roll_off": [0.2, 0.3]}, snr_db=-5)
+    assert len(caught) == 1
+    assert (
+        snr_scenario(tmp_path, '[link]\nroll_off = 0.2\n[sweep]\npulse = ["rect", "rrc"]').size == 2
+    )
