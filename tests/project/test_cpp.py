@@ -63,13 +63,17 @@ def build(folder, *options):
     run("cmake", "--build", folder, *options)
 
 
-def compile_commands(folder, source):
+def compile_commands(folder):
+    """Returns one compile command for each CMake target, by the name of the target."""
     rows = json.loads((folder / "compile_commands.json").read_text())
-    return [shlex.split(row["command"]) for row in rows if row["file"].endswith(source)]
+    return {
+        re.search(r"CMakeFiles/(\w+)\.dir/", row["command"])[1]: shlex.split(row["command"])
+        for row in rows
+    }
 
 
 def consumer_flags(folder):
-    (command,) = compile_commands(folder, "snippet.cpp")
+    command = compile_commands(folder)["snippet"]
     return set(command) - set(os.environ.get("CXXFLAGS", "").split())
 
 
@@ -215,11 +219,9 @@ def test_a_parents_flags_do_not_change_the_librarys_arithmetic(setting, tmp_path
     ]
     (tmp_path / "CMakeLists.txt").write_text("\n".join(lines))
     configure(tmp_path, tmp_path / "build")
-    core, *kernels = (
-        macros(command)
-        for source in ("workers.cpp", "vector/table.cpp")
-        for command in compile_commands(tmp_path / "build", source)
-    )
+    commands = compile_commands(tmp_path / "build")
+    core = macros(commands.pop("syncbound"))
+    kernels = [macros(command) for command in commands.values()]
     for defined in (core, *kernels):
         assert defined["__FINITE_MATH_ONLY__"] == "0"
         assert not defined.keys() & {"__FAST_MATH__", "__ASSOCIATIVE_MATH__", "__RECIPROCAL_MATH__"}

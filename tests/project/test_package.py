@@ -12,7 +12,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PACKAGE = Path(sb.__file__).parent
 
 # The package sets the core's fields and options by name, so the stubs need not declare them.
-KEYWORDS = {
+# The core calls a named constellation its codebook.
+KEYWORDS = {"codebook"} | {
     name
     for owner in (sb.Link, sb.error_probability)
     for name in inspect.signature(owner).parameters

@@ -54,7 +54,7 @@ def test_each_step_is_the_required_snr_of_its_link(burst):
 def test_the_steps_match_the_stored_table_of_required_snrs():
     budget = sb.loss_budget(PAPER.replace(data_interference=False), 1e-5, atol_db=0.04)
     assert names(budget) == [*IDEAL, "pilots", "gain", "timing"]
-    # The first three receivers of the table are those of these steps. It is good to 0.1 dB.
+    # These steps have the first three receivers of the table, which is accurate to 0.1 dB.
     for step, expected in zip(
         budget.steps[2:], reference_values.REQUIRED_SNR[4, 15][:3], strict=True
     ):

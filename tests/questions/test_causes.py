@@ -5,7 +5,7 @@ import math
 import pytest
 
 import syncbound as sb
-from common import PAPER, SMALL, awgn, misses_everything, slow
+from common import AWGN_BURST, PAPER, SMALL, awgn, misses_everything, slow
 
 WITHOUT_FADING = PAPER.replace(rician_k=math.inf)
 TWO_PILOTS = sb.Link(
@@ -57,6 +57,22 @@ def test_the_cause_of_an_error_floor_is_named(link, options, cause):
         found = sb.required_snr(link, 1e-3, **options)
     assert str(caught[0].message) == found.warning
     assert names_only(found.warning, cause)
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize(
+    ("fields", "remedy"),
+    [
+        ({"max_frequency_offset": 0.01, "estimate_frequency": False}, "estimate_frequency"),
+        ({"max_frequency_offset": 0.05, "pilots": 4, "pilot_positions": "spread"}, "unevenly"),
+        ({"max_delay": 3, "pilot_positions": "spread"}, "pilots together"),
+    ],
+    ids=str,
+)
+def test_the_warning_of_an_error_floor_gives_a_remedy(fields, remedy):
+    link = AWGN_BURST.replace(**{"max_delay": 0.5, "bits": 30} | fields)
+    with pytest.warns(sb.ConvergenceWarning, match=f"error floor.*{remedy}"):
+        assert sb.required_snr(link, 1e-6).snr_db == math.inf
 
 
 def test_two_causes_are_both_named():

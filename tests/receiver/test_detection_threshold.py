@@ -76,7 +76,7 @@ def euler_characteristic(level, terms, length, area=0):
 
 @pytest.mark.parametrize("rate", [1e-6, 1e-12])
 @pytest.mark.parametrize(
-    ("max_delay", "offset", "antennas"),
+    ("max_delay", "max_cfo", "antennas"),
     [
         (0.2, 0, 1),
         (12, 0, 4),
@@ -87,13 +87,13 @@ def euler_characteristic(level, terms, length, area=0):
         slow(4, 0, 64),
     ],
 )
-def test_low_false_alarm_rates_match_the_euler_characteristic(max_delay, offset, antennas, rate):
+def test_low_false_alarm_rates_match_the_euler_characteristic(max_delay, max_cfo, antennas, rate):
     link = PAPER.replace(blocks=1, pulse="rrc", upsampling=2, max_delay=max_delay)
-    link = link.replace(max_frequency_offset=offset, antennas=antennas)
+    link = link.replace(max_frequency_offset=max_cfo, antennas=antennas)
     unit = sb.cramer_rao(
         link.pilot_sequence / 15**0.5, [1], 0, upsampling=2, pulse="rrc", max_frequency_offset=0.01
     )
-    sides = max_delay / math.sqrt(2 * unit.delay[0]), 2 * offset / math.sqrt(2 * unit.frequency[0])
+    sides = max_delay / math.sqrt(2 * unit.delay[0]), 2 * max_cfo / math.sqrt(2 * unit.frequency[0])
     found = euler_characteristic(threshold(link, rate), antennas, sum(sides), math.prod(sides))
     assert found == close_to(rate, RATE_ACCURACY)
 

@@ -136,7 +136,7 @@ def test_max_delay_ends_the_search_of_a_recording(max_delay, delay):
         assert found.delay == pytest.approx(delay)
 
 
-@pytest.mark.parametrize("offset", [0, 0.05])
+@pytest.mark.parametrize("max_cfo", [0, 0.05])
 @pytest.mark.parametrize(
     ("shape", "options"),
     [
@@ -149,14 +149,15 @@ def test_max_delay_ends_the_search_of_a_recording(max_delay, delay):
     ],
     ids=str,
 )
-def test_the_estimates_match_the_reference_on_noise_of_any_shape(shape, options, offset):
+def test_the_estimates_match_the_reference_on_noise_of_any_shape(shape, options, max_cfo):
     rng = np.random.default_rng(1)
     samples, pilots = complex_normal(rng, *shape), complex_normal(rng, 7)
-    options = options | {"upsampling": 1, "max_frequency_offset": offset}
+    options = options | {"upsampling": 1, "max_frequency_offset": max_cfo}
     found, expected = (one.synchronize(samples, pilots, **options) for one in (sb, reference))
     for name, tolerance in {"delay": 1e-4, "gain": 1e-4, "metric": 1e-7, "frequency": 1e-5}.items():
-        ours, plain = getattr(found, name), getattr(expected, name)
-        np.testing.assert_allclose(ours, plain, atol=tolerance, strict=True)
+        np.testing.assert_allclose(
+            getattr(found, name), getattr(expected, name), atol=tolerance, strict=True
+        )
 
 
 @pytest.mark.parametrize("frequency", [-0.02, -0.0161, 0.0158, 0.02])
@@ -171,9 +172,9 @@ def test_a_burst_with_a_cfo_has_a_high_metric_only_if_the_cfo_is_searched(delay,
     assert (found.gain, found.metric) == pytest.approx((4j, energy), rel=1e-4)
 
 
-@pytest.mark.parametrize("offset", [0, 0.01])
-def test_silent_tiny_and_nan_samples_in_a_recording_are_handled(offset):
-    options = {"pilots": "0b0001101", "upsampling": 4, "max_frequency_offset": offset}
+@pytest.mark.parametrize("max_cfo", [0, 0.01])
+def test_silent_tiny_and_nan_samples_in_a_recording_are_handled(max_cfo):
+    options = {"pilots": "0b0001101", "upsampling": 4, "max_frequency_offset": max_cfo}
     silent = sb.synchronize(np.zeros(9000), **options)
     assert (silent.delay, silent.gain, silent.metric, silent.frequency) == (0, 0, 0, 0)
     faded = burst(2100, 9000) + 1e-200  # The tail of a filter leaves such tiny samples.

@@ -8,12 +8,19 @@ from scipy import stats
 
 import reference_values
 import syncbound as sb
-from common import PAPER, assert_agree, assert_near, isi_as_noise, may_not_converge, plain_average
+from common import (
+    AWGN_BURST,
+    PAPER,
+    assert_agree,
+    assert_near,
+    isi_as_noise,
+    may_not_converge,
+    plain_average,
+)
 
 pytestmark = pytest.mark.statistical
 
 SHORT = sb.Link(blocklength=96, blocks=2, pilots=7, bits=12, upsampling=2, max_delay=3)
-UNFADED_LINK = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
 
 
 @pytest.mark.parametrize(
@@ -96,7 +103,7 @@ def test_the_sampler_matches_a_plain_mean_over_received_windows(fields):
 )
 def test_each_failure_without_fading_matches_plain_averaging(fields, snr_db, value, std_error):
     """The values are from `plain_average` over 150,000 packets, or 6,000,000 for the last link."""
-    link = UNFADED_LINK.replace(**fields)
+    link = AWGN_BURST.replace(**fields)
     assert_near(sb.error_probability(link, snr_db, s=0.4), value, std_error)
 
 
@@ -142,23 +149,8 @@ def test_upsampling_changes_nothing_with_a_root_raised_cosine():
 def test_a_cfo_has_no_effect_on_a_receiver_that_knows_the_delay():
     link = PAPER.replace(sync="known_delay")
     with pytest.warns(sb.InputWarning, match="no effect"):
-        offset = link.replace(max_frequency_offset=0.02)
-    assert sb.error_probability(offset, 5).value == sb.error_probability(link, 5).value
-
-
-@pytest.mark.parametrize(
-    ("fields", "cause"),
-    [
-        ({"max_frequency_offset": 0.01, "estimate_frequency": False}, "estimate_frequency"),
-        ({"max_frequency_offset": 0.05, "pilots": 4, "pilot_positions": "spread"}, "unevenly"),
-        ({"max_delay": 3, "pilot_positions": "spread"}, "pilots together"),
-    ],
-    ids=str,
-)
-def test_the_warning_of_an_error_floor_gives_a_remedy(fields, cause):
-    link = UNFADED_LINK.replace(**{"max_delay": 0.5, "bits": 30} | fields)
-    with pytest.warns(sb.ConvergenceWarning, match=f"error floor.*{cause}"):
-        assert sb.required_snr(link, 1e-6).snr_db == math.inf
+        with_cfo = link.replace(max_frequency_offset=0.02)
+    assert sb.error_probability(with_cfo, 5).value == sb.error_probability(link, 5).value
 
 
 def test_windows_that_are_too_long_are_refused_before_any_work():

@@ -9,6 +9,7 @@ from scipy import stats
 import reference_values
 import syncbound as sb
 from common import (
+    AWGN_BURST,
     PAPER,
     SMALL,
     assert_agree,
@@ -22,7 +23,6 @@ from common import (
 statistical = pytest.mark.statistical
 
 STORED = reference_values.averaged() + reference_values.bursts()
-UNFADED_LINK = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
 
 
 def first_of_each_kind(rows):
@@ -87,7 +87,7 @@ def test_the_general_sampler_finds_packets_in_which_only_some_blocks_fade():
 @pytest.mark.slow
 @statistical
 def test_the_confidence_interval_holds_where_the_particles_give_the_value():
-    link = UNFADED_LINK.replace(false_alarm=1e-6)
+    link = AWGN_BURST.replace(false_alarm=1e-6)
     truth = sb.error_probability(link, 7, s=0.4, rtol=0.005).value
     options = {"s": 0.4, "sampler": "general", "rtol": 0.15}
     runs = [sb.error_probability(link, 7, seed=seed, **options) for seed in range(20)]
@@ -132,20 +132,20 @@ def test_the_other_bounds_accept_the_general_sampler(bound):
 @pytest.mark.parametrize("sampler", ["general", "plain"])
 def test_the_result_is_identical_on_any_number_of_threads(sampler):
     options = {"sampler": sampler, "samples": 60_000}
-    runs = [sb.error_probability(UNFADED_LINK, 3, threads=count, **options) for count in (1, 2, 5)]
+    runs = [sb.error_probability(AWGN_BURST, 3, threads=count, **options) for count in (1, 2, 5)]
     assert runs[0] == runs[1] == runs[2]
 
 
 @may_not_converge
 @pytest.mark.parametrize("samples", [1, 1000, 100_001])
 def test_the_general_sampler_draws_exactly_the_requested_packets(samples):
-    estimate = sb.error_probability(UNFADED_LINK, 6, s=0.4, sampler="general", samples=samples)
+    estimate = sb.error_probability(AWGN_BURST, 6, s=0.4, sampler="general", samples=samples)
     assert estimate.samples == samples
 
 
 def test_the_plain_sampler_converges_only_with_enough_packets_to_rule_out_rare_failures():
     """Channel estimation noise barely moves this value, so few draws give a small error bar."""
-    link = UNFADED_LINK.replace(sync="known_delay", blocklength=1040, pilots=1000)
+    link = AWGN_BURST.replace(sync="known_delay", blocklength=1040, pilots=1000)
     with pytest.warns(sb.ConvergenceWarning, match="not checked"):
         few = sb.error_probability(link, 0, sampler="plain", max_samples=10_000, rtol=0.1)
     assert few.std_error < 0.05 * few.value < 1e-5

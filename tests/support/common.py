@@ -14,6 +14,7 @@ UNFADED = PAPER.replace(sync="perfect", rician_k=math.inf)
 SMALL = sb.Link(
     blocklength=216, blocks=3, pilots=(-1, 1, -1, 1, 1, 1, -1), bits=30, upsampling=2, max_delay=4
 )
+AWGN_BURST = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
 OWN_POINTS = (0, 1, 2j)  # This constellation has no symmetry, and its mean is not zero.
 # This folder has one file of each kind that syncbound reads.
 SAMPLES = Path(__file__).parents[1] / "data" / "sweep"

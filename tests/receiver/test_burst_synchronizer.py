@@ -23,15 +23,15 @@ def test_no_delay_and_cfo_on_a_dense_grid_has_a_higher_metric(fields):
     last = link.max_delay
     if link.pulse == "rect":
         last = math.ceil(last * link.upsampling) / link.upsampling
-    most = link.max_frequency_offset
+    max_cfo = link.max_frequency_offset
     delays = np.linspace(0, last, round(28 * last) + 1)
     shapes = unit_symbol_windows(link, positions, delays, np.zeros(1), length)
     best = np.zeros(windows.shape[:2])
-    for offset in np.linspace(-most, most, round(48 * most * np.ptp(positions)) + 1):
-        v = received.pilots * np.exp(2j * np.pi * offset * positions) @ shapes
+    for cfo in np.linspace(-max_cfo, max_cfo, round(48 * max_cfo * np.ptp(positions)) + 1):
+        v = received.pilots * np.exp(2j * np.pi * cfo * positions) @ shapes
         v /= np.linalg.norm(v, axis=-1, keepdims=True)
-        heights = abs(windows.reshape(-1, length) @ v.conj().T).reshape(*windows.shape[:3], -1) ** 2
-        best = np.maximum(best, heights.sum(axis=2).max(axis=-1))
+        metrics = abs(windows.reshape(-1, length) @ v.conj().T).reshape(*windows.shape[:3], -1) ** 2
+        best = np.maximum(best, metrics.sum(axis=2).max(axis=-1))
 
     v = received.pilots @ unit_symbol_windows(link, positions, found.delay, found.frequency, length)
     energy = np.sum(abs(v) ** 2, axis=-1, keepdims=True)
@@ -42,7 +42,7 @@ def test_no_delay_and_cfo_on_a_dense_grid_has_a_higher_metric(fields):
     np.testing.assert_allclose(found.metric, reached.sum(axis=-1), rtol=tolerance)
     np.testing.assert_allclose(found.gain.reshape(gain.shape), gain, atol=2 * tolerance)
     assert 0 <= found.delay.min() <= found.delay.max() <= last
-    assert abs(found.frequency).max() <= most
+    assert abs(found.frequency).max() <= max_cfo
 
 
 @each_burst
@@ -54,8 +54,9 @@ def test_the_estimates_match_the_reference(fields):
         for module in (sb, reference)
     )
     for name, tolerance in {"delay": 2e-3, "gain": 2e-3, "frequency": 2e-5}.items():
-        ours, plain = getattr(found, name), getattr(expected, name)
-        np.testing.assert_allclose(ours, plain, atol=tolerance, strict=True)
+        np.testing.assert_allclose(
+            getattr(found, name), getattr(expected, name), atol=tolerance, strict=True
+        )
     np.testing.assert_allclose(found.metric, expected.metric, rtol=1e-4, strict=True)
 
 
@@ -143,8 +144,9 @@ def test_the_cramer_rao_bounds_match_a_numerical_fisher_matrix(fields):
     scale = sizes[..., None] * sizes[..., None, :]
     np.testing.assert_allclose(bound.fisher / scale, expected.fisher / scale, atol=1e-5)
     for name in ("delay", "gain", "frequency"):
-        ours, plain = getattr(bound, name), getattr(expected, name)
-        np.testing.assert_allclose(ours, plain, rtol=1e-5, strict=True)
+        np.testing.assert_allclose(
+            getattr(bound, name), getattr(expected, name), rtol=1e-5, strict=True
+        )
 
 
 @pytest.mark.parametrize("roll_off", [0.1, 0.25, 0.5, 1])
