@@ -10,6 +10,11 @@ from hypothesis import HealthCheck, settings
 from syncbound._cli import main
 
 os.environ["MPLBACKEND"] = "Agg"
+# The workers inherit this. They already fill the cores, on which idle BLAS threads would spin.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# Every worker imports the libraries and collects all tests, and the core has threads of its own.
+MOST_WORKERS = 4
 
 # Hypothesis tries the same examples on every run, and no result depends on the machine's speed.
 settings.register_profile(
@@ -20,6 +25,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_xdist_auto_num_workers(config):
+    """Runs the whole suite on workers, and tests chosen by path or with -k in this process."""
+    cores = yield
+    if config.args_source == pytest.Config.ArgsSource.ARGS or config.option.keyword:
+        return 0
+    return min(cores, MOST_WORKERS)
 
 
 @pytest.fixture
