@@ -39,13 +39,9 @@ class Question:
         taken = parameters.keys() - {*self.required, *ALIASES}
         return {name: parameters[name].default for name in ordered if name in taken}
 
-    @property
-    def optional(self) -> tuple[str, ...]:
-        return tuple(self.defaults)
-
     @cached_property
     def options(self) -> tuple[str, ...]:
-        return self.required + self.optional
+        return (*self.required, *self.defaults)
 
 
 QUESTIONS = {

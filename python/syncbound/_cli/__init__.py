@@ -74,8 +74,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say("", "; ".join(["interrupted", *getattr(interrupt, "__notes__", ())]))
         return _INTERRUPTED
     except OSError as error:
-        place = "" if error.filename is None else f"{error.filename}: "
-        _say("error: ", f"{place}{error.strerror or error}")
+        file = "" if error.filename is None else f"{error.filename}: "
+        _say("error: ", f"{file}{error.strerror or error}")
     except MemoryError:
         _say("error: ", "out of memory")
     except (ValueError, TypeError, RuntimeError, ImportError) as error:

@@ -17,11 +17,13 @@ from .. import _comparison
 from .._api.bounds import error_probability
 from .._api.budget import loss_budget
 from .._api.convergence import ConvergenceWarning
+from .._api.link import Link
 from .._api.progress import Report
 from .._api.questions import QUESTIONS
 from .._api.run import in_turn, shares_of
 from .._api.searches import max_bits, required_snr
-from .._io.curves import read_curve
+from .._comparison import Gap
+from .._io.curves import Curve, read_curve
 from .._schema import arguments
 from .._schema.input_warnings import InputWarning
 from .._schema.settings import ACHIEVABLE, meant_for_others
@@ -77,6 +79,15 @@ def _for_each_bound(function: Callable[..., Any], options: Mapping[str, Any]) ->
     return {bound: results[ordered.index(bound)] for bound in bounds}
 
 
+def _gaps(curve: Curve, link: Link, options: Mapping[str, Any]) -> dict[str, list[Gap]]:
+    """The gaps between a simulated curve and each bound. Each gap is a search for an SNR."""
+    shared = {*QUESTIONS["snr"].defaults, "threads", "progress"} & options.keys()
+    compare = partial(_comparison.compare, curve, link)
+    gaps = _for_each_bound(compare, {name: options[name] for name in shared})
+    _comparison.check_gaps(curve, link, gaps, seed=options["seed"], threads=options.get("threads"))
+    return gaps
+
+
 def _error(flags: Namespace) -> int:
     link, options, _ = request = read_request(flags)
     if flags.converse:
@@ -84,27 +95,18 @@ def _error(flags: Namespace) -> int:
     picture = None if flags.plot is None else _picture_path(flags.plot)
     per_bit = "ebn0_db" in options
     curve, convention = None, None
-    if flags.compare is None and flags.compare_pilots is not None:
-        raise ValueError("--compare-pilots describes a curve, so it needs --compare")
     if flags.compare is not None:
-        curve, convention = _comparison.on_link(
-            read_curve(flags.compare), link, flags.compare_pilots
-        )
-        if not per_bit and "snr_db" not in options:
+        simulated = read_curve(flags.compare)
+        curve, convention = _comparison.on_link(simulated, link, flags.compare_pilots)
+        if not per_bit and "snr_db" not in options:  # The bound is computed at the curve's SNRs.
             per_bit = curve.ebn0_db is not None
             options["snr_db"] = _comparison.snrs_of(curve)
+    elif flags.compare_pilots is not None:
+        raise ValueError("--compare-pilots describes a curve, so it needs --compare")
     limits = shares_of(options["time_limit"], 1 if curve is None else 2)
-    results = _for_each_bound(
-        partial(error_probability, link), options | {"time_limit": next(limits)}
-    )
-    gaps = {}
-    if curve is not None:
-        shared = {*QUESTIONS["snr"].optional, "threads", "progress"} & options.keys()
-        searching = {name: options[name] for name in shared} | {"time_limit": next(limits)}
-        gaps = _for_each_bound(partial(_comparison.compare, curve, link), searching)
-        _comparison.check_gaps(
-            curve, link, gaps, seed=options["seed"], threads=options.get("threads")
-        )
+    compute = partial(error_probability, link)
+    results = _for_each_bound(compute, options | {"time_limit": next(limits)})
+    gaps = {} if curve is None else _gaps(curve, link, options | {"time_limit": next(limits)})
     if flags.json:
         about = {"compare_pilots": convention._asdict()} if convention and link.pilots else {}
         more = {
@@ -118,16 +120,10 @@ def _error(flags: Namespace) -> int:
         if convention and round(convention.difference_db, 2):
             print(f"Here {convention}.")
     if picture:
-        with warnings.catch_warnings(action="ignore", category=InputWarning):  # Already given.
-            curves = list(results.values())
-            _draw(
-                picture,
-                "error_probability",
-                curves,
-                compare=curve,
-                ebn0=per_bit,
-                compare_pilots="counted",
-            )
+        # The curve has been converted to the link's convention, and has had its warnings.
+        style = {"compare": curve, "compare_pilots": "counted", "ebn0": per_bit}
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            _draw(picture, "error_probability", list(results.values()), **style)
     return _status(*results.values(), *(gap for one in gaps.values() for gap in one))
 
 

@@ -77,8 +77,8 @@ def _load(text: str, path: Path) -> dict[str, Any]:
         raise ValueError(f"{path} has lists nested too deeply") from None
     except ValueError as error:
         lines = plain(text).rstrip().split("\n")
-        place = re.search(r"at line (\d+)", str(error))
-        at = min(int(place[1]), len(lines)) if place else len(lines)
+        located_at = re.search(r"at line (\d+)", str(error))
+        at = min(int(located_at[1]), len(lines)) if located_at else len(lines)
         cause = str(error).partition(" (at ")[0].replace("Cannot overwrite a value", "set twice")
         line = lines[at - 1].strip()
         raise ValueError(

@@ -78,6 +78,14 @@ def check_size(lengths: Iterable[int]) -> None:
         raise ValueError(f"the grid has {size} points or more, but may have {MOST_POINTS}")
 
 
+def _lists(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
+    lists = {}
+    for name, values in grid.items():
+        lists[name] = _listed(name, values)
+        check_size(map(len, lists.values()))  # A grid that is too large is not read to its end.
+    return lists
+
+
 class Study:
     """The points of a sweep.
 
@@ -105,10 +113,7 @@ class Study:
         added = keys.added_settings(question.name, self.names)
         self.added = {name: cell(clean(name, defaults[name])) for name in added}
         self._check_names(options, grid)
-        lists: dict[str, list[Any]] = {}
-        for name, values in grid.items():
-            lists[name] = _listed(name, values)
-            check_size(map(len, lists.values()))
+        lists = _lists(grid)
         self.size = math.prod(map(len, lists.values()))
         self._aliases = [one for one in question.aliases if one in options or one in grid]
         varied = {*grid, *(ALIASES[alias] for alias in self._aliases)}
@@ -121,6 +126,7 @@ class Study:
         self.fixed |= dict.fromkeys(self._shared_limit, Value(None, cell(None)))
         self.fixed_aliases = {one: self.fixed.pop(one) for one in self._aliases if one in fixed}
         self.axes = self._checked_axes(lists)
+        # Each bound is computed, and so checked, without the options meant for the other bounds.
         named = self.axes.get("bound") or [self.fixed["bound"]]
         bounds = dict.fromkeys(one.value for one in named if not one.problem)
         self._unused = {
