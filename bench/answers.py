@@ -121,7 +121,7 @@ def bursts_and_bounds() -> Iterator[Row]:
     for name, own, target in [
         ("with `rrc`", _search_time(paper.replace(pulse="rrc")), 4),
         (
-            "with an offset too, and pilots at the ends",
+            "with a CFO too, and pilots at the ends",
             _search_time(paper.replace(**_REAL_BURST)),
             20,
         ),
@@ -136,7 +136,7 @@ def bursts_and_bounds() -> Iterator[Row]:
 
 
 def interleaving() -> Iterator[Row]:
-    """One block a symbol, at about 1e-5."""
+    """One fading block per symbol, at about 1e-5."""
     times = []
     for blocks, snr_db in (512, 0.95), (2048, 0.0):
         link = sb.Link(

@@ -1,7 +1,7 @@
 """How often the 95% interval holds the true value. Run: python bench/interval_coverage.py
 
-The truth is one long run with another seed, at a tenth of the tolerance. The bias is that of
-the runs' mean, which stopping on what was seen could cause.
+The truth is one long run with another seed, at a tenth of the tolerance. The last column is
+the bias of the runs' mean, which a stopping rule that looks at the draws could cause.
 """
 
 import argparse
@@ -15,10 +15,10 @@ import syncbound as sb
 from timing import print_heading, print_row
 
 PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
-STEADY = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
+UNFADED = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=math.inf)
 SEVEN = links.TABLE_PILOTS[12]
 
-# A link for each way of failing, with its SNR and s.
+# A link for each failure mode, with its SNR and s.
 CASES = {
     "fading": (PAPER, 8.45, 0.6),
     "fading, 1e-9": (links.table_link(8, "known_delay"), 9.0, 0.5),
@@ -27,9 +27,9 @@ CASES = {
         26.0,
         0.5,
     ),
-    "slips": (links.table_link(4, "per_block, decode"), 11.0, 0.3),
-    "slips on data": (PAPER.replace(sync="per_block"), 11.3, 0.24),
-    "floor": (PAPER.replace(pilots=SEVEN, slip="packet"), 18.0, 0.5),
+    "timing slips": (links.table_link(4, "per_block, decode"), 11.0, 0.3),
+    "false lock on data": (PAPER.replace(sync="per_block"), 11.3, 0.24),
+    "error floor": (PAPER.replace(pilots=SEVEN, slip="packet"), 18.0, 0.5),
     "QPSK, 2 antennas, Rician": (
         PAPER.replace(constellation="qpsk", antennas=2, rician_k=5),
         -4.0,
@@ -42,17 +42,17 @@ CASES = {
     ),
     "Gaussian timing": (PAPER.replace(blocks=8, pilots=0, timing_std=0.12), 6.5, 0.5),
     "delay between samples": (
-        STEADY.replace(blocklength=36, pilots=4, bits=4, upsampling=2, data_interference=False),
+        UNFADED.replace(blocklength=36, pilots=4, bits=4, upsampling=2, data_interference=False),
         12.0,
         0.3,
     ),
-    "turned data": (PAPER.replace(max_delay=2, max_frequency_offset=0.005), 14.0, 0.05),
-    "wrong lobes": (
-        STEADY.replace(pulse="rrc", max_frequency_offset=0.03, pilot_positions="ends"),
+    "residual CFO": (PAPER.replace(max_delay=2, max_frequency_offset=0.005), 14.0, 0.05),
+    "frequency sidelobes": (
+        UNFADED.replace(pulse="rrc", max_frequency_offset=0.03, pilot_positions="ends"),
         17.0,
         0.4,
     ),
-    "misses": (STEADY.replace(false_alarm=1e-6), 8.0, 0.4),
+    "missed detection": (UNFADED.replace(false_alarm=1e-6), 8.0, 0.4),
 }
 
 

@@ -7,10 +7,6 @@ from typing import Any
 import numpy as np
 
 import syncbound as sb
-from syncbound import _core
-from syncbound._api import averages as _averages
-from syncbound._api import synchronizer as _synchronizer
-from syncbound._api.link import native
 
 # The paper's Table II: blocks, with the pilots of the reference values.
 TABLE_PILOTS: dict[int, Any] = {2: 31, 4: 15, 8: 15, 12: (-1, 1, -1, 1, 1, 1, -1), 24: (1, 1, -1)}
@@ -129,22 +125,22 @@ def any_link(rng: np.random.Generator) -> sb.Link:
 
 
 def _burst_fields(rng: np.random.Generator, link: sb.Link, pilots: int) -> dict[str, Any]:
-    """Those that have an effect on this link."""
+    """Draws the fields of a real burst that have an effect on this link."""
     fields: dict[str, Any] = {}
-    places = link.blocklength // link.blocks
+    block_length = link.blocklength // link.blocks
     estimated = link.sync != "perfect" and link.timing_std is None
     timed = link.sync in ("joint", "per_block")
     if timed and rng.random() < 0.6:
         fields["pulse"], fields["upsampling"] = "rrc", max(link.upsampling, 2)
         fields["roll_off"] = float(rng.choice([0.1, 0.2, 0.35, 0.5, 1]))
     if timed and estimated and rng.random() < 0.6:
-        # Over a block, the limit turns the data by a fiftieth of a cycle to five cycles.
+        # Over a block, the largest CFO rotates the data by a fiftieth of a cycle to five cycles.
         cycles = math.exp(rng.uniform(math.log(0.02), math.log(5)))
-        fields["max_frequency_offset"] = min(cycles / places, 0.05)
+        fields["max_frequency_offset"] = min(cycles / block_length, 0.05)
         fields["estimate_frequency"] = bool(cycles > 0.3 or rng.random() < 0.6)
     if timed and estimated:
         layouts = ["preamble", "midamble", "ends", "spread"]
-        layouts += [np.sort(rng.choice(places, pilots, replace=False))]
+        layouts += [np.sort(rng.choice(block_length, pilots, replace=False))]
         fields["pilot_positions"] = layouts[rng.choice(5, p=[0.25, 0.15, 0.3, 0.2, 0.1])]
     if rng.random() < 0.25:
         fields["pilot_boost_db"] = rng.uniform(-3, 6)
@@ -167,33 +163,3 @@ def plain_average(
         return sb.error_probability(
             link, snr_db, s=s, samples=packets, sampler="plain", seed=seed, threads=threads
         )
-
-
-def without(
-    link: sb.Link,
-    snr_db: float,
-    s: float,
-    components: list[str],
-    *,
-    rtol: float | None = None,
-    packets: int = 300_000,
-    checked: bool = False,
-    sampler: str = "tilted",
-    synchronizer: Any = None,
-    **more: Any,
-) -> _core.Estimate:
-    """The tilted sampler with some components switched off, on one thread. Without `rtol`, it draws
-    all the `packets`. "timing" stands for all its levels."""
-    options, _ = _averages.bound_options(max_samples=packets, s=s, sampler=sampler, **more)
-    off = [index for name, index in _core.COMPONENTS.items() if name.startswith(tuple(components))]
-    run = _core.Run(1, None)
-    with _synchronizer.using(synchronizer, link, options):
-        return _core.average_without(native(link), snr_db, options, rtol, off, checked, run)
-
-
-def weighted_draws(link: sb.Link, snr_db: float, component: str, packets: int) -> Any:
-    """The weights of packets from one tuned component and the link's own law, in equal parts."""
-    options, _ = _averages.bound_options(s=0.5)
-    index = _core.COMPONENTS[component]
-    run = _core.Run(1, None)
-    return _core.weighted_draws(native(link), snr_db, options, index, packets, run)

@@ -38,7 +38,7 @@ CASES = [
 
 RRC = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30, pulse="rrc")
 SHARP = RRC.replace(roll_off=0.1, max_delay=2)
-CLEAN = SHARP.replace(data_interference=False)  # At such SNRs, data would drag the timing.
+CLEAN = SHARP.replace(data_interference=False)  # At such SNRs, data would bias the timing.
 UNFADED = CLEAN.replace(blocklength=128, blocks=1, pilots=7, rician_k=math.inf, max_delay=1)
 JITTER = SHARP.replace(
     blocklength=128, blocks=1, pilots=0, bits=109, rician_k=math.inf, timing_std=0.07
@@ -46,7 +46,7 @@ JITTER = SHARP.replace(
 SLIPPING = RRC.replace(blocklength=96, bits=16, sync="per_block", pilots=7, max_delay=8)
 OFFSET = RRC.replace(max_delay=2, max_frequency_offset=0.005)
 IGNORED = OFFSET.replace(max_frequency_offset=0.002, estimate_frequency=False, constellation="qpsk")
-LOBES = OFFSET.replace(max_frequency_offset=0.02, pilot_positions="ends", sync="per_block")
+SIDELOBES = OFFSET.replace(max_frequency_offset=0.02, pilot_positions="ends", sync="per_block")
 # A name, a link and a target.
 BURSTS = [
     ("288 symbols, 4 blocks, 15 pilots, 30 bits", RRC, 1e-5),
@@ -58,9 +58,9 @@ BURSTS = [
     ("no fading, 7 pilots, 64-QAM at 0.9", UNFADED.replace(constellation="64qam", bits=653), 1e-4),
     ("no fading, `timing_std` 0.07, BPSK at 0.85", JITTER, 1e-4),
     ("strong blocks slip: `per_block`, 7 pilots", SLIPPING, 2e-2),
-    ("offset 0.005, pilots at the ends", OFFSET.replace(pilot_positions="ends"), 1e-5),
-    ("offset 0.002, ignored, QPSK", IGNORED, 1e-3),
-    ("wrong lobes: offset 0.02, ends, `per_block`", LOBES, 3e-2),
+    ("CFO 0.005, pilots at the ends", OFFSET.replace(pilot_positions="ends"), 1e-5),
+    ("CFO 0.002, ignored, QPSK", IGNORED, 1e-3),
+    ("frequency sidelobes: CFO 0.02, ends, `per_block`", SIDELOBES, 3e-2),
 ]
 # Short packets on the AWGN channel, each with an SNR.
 ENUMERATED = [
@@ -75,12 +75,12 @@ ENUMERATED = [
 
 
 def enumerated_rcu(link: sb.Link, snr_db: float, draws: int) -> Average:
-    """RCU on the AWGN channel, by counting each transmission's rivals."""
+    """RCU on the AWGN channel, by counting the codewords that compete with each transmission."""
     level, rng = 10 ** (snr_db / 20), np.random.default_rng(0)
     chances = []
     for _ in range(draws):
         sent = Transmission(link, [Block(level, level, 0)], rng)
-        halves = np.array_split(sent.handicaps(), 2)  # of a codeword, which meet in the middle
+        halves = np.array_split(sent.handicaps(), 2)  # Meet in the middle of a codeword.
         first, second = (functools.reduce(np.add.outer, half).ravel() for half in halves)
         as_near = np.searchsorted(np.sort(first), np.sort(-second), side="right").sum()
         chances.append(as_near / (first.size * second.size))
@@ -88,7 +88,9 @@ def enumerated_rcu(link: sb.Link, snr_db: float, draws: int) -> Average:
 
 
 def rcu() -> None:
-    print_heading("constellation", "symbols", "bits", "SNR (dB)", "enumerated", "`rcu` over it")
+    print_heading(
+        "constellation", "symbols", "bits", "SNR (dB)", "enumerated", "`rcu` / enumerated"
+    )
     for name, symbols, bits, snr_db in ENUMERATED:
         link = sb.Link.awgn(blocklength=symbols, bits=bits, constellation=name)
         counted = enumerated_rcu(link, snr_db, 100_000)
@@ -99,7 +101,7 @@ def rcu() -> None:
 
 def bursts() -> None:
     """With one seed and one s, both methods see the same channel draws. The slope gives the dB."""
-    print_heading("link, with `rrc`", "target", "SNR (dB)", "default over `monte_carlo`", "in dB")
+    print_heading("link, with `rrc`", "target", "SNR (dB)", "default / `monte_carlo`", "in dB")
     for name, link, target in BURSTS:
         found = sb.required_snr(link, target, atol_db=0.3)
         ask = functools.partial(
@@ -118,7 +120,7 @@ def bursts() -> None:
 
 
 def tails() -> None:
-    print_heading("link", "SNR (dB)", "s", "exact", "saddlepoint over it", "normal over it")
+    print_heading("link", "SNR (dB)", "s", "exact", "saddlepoint / exact", "normal / exact")
     for name, link, snr_db in CASES:
         for s in (0.5,) if link.pilots else (0.5, 1.0):
             # With one seed and one s, the first two methods see the same channel draws.

@@ -1,9 +1,9 @@
-"""How often the cross-check catches a missed way of failing. Run: python bench/missed_failures.py
+"""How often the cross-check catches a missed failure mode. Run: python bench/missed_failures.py
 
 Components of the tilted sampler are switched off, at the SNR where that leaves a given part of the
 true value. A Gaussian codebook's strong blocks have no component to begin with. The runs that come
 out that low are counted: those whose own error bar gave them away, those that the check caught,
-and those that passed.
+and those that passed. It needs `pip install ./bench/ablation`.
 """
 
 import argparse
@@ -11,13 +11,14 @@ import statistics
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
-from links import without
+from components import without
+
 from timing import print_heading, print_row
 from yardstick_links import CASES as YARDSTICK
-from yardstick_links import PAPER, QPSK, SEVEN, STEADY
+from yardstick_links import PAPER, QPSK, SEVEN, UNFADED
 
-NEAR_ERRORS = ["timing", "near_miss", "landing", "look_alike"]
-SLIPS = ["slip", "look_alike"]
+NEAR_ERRORS = ["timing", "timing_error", "peak_shift", "false_lock"]
+SLIPS = ["slip", "false_lock"]
 EVERY_ERROR = [*NEAR_ERRORS, "slip"]
 GAUSSIAN = YARDSTICK["Gaussian codebook"].link
 RTOL = 0.15  # A tighter one takes so many packets that they often show the missed failures.
@@ -31,15 +32,15 @@ CASES = {
         NEAR_ERRORS,
         (3, 9),
     ),
-    "a floor under fades": (PAPER.replace(blocks=8, pilots=SEVEN), 0.5, SLIPS, (5, 20)),
-    "a floor, QPSK": (
+    "error floor under fading": (PAPER.replace(blocks=8, pilots=SEVEN), 0.5, SLIPS, (5, 20)),
+    "error floor, QPSK": (
         QPSK.replace(pilots=5, bits=100, rician_k=10, max_delay=6),
         0.5,
         SLIPS,
         (0, 20),
     ),
-    "slips by noise": (
-        STEADY.replace(pilots=7, bits=40, max_delay=12, data_interference=False),
+    "timing slips from noise": (
+        UNFADED.replace(pilots=7, bits=40, max_delay=12, data_interference=False),
         0.4,
         EVERY_ERROR,
         (4, 11),

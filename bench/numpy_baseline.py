@@ -1,4 +1,4 @@
-"""Tuned NumPy for BPSK over Rayleigh fading on one antenna: the core's fair rival.
+"""Tuned NumPy for BPSK over Rayleigh fading on one antenna: a fair baseline for the core.
 
 It takes the shortcuts that the core takes: closed forms, 1-D integrals whose nodes serve every
 Newton step, correlations drawn without the window's samples, single precision in the average,
@@ -16,7 +16,7 @@ from scipy.special import erfcx, ndtr
 
 Array = NDArray[Any]
 
-# The fastest size measured: NumPy's cost a call against the size of the cache.
+# The fastest size measured: NumPy's cost per call against the size of the cache.
 BATCH_BLOCKS = 8192
 
 

@@ -1,4 +1,4 @@
-"""What a packet costs on one thread: against NumPy, against the machine, and as links grow."""
+"""What a packet costs on one thread: against NumPy, and as links grow."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,12 +11,12 @@ import numpy_baseline
 import syncbound as sb
 from links import SNR_DB, USUAL, S, plain_average
 from processes import child, printed
-from syncbound import _core, reference
+from syncbound import reference
 from timing import Row, require_agreement, seconds, side_by_side
 
 
 class Work(NamedTuple):
-    """Does something `size` times more than `setup` does."""
+    """`run` processes `size` more items than `setup` does."""
 
     run: Callable[[], object]
     size: int
@@ -24,7 +24,7 @@ class Work(NamedTuple):
 
 
 def costs(*works: Work, repeats: int = 9) -> list[float]:
-    """Seconds for each one thing."""
+    """Returns each work's seconds per item, with its set-up taken off."""
     times = side_by_side(*(x for work in works for x in (work.run, work.setup)), repeats=repeats)
     return [(times[2 * k] - times[2 * k + 1]) / work.size for k, work in enumerate(works)]
 
@@ -50,25 +50,6 @@ def _microseconds(*times: float) -> str:
     return ", ".join(f"{time * 1e6:,.{2 if time < 1e-4 else 0}f} µs" for time in times)
 
 
-def _operations(link: sb.Link) -> tuple[float, float, float]:
-    """The complex normals, multiply-adds and exponentials that a packet cannot do without, if
-    its correlations are drawn directly, as the tilted sampler's are."""
-    positions = round(link.max_delay * link.upsampling) + 1
-    lags = math.ceil(positions / link.upsampling)
-    nodes = 2 * 8  # for an equal and an unequal symbol before
-    normals = positions + 1  # and the gain
-    # For a correlation's two parts: its colour, its anchor and running sum, its signal, its
-    # energy, and its step with the step's energy. The data add half a multiply-add.
-    window = positions * (2 * ((lags + 1) / 2 + 2 + 1 + 1 + 2) + 0.5)
-    peak = 16 * positions
-    # A node takes an exponential and a log for its loss, then one more with three moments.
-    return (
-        link.blocks * normals,
-        link.blocks * (window + 4 * nodes) + peak,
-        link.blocks * 3 * nodes,
-    )
-
-
 def packets() -> Iterator[Row]:
     # They are compared where failures are common enough for plain averages to show them.
     ours = plain_average(USUAL, -4, S, 100_000)
@@ -81,12 +62,11 @@ def packets() -> Iterator[Row]:
         require_agreement(name, ours.value, value, 4 * math.hypot(ours.std_error, error))
 
     sampled = partial(sb.error_probability, USUAL, SNR_DB, s=S, threads=1)
-    own, baseline, plain, weighted, *operations = costs(
+    own, baseline, plain, weighted = costs(
         our_packets(USUAL),
         numpy_packets(USUAL),
         Work(partial(reference.error_probability, USUAL, SNR_DB, s=S, samples=4), 4),
         Work(partial(sampled, samples=16_000), 15_984, partial(sampled, samples=16)),
-        *(Work(partial(_core.repeat, operation, 10**8), 10**8) for operation in range(3)),
         repeats=25,
     )
     portable = printed(
@@ -99,12 +79,6 @@ def packets() -> Iterator[Row]:
     ]:
         yield Row(f"a packet, against {name}", _microseconds(own, other), other / own, target)
     yield Row("a weighted packet, over a plain one", _microseconds(weighted), weighted / own)
-    parts = np.multiply(operations, _operations(USUAL))
-    yield Row(
-        "a weighted packet, over its normals, multiply-adds and exponentials",
-        _microseconds(*parts),
-        float(weighted / parts.sum()),
-    )
 
 
 def batches() -> Iterator[Row]:

@@ -25,7 +25,7 @@ TIME_LIMIT = 60.0  # seconds of one core, for each run that is put to the test
 SLOW = 20.0  # The runs that take longer are counted.
 LONGER = 6  # times the packets of the longest run
 # The other sampler's tolerance and seconds: at first, and to settle a doubt.
-LOOKS = ((0.1, 3.0), (0.02, 60.0))
+STAGES = ((0.1, 3.0), (0.02, 60.0))
 PLAIN_FROM = 1e-4  # From this value on, plain draws are the other sampler.
 DOUBTFUL = 3.0
 DEVIATIONS = 4.5  # Chance passes this in 1 of 50 scans of 3,000 runs.
@@ -52,7 +52,7 @@ class Outcome:
 
 
 def draw_case(index: int) -> Case:
-    """A link at the SNR for 1e-2 to 1e-9, or on its floor."""
+    """A link at the SNR for 1e-2 to 1e-9, or on its error floor."""
     rng = np.random.default_rng([12, index])
     link, target = links.any_link(rng), 10 ** -rng.uniform(2, 9)
     s = None if rng.random() < 0.6 else rng.uniform(0.2, 1)
@@ -98,7 +98,7 @@ def check(index: int, seeds: int) -> Outcome:
     claims = {k: run for k, run in enumerate(runs) if run.converged and run.std_error > 0}
     wrong = {}
     for sampler in (runs[0].sampler, other_sampler(runs[0])) if claims else ():
-        for stage, (rtol, limit) in enumerate(LOOKS):
+        for stage, (rtol, limit) in enumerate(STAGES):
             if sampler == runs[0].sampler:
                 packets = LONGER * (stage + 1) ** 2 * max(run.samples for run in claims.values())
                 goal = {"samples": packets, "rtol": 1.0 if sampler == "general" else rtol}

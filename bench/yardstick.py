@@ -3,7 +3,8 @@
 components  each link's variance times CPU time, and what leaving out a component does to it
 searches    the CPU time of required_snr over that of another installation: --against its python
 
-It needs a quiet machine. The second study uses only what release 2 offers.
+It needs a quiet machine. The first study needs `pip install ./bench/ablation`, and the second uses
+only what release 2 offers.
 """
 
 import argparse
@@ -22,12 +23,12 @@ from yardstick_links import CASES, Case
 
 RTOL = 0.025
 TIME_LIMIT = 1.5
-WRONG = 0.1  # A converged mean that is further off than this has lost a way of failing.
+WRONG = 0.1  # A converged mean that is further off than this has lost a failure mode.
 
 
 def variance_times_time(case: Case, left_out: list[str], seeds: int) -> tuple[float, float, bool]:
     """The seconds that 1% would take; the mean value; and whether any run converged."""
-    from links import without  # Another release may not have what it needs.
+    from components import without  # The other study runs without the module _ablation.
 
     costs, runs = [], []
     for seed in range(seeds):
@@ -42,6 +43,8 @@ def variance_times_time(case: Case, left_out: list[str], seeds: int) -> tuple[fl
 
 
 def components(names: list[str], seeds: int) -> None:
+    from components import COMPONENTS
+
     cases = {name: CASES[name] for name in names if "bound" not in CASES[name].options}
     whole = {}
     print_heading("link", "value", "seconds for 1%")
@@ -49,9 +52,8 @@ def components(names: list[str], seeds: int) -> None:
         cost, value, _ = whole[name] = variance_times_time(case, [], seeds)
         print_row(name, f"{value:.2g}", f"{cost:.2g}")
     print()
-    print_heading("left out", "the worst link", "its cost rises by", "links that go wrong")
-    kinds = dict.fromkeys(name.split()[0] for name in sb._core.COMPONENTS)
-    for kind in (kind for kind in kinds if kind not in ("fitted", "plain")):
+    print_heading("part removed", "the worst link", "cost factor", "links that go wrong")
+    for kind in COMPONENTS:
         found = {name: variance_times_time(case, [kind], seeds) for name, case in cases.items()}
         worst = max(cases, key=lambda name: found[name][0] / whole[name][0])
         wrong = [

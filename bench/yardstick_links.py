@@ -1,4 +1,4 @@
-"""The yardstick: a fixed set of links with every kind of failure, each with a target.
+"""The yardstick: a fixed set of links with every failure mode, each with a target.
 
 It uses only what release 2 offers, so that release 2 can be timed on it too. Add links, but change
 none: the table in docs/sampler.md rests on them.
@@ -16,14 +16,14 @@ AWGN = math.inf
 PAPER = sb.Link(blocklength=288, blocks=4, pilots=15, bits=30)
 NO_DATA = PAPER.replace(data_interference=False)
 SEVEN = (-1, 1, -1, 1, 1, 1, -1)
-STEADY = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=AWGN)
+UNFADED = sb.Link(blocklength=80, blocks=1, pilots=8, bits=8, max_delay=1, rician_k=AWGN)
 SHORT = sb.Link(blocklength=96, blocks=2, pilots=7, bits=12, upsampling=2, max_delay=3)
 QPSK = sb.Link(blocklength=256, blocks=4, pilots=13, bits=180, constellation="qpsk")
 
 
 @dataclass(frozen=True)
 class Case:
-    """`snr_db` is where the bound is near the target, or on its floor, and `s` near the best."""
+    """`snr_db` is where the bound is near the target, or on its error floor, and `s` near the best."""
 
     snr_db: float
     s: float | None
@@ -49,7 +49,7 @@ def _first_crossing(samples: Any, pilots: Any) -> Any:
 
 
 CASES = {
-    # Fades
+    # Fading
     "paper": Case(8.7, 0.54, PAPER),
     "paper, 1e-9": Case(18.8, 0.5, NO_DATA, 1e-9),
     "one block": Case(35.2, 0.78, sb.Link(blocklength=144, blocks=1, pilots=31, bits=30), 1e-4),
@@ -66,7 +66,7 @@ CASES = {
         1.2, 0.72, sb.Link(blocklength=512, blocks=512, pilots=0, bits=256, sync="perfect")
     ),
     "16-QAM": Case(23, 0.82, QPSK.replace(constellation="16qam", bits=360)),
-    # Slips and timing errors
+    # Timing slips and timing errors
     "per block, erase": Case(5.6, 0.47, NO_DATA.replace(blocks=8, sync="per_block", slip="erase")),
     "per block, decode": Case(11.1, 0.29, NO_DATA.replace(sync="per_block")),
     "per block, 12 blocks": Case(
@@ -78,38 +78,40 @@ CASES = {
         QPSK.replace(sync="per_block", slip="packet", antennas=4, data_interference=False),
         1e-9,
     ),
-    "noise slips": Case(
-        7.9, 0.085, STEADY.replace(pilots=7, max_delay=12, data_interference=False), 1e-7
+    "timing slips from noise": Case(
+        7.9, 0.085, UNFADED.replace(pilots=7, max_delay=12, data_interference=False), 1e-7
     ),
     "two pilots": Case(
-        13.8, 0.3, STEADY.replace(blocklength=34, pilots=2, bits=1, data_interference=False), 1e-7
+        13.8, 0.3, UNFADED.replace(blocklength=34, pilots=2, bits=1, data_interference=False), 1e-7
     ),
     "delay between samples": Case(
         12,
         0.3,
-        STEADY.replace(blocklength=36, pilots=4, bits=4, upsampling=2, data_interference=False),
+        UNFADED.replace(blocklength=36, pilots=4, bits=4, upsampling=2, data_interference=False),
         4e-9,
     ),
-    "one sample a symbol": Case(
+    "one sample per symbol": Case(
         19.2,
         0.067,
-        STEADY.replace(blocklength=120, pilots=5, bits=80, upsampling=1, max_delay=2.5),
+        UNFADED.replace(blocklength=120, pilots=5, bits=80, upsampling=1, max_delay=2.5),
         1e-3,
     ),
     "Gaussian timing": Case(4.4, 0.39, PAPER.replace(blocks=8, pilots=0, timing_std=0.09), 1e-7),
     "Gaussian timing, per block": Case(
         40, 7.3e-05, PAPER.replace(pilots=0, timing_std=0.2, sync="per_block"), 1e-4
     ),
-    "gain estimate": Case(9.1, 0.47, STEADY.replace(pilots=2, sync="known_delay"), 1e-8),
-    # Data in the window
-    "slips on data": Case(12.5, 0.19, PAPER.replace(sync="per_block")),
-    "floor, joint": Case(18, 0.5, PAPER.replace(pilots=SEVEN, slip="packet"), 1e-6),
-    "floor, 8 blocks": Case(25, 0.5, PAPER.replace(blocks=8, pilots=SEVEN), 1e-12),
-    "floor, per block": Case(20, 0.0026, PAPER.replace(blocks=12, pilots=SEVEN, sync="per_block")),
-    "floor, QPSK": Case(
+    "channel estimation": Case(9.1, 0.47, UNFADED.replace(pilots=2, sync="known_delay"), 1e-8),
+    # Data interference in the pilot window
+    "false lock on data": Case(12.5, 0.19, PAPER.replace(sync="per_block")),
+    "error floor, joint": Case(18, 0.5, PAPER.replace(pilots=SEVEN, slip="packet"), 1e-6),
+    "error floor, 8 blocks": Case(25, 0.5, PAPER.replace(blocks=8, pilots=SEVEN), 1e-12),
+    "error floor, per block": Case(
+        20, 0.0026, PAPER.replace(blocks=12, pilots=SEVEN, sync="per_block")
+    ),
+    "error floor, QPSK": Case(
         30, 0.5, QPSK.replace(blocklength=64, blocks=1, pilots=7, bits=40, rician_k=10), 1e-7
     ),
-    "data drag the timing": Case(
+    "timing bias from data": Case(
         35, 7.9e-05, sb.Link(blocklength=560, blocks=8, pilots=1, bits=44, max_delay=0.7), 1e-7
     ),
     "Gaussian codebook": Case(
@@ -130,29 +132,29 @@ CASES = {
     ),
     # Bursts
     "rrc": Case(8.2, 0.57, PAPER.replace(pulse="rrc")),
-    "offset, ends": Case(
+    "CFO, pilots at the ends": Case(
         8.6, 0.55, PAPER.replace(pulse="rrc", max_frequency_offset=0.005, pilot_positions="ends")
     ),
-    "turned data": Case(13.2, 0.16, PAPER.replace(max_delay=2, max_frequency_offset=0.005), 1e-4),
-    "turned data, AWGN": Case(
-        17.4, 0.0087, STEADY.replace(pilots=15, max_frequency_offset=0.01), 1e-7
+    "residual CFO": Case(13.2, 0.16, PAPER.replace(max_delay=2, max_frequency_offset=0.005), 1e-4),
+    "residual CFO, AWGN": Case(
+        17.4, 0.0087, UNFADED.replace(pilots=15, max_frequency_offset=0.01), 1e-7
     ),
-    "ignored offset": Case(
+    "ignored CFO": Case(
         9.5,
         0.25,
         SHORT.replace(max_frequency_offset=0.003, estimate_frequency=False, rician_k=10),
         1e-6,
     ),
-    "wrong lobes": Case(
+    "frequency sidelobes": Case(
         11.4,
         0.5,
-        STEADY.replace(pilots=23, pulse="rrc", max_frequency_offset=0.02, pilot_positions="ends"),
+        UNFADED.replace(pilots=23, pulse="rrc", max_frequency_offset=0.02, pilot_positions="ends"),
         1e-4,
     ),
-    "far lobes": Case(
+    "far sidelobes": Case(
         19.5,
         0.5,
-        STEADY.replace(
+        UNFADED.replace(
             blocklength=200,
             pilots=24,
             pulse="rrc",
@@ -162,20 +164,20 @@ CASES = {
         1e-4,
     ),
     "spread pilots": Case(13.1, 0.45, SHORT.replace(pilots=15, pilot_positions="spread"), 1e-3),
-    "misses": Case(9, 0.076, STEADY.replace(false_alarm=1e-6), 1e-7),
-    "misses, per block": Case(
+    "missed detection": Case(9, 0.076, UNFADED.replace(false_alarm=1e-6), 1e-7),
+    "missed detection, per block": Case(
         12.7, 0.35, NO_DATA.replace(sync="per_block", slip="erase", false_alarm=1e-6)
     ),
     # Other bounds and synchronizers
     "RCU": Case(8.4, None, PAPER, options={"bound": "rcu"}),
     "converse": Case(4.1, None, PAPER, options={"bound": "converse"}),
-    "own synchronizer": Case(
+    "custom synchronizer": Case(
         23.1,
         0.36,
         SHORT.replace(data_interference=False),
         options={"synchronizer": _likelihood_search},
     ),
-    "first crossing": Case(
+    "first threshold crossing": Case(
         9.6,
         0.063,
         SHORT.replace(blocks=1, rician_k=AWGN, data_interference=False),

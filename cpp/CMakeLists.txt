@@ -3,8 +3,8 @@ check_cxx_symbol_exists(__x86_64__ "" SYNCBOUND_X86_64)
 
 # The settings of the project's own code. Further arguments are compiler flags.
 function(syncbound_internal target)
-  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR}/cpp/src
-                                               ${PROJECT_SOURCE_DIR}/cpp/include)
+  target_include_directories(${target} PRIVATE ${syncbound_SOURCE_DIR}/cpp/src
+                                               ${syncbound_SOURCE_DIR}/cpp/include)
   target_compile_features(${target} PRIVATE cxx_std_17)
   syncbound_flags(${target} ${ARGN})
   # Our Eigen gets a namespace of its own. Otherwise the linker could merge its inline functions,
@@ -55,7 +55,7 @@ if(SYNCBOUND_PYTHON)
   set(PYBIND11_FINDPYTHON ON)
   find_package(pybind11 2.12 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS bindings/bounds.cpp bindings/estimation.cpp bindings/link.cpp
-                      bindings/module.cpp bindings/probes.cpp)
+                      bindings/module.cpp)
   # No time is spent in the bindings, and pybind11's templates compile twice as fast at -O1.
   syncbound_internal(_core $<$<CONFIG:Release>:-O1>)
   target_link_libraries(_core PRIVATE syncbound)

@@ -58,6 +58,5 @@ auto released(const Run& run, Options options, Work work) {
 void bind_link(py::module_& module);
 void bind_estimation(py::module_& module);
 void bind_bounds(py::module_& module);
-void bind_probes(py::module_& module);
 
 }  // namespace syncbound::bindings

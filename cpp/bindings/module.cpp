@@ -23,5 +23,4 @@ PYBIND11_MODULE(_core, module) {
   bindings::bind_link(module);
   bindings::bind_estimation(module);
   bindings::bind_bounds(module);
-  bindings::bind_probes(module);
 }

@@ -14,7 +14,9 @@ target_compile_definitions(unit_tests PRIVATE DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 target_link_libraries(unit_tests PRIVATE doctest::doctest syncbound)
 set_source_files_properties(../runner.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 
+# The cross-check's tests would take minutes on the portable kernels.
 foreach(isa IN ITEMS portable avx2 avx512)
-  add_test(NAME unit.${isa} COMMAND unit_tests)
+  add_test(NAME unit.${isa} COMMAND unit_tests
+           $<$<STREQUAL:${isa},portable>:--source-file-exclude=*cross_check*>)
   set_tests_properties(unit.${isa} PROPERTIES ENVIRONMENT SYNCBOUND_ISA=${isa} SKIP_RETURN_CODE 77)
 endforeach()
