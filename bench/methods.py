@@ -3,13 +3,13 @@
 import functools
 import math
 import sys
-
-import numpy as np
+from pathlib import Path
 
 import syncbound as sb
-from syncbound.reference._average import Average, average
-from syncbound.reference._decoder import Block, Transmission
 from timing import print_heading, print_row
+
+sys.path.append(str(Path(__file__).parent.parent / "tests" / "support"))
+from waveform import enumerated_rcu
 
 NO_FADING = {"blocks": 1, "pilots": 0, "sync": "perfect", "rician_k": math.inf}
 CASES = [
@@ -74,26 +74,13 @@ ENUMERATED = [
 ]
 
 
-def enumerated_rcu(link: sb.Link, snr_db: float, draws: int) -> Average:
-    """RCU on the AWGN channel, by counting the codewords that compete with each transmission."""
-    level, rng = 10 ** (snr_db / 20), np.random.default_rng(0)
-    chances = []
-    for _ in range(draws):
-        sent = Transmission(link, [Block(level, level, 0)], rng)
-        halves = np.array_split(sent.handicaps(), 2)  # Meet in the middle of a codeword.
-        first, second = (functools.reduce(np.add.outer, half).ravel() for half in halves)
-        as_near = np.searchsorted(np.sort(first), np.sort(-second), side="right").sum()
-        chances.append(as_near / (first.size * second.size))
-    return average(np.minimum(2**link.bits * np.array(chances), 1).tolist())
-
-
 def rcu() -> None:
     print_heading(
         "constellation", "symbols", "bits", "SNR (dB)", "enumerated", "`rcu` / enumerated"
     )
     for name, symbols, bits, snr_db in ENUMERATED:
         link = sb.Link.awgn(blocklength=symbols, bits=bits, constellation=name)
-        counted = enumerated_rcu(link, snr_db, 100_000)
+        counted = enumerated_rcu(link, snr_db, packets=100_000)
         ratio = sb.error_probability(link, snr_db, bound="rcu", rtol=0.002).value / counted.value
         shown = f"{ratio:.3f} ± {counted.std_error / counted.value:.3f}"
         print_row(name, symbols, bits, f"{snr_db:g}", f"{counted.value:.2g}", shown)

@@ -23,7 +23,7 @@ QPSK = sb.Link(blocklength=256, blocks=4, pilots=13, bits=180, constellation="qp
 
 @dataclass(frozen=True)
 class Case:
-    """`snr_db` is where the bound is near the target, or on its error floor, and `s` near the best."""
+    """At `snr_db` the bound is near the target or on its error floor, and `s` is near the best."""
 
     snr_db: float
     s: float | None

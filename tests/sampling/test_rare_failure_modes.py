@@ -9,7 +9,8 @@ import reference_values
 import syncbound as sb
 from common import assert_near
 
-pytestmark = pytest.mark.statistical
+pytestmark = [pytest.mark.statistical, pytest.mark.slow]
+
 
 def missed_by(release):
     rows = [row for row in reference_values.missed() if release in row]
@@ -34,7 +35,7 @@ def test_values_that_are_easily_missed(row):
 
 
 def test_a_rare_timing_error_is_drawn_although_the_other_failures_agree_at_once():
-    """It is a sixth of the value. The rest is known to a percent after 4,000 packets."""
+    """That error is a sixth of the value. The rest of the value settles in 4,000 packets."""
     row = reference_values.missed()[1]
     measure = partial(sb.error_probability, sb.Link(**row["link"]), row["snr_db"], s=row["s"])
     values = [measure(rtol=0.1, seed=seed).value for seed in range(60)]

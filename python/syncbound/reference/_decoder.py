@@ -100,7 +100,7 @@ class Transmission:
         distance, energy = np.abs(self._samples - self._sent) ** 2, np.abs(self._samples) ** 2
         return float(np.sum(s * (energy / spread - distance) + np.log(spread)))
 
-    def handicaps(self) -> RealArray:
+    def excess_distances(self) -> RealArray:
         """Gives each point's squared distance from each sample, minus that of the sent symbol.
 
         The result has the shape (symbols, points).
@@ -117,7 +117,7 @@ class Transmission:
         codeword is drawn with a probability that is proportional to exp(lead).
         """
         if self._points is not None:
-            leads = -s * self.handicaps()
+            leads = -s * self.excess_distances()
             gumbel = self._rng.gumbel(size=(_COMPETITORS, *leads.shape))
             drawn = np.argmax(leads + gumbel, axis=-1)
             return np.asarray(leads[np.arange(len(leads)), drawn].sum(axis=1))
@@ -134,7 +134,7 @@ class Transmission:
         The saddlepoint approximation of that probability is exp(-I)·psi(s·sqrt(-I'')), at the s
         that maximizes I(s).
         """
-        if self._points is not None and np.sum(self.handicaps() <= 0) <= self._sent.size:
+        if self._points is not None and np.sum(self.excess_distances() <= 0) <= self._sent.size:
             # Every hard decision is right, so only a copy of the sent codeword is as near.
             return -int(self._sent.size) * math.log(self._points.size)
         s = math.exp(maximize(lambda log_s: self.information(math.exp(log_s)), *_LOG_S_RANGE))
