@@ -1,6 +1,7 @@
 """Pilot and constellation files, in the layouts and formats in which people save them."""
 
 import io
+import json
 import struct
 import tracemalloc
 import warnings
@@ -112,6 +113,16 @@ def lines(form, points=CHU):
 
 def test_a_commented_heading_under_a_title_names_the_columns(read):
     assert read("Preamble,\n,\n# Q,I\n" + lines("{q},{i}")) == CHU.tolist()
+
+
+def test_pairs_in_indented_json_are_points(read):
+    assert read(json.dumps([[p.real, p.imag] for p in POINTS], indent=2)) == POINTS
+    assert read(json.dumps([1, -1], indent=2)) == [1, -1]
+
+
+def test_a_carriage_return_in_typed_points_ends_a_line(as_json):
+    typed = "error --snr-db 3 --rtol 0.2 --pilots '1,1,1,-1{}-1,1,-1'"
+    assert as_json(typed.format("\r")) == as_json(typed.format("\n"))
 
 
 @pytest.mark.parametrize("save", SAVES.values(), ids=SAVES)

@@ -69,7 +69,9 @@ def from_values(name: str, values: list[complex]) -> Vetted:
 def from_typed(name: str, text: str, layout: str | None) -> Vetted:
     """Reads points that were typed as the value of a flag, or as a string in a scenario."""
     try:
-        reading = read_text(text, layout, sync_words=name != "constellation")
+        reading = read_text(
+            "\n".join(text.splitlines()), layout, sync_words=name != "constellation"
+        )
     except ValueError as error:
         # Only a string in a scenario can have more than one line.
         line = error.line if isinstance(error, LineError) else None

@@ -1,5 +1,7 @@
 """Reads points from text, and decides whether lines of numbers are a list or a table."""
 
+import re
+
 from ..._schema.wording import counted
 from .layouts import Reading, from_rows
 from .plain_list import plain_list
@@ -10,6 +12,8 @@ from .table_reader import read_table
 
 # Among whole numbers, a column may count up by chance in up to this many rows.
 _MAX_CHANCE_ROWS = 3
+# Indented JSON puts each number of a pair on its own line, where the pairs would pass for a list.
+_INDENTED_PAIR = re.compile(r"\[ *\n\s*([^][,\s]+), *\n\s*([^][,\s]+) *\n\s*\]")
 _NAME_A_LAYOUT = "name the layout 'columns' or 'list'"
 
 
@@ -61,6 +65,8 @@ def _list_or_table(text: str, lines: list[list[complex]], sync_words: bool) -> R
 
 def read_text(text: str, layout: str | None, *, sync_words: bool) -> Reading:
     """Reads a list, a table, or a sync word if `sync_words` allows that."""
+    if text.count("[") > 1:
+        text = _INDENTED_PAIR.sub(r"\n\n\n[\1, \2]", text)  # The later lines keep their numbers.
     if layout in (None, "list") and (lines := plain_list(text)):
         if layout:
             return Reading(from_rows(lines, layout))
