@@ -12,7 +12,6 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from components import without
-
 from timing import print_heading, print_row
 from yardstick_links import CASES as YARDSTICK
 from yardstick_links import PAPER, QPSK, SEVEN, UNFADED

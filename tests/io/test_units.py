@@ -115,7 +115,7 @@ def test_the_command_shows_each_conversion(run, as_json):
         ("--max-delay 40us", "max_delay is '40us', but that unit needs --symbol-rate"),
         ("--max-delay 40ms --symbol-rate 100k", "max_delay 40ms = 4,000 symbols"),
         ("--blocklength 1.005ms --symbol-rate 100k", "blocklength 1.005ms = 100.5 symbols"),
-        ("--max-frequency-offset 500", "in cycles a symbol, or as 500Hz"),
+        ("--max-frequency-offset 500", "in cycles per symbol, or as 500Hz"),
         ("--symbol-rate 0", "symbol_rate is '0', but must be one rate above 0"),
         ("--symbol-rate -1k", "symbol_rate is"),
     ],

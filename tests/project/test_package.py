@@ -40,7 +40,9 @@ def assert_stubs_match(nodes, owner):
     members = getattr(owner, "__members__", {})
     if not members:
         by_name = KEYWORDS - public if owner in (_core.Link, _core.BoundOptions) else set()
-        assert public == {name for name in vars(owner) if not name.startswith("_")} - by_name
+        bound = {name for name in vars(owner) if not name.startswith("_")}
+        enumerations = {name for name in bound if hasattr(getattr(owner, name), "__members__")}
+        assert public == bound - by_name - (enumerations - public)
     for name in public | declared.keys() & {"__init__"}:
         node, real = declared[name], getattr(owner, name)
         if isinstance(node, ast.ClassDef):

@@ -37,12 +37,6 @@ def core_options(call: Mapping[str, object]) -> _core.BoundOptions:
     return options
 
 
-def bound_options(**options: object) -> tuple[_core.BoundOptions, bool]:
-    """`core_options` for the benchmarks that call the core directly."""
-    made = core_options(options)
-    return made, made.optimize_pilots
-
-
 def winning_link(link: Link, raw: _core.Estimate, options: _core.BoundOptions) -> Link:
     """The link with the best number of pilots, if the pilots were optimised."""
     return link.replace(pilots=raw.link.pilot_count) if options.optimize_pilots else link

@@ -21,7 +21,7 @@ class Quantity(Enum):
 
     TIME = ("symbols", "in symbols, or as a time such as 40us")
     DURATION = ("seconds", "in seconds, or as 500ms, 5min or 2h")
-    FREQUENCY = ("cycles per symbol", "in cycles a symbol, or as 500Hz or 0.5ppm")
+    FREQUENCY = ("cycles per symbol", "in cycles per symbol, or as 500Hz or 0.5ppm")
     DATA = ("bits", "in bits, or bytes such as 12B")
     RATE = ("Hz", "in Hz, such as 100k or 868MHz")
     COUNT = ("", "as a count such as 5000 or 100k")
