@@ -10,17 +10,19 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double nearly_certain = 0.99;  // From here on, a value reads as 1 and needs its reason.
-constexpr double most_of_them = 0.5;
+// A higher value reads as 1, and needs an explanation.
+constexpr double nearly_certain = 0.99;
+constexpr double majority = 0.5;
 
-// Noise is taken away by raising the SNR to this, or this far above what the fades alone need.
+// To remove the effect of noise, the SNR is raised to the first value, or to the second value above
+// the SNR that fading alone would need.
 constexpr double high_snr_db = 60;
 constexpr double fade_margin_db = 30;
 
-// The receiver's impairments, from the most basic one on.
-enum class Impairment : std::uint8_t { channel_estimation, delay, offset, data, detector };
+// The receiver's impairments, starting with the most basic one.
+enum class Impairment : std::uint8_t { channel_estimation, delay, cfo, window_data, detector };
 constexpr std::array impairments = {Impairment::channel_estimation, Impairment::delay,
-                                    Impairment::offset, Impairment::data, Impairment::detector};
+                                    Impairment::cfo, Impairment::window_data, Impairment::detector};
 
 bool has(const Link& link, Impairment impairment) {
   switch (impairment) {
@@ -28,9 +30,9 @@ bool has(const Link& link, Impairment impairment) {
       return estimates_gain(link);
     case Impairment::delay:
       return has_timing_errors(link);
-    case Impairment::offset:
+    case Impairment::cfo:
       return has_offset(link);
-    case Impairment::data:
+    case Impairment::window_data:
       return searches_windows(link) && link.max_delay > 0 && link.data_interference;
     case Impairment::detector:
       return detects(link);
@@ -43,8 +45,8 @@ Link without(Link link, const std::vector<Impairment>& removed) {
     if (impairment == Impairment::channel_estimation) link.sync = Sync::perfect;
     if (impairment == Impairment::delay) link.max_delay = 0;
     if (impairment == Impairment::delay && link.timing_std) link.timing_std = 0;
-    if (impairment == Impairment::offset) link.max_frequency_offset = 0;
-    if (impairment == Impairment::data) link.data_interference = false;
+    if (impairment == Impairment::cfo) link.max_frequency_offset = 0;
+    if (impairment == Impairment::window_data) link.data_interference = false;
     if (impairment == Impairment::detector) link.false_alarm.reset();
   }
   return link;
@@ -55,7 +57,7 @@ struct Cause {
   std::string remedy;
 };
 
-// The largest spacing of which all the pilots' distances are multiples; 0 for a single pilot.
+// Returns the greatest common divisor of the distances between the pilots, or 0 for a single pilot.
 int pilot_period(const Link& link) {
   const std::vector<int> indices = pilot_indices(link);
   std::optional<int> first;
@@ -68,7 +70,7 @@ int pilot_period(const Link& link) {
   return period;
 }
 
-Cause offset_cause(const Link& link) {
+Cause cfo_cause(const Link& link) {
   if (!link.estimate_frequency) {
     return {"the frequency offset, which is not estimated, rotates the data",
             "set estimate_frequency, use shorter blocks, or put the pilots in the middle"};
@@ -91,15 +93,15 @@ Cause data_cause(const Link& link, bool slips) {
     return {"data in the pilot window bias the estimates",
             "use more pilots, another sequence or pilot_boost_db"};
   const std::vector<int> indices = pilot_indices(link);
-  const bool together = indices.back() - indices.front() < length(indices);
+  const bool contiguous = indices.back() - indices.front() < length(indices);
   return {"data that look like the pilots make the timing slip",
-          std::string(together ? "" : "put the pilots together, or ") +
+          std::string(contiguous ? "" : "put the pilots together, or ") +
               "use more pilots or a shorter max_delay"};
 }
 
 Cause receiver_cause(Impairment impairment, const Estimate& failing) {
   const Link& link = failing.link;
-  const bool slips = failing.slip_share > most_of_them;
+  const bool slips = failing.slip_share > majority;
   switch (impairment) {
     case Impairment::channel_estimation:
       return {"the channel estimates are too noisy", "use more pilots or pilot_boost_db"};
@@ -108,9 +110,9 @@ Cause receiver_cause(Impairment impairment, const Estimate& failing) {
       return {slips ? "the timing slips, even with no data in the pilot window"
                     : "the delay is estimated too poorly",
               "use more pilots, another sequence or a shorter max_delay"};
-    case Impairment::offset:
-      return offset_cause(link);
-    case Impairment::data:
+    case Impairment::cfo:
+      return cfo_cause(link);
+    case Impairment::window_data:
       return data_cause(link, slips);
     case Impairment::detector:
       return {"the detector misses packets", "raise false_alarm, or use more pilots"};
@@ -120,14 +122,14 @@ Cause receiver_cause(Impairment impairment, const Estimate& failing) {
 
 Cause synchronizer_cause(const Estimate& failing) {
   std::string what = "the synchronizer's estimates are too poor";
-  if (failing.slip_share > most_of_them) what = "the synchronizer's timing slips";
-  if (failing.miss_share > most_of_them) what = "the synchronizer misses packets";
+  if (failing.slip_share > majority) what = "the synchronizer's timing slips";
+  if (failing.miss_share > majority) what = "the synchronizer misses packets";
   return {what, "compare it with the built-in one, which does better"};
 }
 
-// What is left where even an ideal receiver fails.
+// Returns the cause for a link that fails even with an ideal receiver.
 Cause ideal_cause(const Link& link, Bound bound, double level) {
-  if (!is_ideal(bound) && std::exp2(link.bits - capacity_bits(link)) >= most_of_them * level) {
+  if (!is_ideal(bound) && std::exp2(link.bits - capacity_bits(link)) >= majority * level) {
     return {"the packet is so full that random codewords come too close",
             "send fewer bits or pilots, or use a longer packet or a larger constellation"};
   }
@@ -136,35 +138,37 @@ Cause ideal_cause(const Link& link, Bound bound, double level) {
               (fading_of(link).variance > 0 ? "blocks" : "symbols")};
 }
 
+// Tests the user's synchronizer, then a given s, and then the link's impairments.
 std::vector<Cause> causes_at(Question& question, const Estimate& failing, double snr_db,
                              double level) {
   const Link& link = failing.link;
   const BoundOptions& options = question.options();
   BoundOptions built_in = options;
   built_in.synchronizer = nullptr;
-  if (options.synchronizer && question.stays_under(level, link, snr_db, built_in))
+  if (options.synchronizer && question.is_below(level, link, snr_db, built_in))
     return {synchronizer_cause(failing)};
   BoundOptions best_s = options;
   best_s.s.reset();
-  if (options.s && question.stays_under(level, link, snr_db, best_s))
+  if (options.s && question.is_below(level, link, snr_db, best_s))
     return {{"s is far from its best value", "leave s unset"}};
   built_in.s.reset();
 
   std::vector<Impairment> removed;
   std::copy_if(impairments.begin(), impairments.end(), std::back_inserter(removed),
-               [&](Impairment one) { return has(link, one); });
-  const auto passes = [&](const std::vector<Impairment>& gone) {
-    return !gone.empty() && question.stays_under(level, without(link, gone), snr_db, built_in);
+               [&](Impairment impairment) { return has(link, impairment); });
+  const auto passes = [&](const std::vector<Impairment>& left_out) {
+    return !left_out.empty() && question.is_below(level, without(link, left_out), snr_db, built_in);
   };
   if (!passes(removed)) return {ideal_cause(link, options.bound, level)};
 
-  // They are put back one at a time. One that makes the link fail is a cause, and stays away.
+  // The impairments are restored one at a time. An impairment that makes the link fail again is a
+  // cause, and stays removed.
   std::vector<Cause> causes;
   for (const Impairment impairment : std::vector(removed)) {
-    std::vector<Impairment> fewer;
-    std::remove_copy(removed.begin(), removed.end(), std::back_inserter(fewer), impairment);
-    if (!has(without(link, fewer), impairment) || passes(fewer)) {
-      removed = fewer;
+    std::vector<Impairment> still_removed;
+    std::remove_copy(removed.begin(), removed.end(), std::back_inserter(still_removed), impairment);
+    if (!has(without(link, still_removed), impairment) || passes(still_removed)) {
+      removed = still_removed;
     } else {
       causes.push_back(receiver_cause(impairment, failing));
     }
@@ -202,11 +206,11 @@ std::string cause_of_failure(Question& question, const Estimate& failing, double
   const double fades_db = -10 * std::log10(level) / (link.blocks * link.antennas);
   const double high_db = std::min(std::max(high_snr_db, fade_margin_db + fades_db), limit::snr_db);
   try {
-    // An ideal bound has no floor but that of a payload that does not fit.
+    // An ideal bound has an error floor only if the payload does not fit.
     const bool noise_matters =
         is_ideal(options.bound)
             ? link.bits <= capacity_bits(link)
-            : snr_db < high_db && question.stays_under(level, link, high_db, options);
+            : snr_db < high_db && question.is_below(level, link, high_db, options);
     if (!noise_matters) return cause_of_floor(question, failing, std::max(snr_db, high_db), level);
     return in_words(causes_at(question, failing, snr_db, level), false);
   } catch (const OutOfTime&) {
@@ -216,13 +220,13 @@ std::string cause_of_failure(Question& question, const Estimate& failing, double
 
 void explain_failure(Question& question, Estimate& estimate, double snr_db) {
   const Link& link = estimate.link;
-  // Unlike random codes, the best code can use every last bit.
+  // Unlike a random code, the best code can use the full capacity of the data symbols.
   const bool fits = question.options().bound == Bound::converse && link.bits == capacity_bits(link);
   std::string why = fits ? "" : overload(link);
   if (why.empty() && estimate.value >= nearly_certain && estimate.samples > 0) {
     why = std::string("nearly every packet fails, ") +
-          (estimate.slip_share > most_of_them ? "most with a slip, " : "") + "because " +
-          cause_of_failure(question, estimate, snr_db, most_of_them);
+          (estimate.slip_share > majority ? "most with a slip, " : "") + "because " +
+          cause_of_failure(question, estimate, snr_db, majority);
   }
   if (!why.empty()) estimate.warning = estimate.converged ? why : why + "; " + estimate.warning;
 }

@@ -11,16 +11,19 @@ constexpr const char* bound_names[] = {"rcus", "rcu", "converse", "normal_approx
 constexpr const char* method_names[] = {"saddlepoint", "normal", "monte_carlo", "exact"};
 
 void check_method(const BoundOptions& options, const std::string& with_bound) {
-  // Each of these two bounds has one method, which may be named.
+  // The bounds other than RCUs have only one method. The caller may name that method for the RCU
+  // bound and for the converse, and must otherwise keep the default.
   const Method method = options.method;
   if (method == Method::saddlepoint ||
       (options.bound == Bound::rcu && method == Method::monte_carlo) ||
       (options.bound == Bound::converse && method == Method::exact))
     return;
-  const bool mixed_up = method == Method::normal && options.bound != Bound::normal_approximation;
+  const bool meant_other_bound =
+      method == Method::normal && options.bound != Bound::normal_approximation;
   refuse("method", std::string("'") + method_names[static_cast<int>(method)] + "'",
          "left at its default" + with_bound + ", which has one way to be evaluated; the bound " +
-             (mixed_up ? "'normal_approximation' is Polyanskiy, Poor and Verdu's, and " : "") +
+             (meant_other_bound ? "'normal_approximation' is Polyanskiy, Poor and Verdu's, and "
+                                : "") +
              "'rcus' takes any method");
 }
 
@@ -56,7 +59,7 @@ void check_bound(const Link& link, const BoundOptions& options) {
   }
 }
 
-Link subject_of(const Link& link, Bound bound) {
+Link link_for_bound(const Link& link, Bound bound) {
   if (!is_ideal(bound)) return link;
   Link ideal;
   ideal.blocklength = link.blocklength;

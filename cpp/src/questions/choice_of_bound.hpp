@@ -1,16 +1,19 @@
-// What each bound can be asked, and of which link.
+// The rules for which options and links each kind of bound accepts.
 #pragma once
 
 #include <syncbound/error_probability.hpp>
 
 namespace syncbound::detail {
 
+// Returns whether the converse can be computed for the link's constellation.
 bool has_converse(const Link& link);
 
-// Refuses what has no meaning for the options' bound, and names the nearest that has one.
+// Refuses options that have no meaning for the chosen bound, and names the nearest choice that
+// works.
 void check_bound(const Link& link, const BoundOptions& options);
 
-// The link that the bound is about. For an ideal one, nothing is estimated and there are no pilots.
-Link subject_of(const Link& link, Bound bound);
+// Returns the link on which the bound is evaluated. An ideal bound has an ideal receiver (perfect
+// CSI and synchronization) and no pilots. The other bounds use the link as it is.
+Link link_for_bound(const Link& link, Bound bound);
 
 }  // namespace syncbound::detail

@@ -1,47 +1,65 @@
-// The race between pilot counts: a rough look at each, then ever closer ones at the best.
+// The pilot counts compete in a race. Each count gets a quick trial run, and then ever fewer of the
+// best counts get ever more precise measurements.
+#include "questions/optimize_pilots.hpp"
+
 #include <algorithm>
+#include <array>
 #include <set>
 
 #include "model/link.hpp"
-#include "questions/question.hpp"
 #include "support/check.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-// Up to this count every one is tried. Beyond it, neighbours differ by less than any error bar,
-// so the first look is at steps of 1/64 and at the m-sequences, and the gaps are filled after.
+// Every count up to the first number is tried. Beyond it, neighbouring counts differ by less than
+// any error bar. So the first pass tries only relative steps of 1/64 and the lengths of
+// m-sequences, and the gaps around the best count are filled in later.
 constexpr int densely_tried = 160;
+constexpr int sparse_step_divisor = 64;
 
-// For reports of progress: a look at one count is a trial run or two, and a few counts reach the
-// last heat.
-constexpr double packets_a_look = 3500;
-constexpr double finalists = 2;
+// The best count is about this multiple of the square root of a block's length.
+constexpr double likely_pilots_factor = 1.8;
 
-constexpr int sparse_step = 64;
-constexpr double likely_pilots = 1.8;    // for each root of a block's length
-constexpr int looks_between_checks = 4;  // of whether higher counts are hopeless
-constexpr double clear_errors = 3;       // by which a count is behind
-constexpr double worst_variance = 300;   // of a packet's weighted score: a heat spends no more
+// While the counts rise, every fourth count that is this many nats behind the best is tested for
+// whether all higher counts are hopeless.
+constexpr int counts_between_tests = 4;
+constexpr double nats_behind_for_test = 1;
 
+// A count that is this many standard errors behind the leader is dropped.
+constexpr double clear_errors = 3;
+
+// A measurement in a heat gets the packets that this relative variance of a packet's term needs, at
+// most.
+constexpr double worst_relative_variance = 300;
+
+// For progress reports: a count's first estimate takes one or two trial runs, and a few counts
+// reach the last heat.
+constexpr double packets_per_count = 3500;
+constexpr double usual_finalists = 2;
+
+// One round of measurements.
 struct Heat {
-  double rtol;  // at least
-  int indices;
+  double rtol;  // It is raised to the final rtol if that is larger.
+  int most_candidates;
 };
 constexpr std::array<Heat, 3> heats = {{{0.08, 16}, {0.035, 6}, {0, 3}}};
 
 struct Candidate {
   int count;
   double log_value;
-  double error;
+  double error;  // the standard error of log_value
   Tuning tuning;
 };
+
+bool has_lower_bound(const Candidate& a, const Candidate& b) { return a.log_value < b.log_value; }
 
 Link with_pilots(Link link, int count) {
   link.pilots = default_pilots(count);
   return link;
 }
 
+// Returns the counts of the first pass, in increasing order.
 std::vector<int> counts_to_try(const BoundOptions& options, const Link& link) {
   if (!link.pilot_places.empty()) {
     refuse("pilot_positions", "a list of places",
@@ -58,82 +76,95 @@ std::vector<int> counts_to_try(const BoundOptions& options, const Link& link) {
   for (int count = fewest; count <= most; ++count) {
     const bool m_sequence = (count & (count + 1)) == 0;
     if (count <= densely_tried || m_sequence ||
-        count > counts.back() + counts.back() / sparse_step) {
+        count > counts.back() + counts.back() / sparse_step_divisor) {
       counts.push_back(count);
     }
   }
   return counts;
 }
 
-// The best count grows about as the root of a block's length.
 std::vector<int>::const_iterator likely_count(const std::vector<int>& counts, const Link& link) {
-  const auto guess = static_cast<int>(likely_pilots * std::sqrt(link.blocklength / link.blocks));
+  const auto guess =
+      static_cast<int>(likely_pilots_factor * std::sqrt(link.blocklength / link.blocks));
   return std::lower_bound(counts.begin(), counts.end() - 1, guess);
 }
 
-class Race {
+// Returns the counts on both sides of `best` that the first pass skipped.
+std::vector<int> skipped_neighbours(const std::vector<int>& counts, int best) {
+  const auto position = std::lower_bound(counts.begin(), counts.end(), best);
+  const int below = position == counts.begin() ? best : *(position - 1);
+  const int above = position + 1 == counts.end() ? best : *(position + 1);
+  std::vector<int> skipped;
+  for (int count = below + 1; count < above; ++count) {
+    if (count != best) skipped.push_back(count);
+  }
+  return skipped;
+}
+
+class PilotRace {
  public:
-  Race(Question& question, const Link& link, double snr_db)
+  PilotRace(Question& question, const Link& link, double snr_db)
       : question_(question), link_(link), snr_db_(snr_db) {}
 
-  // Each count starts from what its neighbour learned. Upwards, the walk ends where even a
-  // receiver that knows everything, with so few data symbols, does worse than the best so far.
+  // Gives each count a quick trial run, which starts from the tuning of the count before it. If the
+  // counts rise, this stops where all higher counts are hopeless.
   template <class Iterator>
-  void walk(Iterator count, const Iterator& end, bool upwards) {
+  void enter(Iterator count, const Iterator& end, bool rising) {
     std::optional<Tuning> neighbour;
-    if (!field_.empty()) neighbour = best().tuning;
-    for (int step = 0; count != end && (field_.empty() || !question_.late()); ++count, ++step) {
+    if (!candidates_.empty()) neighbour = best().tuning;
+    for (int step = 0; count != end && (candidates_.empty() || !question_.late());
+         ++count, ++step) {
       const auto averager = question_.averager(with_pilots(link_, *count), snr_db_);
       if (neighbour) averager->adopt(*neighbour);
-      const RoughEstimate rough = averager->tune(true);
+      const RoughEstimate rough = averager->tune_quickly();
       neighbour = averager->tuning();
-      field_.push_back({*count, rough.log_value, rough.error, *neighbour});
-      if (upwards && (step + 1) % looks_between_checks == 0 &&
-          rough.log_value > best().log_value + 1 && hopeless(*count))
+      candidates_.push_back({*count, rough.log_value, rough.error, *neighbour});
+      if (rising && (step + 1) % counts_between_tests == 0 &&
+          rough.log_value > best().log_value + nats_behind_for_test && hopeless(*count))
         break;
     }
   }
 
-  // Drops the counts that are clearly behind, and measures at most `places` of the rest.
-  void heat(Heat plan, double final_rtol) {
+  // Drops the counts that are clearly behind, and measures the best of the others.
+  void run_heat(Heat plan, double final_rtol) {
     const double rtol = std::max(plan.rtol, final_rtol);
-    std::stable_sort(field_.begin(), field_.end(), [](const Candidate& a, const Candidate& b) {
-      return a.log_value < b.log_value;
-    });
-    const Candidate leader = field_.front();
+    std::stable_sort(candidates_.begin(), candidates_.end(), has_lower_bound);
+    const Candidate leader = candidates_.front();
     const auto behind = [&](const Candidate& other) {
       return other.log_value - leader.log_value >
              clear_errors * std::hypot(other.error, leader.error) + rtol;
     };
-    field_.erase(std::remove_if(field_.begin(), field_.end(), behind), field_.end());
-    if (length(field_) > plan.indices) field_.resize(plan.indices);
-    if (field_.size() == 1) return;
-    for (Candidate& candidate : field_) {
+    candidates_.erase(std::remove_if(candidates_.begin(), candidates_.end(), behind),
+                      candidates_.end());
+    if (length(candidates_) > plan.most_candidates) candidates_.resize(plan.most_candidates);
+    if (candidates_.size() == 1) return;
+    for (Candidate& candidate : candidates_) {
       if (question_.late()) return;
       const auto averager = question_.averager(with_pilots(link_, candidate.count), snr_db_);
       averager->adopt(candidate.tuning);
       const RoughEstimate rough = averager->tune();
       Goal goal = question_.goal(rtol);
-      goal.max_samples =
-          std::min(goal.max_samples, static_cast<std::int64_t>(worst_variance / (rtol * rtol)));
+      goal.max_samples = std::min(
+          goal.max_samples, static_cast<std::int64_t>(worst_relative_variance / (rtol * rtol)));
       const Estimate estimate = averager->measure(goal);
-      const bool seen = is_finite(estimate.std_error);
-      candidate = {candidate.count, seen ? std::log(estimate.value) : rough.log_value,
-                   seen ? estimate.std_error / estimate.value : rough.error, averager->tuning()};
+      const bool saw_failures = is_finite(estimate.std_error);
+      candidate = {candidate.count, saw_failures ? std::log(estimate.value) : rough.log_value,
+                   saw_failures ? estimate.std_error / estimate.value : rough.error,
+                   averager->tuning()};
     }
   }
 
   [[nodiscard]] const Candidate& best() const {
-    return *std::min_element(
-        field_.begin(), field_.end(),
-        [](const Candidate& a, const Candidate& b) { return a.log_value < b.log_value; });
+    return *std::min_element(candidates_.begin(), candidates_.end(), has_lower_bound);
   }
 
  private:
+  // Returns whether the pilot overhead alone makes an ideal receiver worse than the best count so
+  // far.
   bool hopeless(int count) {
     Link ideal = with_pilots(link_, count);
     ideal.sync = Sync::perfect;
-    const RoughEstimate rough = question_.averager(ideal, snr_db_)->tune(true);
+    const RoughEstimate rough = question_.averager(ideal, snr_db_)->tune_quickly();
     return rough.log_value - clear_errors * rough.error >
            best().log_value + clear_errors * best().error;
   }
@@ -141,7 +172,7 @@ class Race {
   Question& question_;
   const Link& link_;
   double snr_db_;
-  std::vector<Candidate> field_;
+  std::vector<Candidate> candidates_;
 };
 
 }  // namespace
@@ -153,27 +184,21 @@ Link first_pilots(const Question& question, const Link& link) {
 
 Link best_pilots(Question& question, const Link& link, double snr_db, double rtol) {
   const std::vector<int> counts = counts_to_try(question.options(), link);
-  // Pilots that nothing is estimated from only take room.
+  // If the receiver estimates nothing, pilots are only overhead, so the smallest count wins.
   if (!estimates_gain(link) || counts.size() == 1) return with_pilots(link, counts.front());
-  question.plan_trials(packets_a_look * length(counts) +
-                       finalists * usual_packets(question.goal(rtol)));
-  Race race(question, link, snr_db);
+  question.plan_trials(packets_per_count * length(counts) +
+                       usual_finalists * usual_packets(question.goal(rtol)));
+  PilotRace race(question, link, snr_db);
   const auto start = likely_count(counts, link);
-  race.walk(start, counts.end(), true);
-  race.walk(std::make_reverse_iterator(start), counts.rend(), false);
-  race.heat(heats[0], rtol);
+  race.enter(start, counts.end(), true);
+  race.enter(std::make_reverse_iterator(start), counts.rend(), false);
+  race.run_heat(heats[0], rtol);
   if (question.options().pilot_counts.empty()) {
-    const auto leader = std::lower_bound(counts.begin(), counts.end(), race.best().count);
-    std::vector<int> gaps;
-    const int below = leader == counts.begin() ? *leader : *(leader - 1);
-    const int above = leader + 1 == counts.end() ? *leader : *(leader + 1);
-    for (int count = below + 1; count < above; ++count) {
-      if (count != *leader) gaps.push_back(count);
-    }
-    race.walk(gaps.begin(), gaps.end(), false);
+    const std::vector<int> gaps = skipped_neighbours(counts, race.best().count);
+    race.enter(gaps.begin(), gaps.end(), false);
   }
-  race.heat(heats[1], rtol);
-  race.heat(heats[2], rtol);
+  race.run_heat(heats[1], rtol);
+  race.run_heat(heats[2], rtol);
   return with_pilots(link, race.best().count);
 }
 

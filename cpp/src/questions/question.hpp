@@ -1,4 +1,5 @@
-// What the public questions share: checked options, the call's threads, and its random streams.
+// A Question holds what one call of a public function needs throughout: the checked options, the
+// threads, the time limit and the random streams. It makes the call's Averagers.
 #pragma once
 
 #include <memory>
@@ -9,11 +10,16 @@
 
 namespace syncbound::detail {
 
-// The packets that a measurement usually takes, for reports of progress.
+// These two refuse values that are out of range.
+void check_goal(const Goal& goal);
+void check_target(double target);
+
+// A guess at the packets that a measurement needs, for progress reports.
 double usual_packets(const Goal& goal);
 
 class Question {
  public:
+  // Refuses options that are invalid, or that do not suit the link.
   Question(const BoundOptions& options, const Link& link);
 
   [[nodiscard]] const BoundOptions& options() const { return options_; }
@@ -22,51 +28,37 @@ class Question {
   }
   [[nodiscard]] Goal goal(double rtol) const { return {rtol, std::nullopt, options_.max_samples}; }
 
-  // Each one draws from a stream of its own. Its link is the bound's subject.
+  // Each Averager gets its own random stream. It evaluates link_for_bound() of the given link.
+  std::unique_ptr<Averager> averager(const Link& link, double snr_db, const BoundOptions& options);
   std::unique_ptr<Averager> averager(const Link& link, double snr_db) {
     return averager(link, snr_db, options_);
   }
 
-  // Whether trial runs put the bound of another link, or with other options, under `level`.
-  bool stays_under(double level, const Link& link, double snr_db, const BoundOptions& options) {
-    return averager(link, snr_db, options)->stays_under(level);
+  // Returns whether trial runs put the bound below `level`, for another link or other options.
+  bool is_below(double level, const Link& link, double snr_db, const BoundOptions& options) {
+    return averager(link, snr_db, options)->is_below(level);
   }
 
-  // Whether so little of the time limit is left that preparing must give way to measuring.
+  // Returns whether so much of the time limit is used that preparation must give way to measuring.
   bool late() { return workers_.late(); }
 
-  // Says in an estimate what was asked. `link` takes the place of an ideal one.
+  // Fills in the fields of the final estimate that say what was asked. For an ideal bound, the
+  // user's `link` replaces the ideal link that was evaluated.
   void label(Estimate& estimate, const Link& link, double snr_db) const;
 
-  // Takes back `converged` from a normal approximation that cannot be right.
-  void check_method(Estimate& estimate, double snr_db);
-
-  // The phases that progress is reported in. `foresee` gives the packets of the measurements that
-  // will end the call. A measurement is about `share` of all the work that is left.
-  void foresee(double packets);
+  // These three announce the phases of the call, for progress reports only. The first starts the
+  // call, whose final measurements will take about `final_packets`. In the third, `share` is the
+  // measurement's part of all the remaining work.
+  void plan_call(double final_packets);
   void plan_trials(double packets);
   void plan_measurement(const Goal& goal, double share);
 
  private:
-  std::unique_ptr<Averager> averager(const Link& link, double snr_db, const BoundOptions& options);
-  void check_normal_method(Estimate& estimate, double snr_db);
-
   const BoundOptions& options_;
   Workers workers_;
   Thresholds thresholds_;
   std::uint64_t streams_ = 0;
-  double foreseen_ = 0;
+  double final_packets_ = 0;
 };
-
-void check_target(double target);
-
-// The link with the count of default pilots that gives the lowest bound, to about `rtol`.
-Link best_pilots(Question& question, const Link& link, double snr_db, double rtol);
-
-// A search over SNR or bits alternates with that one, at most this often.
-constexpr int most_pilot_rounds = 4;
-
-// One of the counts to try, from which a search over SNR or bits can start.
-Link first_pilots(const Question& question, const Link& link);
 
 }  // namespace syncbound::detail

@@ -4,97 +4,76 @@
 
 #include "sampling/cross_check.hpp"
 #include "sampling/deterministic_channel.hpp"
+#include "sampling/general/general_sampler.hpp"
+#include "sampling/hand_over.hpp"
+#include "sampling/plain_sampling.hpp"
 #include "support/check.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-// Where failures are common, plain draws show them as well, and need no check.
+// Above this error probability, plain draws can be as efficient as the tilted sampler's, and they
+// need no cross-check.
 constexpr double common_failures = 0.2;
-constexpr double cost_of_plain_draw = 0.7;
-
-// The general sampler is tried if the tilted one would take longer than this many of its packets,
-// and takes over if it promises to be this many times quicker.
-constexpr double packets_worth_a_look = 500'000;
-constexpr double clearly_quicker = 3;
-constexpr double clear_difference = 1.5;  // nats, between its rough value and the tilted one's
-constexpr int confirming_stage = 4;       // of its looks
-
-// Where too little failed, plain draws give the upper limit: as many as the measurement had, within
-// these counts.
-constexpr std::int64_t fewest_plain_draws = 64;
-constexpr std::int64_t most_plain_draws = 1 << 16;
-
-constexpr double finding_width = 2;  // standard errors, for an interval that holds both values
-
-constexpr int most_probes = 32;  // for each end of a slope
-
-RoughEstimate sum_of(const std::vector<RoughEstimate>& parts) {
-  RoughEstimate sum = {-infinity, 0};
-  for (const RoughEstimate& part : parts) sum.log_value = log_add(sum.log_value, part.log_value);
-  for (const RoughEstimate& part : parts)
-    sum.error = std::hypot(sum.error, part.error * std::exp(part.log_value - sum.log_value));
-  return sum;
-}
-
-Estimate unchecked(Estimate estimate, const std::string& reason) {
-  estimate.converged = false;
-  estimate.check = Check::skipped;
-  estimate.warning = "the value was not checked, as " + reason;
-  return estimate;
-}
+constexpr double plain_over_tilted_cost = 0.7;  // per packet
 
 }  // namespace
-
-Estimate unmeasured_estimate(const Link& link) {
-  Estimate estimate;
-  estimate.value = 1;
-  estimate.std_error = infinity;
-  estimate.interval = {0, 1};
-  estimate.link = link;
-  estimate.warning = "the time ran out before anything was measured: raise time_limit";
-  return estimate;
-}
 
 Averager::Averager(OperatingPoint point, Sampler choice, std::optional<double> s, Random random,
                    Workers& workers, const ComponentSet& left_out)
     : point_(std::move(point)), choice_(choice), random_(random), workers_(&workers) {
   point_.bound.floored = true;
-  if (!point_.random()) {
+  if (!point_.is_random()) {
     sampler_ = std::make_unique<DeterministicChannel>(point_, s, next_stream(), workers);
   } else if (choice == Sampler::general) {
-    take_over(std::make_unique<GeneralSampler>(point_, s, next_stream(), workers));
+    sampler_ = std::make_unique<GeneralSampler>(point_, s, next_stream(), workers);
   } else {
+    // Sampler::plain also needs the tilted sampler, to find s.
     auto tilted = std::make_unique<TiltedSampler>(point_, s, next_stream(), workers, left_out);
     tilted_ = tilted.get();
     sampler_ = std::move(tilted);
   }
 }
 
-void Averager::take_over(std::unique_ptr<GeneralSampler> general) {
-  measurement_.reset();
-  tilted_ = nullptr;
-  general_ = general.get();
-  sampler_ = std::move(general);
+void Averager::move_to(double snr_db) {
+  point_.snr_db = snr_db;
+  sampler_->move_to(snr_db);
 }
-
-std::unique_ptr<GeneralSampler> Averager::general_sampler() {
-  auto general = std::make_unique<GeneralSampler>(point_, sampler_->search_for_s().given(),
-                                                  next_stream(), *workers_);
-  general->start_from(measurement_->source().s);
-  return general;
-}
-
-void Averager::move_to(double snr_db) { sampler_->move_to(point_.snr_db = snr_db); }
 
 void Averager::set_bits(int bits) {
   point_.set_bits(bits);
   sampler_->set_bits(bits);
 }
 
-void Averager::adopt(const Tuning& tuning) {
-  if (tilted_ != nullptr && tuning.design) tilted_->adopt(*tuning.design);
-  if (general_ != nullptr) general_->start_from(tuning.s);
+// Returns whether the bound is exactly 1 because the data symbols cannot carry the payload.
+bool Averager::always_fails() const {
+  return !is_ideal(point_.bound.kind) && point_.bound.method != Method::normal &&
+         point_.link.bits >= capacity_bits(point_.link);
+}
+
+// ---- 1. Trial runs ----
+
+RoughEstimate Averager::tune_sampler(TuningOptions tuning_options) {
+  if (always_fails()) return {0, 0, infinity};
+  if (was_preliminary()) tuning_options.packets_ahead = measurement_->packets_needed();
+  return sampler_->tune(tuning_options);
+}
+
+RoughEstimate Averager::tune() { return tune_sampler({}); }
+
+RoughEstimate Averager::tune_quickly() { return tune_sampler({true}); }
+
+bool Averager::is_below(double level) {
+  return tune_sampler({true, std::log(level / 2)}).log_value < std::log(level);
+}
+
+CurveDrop Averager::curve_drop(double width_db, double packets) {
+  if (always_fails()) return {0, 0};
+  return probe_curve_drop(*sampler_, point_.snr_db, width_db, packets);
+}
+
+bool Averager::s_has_settled() const {
+  return sampler_->search_for_s().settled() || log_value() < log_underflow;
 }
 
 Tuning Averager::tuning() const {
@@ -102,51 +81,16 @@ Tuning Averager::tuning() const {
           tilted_ != nullptr ? std::make_shared<Design>(tilted_->design()) : nullptr};
 }
 
-bool Averager::certain() const {
-  return !is_ideal(point_.bound.kind) && point_.bound.method != Method::normal &&
-         point_.link.bits >= capacity_bits(point_.link);
-}
-
-RoughEstimate Averager::tune(const TuningOptions& tuning_options) {
-  return certain() ? RoughEstimate{0, 0, infinity} : sampler_->tune(tuning_options);
-}
-
-RoughEstimate Averager::tune(bool quick) {
-  return tune(TuningOptions{quick, -infinity, has_scouted() ? measurement_->packets_needed() : 0});
-}
-
-bool Averager::stays_under(double level) {
-  return tune(TuningOptions{true, std::log(level / 2)}).log_value < std::log(level);
-}
-
-bool Averager::s_has_settled() const {
-  return sampler_->search_for_s().settled() || log_value() < log_underflow;
-}
-
-Fall Averager::fall_over(double db, double packets) {
-  if (certain()) return {0, 0};
-  const double centre = point_.snr_db;
-  move_to(centre - db / 2);
-  std::vector<RoughEstimate> low;
-  for (double spent = 0; low.empty() || (2 * spent < packets && length(low) < most_probes);) {
-    const Probe probe = sampler_->probe(length(low));
-    low.push_back(probe.rough);
-    spent += probe.packets;
-  }
-  move_to(centre + db / 2);
-  std::vector<RoughEstimate> high(low.size());
-  for (int key = 0; key < length(high); ++key) high[key] = sampler_->probe(key).rough;
-  move_to(centre);
-  const RoughEstimate from = sum_of(low);
-  const RoughEstimate to = sum_of(high);
-  return {from.log_value - to.log_value, std::hypot(from.error, to.error)};
+void Averager::adopt(const Tuning& tuning) {
+  sampler_->suggest_s(tuning.s);
+  if (tilted_ != nullptr && tuning.design) tilted_->adopt(*tuning.design);
 }
 
 Estimate Averager::unmeasured() const {
   Estimate estimate = unmeasured_estimate(point_.link);
   estimate.s = sampler_->search_for_s().s();
-  estimate.sampler = general_ != nullptr ? Sampler::general
-                                         : (tilted_ != nullptr ? Sampler::tilted : Sampler::plain);
+  if (point_.is_random())
+    estimate.sampler = tilted_ != nullptr ? Sampler::tilted : Sampler::general;
   if (sampler_->has_tried()) {
     estimate.value = std::exp(log_value());
     estimate.warning += "; the value is a guess from trial runs";
@@ -154,102 +98,26 @@ Estimate Averager::unmeasured() const {
   return estimate;
 }
 
-bool Averager::measures_plainly() const {
-  if (choice_ != Sampler::automatic || tilted_ == nullptr) return choice_ == Sampler::plain;
-  return s_has_settled() &&
-         log_value() >
-             std::log(std::max(cost_of_plain_draw * tilted_->efficiency(), common_failures));
-}
-
-bool Averager::hands_over(const Goal& goal) {
-  if (!GeneralSampler::fits(point_) || workers_->late()) return false;
-  std::unique_ptr<GeneralSampler> general = general_sampler();
-  const double log_measured = std::log(measurement_->diagnosis().estimate.value);
-  const auto promises = [&](const GeneralTrial& look) {
-    const double packets = general->packets_for(goal.rtol);
-    const auto allowed = static_cast<double>(goal.allowed());
-    const bool quicker =
-        clearly_quicker * packets * PacketShape(point_).cost < measurement_->cost_of_rest();
-    const bool only_one = !measurement_->can_finish() && clearly_quicker * packets < allowed;
-    const double log_ratio = look.rough.log_value - log_measured;
-    const bool finds_more = log_ratio > clear_difference && packets < allowed;
-    return log_ratio >= -clear_difference && (quicker || only_one || finds_more);
-  };
-  // A few runs can promise much by finding little, so more of them must agree.
-  if (!promises(general->first_look(std::max(log_measured, log_value()))) ||
-      !promises(general->further_look(confirming_stage)))
-    return false;
-  take_over(std::move(general));
-  tune();
-  return true;
-}
-
-double Averager::plain_upper_limit(const Estimate& estimate) {
-  if (estimate.sampler == Sampler::plain && point_.random()) {
-    const auto packets = static_cast<double>(estimate.samples);
-    return upper_limit(estimate.value * packets, std::max(packets, 1.0));
-  }
-  const Goal goal = {1, std::clamp(estimate.samples, fewest_plain_draws, most_plain_draws), 1};
-  OperatingPoint quick = point_;
-  quick.bound = point_.trial_bound();
-  quick.bound.blurs = false;
-  Measurement plain(quick, plain_source(quick, estimate.s, 0, next_stream(), *workers_), goal,
-                    next_stream(), *workers_);
-  plain.run();
-  const RunningSums& sums = plain.sums().front();
-  return upper_limit(sums.mean() * sums.packets(), std::max(sums.packets(), 1.0));
-}
-
-Estimate Averager::measure_sampled(const Goal& goal) {
-  Source source = measures_plainly()
-                      ? plain_source(point_, tuning().s, log_value(), next_stream(), *workers_)
-                      : sampler_->source(goal);
-  const bool may_hand_over = choice_ == Sampler::automatic && source.sampler == Sampler::tilted;
-  measurement_.emplace(point_, std::move(source), goal, next_stream(), *workers_);
-  double patience = may_hand_over ? packets_worth_a_look * PacketShape(point_).cost : infinity;
-  try {
-    while (!measurement_->run(patience)) {
-      patience = clearly_quicker * measurement_->cost_of_rest();
-      if (hands_over(goal)) return measure_sampled(goal);
-    }
-    const Estimate& last = measurement_->diagnosis().estimate;
-    const bool gave_up = !last.converged && !goal.samples && !has_scouted() &&
-                         static_cast<double>(goal.max_samples) >= packets_worth_a_look;
-    if (may_hand_over && gave_up && last.value > 0 && hands_over(goal))
-      return measure_sampled(goal);
-  } catch (const OutOfTime&) {
-    if (!measurement_) throw;
-    measurement_->run();
-  }
-  const Diagnosis& found = measurement_->diagnosis();
-  if (found.estimate.samples == 0) return unmeasured();
-  Estimate estimate = found.estimate;
-  if (!found.telling) {
-    const double limit = plain_upper_limit(estimate);
-    estimate.interval.high = std::max(limit, estimate.value > 0 ? estimate.interval.high : 0);
-  }
-  // Plain draws bound what they missed, and the general sampler's runs check each other.
-  if (estimate.converged && estimate.sampler != Sampler::tilted) estimate.check = Check::passed;
-  return estimate;
-}
+// ---- 2. The measurement ----
 
 Estimate Averager::measure(const Goal& goal) {
   measurement_.reset();
   Estimate estimate;
   try {
-    if (certain() || (!point_.random() && !point_.bound.simulates())) {
-      // With no fading, an outage happens always or never.
+    if (always_fails() || (!point_.is_random() && !point_.bound.simulates())) {
+      // Without fading, an outage happens always or never, so its probability can be exactly 0.
       estimate = exact_estimate(std::exp(tune().log_value), point_.bound.kind == Bound::outage);
-      estimate.s = tuning().s;
+      estimate.s = sampler_->search_for_s().s();
     } else {
-      estimate = measure_sampled(goal);
+      estimate = measure_by_sampling(goal);
     }
   } catch (const OutOfTime&) {
     estimate = unmeasured();
   }
   if (choice_ != Sampler::automatic) estimate.sampler = choice_;
   estimate.link = point_.link;
-  if (estimate.converged && point_.bound.kind == Bound::rcus && !certain() && !s_has_settled()) {
+  if (estimate.converged && point_.bound.kind == Bound::rcus && !always_fails() &&
+      !s_has_settled()) {
     estimate.converged = false;
     estimate.warning = "the search for s had not settled at " + show(estimate.s, 3) +
                        ", so the value is a bound, but another s may give a lower one: try some "
@@ -258,6 +126,69 @@ Estimate Averager::measure(const Goal& goal) {
   return estimate;
 }
 
+bool Averager::uses_plain_draws() const {
+  if (choice_ != Sampler::automatic || tilted_ == nullptr) return choice_ == Sampler::plain;
+  // The effective sample size per plain draw is at least the error probability.
+  const double break_even = plain_over_tilted_cost * tilted_->efficiency();
+  return s_has_settled() && log_value() > std::log(std::max(break_even, common_failures));
+}
+
+Estimate Averager::measure_by_sampling(const Goal& goal) {
+  Source source = uses_plain_draws() ? plain_source(point_, sampler_->search_for_s().s(),
+                                                    log_value(), next_stream(), *workers_)
+                                     : sampler_->source(goal);
+  const bool may_hand_over = choice_ == Sampler::automatic && source.sampler == Sampler::tilted;
+  measurement_.emplace(point_, std::move(source), goal, next_stream(), *workers_);
+  try {
+    if (!may_hand_over) {
+      measurement_->run();
+    } else if (run_or_hand_over(goal)) {
+      return measure_by_sampling(goal);
+    }
+  } catch (const OutOfTime&) {
+    if (!measurement_) throw;  // The time ran out after a hand-over, before anything was measured.
+    measurement_->run();       // The paused measurement ends at once, with what it has.
+  }
+  return measured_estimate();
+}
+
+// Runs the tilted sampler's measurement, and tries the general sampler whenever the predicted cost
+// has grown a lot. Returns whether the general sampler has taken over.
+bool Averager::run_or_hand_over(const Goal& goal) {
+  double pause_above_cost = packets_worth_a_hand_over * PacketShape(point_).cost;
+  while (!measurement_->run(pause_above_cost)) {
+    pause_above_cost = hand_over_speedup * measurement_->remaining_cost();
+    if (try_hand_over(goal)) return true;
+  }
+  const Estimate& estimate = measurement_->diagnosis().estimate;
+  const bool gave_up = !estimate.converged && !goal.samples && !was_preliminary() &&
+                       static_cast<double>(goal.max_samples) >= packets_worth_a_hand_over;
+  return gave_up && estimate.value > 0 && try_hand_over(goal);
+}
+
+// Completes the estimate of a measurement that has ended.
+Estimate Averager::measured_estimate() {
+  const Diagnosis& diagnosis = measurement_->diagnosis();
+  if (diagnosis.estimate.samples == 0) return unmeasured();
+  Estimate estimate = diagnosis.estimate;
+  if (!diagnosis.has_enough_failures) {
+    // Importance sampling then says nothing about how high the value can be, but plain draws do.
+    double limit = plain_upper_limit(estimate.value, static_cast<double>(estimate.samples));
+    if (estimate.sampler != Sampler::plain || !point_.is_random()) {
+      const Random for_measurement = next_stream();
+      const Random for_draws = next_stream();
+      limit = measure_upper_limit(point_, estimate, for_draws, for_measurement, *workers_);
+    }
+    estimate.interval.high = std::max(limit, estimate.value > 0 ? estimate.interval.high : 0);
+  }
+  // Only the tilted sampler needs a cross-check. Plain draws limit what they can have missed, and
+  // the general sampler's independent runs check each other.
+  if (estimate.converged && estimate.sampler != Sampler::tilted) estimate.check = Check::passed;
+  return estimate;
+}
+
+// ---- 3. The cross-check ----
+
 Estimate Averager::check(Estimate estimate, const Goal& goal) {
   if (!estimate.converged || estimate.check == Check::passed) return estimate;
   if (!GeneralSampler::fits(point_)) {
@@ -265,46 +196,66 @@ Estimate Averager::check(Estimate estimate, const Goal& goal) {
                      "the pilot windows are too large for the general sampler: lower upsampling, "
                      "max_delay, the pilots or the antennas");
   }
-  std::unique_ptr<GeneralSampler> general = general_sampler();
+  std::unique_ptr<GeneralSampler> general = make_general_sampler();
   Verdict verdict{};
   try {
     verdict = cross_check(*measurement_, *general);
   } catch (const OutOfTime&) {
     return unchecked(estimate, "the time ran out: raise time_limit");
   }
-  estimate.check = verdict.check;
-  if (verdict.check == Check::passed) return estimate;
+  if (verdict.check == Check::passed) {
+    estimate.check = Check::passed;
+    return estimate;
+  }
+  if (choice_ != Sampler::automatic)
+    return not_passed(estimate, verdict, "use the sampler 'auto' or 'general'");
 
-  if (choice_ == Sampler::automatic) {
-    take_over(std::move(general));
-    try {
-      tune();
-      Estimate other = measure(goal);
-      if (other.converged || has_scouted() ||
-          (verdict.check == Check::failed && is_finite(other.std_error)))
-        return other;
-    } catch (const OutOfTime&) {  // NOLINT(bugprone-empty-catch): the verdict is all there is.
-    }
+  hand_over_to(std::move(general));
+  if (std::optional<Estimate> replacement = measure_again(verdict.check, goal)) return *replacement;
+  return not_passed(estimate, verdict,
+                    goal.more_failures_advice + " to check it where failures are common");
+}
+
+// Measures with the general sampler, after a cross-check that did not pass. It returns nothing if
+// the new estimate is no better than the tilted sampler's. After a failed check, any estimate with
+// an error bar is better.
+std::optional<Estimate> Averager::measure_again(Check verdict, const Goal& goal) {
+  try {
+    tune();
+  } catch (const OutOfTime&) {
+    return std::nullopt;
   }
-  const double found = verdict.value * estimate.value;
-  estimate.interval.high = std::clamp(found + finding_width * verdict.error * estimate.value,
-                                      estimate.interval.high, 1.0);
-  const std::string remedy = choice_ == Sampler::automatic
-                                 ? goal.commoner + " to check it where failures are common"
-                                 : "use the sampler 'auto' or 'general'";
-  if (verdict.check == Check::skipped) {
-    return unchecked(estimate,
-                     "the general sampler's runs vary too much to rule out a higher "
-                     "one: " +
-                         remedy);
-  }
-  estimate.converged = false;
-  estimate.warning = "a second, independent method finds about " + show(found, 2) +
-                     " where the tilted sampler finds " + show(estimate.value, 2) +
-                     ", so packets fail in a way that it does not draw: take the larger value as "
-                     "a rough one, and " +
-                     remedy;
+  Estimate estimate = measure(goal);
+  const bool is_better = estimate.converged || was_preliminary() ||
+                         (verdict == Check::failed && is_finite(estimate.std_error));
+  if (!is_better) return std::nullopt;
   return estimate;
+}
+
+// ---- Handing over to the general sampler ----
+
+// The new sampler starts from the s of the last measurement.
+std::unique_ptr<GeneralSampler> Averager::make_general_sampler() {
+  auto general = std::make_unique<GeneralSampler>(point_, sampler_->search_for_s().given(),
+                                                  next_stream(), *workers_);
+  general->suggest_s(measurement_->source().s);
+  return general;
+}
+
+// If the general sampler is better for the goal, this hands over to it, tunes it and returns true.
+bool Averager::try_hand_over(const Goal& goal) {
+  if (!GeneralSampler::fits(point_) || workers_->late()) return false;
+  std::unique_ptr<GeneralSampler> general = make_general_sampler();
+  if (!should_hand_over(*measurement_, log_value(), goal, *general)) return false;
+  hand_over_to(std::move(general));
+  tune();
+  return true;
+}
+
+void Averager::hand_over_to(std::unique_ptr<GeneralSampler> general) {
+  measurement_.reset();  // Its source refers to the old sampler.
+  tilted_ = nullptr;
+  sampler_ = std::move(general);
 }
 
 }  // namespace syncbound::detail

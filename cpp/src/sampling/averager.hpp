@@ -1,71 +1,96 @@
-// The average of a bound over a link's channels. It picks the sampler, measures, has the value
-// checked, and lets the general sampler take over where the tilted one falls short.
+// The Averager averages a bound over a link's random channels, and is the only way in which the
+// questions use the samplers. A caller takes three steps:
+//
+//   1. tune() adapts the sampler and s on trial runs, and gives a rough value;
+//   2. measure() draws fresh packets until the error bar meets a goal;
+//   3. check() has the general sampler look for failures that the measurement missed.
+//
+// With Sampler::automatic, the tilted sampler starts. The general sampler takes over if the
+// measurement is too slow, or if the cross-check does not pass.
 #pragma once
 
 #include <memory>
 
-#include "sampling/general/general_sampler.hpp"
+#include "sampling/measurement/curve_drop.hpp"
 #include "sampling/measurement/measurement.hpp"
 #include "sampling/tilted/tilted_sampler.hpp"
 
 namespace syncbound::detail {
 
-// What one link's tuning gives a similar link as a start.
+class GeneralSampler;
+
+// The tuning of one link, from which the tuning of a similar link can start.
 struct Tuning {
   double s;
-  std::shared_ptr<const Design> design;  // of the tilted sampler, if that was in use
+  std::shared_ptr<const Design> design;  // the tilted sampler's proposal, if that sampler was used
 };
 
-// How far the log of the bound falls over some dB.
-struct Fall {
-  double nats;
-  double error;
-};
-
-// At the time limit, measuring and checking return what they have. All else throws OutOfTime.
+// At the time limit, measure() and check() return what they have. The other functions that make
+// trial runs throw OutOfTime.
 class Averager {
  public:
-  // Without `s`, it is optimised.
+  // If `s` is not given, it is optimised. `left_out` switches components of the tilted sampler off,
+  // so that tests can give the cross-check something to find.
   Averager(OperatingPoint point, Sampler choice, std::optional<double> s, Random random,
            Workers& workers, const ComponentSet& left_out = {});
 
   [[nodiscard]] const OperatingPoint& point() const { return point_; }
 
-  // These keep what has been learned as a start, if the change is small enough.
+  // These two change the operating point. After a small change, the next tuning starts from the
+  // current one.
   void move_to(double snr_db);
   void set_bits(int bits);
-  void adopt(const Tuning& tuning);
-  [[nodiscard]] Tuning tuning() const;
 
-  // `quick` stops at the first usable trial.
-  RoughEstimate tune(bool quick = false);
-  // The same, but it may stop as soon as the trials show a bound well under `level`.
-  bool stays_under(double level);
-  [[nodiscard]] double log_value() const { return sampler_->log_value(); }  // by the last trial
+  // ---- 1. Trial runs ----
+
+  RoughEstimate tune();
+  RoughEstimate tune_quickly();  // Stops at the first usable trial run.
+
+  // Returns whether quick tuning puts the bound below `level`. It stops as soon as that is clear.
+  bool is_below(double level);
+
+  // Probes the error curve over `width_db` around the SNR; see probe_curve_drop().
+  CurveDrop curve_drop(double width_db, double packets);
+
+  [[nodiscard]] double log_value() const { return sampler_->log_value(); }  // of the last trial run
   [[nodiscard]] bool s_has_settled() const;
-  // Over `db` around the SNR, from one probe at each end, or as many as about `packets` pay for.
-  Fall fall_over(double db, double packets);
+  [[nodiscard]] Tuning tuning() const;
+  void adopt(const Tuning& tuning);
 
-  // A value of the tilted sampler has yet to be checked, though it says that it has converged.
+  // The estimate to return if the time runs out before anything is measured.
+  [[nodiscard]] Estimate unmeasured() const;
+
+  // ---- 2. The measurement ----
+
+  // An estimate of the tilted sampler can say that it has converged, but still needs check().
   Estimate measure(const Goal& goal);
-  [[nodiscard]] bool has_scouted() const { return measurement_ && measurement_->has_scouted(); }
-  // Takes the last measurement, and returns it with its verdict, or the general sampler's instead.
+
+  // Returns whether the last measurement stopped early, as Goal::search_target allows.
+  [[nodiscard]] bool was_preliminary() const {
+    return measurement_ && measurement_->is_preliminary();
+  }
+
+  // ---- 3. The cross-check ----
+
+  // `estimate` must come from the last measurement. The result is that estimate with its verdict,
+  // or a new estimate if the general sampler has taken over.
   Estimate check(Estimate estimate, const Goal& goal);
   Estimate measure_and_check(const Goal& goal) { return check(measure(goal), goal); }
 
-  // For when the time ran out before anything was measured.
-  [[nodiscard]] Estimate unmeasured() const;
-
  private:
-  // Whether every packet fails, as the symbols cannot carry the payload.
-  [[nodiscard]] bool certain() const;
-  [[nodiscard]] bool measures_plainly() const;
-  [[nodiscard]] std::unique_ptr<GeneralSampler> general_sampler();  // at the last measurement's s
-  RoughEstimate tune(const TuningOptions& tuning_options);
-  Estimate measure_sampled(const Goal& goal);
-  bool hands_over(const Goal& goal);  // to the general sampler, from a measurement that is slow
-  void take_over(std::unique_ptr<GeneralSampler> general);
-  double plain_upper_limit(const Estimate& estimate);
+  [[nodiscard]] bool always_fails() const;
+  RoughEstimate tune_sampler(TuningOptions tuning_options);
+
+  [[nodiscard]] bool uses_plain_draws() const;
+  Estimate measure_by_sampling(const Goal& goal);
+  bool run_or_hand_over(const Goal& goal);
+  Estimate measured_estimate();
+
+  std::unique_ptr<GeneralSampler> make_general_sampler();
+  bool try_hand_over(const Goal& goal);
+  void hand_over_to(std::unique_ptr<GeneralSampler> general);
+  std::optional<Estimate> measure_again(Check verdict, const Goal& goal);
+
   Random next_stream() { return random_.split(++streams_); }
 
   OperatingPoint point_;
@@ -74,12 +99,10 @@ class Averager {
   std::uint64_t streams_ = 0;
   Workers* workers_;
   std::unique_ptr<RareEventSampler> sampler_;
-  TiltedSampler* tilted_ = nullptr;  // These two are `sampler_`, or null.
-  GeneralSampler* general_ = nullptr;
-  std::optional<Measurement> measurement_;  // the last
+  // While `sampler_` is the tilted sampler, this points to it. Only that sampler has a design to
+  // pass to another link, and an efficiency to compare with plain draws.
+  TiltedSampler* tilted_ = nullptr;
+  std::optional<Measurement> measurement_;  // the last measurement
 };
-
-// The same, where not even the averager was ready.
-Estimate unmeasured_estimate(const Link& link);
 
 }  // namespace syncbound::detail

@@ -1,6 +1,7 @@
-// Puts the tilted sampler's value to the general sampler, which knows nothing of how packets fail.
-// Unless it finds a hint, it stops once it has ruled out twice the value, or used its share of
-// time.
+// The cross-check tests an estimate of the tilted sampler for missed failure modes. It uses the
+// general sampler, which assumes nothing about how packets fail. The check is a sequential test
+// that makes ever larger surveys. Unless a survey raises a suspicion, the test passes once it has
+// ruled out twice the estimate, or has used its share of the time.
 #pragma once
 
 #include "sampling/general/general_sampler.hpp"
@@ -9,12 +10,19 @@
 namespace syncbound::detail {
 
 struct Verdict {
-  Check check;   // It is `skipped` if the largest looks could not decide.
-  double value;  // the general sampler's, by the quick scores, over the measurement's
-  double error;  // of that ratio
+  Check check;   // It is `skipped` if even the largest survey could not decide.
+  double ratio;  // the general sampler's value over the measured one, both by the quick scores
+  double error;  // the standard error of `ratio`
 };
 
-// `general` has the measurement's operating point and its s.
-Verdict cross_check(const Measurement& measured, GeneralSampler& general);
+// `general` must have the operating point and the s of the measurement.
+Verdict cross_check(const Measurement& measurement, GeneralSampler& general);
+
+// Marks an estimate as not checked, and therefore as not converged. `reason` follows the word "as".
+Estimate unchecked(Estimate estimate, const std::string& reason);
+
+// Marks an estimate that did not pass, and widens its confidence interval to include the general
+// sampler's value. `remedy` ends the warning.
+Estimate not_passed(Estimate estimate, const Verdict& verdict, const std::string& remedy);
 
 }  // namespace syncbound::detail

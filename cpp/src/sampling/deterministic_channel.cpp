@@ -2,19 +2,21 @@
 
 #include <algorithm>
 
-#include "sampling/general/simulated_draws.hpp"
+#include "sampling/measurement/descent.hpp"
+#include "sampling/plain_sampling.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-constexpr Descent steady_descent = {0.4, 20, 0.02};  // With no noise, s is found more closely.
-constexpr double steady_zeta = 0.5;                  // where the search for a saddlepoint starts
+// Without sampling noise, the descent can go further and locate s more closely than on a trial run.
+constexpr Descent deterministic_descent = {0.4, 20, 0.02};
 
 }  // namespace
 
 void DeterministicChannel::move_to(double snr_db) {
   tuned_ &= snr_db == point_.snr_db;
-  s_.follow_snr(snr_db - std::exchange(point_.snr_db, snr_db));
+  s_.follow_snr(snr_db - point_.snr_db);
+  point_.snr_db = snr_db;
 }
 
 void DeterministicChannel::set_bits(int bits) {
@@ -22,37 +24,44 @@ void DeterministicChannel::set_bits(int bits) {
   tuned_ = false;
 }
 
-double DeterministicChannel::evaluate(Evaluation bound, double s) {
-  bound.symbols *= std::exchange(bound.blocks, 1);  // All the blocks are alike.
+double DeterministicChannel::log_bound(Evaluation bound, double s) {
+  // All blocks are identical, so they are evaluated as one long block.
+  bound.symbols *= bound.blocks;
+  bound.blocks = 1;
   const double amplitude = std::sqrt(from_db(point_.snr_db) * point_.link.antennas);
   Batch<double> batch(1);
   for (int lane = 0; lane < batch_size; ++lane) batch.set(lane, {amplitude, amplitude, 0});
   Random unused(0);
-  const Scores scores = Scorer(bound, *workers_).score(batch, 1, s, steady_zeta, unused);
+  const Scores scores =
+      Scorer(bound, *workers_).score(batch, 1, s, default_saddlepoint_guess, unused);
   return std::max(scores.log_error[0], log_impossible);
 }
 
-RoughEstimate DeterministicChannel::tune(const TuningOptions& /*tuning_options*/) {
-  if (tuned_) return {log_value_, 0, infinity};
-  // The slower integrals need less precision to find s, but a stand-in could mislead.
+void DeterministicChannel::optimise_s() {
+  // Constellations other than BPSK and QPSK have slow integrals. Finding s needs less accuracy from
+  // those integrals, but their coarse vector kernel could mislead the search.
   Evaluation quick = point_.bound.stand_in();
   quick.plain = !quick.alphabet->binary();
   quick.accuracy = quick.plain ? Accuracy::average : Accuracy::precise;
-  const auto bound = [&](double log_s) { return evaluate(quick, std::exp(log_s)); };
-  if (!s_.given()) {
-    // In a long packet the bound can be 1 for all s but those near the matched metric's, which
-    // is 1.
-    const double start = bound(0) < bound(std::log(s_.s())) ? 0 : std::log(s_.s());
-    s_.start_from(std::exp(minimise_near(bound, start, steady_descent).log_s));
+  const auto bound = [&](double log_s) { return log_bound(quick, std::exp(log_s)); };
+  // In a long packet, the bound can be 1 for every s that is not near the matched metric's s of 1.
+  const double start = bound(0) < bound(std::log(s_.s())) ? 0 : std::log(s_.s());
+  s_.start_from(std::exp(minimise_near(bound, start, deterministic_descent).log_s));
+}
+
+RoughEstimate DeterministicChannel::tune(const TuningOptions& /*tuning_options*/) {
+  if (!tuned_) {
+    if (!s_.given()) optimise_s();
+    Evaluation full = point_.bound.simulates() ? point_.bound.stand_in() : point_.bound;
+    full.accuracy = Accuracy::precise;
+    log_value_ = log_bound(full, s_.s());
+    tuned_ = tried_ = true;
   }
-  Evaluation full = point_.bound.simulates() ? point_.bound.stand_in() : point_.bound;
-  full.accuracy = Accuracy::precise;
-  log_value_ = evaluate(full, s_.s());
-  tuned_ = tried_ = true;
   return {log_value_, 0, infinity};
 }
 
-Probe DeterministicChannel::probe(int /*key*/) { return {tune({}), infinity}; }  // One is enough.
+// A probe is exact, so it counts as infinitely many packets, and the caller needs no second one.
+Probe DeterministicChannel::probe(int /*key*/) { return {tune({}), infinity}; }
 
 Source DeterministicChannel::source(const Goal& /*goal*/) {
   const double log_value = tune({}).log_value;

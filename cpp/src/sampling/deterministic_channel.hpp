@@ -1,4 +1,5 @@
-// Takes a sampler's place where nothing in the channel or the estimates is random.
+// Takes the place of a sampler when nothing in the channel or the receiver's estimates is random,
+// as on the AWGN channel with an ideal receiver. One evaluation then gives the bound.
 #pragma once
 
 #include "sampling/measurement/rare_event_sampler.hpp"
@@ -13,18 +14,20 @@ class DeterministicChannel : public RareEventSampler {
 
   void move_to(double snr_db) override;
   void set_bits(int bits) override;
-  // The value has no error, unless the bound simulates symbols. It is then its stand-in's.
+  // Returns the bound, with no sampling error. If the bound has to simulate the decoder's symbols
+  // and noise, this returns its fast approximation, and source() supplies the simulation.
   RoughEstimate tune(const TuningOptions& tuning_options) override;
   [[nodiscard]] double log_value() const override { return log_value_; }
   Probe probe(int key) override;
   Source source(const Goal& goal) override;
 
  private:
-  double evaluate(Evaluation bound, double s);
+  double log_bound(Evaluation bound, double s);
+  void optimise_s();
 
   OperatingPoint point_;
   double log_value_ = 0;
-  bool tuned_ = false;
+  bool tuned_ = false;  // whether s and the value belong to the current operating point
 };
 
 }  // namespace syncbound::detail

@@ -7,40 +7,55 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double tilt_spacing = 1.1;   // in standard deviations of the power
-constexpr double rarest_fade = 80;     // nats: under the lowest target
-constexpr double deepest_fade = 1e19;  // 40 dB more than the highest SNR can need
+// Neighbouring tilts are this many standard deviations of the power apart.
+constexpr double tilt_spacing = 1.1;
 
+// The tilts end at a fade that is rarer, in nats, than the lowest target, or at a power ratio that
+// is 40 dB deeper than the highest SNR can need.
+constexpr double rarest_fade = 80;
+constexpr double deepest_fade = 1e19;
+
+// The iterations of expectation maximisation in a fit.
 constexpr int share_fitting_steps = 8;
-constexpr double least_plain_share = 0.1;  // It bounds every weight by 10.
-// Each neighbour gets this part of a fitted share, as too narrow a fit costs more than a wide one.
-constexpr double spill = 0.12;
-constexpr double negligible_share = 1e-3;  // Such a tilt is dropped, to save its density's time.
-// The blocks' own tilts get at most this share, and are dropped under the least.
-constexpr double first_apart = 0.5;
-constexpr double most_apart = 0.8;
-constexpr double least_apart = 0.03;
-constexpr double lowest_exponent = -20;  // in a sum of exponentials whose largest is 1
+
+// This share of draws from the link's own distribution keeps every importance weight below 10.
+constexpr double least_plain_share = 0.1;
+
+// A fit that is too narrow costs more than one that is too wide. So each tilt passes this part of
+// its fitted share to each of its neighbours.
+constexpr double neighbour_share = 0.12;
+
+// A tilt with a smaller share is dropped, to save the time of evaluating its density.
+constexpr double negligible_share = 1e-3;
+
+// The share of the draws with one tilt per block: its start, its maximum, and the value below which
+// such draws are dropped.
+constexpr double first_per_block_share = 0.5;
+constexpr double most_per_block_share = 0.8;
+constexpr double least_per_block_share = 0.03;
+
+// A lower exponent is negligible in a sum of exponentials whose largest term is 1.
+constexpr double lowest_exponent = -20;
 
 }  // namespace
 
-// Each gain is CN(m, 1) here, and `power` sums their squared sizes.
-FadeMixture::Depths::Depths(int gains, double centre) {
-  const double steady = square(centre) / 2;
+// Here each gain is CN(m, 1), and the power is the sum of the gains' squared magnitudes.
+FadeMixture::TiltLadder::TiltLadder(int gains, double line_of_sight) {
+  const double rician_factor = square(line_of_sight) / 2;
   for (double shrink = 1; shrink < deepest_fade;) {
     const double tilt = shrink - 1;
     tilts.push_back(tilt);
-    log_means.push_back(-gains * (std::log(shrink) + steady * tilt / shrink));
-    const double mean_power = gains * (1 + steady / shrink) / shrink;
+    log_means.push_back(-gains * (std::log(shrink) + rician_factor * tilt / shrink));
+    const double mean_power = gains * (1 + rician_factor / shrink) / shrink;
     rarities.push_back(-log_means.back() - tilt * mean_power);
     if (gains == 0 || rarities.back() > rarest_fade) break;
-    shrink *= std::exp(tilt_spacing / std::sqrt(gains * (1 + 2 * steady / shrink)));
+    shrink *= std::exp(tilt_spacing / std::sqrt(gains * (1 + 2 * rician_factor / shrink)));
   }
   shares.resize(tilts.size());
   shares[0] = 1;
 }
 
-double FadeMixture::Depths::log_ratio(double power) const {
+double FadeMixture::TiltLadder::log_ratio(double power) const {
   double largest = -infinity;
   for (int k = 0; k < length(tilts); ++k) {
     if (shares[k] > 0) largest = std::max(largest, -tilts[k] * power - log_means[k]);
@@ -53,7 +68,7 @@ double FadeMixture::Depths::log_ratio(double power) const {
   return largest + std::log(sum);
 }
 
-double FadeMixture::Depths::draw(double uniform) const {
+double FadeMixture::TiltLadder::draw(double uniform) const {
   for (int k = length(tilts) - 1; k > 0; --k) {
     uniform -= shares[k];
     if (uniform < 0) return tilts[k];
@@ -61,7 +76,7 @@ double FadeMixture::Depths::draw(double uniform) const {
   return 0;
 }
 
-void FadeMixture::Depths::widen(double share, double rarest, double decay) {
+void FadeMixture::TiltLadder::widen(double share, double rarest, double decay) {
   const auto count =
       std::lower_bound(rarities.begin(), rarities.end() - 1, rarest) - rarities.begin() + 1;
   std::vector<double> wide(shares.size());
@@ -70,9 +85,9 @@ void FadeMixture::Depths::widen(double share, double rarest, double decay) {
   for (int k = 0; k < length(shares); ++k) shares[k] += share * (wide[k] / total - shares[k]);
 }
 
-// Expectation maximisation, from equal shares.
-void FadeMixture::Depths::fit(const std::vector<double>& powers,
-                              const std::vector<double>& weights) {
+// Runs expectation maximisation, starting from equal shares.
+void FadeMixture::TiltLadder::fit(const std::vector<double>& powers,
+                                  const std::vector<double>& weights) {
   const int count = length(tilts);
   Eigen::MatrixXf ratios(count, length(powers));
   for (int i = 0; i < length(powers); ++i) {
@@ -80,15 +95,16 @@ void FadeMixture::Depths::fit(const std::vector<double>& powers,
                                 Eigen::ArrayXd::Map(log_means.data(), count);
     ratios.col(i) = (logs - logs.maxCoeff()).max(lowest_exponent).cast<float>().exp();
   }
-  const Eigen::ArrayXf wanted = Eigen::ArrayXd::Map(weights.data(), length(weights)).cast<float>();
-  Eigen::VectorXf found = Eigen::VectorXf::Ones(count);
+  const Eigen::ArrayXf failure_weights =
+      Eigen::ArrayXd::Map(weights.data(), length(weights)).cast<float>();
+  Eigen::VectorXf fitted = Eigen::VectorXf::Ones(count);
   for (int step = 0; step < share_fitting_steps; ++step) {
-    const Eigen::VectorXf scaled = wanted / (ratios.transpose() * found).array();
-    found = (found.array() * (ratios * scaled).array() / wanted.sum()).max(1e-10F);
+    const Eigen::VectorXf scaled = failure_weights / (ratios.transpose() * fitted).array();
+    fitted = (fitted.array() * (ratios * scaled).array() / failure_weights.sum()).max(1e-10F);
   }
   for (int k = 0; k < count; ++k) {
-    shares[k] = (1 - 2 * spill) * found[k] +
-                spill * (found[std::max(k - 1, 0)] + found[std::min(k + 1, count - 1)]);
+    shares[k] = (1 - 2 * neighbour_share) * fitted[k] +
+                neighbour_share * (fitted[std::max(k - 1, 0)] + fitted[std::min(k + 1, count - 1)]);
     if (k > 0 && shares[k] < negligible_share) shares[k] = 0;
   }
   const double total = std::accumulate(shares.begin(), shares.end(), 0.0);
@@ -97,74 +113,83 @@ void FadeMixture::Depths::fit(const std::vector<double>& powers,
 
 FadeMixture::FadeMixture(const FadingShape& shape)
     : shape_(shape),
-      together_(shape.blocks * shape.gains, shape.centre),
-      apart_(shape.gains, shape.centre) {}
+      packet_tilts_(shape.blocks * shape.gains_per_block, shape.line_of_sight),
+      block_tilts_(shape.gains_per_block, shape.line_of_sight) {}
 
 void FadeMixture::widen(double share, double rarest) {
   if (share == 0) return;
-  together_.widen(share, rarest, 0);
+  packet_tilts_.widen(share, rarest, 0);
   if (shape_.blocks < 2) return;
-  // A packet may be lost once some of its blocks fade, however strong the others are.
-  apart_.widen(apart_share_ > 0 ? share : 1, rarest, 1);
-  apart_share_ += share * (first_apart - apart_share_);
+  // A packet may be lost when some of its blocks fade, however strong the others are.
+  block_tilts_.widen(per_block_share_ > 0 ? share : 1, rarest, 1);
+  per_block_share_ += share * (first_per_block_share - per_block_share_);
 }
 
 void FadeMixture::fit(const std::vector<std::vector<double>>& powers,
                       const std::vector<double>& weights) {
   if (shape_.blocks == 0 || powers.empty()) return;
   std::vector<double> totals;
-  std::vector<double> blocks;
+  std::vector<double> block_powers;
   std::vector<double> block_weights;
   for (int i = 0; i < length(powers); ++i) {
     totals.push_back(std::accumulate(powers[i].begin(), powers[i].end(), 0.0));
-    blocks.insert(blocks.end(), powers[i].begin(), powers[i].end());
-    block_weights.resize(blocks.size(), weights[i]);
+    block_powers.insert(block_powers.end(), powers[i].begin(), powers[i].end());
+    block_weights.resize(block_powers.size(), weights[i]);
   }
-  together_.fit(totals, weights);
+  packet_tilts_.fit(totals, weights);
   if (shape_.blocks > 1) {
-    apart_.fit(blocks, block_weights);
-    std::vector<double> log_odds;  // of the blocks' own tilts against a common one
-    for (int i = 0; i < length(powers); ++i) {
-      log_odds.push_back(-together_.log_ratio(totals[i]));
-      for (const double power : powers[i]) log_odds.back() += apart_.log_ratio(power);
-    }
-    apart_share_ = 0.5;
-    const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
-    for (int step = 0; step < share_fitting_steps; ++step) {
-      const double against = 1 / apart_share_ - 1;
-      double sum = 0;
-      for (int i = 0; i < length(powers); ++i)
-        sum += weights[i] / (1 + against * std::exp(-log_odds[i]));
-      apart_share_ = std::clamp(sum / total, least_apart / 2, most_apart);
-    }
-    if (apart_share_ < least_apart) apart_share_ = 0;
+    block_tilts_.fit(block_powers, block_weights);
+    fit_per_block_share(powers, totals, weights);
   }
-  const double added = least_plain_share / (1 - apart_share_);
-  for (double& share : together_.shares) share *= 1 - added;
-  together_.shares[0] += added;
+  // Tilt 0 is the link's own distribution.
+  const double added = least_plain_share / (1 - per_block_share_);
+  for (double& share : packet_tilts_.shares) share *= 1 - added;
+  packet_tilts_.shares[0] += added;
+}
+
+// `totals` holds each failure's power, summed over its blocks.
+void FadeMixture::fit_per_block_share(const std::vector<std::vector<double>>& powers,
+                                      const std::vector<double>& totals,
+                                      const std::vector<double>& weights) {
+  // These are the log likelihood ratios of one tilt per block against one tilt per packet.
+  std::vector<double> log_odds;
+  for (int i = 0; i < length(powers); ++i) {
+    log_odds.push_back(-packet_tilts_.log_ratio(totals[i]));
+    for (const double power : powers[i]) log_odds.back() += block_tilts_.log_ratio(power);
+  }
+  per_block_share_ = first_per_block_share;
+  const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
+  for (int step = 0; step < share_fitting_steps; ++step) {
+    const double odds_against = 1 / per_block_share_ - 1;
+    double sum = 0;
+    for (int i = 0; i < length(powers); ++i)
+      sum += weights[i] / (1 + odds_against * std::exp(-log_odds[i]));
+    per_block_share_ = std::clamp(sum / total, least_per_block_share / 2, most_per_block_share);
+  }
+  if (per_block_share_ < least_per_block_share) per_block_share_ = 0;
 }
 
 void FadeMixture::tilt(Packet& packet, NormalSource& source) const {
   if (shape_.blocks == 0) return;
   float* normals = packet[group_fading];
-  const bool apart = source.uniform() < apart_share_;
-  const double common = together_.draw(source.uniform());
-  for (int block = 0, at = 0; block < shape_.blocks; ++block) {
-    const double shrink = 1 + (apart ? apart_.draw(source.uniform()) : common);
+  const bool per_block = source.uniform() < per_block_share_;
+  const double packet_tilt = packet_tilts_.draw(source.uniform());
+  for (int block = 0, index = 0; block < shape_.blocks; ++block) {
+    const double shrink = 1 + (per_block ? block_tilts_.draw(source.uniform()) : packet_tilt);
     const double deviation = 1 / std::sqrt(shrink);
-    const double shift = shape_.centre * (1 / shrink - 1);
-    for (int gain = 0; gain < shape_.gains; ++gain, at += 2) {
-      normals[at] = static_cast<float>(deviation * normals[at] + shift);
-      normals[at + 1] *= static_cast<float>(deviation);
+    const double shift = shape_.line_of_sight * (1 / shrink - 1);
+    for (int gain = 0; gain < shape_.gains_per_block; ++gain, index += 2) {
+      normals[index] = static_cast<float>(deviation * normals[index] + shift);
+      normals[index + 1] *= static_cast<float>(deviation);
     }
   }
 }
 
 double FadeMixture::power(const Packet& packet, int block) const {
-  const float* normals = packet[group_fading] + std::ptrdiff_t{2} * block * shape_.gains;
+  const float* normals = packet[group_fading] + std::ptrdiff_t{2} * block * shape_.gains_per_block;
   double sum = 0;
-  for (int gain = 0; gain < shape_.gains; ++gain, normals += 2)
-    sum += square(normals[0] + shape_.centre) + square(normals[1]);
+  for (int gain = 0; gain < shape_.gains_per_block; ++gain, normals += 2)
+    sum += square(normals[0] + shape_.line_of_sight) + square(normals[1]);
   return sum / 2;
 }
 
@@ -177,13 +202,13 @@ std::vector<double> FadeMixture::powers(const Packet& packet) const {
 double FadeMixture::log_ratio(const Packet& packet) const {
   if (plain_share() == 1) return 0;
   double total = 0;
-  double log_apart = std::log(apart_share_);
+  double log_per_block = std::log(per_block_share_);
   for (int block = 0; block < shape_.blocks; ++block) {
-    const double own = power(packet, block);
-    total += own;
-    if (apart_share_ > 0) log_apart += apart_.log_ratio(own);
+    const double block_power = power(packet, block);
+    total += block_power;
+    if (per_block_share_ > 0) log_per_block += block_tilts_.log_ratio(block_power);
   }
-  return log_add(std::log1p(-apart_share_) + together_.log_ratio(total), log_apart);
+  return log_add(std::log1p(-per_block_share_) + packet_tilts_.log_ratio(total), log_per_block);
 }
 
 }  // namespace syncbound::detail

@@ -1,57 +1,67 @@
-// A proposal for the fading group alone: a mixture of the tilts exp(-t * the gains' power), which
-// shrink their mean and their variance by 1 + t. In all components but one, the whole packet has
-// one t. In that one each block picks its own, for failures in which only some blocks fade.
+// The general sampler's proposal distribution for the channel gains. It is a mixture of the tilts
+// exp(-t * power of the gains), each of which divides the gains' mean and variance by 1 + t. A draw
+// either uses one t for the whole packet, or lets each block pick its own t. The second kind of
+// draw finds failures in which only some of the blocks fade.
 #pragma once
 
 #include <vector>
 
-#include "sampling/simulator/packet.hpp"
+#include "sampling/simulator/packet_shape.hpp"
 
 namespace syncbound::detail {
 
 class FadeMixture {
  public:
-  // It starts as the link's own distribution.
+  // The mixture starts as the link's own distribution.
   explicit FadeMixture(const FadingShape& shape);
 
-  // Gives this share to fades of every depth, for when it is not known which of them matter.
-  // Those that are rarer than exp(-rarest) are left out.
+  // Spreads `share` of the draws over fades of every depth, for when it is not known which depths
+  // matter. Fades with a probability below exp(-rarest) are left out.
   void widen(double share, double rarest);
 
-  // By maximum likelihood, to failures that are given by their blocks' powers.
+  // Fits the mixture to weighted failures by maximum likelihood. `powers` is [failure][block].
   void fit(const std::vector<std::vector<double>>& powers, const std::vector<double>& weights);
 
-  // Turns a packet of the link's own distribution into one of the mixture.
+  // Turns a draw from the link's own distribution into a draw from the mixture.
   void tilt(Packet& packet, NormalSource& source) const;
-
-  [[nodiscard]] std::vector<double> powers(const Packet& packet) const;
 
   // The log of the mixture's density over the link's own. It is at least log(plain_share()).
   [[nodiscard]] double log_ratio(const Packet& packet) const;
-  [[nodiscard]] double plain_share() const { return together_.shares[0] * (1 - apart_share_); }
+
+  // The share of the draws that come from the link's own distribution.
+  [[nodiscard]] double plain_share() const {
+    return packet_tilts_.shares[0] * (1 - per_block_share_);
+  }
+
+  // The power of each block's gains, in units of the variance of a gain's scattered part.
+  [[nodiscard]] std::vector<double> powers(const Packet& packet) const;
 
  private:
-  // Tilts of increasing strength for some gains, each of which overlaps well with the next.
-  struct Depths {
-    Depths(int gains, double centre);
+  // A mixture of tilts for a set of gains. The tilts grow from 0, in steps so small that each
+  // tilted distribution overlaps well with the next.
+  struct TiltLadder {
+    TiltLadder(int gains, double line_of_sight);
+
     [[nodiscard]] double log_ratio(double power) const;
-    [[nodiscard]] double draw(double uniform) const;
-    // The shares of the new part fall as the depth's number to the power of `decay`.
+    [[nodiscard]] double draw(double uniform) const;  // Returns a tilt.
+    // Tilt number k gets a part of `share` that is proportional to (k + 1)^-decay.
     void widen(double share, double rarest, double decay);
     void fit(const std::vector<double>& powers, const std::vector<double>& weights);
 
     std::vector<double> tilts;
-    std::vector<double> log_means;  // of exp(-tilt * power)
-    std::vector<double> rarities;   // of a typical fade, in nats
+    std::vector<double> log_means;  // log E[exp(-tilt * power)], which normalises the tilt
+    std::vector<double> rarities;   // how unlikely the tilt's typical fade is, in nats
     std::vector<double> shares;
   };
 
   [[nodiscard]] double power(const Packet& packet, int block) const;
+  void fit_per_block_share(const std::vector<std::vector<double>>& powers,
+                           const std::vector<double>& totals, const std::vector<double>& weights);
 
   FadingShape shape_;
-  Depths together_;
-  Depths apart_;
-  double apart_share_ = 0;
+  TiltLadder packet_tilts_;
+  TiltLadder block_tilts_;
+  double per_block_share_ = 0;  // the share of the draws in which each block picks its own tilt
 };
 
 }  // namespace syncbound::detail

@@ -1,88 +1,70 @@
-// The sampler that knows nothing of the link but its PacketShape. Draws with tilted fades measure
-// the failures that they cover, and particles the excess. docs/sampler.md has the mathematics.
+// The general sampler knows nothing about a link except its PacketShape. Independent draws with
+// tilted fading measure the part of the bound that they cover, and sequential Monte Carlo (SMC)
+// measures the excess. This class tunes the fading proposal, the SMC schedule and s.
+// docs/sampler.md has the mathematics.
 #pragma once
 
-#include "sampling/general/simulated_draws.hpp"
+#include "sampling/general/general_trial.hpp"
 #include "sampling/measurement/rare_event_sampler.hpp"
 
 namespace syncbound::detail {
 
-// Draws, and then the particles of some runs.
-struct GeneralTrial : Trial {
-  using Trial::Trial;
-
-  struct Run {
-    int first;  // of its packets
-    int end;
-    double variance;  // of its value's log, as its chains tell it
-    double evaluated;
-  };
-
-  int draws = 0;
-  std::vector<Run> runs;
-  std::vector<std::vector<double>> powers;  // of each draw's blocks
-  double work = 0;  // the packets that a measurement would need, times its rtol squared
-};
-
 class GeneralSampler : public RareEventSampler {
  public:
+  // A draw's term is capped at this multiple of the value. A trial's draws are then numerous enough
+  // to show any failures that they cover, and the rarer failures are left to SMC.
+  static constexpr double cap_over_value = 250;
+
   GeneralSampler(OperatingPoint point, std::optional<double> s, Random random, Workers& workers);
 
-  // Whether a run's packets fit in memory.
+  // Returns whether the packets of an SMC run fit in memory. If not, this sampler cannot be used.
   static bool fits(const OperatingPoint& point);
 
   void move_to(double snr_db) override;
   void set_bits(int bits) override;
+  void suggest_s(double s) override { s_.start_from(s); }
   RoughEstimate tune(const TuningOptions& tuning_options) override;
   [[nodiscard]] double log_value() const override { return log_value_; }
   Probe probe(int key) override;
   Source source(const Goal& goal) override;
 
-  void start_from(double s) { s_.start_from(s); }
+  // A survey is a trial run that looks for failures without changing s, in order to test another
+  // sampler's estimate exp(log_value). The first survey is stage 0, and plans the SMC schedule. The
+  // later stages have more runs, and then larger ones.
+  GeneralTrial first_survey(double log_value);
+  GeneralTrial further_survey(int stage);
+  static int survey_run_size(int stage);
 
-  // Looks for failures at s as it is, where about exp(log_value) of them are expected. The first
-  // trial plans the runs of the later ones, which are larger from one `stage` to the next.
-  GeneralTrial first_look(double log_value);
-  GeneralTrial further_look(int stage);
-  static int run_size_at(int stage) { return 1 << std::max(stage - 3, 0); }
-
-  // The largest term of a draw, over the value.
-  static double cap();
-
-  // Those of a measurement, as the last trial foresees them.
+  // The packets that a measurement would need, as predicted by the last trial run.
   [[nodiscard]] double packets_for(double rtol) const;
-  // About their nanoseconds on a laptop.
-  [[nodiscard]] double cost_so_far() const { return evaluated_ * simulators_->shape.cost; }
+
+  // Costs are in modelled nanoseconds.
+  [[nodiscard]] double packet_cost() const { return simulators_->shape().cost; }
+  [[nodiscard]] double cost_so_far() const { return evaluated_ * packet_cost(); }
 
  private:
-  struct TrialPlan {
-    int draws;
-    int runs;
-    int run_size = 1;    // times the smallest
-    bool plans = false;  // whether the runs find their own schedules, of which one is kept
-  };
-
+  void point_has_changed(double added_exploration);
   [[nodiscard]] int trial_draws() const;
   [[nodiscard]] int smallest_run() const;
-  [[nodiscard]] Split split() const;
+  [[nodiscard]] BoundSplit split() const;
   GeneralTrial next_trial(const TrialPlan& plan, const Random& random);
-  void learn_fades(const GeneralTrial& trial);
-  // On at most this many trials. Returns the log of what the last one found.
-  double fit_fades(int most, double rarest = infinity);
-  void polish_s(double packets);  // for a measurement of that many
-  Stratum stratum_of_runs(double rtol);
+  double tune_fades(int most_trials, double rarest = infinity);
+  void fit_fades(const GeneralTrial& trial);
+  void refine_s(double measurement_packets);
 
   OperatingPoint point_;
-  std::shared_ptr<Simulators> simulators_;
+  std::shared_ptr<SimulatorPool> simulators_;
   std::shared_ptr<FadeMixture> fades_;
-  double unsure_ = 1;  // the share of the next draws that must look for fades of every depth
-  double log_value_ = 0;
-  double log_floor_ = -infinity;  // the least that is of interest
   Schedule schedule_;
-  int tuned_run_size_ = 1;     // that of the last trial
-  int polished_run_size_ = 1;  // Later trials start there, or they would undo the polish.
-  double work_ = 0;
-  double evaluated_ = 0;  // by all trials
+
+  double exploration_ = 1;  // the share of the next draws that must try fades of every depth
+  double log_value_ = 0;
+  double log_least_of_interest_ = -infinity;  // Tuning stops at a lower value.
+  int last_run_size_ = 1;                     // in the last trial of tune()
+  // Tuning starts from this run size, because smaller runs would undo the work of refine_s().
+  int first_run_size_ = 1;
+  double work_ = 0;       // GeneralTrial::work of the last trial that could have SMC runs
+  double evaluated_ = 0;  // the packets of all trial runs
 };
 
 }  // namespace syncbound::detail

@@ -8,40 +8,48 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double widest_gain_move = 1.2;  // deviations; the gain's own density would refuse more
+// The longest step of a gain, in standard deviations. The gain's own density would reject most
+// longer steps.
+constexpr double widest_gain_move = 1.2;
 
-// The part of its own step that a group takes while another leads. A failure's causes trade off
-// against each other, and moves of one group at a time would only zigzag along that edge.
+// A group takes this part of its step while another group leads. The causes of a failure trade off
+// against each other, so moving one group at a time would only zigzag along the edge of the
+// failures.
 constexpr double following_part = 0.4;
 
-// In these two, `to` comes with fresh normals.
+// A group that may hold discrete symbols takes this share of its moves by redraw_some().
+constexpr double redrawing_share = 0.5;
 
-// A walk in each gain's logarithm, which suits a fade of any depth. Each gain is first accepted by
-// its own density (Au and Beck, 2001).
+// Takes a random step in each gain's complex logarithm, which suits a fade of any depth. Each
+// gain's step is first accepted or rejected by the gain's own density (Au and Beck, 2001). On
+// entry, `to` holds independent normals.
 void walk_gains(const float* from, const FadingShape& shape, double step, NormalSource& source,
                 float* to) {
   const auto width =
-      static_cast<float>(step * widest_gain_move / std::sqrt(1 + square(shape.centre) / 2));
-  for (int at = 0; at < 2 * shape.blocks * shape.gains; at += 2) {
-    const float log_growth = width * to[at];
-    const Complex change(std::polar(std::exp(log_growth), width * to[at + 1]));
-    const Complex before(from[at], from[at + 1]);
-    const Complex after = times(before + shape.centre, change) - shape.centre;
+      static_cast<float>(step * widest_gain_move / std::sqrt(1 + square(shape.line_of_sight) / 2));
+  for (int index = 0; index < 2 * shape.blocks * shape.gains_per_block; index += 2) {
+    const float log_growth = width * to[index];
+    const Complex change(std::polar(std::exp(log_growth), width * to[index + 1]));
+    const Complex before(from[index], from[index + 1]);
+    const Complex after = times(before + shape.line_of_sight, change) - shape.line_of_sight;
     const double log_ratio = 2 * log_growth + (std::norm(before) - std::norm(after)) / 2;
     const Complex taken = log_ratio > 0 || source.uniform() < std::exp(log_ratio) ? after : before;
-    to[at] = static_cast<float>(taken.real());
-    to[at + 1] = static_cast<float>(taken.imag());
+    to[index] = static_cast<float>(taken.real());
+    to[index + 1] = static_cast<float>(taken.imag());
   }
 }
 
-// For normals that stand for symbols, which a small step would seldom change.
-void redraw_some(const float* from, int count, double chance, NormalSource& source, float* to) {
-  for (int at = 0; at < count; ++at) to[at] = source.uniform() < chance ? to[at] : from[at];
+// Replaces each normal with the given probability. This suits normals that select symbols, which a
+// small step would seldom change. On entry, `to` holds independent normals.
+void redraw_some(const float* from, int count, double probability, NormalSource& source,
+                 float* to) {
+  for (int index = 0; index < count; ++index)
+    to[index] = source.uniform() < probability ? to[index] : from[index];
 }
 
 }  // namespace
 
-// The fades and the noise are what most failures are made of, and lead twice as often.
+// Fading and noise cause most failures, so they lead twice as often as the other groups.
 std::vector<NormalGroup> move_cycle(const PacketShape& shape) {
   std::vector<NormalGroup> cycle = {group_window_noise, group_fading, group_window_data,
                                     group_window_noise, group_fading, group_timing,
@@ -59,10 +67,10 @@ void move_packet(const Packet& from, const FadingShape& fading, const ByGroup<do
     const double step = steps[group] * (group == leader ? 1 : following_part);
     if (group == group_fading) {
       walk_gains(from[group], fading, step, source, to[group]);
-    } else if (group != group_window_noise && source.uniform() < 0.5) {
+    } else if (group != group_window_noise && source.uniform() < redrawing_share) {
       redraw_some(from[group], from.size(group), step, source, to[group]);
     } else {
-      // The step of Crank and Nicolson, which leaves standard normals standard in any dimension.
+      // A preconditioned Crank-Nicolson step keeps the normals standard in any dimension.
       kernels<NoiseKernels>().blend(from[group], static_cast<float>(std::sqrt(1 - step * step)),
                                     static_cast<float>(step), from.size(group), to[group]);
     }

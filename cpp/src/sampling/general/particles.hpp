@@ -1,63 +1,56 @@
-// Waste-free sequential Monte Carlo (Dau and Chopin, arXiv:2011.02328). It stresses the link until
-// packets often fail, then lifts the stress level by level. At each level, Markov chains start from
-// packets that still fail, and every state that they visit is tried at the next level. The product
-// of the levels' survival rates is the estimate.
+// One run of waste-free sequential Monte Carlo (SMC; Dau and Chopin, arXiv:2011.02328), which
+// measures the excess of a BoundSplit. A run tempers the link until packets often fail, and then
+// removes the tempering level by level. At each level, Markov chains start from the packets that
+// still fail, and every state that they visit is tried at the next level. The estimate is the
+// product of the levels' survival rates, and the product so far is called the run's mass.
 #pragma once
 
-#include "sampling/general/fade_mixture.hpp"
+#include "sampling/general/bound_split.hpp"
 #include "sampling/simulator/simulator.hpp"
 
 namespace syncbound::detail {
 
-// Splits a packet's bound in two. The covered part is what a draw from `fades` can carry with a
-// weighted term of at most the cap. The particles measure the rest, the excess.
-struct Split {
-  std::shared_ptr<const FadeMixture> fades;
-  double s;
-  double log_cap;
-
-  // `log_ratio` is that of FadeMixture.
-  [[nodiscard]] double log_excess(double log_error, double log_ratio) const {
-    const double gap = log_cap + log_ratio - log_error;
-    return gap < 0 ? log_error + std::log(-std::expm1(gap)) : -infinity;
-  }
-  [[nodiscard]] bool has_excess() const { return log_cap + std::log(fades->plain_share()) < 0; }
-};
-
 struct Level {
-  Stresses stresses;
-  ByGroup<double> steps;  // of each group's moves; 1 is as good as a fresh draw
+  TemperingDb tempering;
+  ByGroup<double> steps;  // the step size of each group's moves; see move_packet()
 };
 
+// The levels of a run. The last level has no tempering.
 using Schedule = std::vector<Level>;
 
-struct Effort {
+struct RunEffort {
   int chains;
-  int moves;  // of each, at each level
+  int moves;  // per chain and level
 
-  static constexpr int results_a_chain = 2;
-  [[nodiscard]] int results() const { return results_a_chain * chains; }  // a run's packets
-};
+  static constexpr int results_per_chain = 2;
+  // A chain keeps its state, a proposal, a survivor and its results in memory.
+  static constexpr int stored_packets_per_chain = 3 + results_per_chain;
 
-struct ParticleRun {
-  double log_excess = -infinity;
-  double variance = 0;          // of that log, as the chains themselves tell it
-  std::vector<Packet> packets;  // of equal weight; none if the run ended early
-  std::int64_t evaluated = 0;
+  [[nodiscard]] int results() const { return results_per_chain * chains; }
+  [[nodiscard]] int stored_packets() const { return stored_packets_per_chain * chains; }
 };
 
 struct ParticleTask {
   Simulator& simulator;
   const PacketShape& shape;
-  const Split& split;
-  Effort effort;
-  double log_floor;  // A mass under this hardly matters.
+  const BoundSplit& split;
+  RunEffort effort;
+  double log_negligible;  // A mass below this hardly matters to the caller.
 };
 
-// A run that finds its own levels and steps, and so is a little biased.
+struct ParticleRun {
+  double log_excess = -infinity;
+  double variance = 0;          // of log_excess, estimated from the differences between the chains
+  std::vector<Packet> packets;  // failures of equal weight, or none if the run ended early
+  std::int64_t evaluated = 0;
+};
+
+// Makes a run that chooses its own levels and step sizes, and stores them in `schedule`. Those
+// choices make the run slightly biased. It stops once its mass is negligible.
 ParticleRun plan_schedule(const ParticleTask& task, Random random, Schedule& schedule);
 
-// An unbiased run. Under the floor it goes on only by chance, with its mass raised to match.
+// Makes an unbiased run. Once its mass is negligible, the run continues only at random, with the
+// mass raised to match (Russian roulette).
 ParticleRun run_particles(const ParticleTask& task, const Schedule& schedule, Random random);
 
 }  // namespace syncbound::detail

@@ -1,46 +1,36 @@
-// Independent packets from the simulator, with their fades from a FadeMixture. They measure the
-// covered part of a Split. With the link's own fades and no cap, that is plain Monte Carlo.
+// Independent packets from the simulator, with their channel gains drawn from a FadeMixture. They
+// measure the covered part of a BoundSplit.
 #pragma once
 
 #include <memory>
 
-#include "sampling/general/particles.hpp"
+#include "sampling/general/bound_split.hpp"
 #include "sampling/measurement/source.hpp"
-#include "support/per_worker.hpp"
+#include "sampling/simulator/simulator_pool.hpp"
 
 namespace syncbound::detail {
 
-// The simulators of one operating point.
-struct Simulators {
-  Simulators(const OperatingPoint& point, Workers& threads);
+// Draws `count` packets and simulates them. The simulator must not run again while this is in use.
+class SimulatedDraws {
+ public:
+  SimulatedDraws(Simulator& simulator, const PacketShape& shape, const BoundSplit& split,
+                 Random random, int count);
 
-  // The task gets its thread's simulator, and may hold `packets` packets.
-  void run(std::int64_t tasks, int packets,
-           const std::function<void(std::int64_t task, Simulator& simulator, int worker)>& task);
+  [[nodiscard]] const Packet& packet(int index) const { return packets_[index]; }
 
-  PacketShape shape;
-  std::size_t bytes;  // of one simulator
-  Workers& workers;
-  PerWorker<Simulator> each;
+  // Returns batch number `batch`, with weights that make its terms estimate the covered part.
+  [[nodiscard]] WeightedBatch weighted(int batch) const;
+  [[nodiscard]] const Scores& scores(int batch) const { return (*decoded_)[batch].scores; }
+
+ private:
+  const BoundSplit* split_;
+  std::vector<Packet> packets_;
+  std::vector<double> log_ratios_;
+  const std::vector<Simulator::Decoded>* decoded_;
 };
 
-// Some draws, which the simulator has yet to see.
-struct SimulatedDraws {
-  SimulatedDraws(const PacketShape& shape, const FadeMixture& fades, Random random, int count);
-
-  // The batch that starts at packet `first`, weighted for the covered part.
-  [[nodiscard]] WeightedBatch covered(const Split& split, const Simulator::Decoded& decoded,
-                                      int first) const;
-
-  std::vector<Packet> packets;
-  std::vector<double> log_ratios;
-};
-
-Stratum stratum_of_draws(const std::shared_ptr<Simulators>& simulators, const Split& split,
+// Returns a measurement's stratum for the covered part. Each replicate is one batch of draws.
+Stratum stratum_of_draws(const std::shared_ptr<SimulatorPool>& simulators, const BoundSplit& split,
                          const Random& random);
-
-// The paper's Algorithm 2. `log_value` is a rough one.
-Source plain_source(const OperatingPoint& point, double s, double log_value, const Random& random,
-                    Workers& workers);
 
 }  // namespace syncbound::detail

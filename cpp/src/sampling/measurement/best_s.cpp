@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "sampling/measurement/descent.hpp"
 #include "support/check.hpp"
 #include "support/per_worker.hpp"
 
@@ -10,45 +11,44 @@ namespace {
 
 constexpr double first_s = 0.5;
 
-// A move of log s by less than this leaves it settled, unless the bound fell by more than these
-// nats.
-constexpr double settled_move = 0.3;
-constexpr double quickly_settled_move = 0.7;
-constexpr double settled_fall = 0.1;
+// A longer move of log s needs a new trial run. Quick tuning tolerates longer moves.
+constexpr double far_move = 0.3;
+constexpr double far_move_when_quick = 0.7;
 
-// A small best s is set by strong blocks that slip, and falls nearly as fast as the SNR rises.
+// The search has settled once a move lowers the bound by no more than this many nats.
+constexpr double settled_decrease = 0.1;
+
+// An ordinary best s hardly depends on the SNR. A small best s is set by strong blocks with timing
+// slips, and falls as this power of the SNR. Between the two values of s, the power is
+// interpolated.
 constexpr double ordinary_s = 0.3;
 constexpr double small_s = 0.05;
-constexpr double fall_of_small_s = 0.8;
+constexpr double small_s_exponent = 0.8;
 
-// A packet is kept with at least this chance, plus this many for each mean weight that it has.
-constexpr double least_chance = 0.08;
-constexpr double chance_a_mean_weight = 0.4;
+// Thinning keeps a packet with the first probability, plus the second times the ratio of the
+// packet's weight to the mean weight.
+constexpr double least_keep_probability = 0.08;
+constexpr double keep_probability_per_mean_weight = 0.4;
 
-// A trial's packets show the bound within a factor of some 3 in s.
-constexpr double step_in_log_s = 0.25;
-constexpr int most_steps_in_s = 5;
+// A trial's packets show the bound within a factor of about 3 in s, which limits the steps.
+constexpr Descent bound_descent = {0.25, 5, 0.3};
+// The peak of the information density is located more closely.
+constexpr Descent information_descent = {0.25, 5, 0.01};
 
-// Far below, in nats: the fall that is worth the move, the rise that ends the search, and a bound
-// that is as good as 1.
-constexpr double least_far_fall = 0.3;
-constexpr double most_far_rise = 3;
+// A jump must lower the bound by the first number of nats. The scan for a jump ends where the bound
+// has risen by the second number, or is practically 1.
+constexpr double least_jump_decrease = 0.3;
+constexpr double most_jump_rise = 3;
 constexpr double log_certain = -0.01;
-constexpr double useless_s = 0.1;  // over a packet's energy: every block then carries nothing
 
-// A fall below this is rounding, or a plateau on which s does not matter.
-constexpr double plateau_fall = 2e-3;
+// If s times the packet's received energy is below this, no block carries any information.
+constexpr double useless_s_times_energy = 0.1;
 
-// Above this, the few packets that get through say little about where most would.
+// Above this log bound, the few packets that succeed say little about the s at which most would.
 constexpr double log_nearly_certain = -0.1;
-constexpr double least_information = 1;  // nats, above what rounding can give
 
-// The bends at which a parabola is trusted: of a trial's bound, and of the information's peak.
-constexpr double trial_bend = 0.3;
-constexpr double peak_bend = 0.01;
-// Until then, the steps shrink by this factor, down to this width.
-constexpr double narrowing = 4;
-constexpr double least_width = 1e-3;
+// Rounding errors cannot produce an information density of this many nats.
+constexpr double least_information = 1;
 
 void copy_packet(const Trial& trial, int packet, Batch<float>& batch, int lane) {
   const Batch<float>& from = trial.batches[packet / batch_size].batch;
@@ -56,17 +56,19 @@ void copy_packet(const Trial& trial, int packet, Batch<float>& batch, int lane) 
     batch.set(row + lane, from.get(row + packet % batch_size));
 }
 
-// The metric's scale is that of the estimates, which a user's synchronizer may get wrong.
+// Returns the lower end of the search. The decoding metric scales with the channel estimates, which
+// a user's synchronizer may scale wrongly.
 double lowest_log_s(const OperatingPoint& point, const Trial& trial) {
   const Batch<float>& batch = trial.batches.front().batch;
   double power = from_db(point.snr_db) * point.link.antennas;
   for (int entry = 0; point.synchronizer && entry < batch.blocks() * batch_size; ++entry)
     power = std::max(power, square(batch.get(entry).estimate));
-  return std::log(useless_s / (power * point.link.blocklength));
+  return std::log(useless_s_times_energy / (power * point.link.blocklength));
 }
 
-// The mean information density of a batch of the trial's failures. Unlike the bound, which is 1 for
-// all but a narrow range of s in a long packet, it has a slope wherever it is positive.
+// The mean information density of one batch of the trial's failures, as a function of log s. In a
+// long packet, the bound is 1 for all but a narrow range of s, and gives a search no direction. The
+// information density has a slope wherever it is positive.
 class MeanInformation {
  public:
   MeanInformation(const OperatingPoint& point, const Trial& trial, Workers& workers)
@@ -86,7 +88,7 @@ class MeanInformation {
     Lanes<double> nats{};
     for (int entry = 0; entry < length(slopes); ++entry) nats[entry % batch_size] -= slopes[entry];
     double mean = 0;
-    for (const double one : nats) mean += one > 0 ? one / batch_size : 0;
+    for (const double density : nats) mean += density > 0 ? density / batch_size : 0;
     return mean;
   }
 
@@ -95,6 +97,7 @@ class MeanInformation {
   Batch<float> batch_;
 };
 
+// Scans log s in both directions from `start`, and then refines the best point.
 double most_informative_log_s(const OperatingPoint& point, double start, const Trial& trial,
                               Workers& workers) {
   MeanInformation information(point, trial, workers);
@@ -111,43 +114,44 @@ double most_informative_log_s(const OperatingPoint& point, double start, const T
       }
     }
   }
-  if (best < point.bound.threshold / 2) return best_log_s;  // No s will do.
-  const auto shortfall = [&](double log_s) { return -information.at(log_s) / best; };
-  return minimise_near(shortfall, best_log_s, {step_in_log_s, most_steps_in_s, peak_bend}).log_s;
+  // If the packets fail by far at every s, a more exact s is of no use.
+  if (best < point.bound.threshold / 2) return best_log_s;
+  const auto negated = [&](double log_s) { return -information.at(log_s) / best; };
+  return minimise_near(negated, best_log_s, information_descent).log_s;
 }
 
-// The packets that matter most, thinned at random and reweighted, for evaluation at any s.
-class Profile {
+// The log of a trial's bound as a function of log s. To save time, the packets are thinned by
+// systematic sampling that favours the large terms, and are reweighted to match.
+class BoundAgainstS {
  public:
-  Profile(const OperatingPoint& point, const Trial& trial, Workers& workers)
-      : guess_(trial.zeta),
+  BoundAgainstS(const OperatingPoint& point, const Trial& trial, Workers& workers)
+      : saddlepoint_guess_(trial.zeta),
         workers_(workers),
         scorers_(point.trial_bound(), workers),
         bytes_(Scorer::bytes(point.bound)) {
-    const std::vector<double>& weights = trial.weights;
     double position = 0.5;
     for (int packet = 0; packet < trial.size(); ++packet) {
-      const double chance =
-          std::min(1.0, least_chance + chance_a_mean_weight * weights[packet] * trial.size());
-      position += chance;
+      const double probability =
+          std::min(1.0, least_keep_probability + keep_probability_per_mean_weight *
+                                                     trial.weights[packet] * trial.size());
+      position += probability;
       if (position < 1) continue;
       position -= 1;
       const int lane = length(log_weights_) % batch_size;
       if (lane == 0) batches_.emplace_back(point.link.blocks);
       copy_packet(trial, packet, batches_.back(), lane);
       log_weights_.push_back(trial.batches[packet / batch_size].log_weight[packet % batch_size] -
-                             std::log(chance * trial.size()));
+                             std::log(probability * trial.size()));
     }
   }
 
-  // The log of the bound.
   double at(double log_s) {
     std::vector<double> sums(batches_.size(), -infinity);
     const auto score = [&](std::int64_t index, int worker) {
       const auto first = static_cast<int>(index * batch_size);
       const int count = std::min(batch_size, length(log_weights_) - first);
-      const Scores scores =
-          scorers_[worker].quick_scores(batches_[index], count, std::exp(log_s), guess_);
+      const Scores scores = scorers_[worker].quick_scores(batches_[index], count, std::exp(log_s),
+                                                          saddlepoint_guess_);
       Lanes<double> terms{};
       for (int lane = 0; lane < count; ++lane)
         terms[lane] = std::max(log_weights_[first + lane] + scores.log_error[lane], log_impossible);
@@ -163,7 +167,7 @@ class Profile {
   }
 
  private:
-  double guess_;
+  double saddlepoint_guess_;
   Workers& workers_;
   PerWorker<Scorer> scorers_;
   std::size_t bytes_;
@@ -174,74 +178,40 @@ class Profile {
 
 }  // namespace
 
-Minimum minimise_near(const std::function<double(double)>& bound, double log_s,
-                      const Descent& descent) {
-  const double width = descent.width;
-  double low = bound(log_s - width);
-  double middle = bound(log_s);
-  double high = bound(log_s + width);
-  const double first = middle;
-  for (int step = 0; step < descent.steps && std::min(low, high) < middle - plateau_fall; ++step) {
-    if (low < high) {
-      high = std::exchange(middle, low);
-      low = bound((log_s -= width) - width);
-    } else {
-      low = std::exchange(middle, high);
-      high = bound((log_s += width) + width);
-    }
-  }
-  const double bend = low + high - 2 * middle;
-  const bool flat = middle == first && bend <= plateau_fall;
-  const bool bracketed = middle <= std::min(low, high) + plateau_fall;
-  // The log of a bound cannot rise above 0, so near there a small bend is a sharp one too.
-  if (bracketed && bend > std::max(descent.bend * std::min(-middle, 1.0), plateau_fall) &&
-      width > least_width) {
-    const Minimum closer =
-        minimise_near(bound, log_s, {width / narrowing, descent.steps, descent.bend});
-    return {closer.log_s, first - middle + closer.fall, false};
-  }
-  if (bend > plateau_fall) {
-    const double shift = std::clamp((low - high) / (2 * bend), -1.0, 1.0);
-    log_s += width * shift;
-    middle += shift * (high - low + shift * bend) / 2;
-  }
-  return {std::min(log_s, std::log(limit::s)), first - middle, flat};
-}
-
 void SearchForS::restart() { start_from(first_s); }
 
 void SearchForS::follow_snr(double change_db) {
   const double smallness = std::log(ordinary_s / s_) / std::log(ordinary_s / small_s);
-  start_from(s_ * from_db(-fall_of_small_s * std::clamp(smallness, 0.0, 1.0) * change_db));
+  start_from(s_ * from_db(-small_s_exponent * std::clamp(smallness, 0.0, 1.0) * change_db));
 }
 
 double SearchForS::step(const OperatingPoint& point, const Trial& trial, Workers& workers,
                         double noise) {
   if (given_) return 0;
-  Profile profile(point, trial, workers);
-  const auto bound = [&](double log_s) { return profile.at(log_s); };
+  BoundAgainstS bound_against_s(point, trial, workers);
+  const auto bound = [&](double log_s) { return bound_against_s.at(log_s); };
   const double start = std::log(s_);
-  Minimum best = minimise_near(bound, start, {step_in_log_s, most_steps_in_s, trial_bend});
-  if (best.flat || trial.rough.log_value - best.fall > log_nearly_certain) {
-    const double far = most_informative_log_s(point, start, trial, workers);
-    const double fall = bound(start) - bound(far);
-    if (fall > best.fall + plateau_fall) best = {far, fall, false};
+  Minimum best = minimise_near(bound, start, bound_descent);
+  if (best.flat || trial.rough.log_value - best.decrease > log_nearly_certain) {
+    const double informative = most_informative_log_s(point, start, trial, workers);
+    const double decrease = bound(start) - bound(informative);
+    if (decrease > best.decrease + negligible_decrease) best = {informative, decrease, false};
   }
   s_ = std::exp(best.log_s);
-  last_fall_ = best.fall - noise;
+  last_decrease_ = best.decrease - noise;
   return std::abs(best.log_s - start);
 }
 
 bool SearchForS::jump(const OperatingPoint& point, const Trial& trial, Workers& workers) {
   if (given_) return false;
-  Profile profile(point, trial, workers);
+  BoundAgainstS bound_against_s(point, trial, workers);
   const double lowest = lowest_log_s(point, trial);
   const double start = std::log(s_);
-  double best = profile.at(start) - least_far_fall;
+  double best = bound_against_s.at(start) - least_jump_decrease;
   int best_step = 0;
   for (int step = 1; start - step > lowest; ++step) {
-    const double value = profile.at(start - step);
-    if (value > best + most_far_rise || value > log_certain) break;
+    const double value = bound_against_s.at(start - step);
+    if (value > best + most_jump_rise || value > log_certain) break;
     if (value < best) {
       best = value;
       best_step = step;
@@ -249,14 +219,14 @@ bool SearchForS::jump(const OperatingPoint& point, const Trial& trial, Workers& 
   }
   if (best_step == 0) return false;
   s_ = std::exp(start - best_step);
-  last_fall_ = infinity;
+  last_decrease_ = infinity;
   return true;
 }
 
 bool SearchForS::is_far(double move, bool quick) {
-  return move > (quick ? quickly_settled_move : settled_move);
+  return move > (quick ? far_move_when_quick : far_move);
 }
 
-bool SearchForS::settled() const { return last_fall_ <= settled_fall; }
+bool SearchForS::settled() const { return last_decrease_ <= settled_decrease; }
 
 }  // namespace syncbound::detail

@@ -1,31 +1,14 @@
-// The search for s, on the packets of a trial run.
+// The search for the parameter s that minimises the RCUs bound. It scores the packets of a trial
+// run again at other values of s.
 #pragma once
 
-#include <functional>
 #include <optional>
 
-#include "sampling/measurement/operating_point.hpp"
 #include "sampling/measurement/trial.hpp"
 
 namespace syncbound::detail {
 
-struct Minimum {
-  double log_s;
-  double fall;  // from where the walk began
-  bool flat;    // It found neither a slope nor a bend.
-};
-
-struct Descent {
-  double width;  // of a step in log s
-  int steps;     // at most
-  double bend;   // the second difference above which the minimum is sought with shorter steps
-};
-
-// Walks downhill in log s, and ends on a parabola's vertex.
-Minimum minimise_near(const std::function<double(double)>& bound, double log_s,
-                      const Descent& descent);
-
-// The s of one sampler: a given one, or the best so far.
+// Holds a sampler's s, which is either given by the user or the best found so far.
 class SearchForS {
  public:
   explicit SearchForS(std::optional<double> given) : given_(given) { restart(); }
@@ -33,28 +16,35 @@ class SearchForS {
   [[nodiscard]] double s() const { return s_; }
   [[nodiscard]] std::optional<double> given() const { return given_; }
 
+  // None of the following functions changes a given s.
   void restart();
   void start_from(double s) { s_ = given_.value_or(s); }
+
+  // Predicts the best s after a change of the SNR.
   void follow_snr(double change_db);
 
-  // A trial's packets were drawn to fail at this s, so they only show what is near it, and the step
-  // is limited. Where the bound is flat there, it goes to the s at which they carry most. Returns
-  // how far log s moved. A fall of the bound by up to `noise` nats is put down to chance.
+  // Moves s towards the minimum, and returns how far log s moved. The trial's packets were drawn to
+  // fail at the current s and show the bound only near it, so the move is limited. Where the bound
+  // is flat, s goes to the maximum of the packets' mean information density instead. A decrease of
+  // the bound by up to `noise` nats is attributed to chance.
   double step(const OperatingPoint& point, const Trial& trial, Workers& workers, double noise = 0);
 
-  // Goes to a much smaller s if that cures most of the trial's failures, and returns whether it
-  // did. The bound can have a second, lower minimum there, where strong blocks slip.
+  // Moves to a much smaller s if that clearly lowers the trial's bound, and returns whether it did.
+  // A link whose strong blocks have timing slips can have a second, lower minimum there.
   bool jump(const OperatingPoint& point, const Trial& trial, Workers& workers);
 
-  // The bound is flat near its best s, so a short step calls for no new trial,
+  // Returns whether a move of log s is long enough to need a new trial run. The bound is usually
+  // flat near its minimum, so a short move needs none.
   static bool is_far(double move, bool quick);
-  // unless the bound fell much, as it can in a long packet.
+
+  // Returns whether the last move lowered the bound only a little. In a long packet, even a short
+  // move can lower the bound a lot.
   [[nodiscard]] bool settled() const;
 
  private:
   std::optional<double> given_;
   double s_ = 0;
-  double last_fall_ = 0;  // in the log of the bound, by the last trial's packets
+  double last_decrease_ = 0;  // in the log of the bound, according to the last trial's packets
 };
 
 }  // namespace syncbound::detail

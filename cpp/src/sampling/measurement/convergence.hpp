@@ -1,50 +1,37 @@
-// Turns running sums into an estimate, and decides whether its error bar can be trusted.
+// Turns a measurement's running sums into an estimate, and decides whether the estimate has
+// converged, which needs an error bar that is both small enough and reliable.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <syncbound/error_probability.hpp>
 
+#include "sampling/measurement/goal.hpp"
 #include "sampling/measurement/source.hpp"
 
 namespace syncbound::detail {
 
-// When a measurement ends.
-struct Goal {
-  double rtol;
-  std::optional<std::int64_t> samples;
-  std::int64_t max_samples;
-  // For advice in terms of the caller's own options: how to ask for less precision, if it can, and
-  // for commoner failures.
-  std::string looser = "raise rtol";
-  std::string commoner = "lower snr_db";
-  // The value that a search hopes for, while it is unsure of the place. A measurement that is long
-  // or off the mark then stops early, so that the search can move first.
-  std::optional<double> scouts_for = std::nullopt;
-
-  [[nodiscard]] std::int64_t allowed() const { return samples.value_or(max_samples); }
-};
-
-void check_goal(const Goal& goal);
-
-// The log of what a measurement's terms are divided by, for a rough value.
-double log_scale(double log_value);
-
 struct Diagnosis {
   Estimate estimate;
-  // For each stratum: how many times its packets so far would probably be enough.
+  // For each stratum, the factor by which its packets probably have to grow to meet the goal.
   std::vector<double> shortfalls;
-  bool telling = false;  // whether enough failed for the interval to have an upper end
+  // Whether enough packets failed for the upper end of the confidence interval to mean anything.
+  bool has_enough_failures = false;
 };
 
-// `sums` has one entry for each stratum. `remedy` says how to get more packets.
-Diagnosis judge(const Source& source, const std::vector<RunningSums>& sums, const Goal& goal,
-                const std::string& remedy);
+// `sums` has one entry per stratum. A warning quotes `remedy`, which says how to get more packets.
+Diagnosis diagnose(const Source& source, const std::vector<RunningSums>& sums, const Goal& goal,
+                   const std::string& remedy);
 
-// With 97.5% confidence, the mean of terms between 0 and 1 is under this.
-double upper_limit(double total, double count);
+// The estimate for a value without sampling error. Unless `may_be_zero`, a value of 0 is taken to
+// have underflowed.
+Estimate exact_estimate(double value, bool may_be_zero);
 
-// For a value that has no sampling error. Unless it `may_vanish`, a value of 0 has underflowed.
-Estimate exact_estimate(double value, bool may_vanish);
+// The estimate to return if the time ran out before anything was measured.
+Estimate unmeasured_estimate(const Link& link);
+
+// The standard error over the value, which is infinite if no packet failed.
+inline double relative_error(const Estimate& estimate) {
+  return estimate.value > 0 ? estimate.std_error / estimate.value : infinity;
+}
 
 }  // namespace syncbound::detail

@@ -5,39 +5,60 @@
 namespace syncbound::detail {
 namespace {
 
-// Enough tasks to keep the threads busy, yet few and short enough to bound the memory.
+// There must be enough tasks to keep the threads busy, but few and short enough to limit memory.
 constexpr double wanted_tasks = 256;
-constexpr int most_units_a_task = 16;
-constexpr int tasks_at_once = 2048;
-constexpr int whole_units_at_once = 4;  // so that two or four threads end together
+constexpr int most_replicates_per_task = 16;
+constexpr int most_tasks_at_once = 2048;
+// Indivisible replicates are long. In multiples of this count, two or four threads end together.
+constexpr int indivisible_replicate_multiple = 4;
 
-// An early guess at the packets needed is noisy, so their count is raised in stages: within these
-// factors, and short of a guess that is far off.
-constexpr double least_growth = 1.08;
-constexpr double most_growth_a_stage = 8;
-constexpr double most_growth_of_runs = 4;
-constexpr double far_shortfall = 3;
-constexpr double part_of_far_shortfall = 0.6;
+// An early prediction of the packets needed is noisy. So a stage multiplies the packets by a factor
+// within these limits, and covers only a part of a large predicted shortfall.
+constexpr double least_stage_growth = 1.08;
+constexpr double most_divisible_growth = 8;
+constexpr double most_indivisible_growth = 4;
+constexpr double large_shortfall = 3;
+constexpr double part_of_large_shortfall = 0.6;
 
-// A measurement gives up once it has had this part of its packets and needs this many times all.
+// The packets that an indivisible replicate evaluates vary by chance. So a stage plans such
+// replicates for only this part of the packets that are left.
+constexpr double safe_part_of_limit = 0.5;
+
+// A measurement gives up if it has used this part of the allowed packets, and predicts that it
+// needs this many times the allowed packets.
 constexpr double hopeless_after = 0.05;
 constexpr double hopeless_shortfall = 50;
 
-// The source learns from the largest term if that makes this part of the variance, and leaves more
-// packets to draw than learning costs.
-constexpr double surprising_part = 0.3;
-constexpr double packets_worth_a_lesson = 100'000;
-constexpr int most_lessons = 3;
+// The sampler adapts to the largest replicate if that replicate causes this part of the variance,
+// and if the packets still to be drawn cost more than adapting does.
+constexpr double outlier_variance_part = 0.3;
+constexpr double packets_worth_adapting = 100'000;
+constexpr int most_adaptations = 3;
 
-// Scouting ends while the packets still needed are between these multiples of those so far. A
-// search can bridge a miss of a few times rtol along its slope.
-constexpr double least_ahead = 2;
-constexpr double most_ahead = 40;
-constexpr double long_measurement = 100'000;  // packets
-constexpr double bridged_rtols = 4;
+// A measurement stops as a preliminary one only if it still needs more than the first multiple of
+// its packets so far. To stop for its length alone, it must also need fewer than the second.
+constexpr double least_preliminary_ratio = 2;
+constexpr double most_preliminary_ratio = 40;
+constexpr double long_measurement_packets = 100'000;
+// A search can correct a distance from its target of this many times rtol by extrapolation.
+constexpr double extrapolated_rtols = 4;
 
-// Whole units evaluate more or fewer packets by chance, so they get only this part of a limit.
-constexpr double safe_part = 0.5;
+// Divides the stratum's next replicates into tasks, up to a total of `end` packets.
+std::vector<Replicates> plan_tasks(const Stratum& stratum, const RunningSums& sums, double end,
+                                   int replicates_per_task) {
+  std::vector<Replicates> tasks;
+  auto index = static_cast<std::int64_t>(sums.replicates());
+  for (double planned = sums.packets(); planned < end && length(tasks) < most_tasks_at_once;) {
+    Replicates& replicates = tasks.emplace_back();
+    while (planned < end && length(replicates) < replicates_per_task) {
+      const double size = stratum.replicate_size(index);
+      const double packets = stratum.divisible ? std::min(size, end - planned) : size;
+      replicates.push_back({index++, packets, packets});
+      planned += packets;
+    }
+  }
+  return tasks;
+}
 
 }  // namespace
 
@@ -52,69 +73,36 @@ Measurement::Measurement(const OperatingPoint& point, Source source, Goal goal,
   if (refinement_) full_scorers_.emplace(refinement_->bound(), workers);
 }
 
-void Measurement::tally(const WeightedBatch& batch, const Scores& scores, int lanes, int worker,
-                        int stratum, UnitSums& unit) {
-  const Lanes<bool> unusual = source_.usual ? source_.usual->outside(batch.batch) : Lanes<bool>{};
-  Random symbols = random_.split(stratum).split(unit.index).split(unit.batches++);
-  for (int lane = 0; lane < lanes; ++lane) {
-    const double log_weight = batch.log_weight[lane] - source_.log_scale;
-    const double quick = capped_term(log_weight + scores.log_error[lane]);
-    const double term = refinement_ ? refinement_->term((*full_scorers_)[worker], batch.batch, lane,
-                                                        scores, source_.s, log_weight, symbols)
-                                    : quick;
-    unit.total += term;
-    unit.slipped += scores.slipped[lane] ? term : 0;
-    unit.missed += scores.missed[lane] ? term : 0;
-    unit.quick += quick;
-    unit.unusual += unusual[lane] ? quick : 0;
+bool Measurement::run(double pause_above_cost) {
+  const std::string remedy =
+      goal_.samples ? "raise samples, or leave it unset" : "raise max_samples";
+  try {
+    while (!has_ended()) {
+      const double expected =
+          goal_.samples ? infinity : std::max(packets_needed(), source_.least_packets);
+      workers_->expect(static_cast<std::int64_t>(std::min(expected, packets_left())));
+      if (evaluated() > 0) adapt_to_outlier();
+      const std::vector<double> stage = plan_stage();
+      for (int k = 0; k < length(sums_); ++k) extend(k, std::min(stage[k], packets_left()));
+      diagnosis_ = diagnose(source_, sums_, goal_, remedy);
+      if (!has_ended() && !goal_.samples && remaining_cost() > pause_above_cost) return false;
+    }
+  } catch (const OutOfTime&) {
+    diagnosis_ = diagnose(source_, sums_, goal_, "raise time_limit");
   }
+  return true;
 }
 
-// At the time limit, only the tasks before the first unfinished one count. The quick ones among the
-// rest would not be a fair sample.
-void Measurement::extend(int stratum, double packets) {
-  const Stratum& from = source_.strata[stratum];
-  RunningSums& sums = sums_[stratum];
-  const double end = sums.packets() + packets;
-  const double a_task = from.divisible ? packets / from.replicate_size(0) / wanted_tasks : 1;
-  const int units_a_task =
-      std::max(from.together, static_cast<int>(std::min<double>(a_task, most_units_a_task)));
-  while (sums.packets() < end) {
-    std::vector<Replicates> tasks;
-    auto index = static_cast<std::int64_t>(sums.units());
-    for (double planned = sums.packets(); planned < end && length(tasks) < tasks_at_once;) {
-      Replicates& units = tasks.emplace_back();
-      while (planned < end && length(units) < units_a_task) {
-        const double size = from.replicate_size(index);
-        const double taken = from.divisible ? std::min(size, end - planned) : size;
-        units.push_back({index++, taken, taken});
-        planned += taken;
-      }
-    }
-    std::vector<char> finished(tasks.size());
-    const auto add_finished = [&] {
-      for (int task = 0; task < length(tasks) && finished[task] != 0; ++task) {
-        for (const UnitSums& unit : tasks[task]) sums.add(unit);
-      }
-    };
-    try {
-      from.draw(
-          tasks,
-          [&](const WeightedBatch& batch, const Scores& scores, int lanes, int worker,
-              UnitSums& unit) { tally(batch, scores, lanes, worker, stratum, unit); },
-          [&](std::int64_t task) { finished[task] = 1; });
-    } catch (const OutOfTime&) {
-      add_finished();
-      throw;
-    }
-    add_finished();
-  }
-}
+// ---- When to stop ----
 
 double Measurement::evaluated() const {
   double total = 0;
   for (const RunningSums& sums : sums_) total += sums.evaluated();
   return total;
+}
+
+double Measurement::packets_left() const {
+  return static_cast<double>(goal_.allowed()) - evaluated();
 }
 
 double Measurement::packets_needed() const {
@@ -124,95 +112,138 @@ double Measurement::packets_needed() const {
   return total;
 }
 
-bool Measurement::has_scouted() const {
-  if (!goal_.scouts_for || !diagnosis_.telling) return false;
-  const double ahead = packets_needed() / evaluated();
-  const double reach = std::exp(bridged_rtols * goal_.rtol);
+bool Measurement::is_preliminary() const {
+  if (!goal_.search_target || !diagnosis_.has_enough_failures) return false;
+  const double target = *goal_.search_target;
+  const double reach = std::exp(extrapolated_rtols * goal_.rtol);
   const Interval& interval = diagnosis_.estimate.interval;
-  const bool off_the_mark =
-      interval.high * reach < *goal_.scouts_for || interval.low > *goal_.scouts_for * reach;
-  const bool is_long = packets_needed() > long_measurement && ahead < most_ahead;
-  return ahead > least_ahead && (off_the_mark || is_long);
+  const bool off_target = interval.high * reach < target || interval.low > target * reach;
+  const double ratio = packets_needed() / evaluated();
+  const bool is_long =
+      packets_needed() > long_measurement_packets && ratio < most_preliminary_ratio;
+  return ratio > least_preliminary_ratio && (off_target || is_long);
 }
 
 bool Measurement::has_ended() const {
-  const auto most = static_cast<double>(goal_.allowed());
-  if (evaluated() >= most) return true;
+  if (packets_left() <= 0) return true;
   if (goal_.samples || evaluated() == 0) return false;
+  const auto allowed = static_cast<double>(goal_.allowed());
   const bool hopeless =
-      packets_needed() > hopeless_shortfall * most && evaluated() >= hopeless_after * most;
-  return diagnosis_.estimate.converged || hopeless || has_scouted() ||
-         source_.log_scale <= log_scale(log_underflow);
+      packets_needed() > hopeless_shortfall * allowed && evaluated() >= hopeless_after * allowed;
+  const bool underflows = source_.log_scale <= log_scale(log_underflow);
+  return diagnosis_.estimate.converged || hopeless || is_preliminary() || underflows;
 }
 
-// The packets to add to each stratum.
-std::vector<double> Measurement::next_stage() const {
-  const auto& shortfalls = diagnosis_.shortfalls;
-  const auto neediest = std::max_element(shortfalls.begin(), shortfalls.end()) - shortfalls.begin();
-  const double left = static_cast<double>(goal_.allowed()) - evaluated();
-  if (goal_.samples && length(sums_) == 1) return {left};
+// ---- Planning a stage ----
+
+void Measurement::adapt_to_outlier() {
+  RunningSums& sums = sums_.front();
+  const bool worthwhile = source_.learn_from && adaptations_ < most_adaptations && !goal_.samples &&
+                          packets_needed() > std::max(packets_worth_adapting, evaluated());
+  const double largest_variance = square(sums.largest_total() / sums.packets());
+  just_adapted_ = worthwhile && sums.mean() > 0 &&
+                  largest_variance > outlier_variance_part * square(sums.error());
+  if (!just_adapted_) return;
+  ++adaptations_;
+  source_.learn_from(sums.largest_replicate());
+  sums.forget_largest();
+}
+
+// Returns the packets that the next stage adds to each stratum.
+std::vector<double> Measurement::plan_stage() const {
+  if (goal_.samples && length(sums_) == 1) return {packets_left()};
+  const bool is_first_stage = diagnosis_.shortfalls.empty();
   std::vector<double> stage;
   for (int k = 0; k < length(sums_); ++k) {
     const Stratum& stratum = source_.strata[k];
-    double growth = 1;
-    if (!shortfalls.empty()) {
-      // A large term that the source has learned from need only be diluted.
-      double shortfall = just_learned_ ? std::sqrt(shortfalls[k]) : shortfalls[k];
-      if (shortfall > far_shortfall) shortfall *= part_of_far_shortfall;
-      growth = std::clamp(goal_.samples ? infinity : shortfall, k == neediest ? least_growth : 1,
-                          stratum.divisible ? most_growth_a_stage : most_growth_of_runs);
-    }
-    const double wanted = (growth - 1) * sums_[k].packets();
-    const int step = stratum.divisible ? 1 : whole_units_at_once;
-    const double most = stratum.divisible && (length(sums_) == 1 || !shortfalls.empty())
-                            ? infinity
-                            : safe_part * left;
+    const double wanted = is_first_stage ? 0 : (growth_of(k) - 1) * sums_[k].packets();
+    const int multiple = stratum.divisible ? 1 : indivisible_replicate_multiple;
+    // In the first stage, a divisible stratum must also leave packets for the other strata.
+    const bool unlimited = stratum.divisible && (length(sums_) == 1 || !is_first_stage);
+    const double most = unlimited ? infinity : safe_part_of_limit * packets_left();
     double packets = 0;
-    for (auto index = static_cast<std::int64_t>(sums_[k].units());
-         (packets < wanted || index < stratum.least_replicates || index % step != 0) &&
-         packets + stratum.replicate_size(index) <= most;
-         ++index)
+    for (auto index = static_cast<std::int64_t>(sums_[k].replicates());
+         packets < wanted || index < stratum.least_replicates || index % multiple != 0; ++index) {
+      if (packets + stratum.replicate_size(index) > most) break;
       packets += stratum.replicate_size(index);
+    }
     stage.push_back(packets);
   }
-  // With no more whole units to be had, the first stratum takes what is left.
+  // If no further indivisible replicate fits, the first stratum takes the packets that are left.
   if (std::all_of(stage.begin(), stage.end(), [](double packets) { return packets == 0; }))
-    stage.front() = left;
+    stage.front() = packets_left();
   return stage;
 }
 
-void Measurement::learn_if_surprised() {
-  const RunningSums& sums = sums_.front();
-  just_learned_ =
-      source_.learn_from && lessons_ < most_lessons && !goal_.samples &&
-      packets_needed() > std::max(packets_worth_a_lesson, evaluated()) && sums.mean() > 0 &&
-      square(sums.largest_term() / sums.packets()) > surprising_part * square(sums.error());
-  if (!just_learned_) return;
-  ++lessons_;
-  source_.learn_from(sums.largest_unit());
-  sums_.front().forget_largest();
+// Returns the factor by which the next stage should multiply a stratum's packets.
+double Measurement::growth_of(int stratum) const {
+  const double most =
+      source_.strata[stratum].divisible ? most_divisible_growth : most_indivisible_growth;
+  if (goal_.samples) return most;
+  const std::vector<double>& shortfalls = diagnosis_.shortfalls;
+  // Once the sampler has adapted to an outlier, no more are expected. The outlier then only has to
+  // be diluted, which takes fewer packets than the variance predicts.
+  double shortfall = just_adapted_ ? std::sqrt(shortfalls[stratum]) : shortfalls[stratum];
+  if (shortfall > large_shortfall) shortfall *= part_of_large_shortfall;
+  const auto neediest = std::max_element(shortfalls.begin(), shortfalls.end()) - shortfalls.begin();
+  return std::clamp(shortfall, stratum == neediest ? least_stage_growth : 1, most);
 }
 
-bool Measurement::run(double patience) {
-  const std::string remedy =
-      goal_.samples ? "raise samples, or leave it unset" : "raise max_samples";
-  try {
-    while (!has_ended()) {
-      const double left = static_cast<double>(goal_.allowed()) - evaluated();
-      workers_->expect(static_cast<std::int64_t>(
-          goal_.samples ? left
-                        : std::min(std::max(packets_needed(), source_.least_packets), left)));
-      if (evaluated() > 0) learn_if_surprised();
-      const std::vector<double> stage = next_stage();
-      for (int k = 0; k < length(sums_); ++k)
-        extend(k, std::min(stage[k], static_cast<double>(goal_.allowed()) - evaluated()));
-      diagnosis_ = judge(source_, sums_, goal_, remedy);
-      if (!has_ended() && !goal_.samples && cost_of_rest() > patience) return false;
+// ---- Drawing ----
+
+void Measurement::extend(int stratum, double packets) {
+  const Stratum& supply = source_.strata[stratum];
+  const RunningSums& sums = sums_[stratum];
+  const double end = sums.packets() + packets;
+  const double even_share =
+      supply.divisible ? packets / supply.replicate_size(0) / wanted_tasks : 1;
+  const int replicates_per_task =
+      std::max(supply.replicates_per_call,
+               static_cast<int>(std::min<double>(even_share, most_replicates_per_task)));
+  while (sums.packets() < end)
+    draw_tasks(stratum, plan_tasks(supply, sums, end, replicates_per_task));
+}
+
+// The sums are added in task order, so the thread count changes no bit. At the time limit, only the
+// tasks before the first unfinished one count: the later tasks that did finish are the quick ones,
+// and would bias the sample.
+void Measurement::draw_tasks(int stratum, std::vector<Replicates> tasks) {
+  std::vector<char> finished(tasks.size());
+  const auto add_finished = [&] {
+    for (int task = 0; task < length(tasks) && finished[task] != 0; ++task) {
+      for (const ReplicateSums& replicate : tasks[task]) sums_[stratum].add(replicate);
     }
+  };
+  const Tally tally_batch = [&](const WeightedBatch& batch, const Scores& scores, int lanes,
+                                int worker, ReplicateSums& replicate) {
+    tally(batch, scores, lanes, worker, stratum, replicate);
+  };
+  try {
+    source_.strata[stratum].draw(tasks, tally_batch,
+                                 [&](std::int64_t task) { finished[task] = 1; });
   } catch (const OutOfTime&) {
-    diagnosis_ = judge(source_, sums_, goal_, "raise time_limit");
+    add_finished();
+    throw;
   }
-  return true;
+  add_finished();
+}
+
+void Measurement::tally(const WeightedBatch& batch, const Scores& scores, int lanes, int worker,
+                        int stratum, ReplicateSums& replicate) {
+  const Lanes<bool> unusual = source_.usual ? source_.usual->outside(batch.batch) : Lanes<bool>{};
+  Random random = random_.split(stratum).split(replicate.index).split(replicate.batches++);
+  for (int lane = 0; lane < lanes; ++lane) {
+    const double log_weight = batch.log_weight[lane] - source_.log_scale;
+    const double quick = capped_term(log_weight + scores.log_error[lane]);
+    const double term = refinement_ ? refinement_->term((*full_scorers_)[worker], batch.batch, lane,
+                                                        scores, source_.s, log_weight, random)
+                                    : quick;
+    replicate.total += term;
+    replicate.slipped += scores.slipped[lane] ? term : 0;
+    replicate.missed += scores.missed[lane] ? term : 0;
+    replicate.quick += quick;
+    replicate.unusual += unusual[lane] ? quick : 0;
+  }
 }
 
 }  // namespace syncbound::detail

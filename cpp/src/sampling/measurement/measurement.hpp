@@ -1,7 +1,8 @@
-// Draws from a source, in stages, until the error bar meets a goal. Nothing that it has drawn is
-// ever thrown away.
+// A measurement draws replicates from a source, in stages of growing size, until the error bar
+// meets a goal. It never discards a replicate that it has counted.
 #pragma once
 
+#include "sampling/measurement/convergence.hpp"
 #include "sampling/measurement/refinement.hpp"
 #include "support/per_worker.hpp"
 
@@ -12,41 +13,51 @@ class Measurement {
   Measurement(const OperatingPoint& point, Source source, Goal goal, const Random& random,
               Workers& workers);
 
-  // Returns whether it has ended, as it also does at the time limit. It pauses instead once the
-  // rest would take more than `patience` nanoseconds, and can then be run again.
-  bool run(double patience = infinity);
+  // Draws until the measurement ends or the time runs out, and then returns true. It pauses and
+  // returns false if the remaining packets would cost more than `pause_above_cost`. Another call
+  // resumes it.
+  bool run(double pause_above_cost = infinity);
 
-  // It has no link yet, and has not been checked.
+  // The estimate in the diagnosis has no link yet, and has not been cross-checked.
   [[nodiscard]] const Diagnosis& diagnosis() const { return diagnosis_; }
   [[nodiscard]] const Source& source() const { return source_; }
-  [[nodiscard]] const std::vector<RunningSums>& sums() const { return sums_; }
-  [[nodiscard]] double cost_so_far() const { return evaluated() * source_.packet_cost; }
-  [[nodiscard]] double packets_needed() const;  // beyond those so far
-  [[nodiscard]] double cost_of_rest() const { return packets_needed() * source_.packet_cost; }
-  [[nodiscard]] bool has_scouted() const;  // whether it stops early, for Goal::scouts_for
+  [[nodiscard]] const std::vector<RunningSums>& sums() const { return sums_; }  // [stratum]
+
+  // The predicted number of further packets that the goal needs, and whether the goal allows them.
+  [[nodiscard]] double packets_needed() const;
   [[nodiscard]] bool can_finish() const {
     return evaluated() + packets_needed() <= static_cast<double>(goal_.allowed());
   }
 
+  // Costs are in modelled nanoseconds.
+  [[nodiscard]] double cost_so_far() const { return evaluated() * source_.packet_cost; }
+  [[nodiscard]] double remaining_cost() const { return packets_needed() * source_.packet_cost; }
+
+  // Returns whether the measurement stops early, as Goal::search_target allows.
+  [[nodiscard]] bool is_preliminary() const;
+
  private:
   [[nodiscard]] double evaluated() const;
+  [[nodiscard]] double packets_left() const;
   [[nodiscard]] bool has_ended() const;
-  [[nodiscard]] std::vector<double> next_stage() const;
-  void learn_if_surprised();
+  void adapt_to_outlier();
+  [[nodiscard]] std::vector<double> plan_stage() const;
+  [[nodiscard]] double growth_of(int stratum) const;
   void extend(int stratum, double packets);
+  void draw_tasks(int stratum, std::vector<Replicates> tasks);
   void tally(const WeightedBatch& batch, const Scores& scores, int lanes, int worker, int stratum,
-             UnitSums& unit);
+             ReplicateSums& replicate);
 
   Source source_;
   Goal goal_;
   Random random_;
   Workers* workers_;
   std::optional<Refinement> refinement_;
-  std::optional<PerWorker<Scorer>> full_scorers_;
+  std::optional<PerWorker<Scorer>> full_scorers_;  // for the refinement
   std::vector<RunningSums> sums_;
   Diagnosis diagnosis_;
-  int lessons_ = 0;
-  bool just_learned_ = false;
+  int adaptations_ = 0;
+  bool just_adapted_ = false;
 };
 
 }  // namespace syncbound::detail

@@ -1,4 +1,5 @@
-// What is averaged: a bound, for a link and its synchronizer at one SNR.
+// An operating point is what the samplers average: one bound, for a link and its synchronizer, at
+// one SNR.
 #pragma once
 
 #include <syncbound/synchronize.hpp>
@@ -8,23 +9,27 @@
 
 namespace syncbound::detail {
 
+// The search for a packet's saddlepoint starts at this zeta when nothing better is known.
+constexpr double default_saddlepoint_guess = 0.5;
+
 struct OperatingPoint {
-  // Whether the bound differs from one packet's channel and estimates to the next one's.
-  [[nodiscard]] bool random() const {
+  // Returns whether the channel or the receiver's estimates vary from packet to packet.
+  [[nodiscard]] bool is_random() const {
     return fades(link) || estimates_gain(link) || has_timing_errors(link);
   }
 
-  // Where the blocks all slip together, decoding them succeeds with a probability below exp(-T).
-  // Once that is negligible, it is not worked out.
-  [[nodiscard]] Evaluation shortcut(Evaluation full) const {
-    constexpr double negligible_nats = 14;  // 1e-6
-    const bool together = link.blocks == 1 || (link.sync == Sync::joint && !synchronizer);
-    if (together && full.threshold > negligible_nats) full.slip = Slip::packet;
-    return full;
+  // If all the blocks of a packet slip together, decoding succeeds with a probability below
+  // exp(-threshold). Where that is negligible, such a packet counts as lost without being decoded.
+  [[nodiscard]] Evaluation with_slip_shortcut(Evaluation evaluation) const {
+    constexpr double negligible_nats = 14;  // a probability of 1e-6
+    const bool slip_together = link.blocks == 1 || (link.sync == Sync::joint && !synchronizer);
+    if (slip_together && evaluation.threshold > negligible_nats) evaluation.slip = Slip::packet;
+    return evaluation;
   }
 
-  // For all but the measurement.
-  [[nodiscard]] Evaluation trial_bound() const { return shortcut(bound.stand_in()); }
+  // The fast approximation of the bound, which gives a packet's quick score. Trial runs use nothing
+  // else, and a measurement corrects it with a Refinement.
+  [[nodiscard]] Evaluation trial_bound() const { return with_slip_shortcut(bound.stand_in()); }
 
   void set_bits(int bits) {
     link.bits = bits;
@@ -33,7 +38,7 @@ struct OperatingPoint {
 
   Link link;
   Evaluation bound;
-  SynchronizerFunction synchronizer;  // empty for Algorithm 1
+  SynchronizerFunction synchronizer;  // empty for the built-in one, the paper's Algorithm 1
   double snr_db;
 };
 

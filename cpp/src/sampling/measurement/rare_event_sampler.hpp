@@ -1,50 +1,59 @@
-// What the searches and the measurement need of a sampler. It tunes itself and s on trial runs, and
-// then gives fresh draws with that tuning held fixed, which keeps a measurement unbiased.
+// The interface that every sampler offers to the Averager. A sampler tunes its proposal
+// distribution and the bound's parameter s on trial runs. It then supplies fresh draws with that
+// tuning, so the measurement is unbiased.
 #pragma once
 
 #include "sampling/measurement/best_s.hpp"
-#include "sampling/measurement/convergence.hpp"
+#include "sampling/measurement/goal.hpp"
 #include "sampling/measurement/source.hpp"
 
 namespace syncbound::detail {
 
-// When trial runs may end early, and when they should not.
+// These options say how much effort the tuning deserves.
 struct TuningOptions {
-  bool quick = false;             // The first usable trial will do.
-  double log_enough = -infinity;  // So will any that shows a value under this.
-  double packets_ahead = 0;       // of the measurement that follows, if they are known
+  bool quick = false;             // If set, tuning stops at the first usable trial run.
+  double log_enough = -infinity;  // Tuning may stop once a trial shows a log value below this.
+  double packets_ahead = 0;       // the predicted size of the next measurement, or 0 if unknown
 };
 
-// A trial that nothing is learned from.
+// The result of a trial run that only estimates the bound, and leaves the tuning unchanged.
 struct Probe {
   RoughEstimate rough;
-  double packets;
+  double packets;  // the packets that were evaluated
 };
 
 class RareEventSampler {
  public:
+  // If `s` is not given, the sampler optimises it.
   RareEventSampler(std::optional<double> s, Random random, Workers& workers)
       : s_(s), workers_(&workers), random_(random) {}
-  RareEventSampler(const RareEventSampler&) = delete;  // The threads' states refer to it.
+  RareEventSampler(const RareEventSampler&) = delete;  // The threads' states refer to the sampler.
   RareEventSampler& operator=(const RareEventSampler&) = delete;
   virtual ~RareEventSampler() = default;
 
-  // These keep what has been learned as a start, if the change is small enough.
+  // These two change the operating point. After a small change, the next tuning starts from the
+  // current one.
   virtual void move_to(double snr_db) = 0;
   virtual void set_bits(int bits) = 0;
 
-  virtual RoughEstimate tune(const TuningOptions& tuning_options) = 0;
-  // By the last trial, which may have been at another point.
-  [[nodiscard]] virtual double log_value() const = 0;
-  [[nodiscard]] bool has_tried() const { return tried_; }
+  // Offers the s of a similar operating point as a start. A sampler may ignore the offer.
+  virtual void suggest_s(double /*s*/) {}
 
-  // With the tuning as it is. One `key` has the same random numbers at every SNR.
+  // Makes trial runs until the tuning has settled, and returns the last run's estimate.
+  virtual RoughEstimate tune(const TuningOptions& tuning_options) = 0;
+
+  // The last trial run's estimate, which may be for an earlier operating point.
+  [[nodiscard]] virtual double log_value() const = 0;
+  [[nodiscard]] bool has_tried() const { return tried_; }  // whether there has been a trial run
+  [[nodiscard]] const SearchForS& search_for_s() const { return s_; }
+
+  // Probes with the same `key` use the same random numbers at every SNR, so the difference between
+  // two such probes has little noise.
   virtual Probe probe(int key) = 0;
 
-  // It may tune some more first. The source is valid while the sampler is left alone.
+  // Returns the draws for a measurement, perhaps after some more tuning. The source is valid until
+  // the sampler is changed.
   virtual Source source(const Goal& goal) = 0;
-
-  [[nodiscard]] const SearchForS& search_for_s() const { return s_; }
 
  protected:
   Random next_stream() { return random_.split(++streams_); }

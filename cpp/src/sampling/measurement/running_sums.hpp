@@ -1,4 +1,6 @@
-// The running sums of an average over independent units.
+// The running sums from which a measurement gets its mean and its error bar. A replicate is a set
+// of packets that is independent of all other replicates, although its own packets may be
+// dependent.
 #pragma once
 
 #include <algorithm>
@@ -9,118 +11,118 @@
 
 namespace syncbound::detail {
 
-// Sums of a unit's terms.
-struct UnitSums {
+// The sums of the terms in one replicate.
+struct ReplicateSums {
   std::int64_t index;
-  double packets;    // what its total is divided by
-  double evaluated;  // the packets that it took
+  double packets;    // the nominal packet count, by which `total` is divided
+  double evaluated;  // the packets that were actually evaluated
   double total = 0;
-  double slipped = 0;  // with a slip
-  double missed = 0;   // that the synchronizer missed
-  double quick = 0;    // by the quick scores alone
-  double unusual = 0;  // the same, outside the UsualFailures
-  int batches = 0;     // so far
+  double slipped = 0;  // the part of `total` from packets with a timing slip
+  double missed = 0;   // the part of `total` from missed detections
+  double quick = 0;    // the total according to the quick scores alone
+  double unusual = 0;  // the part of `quick` that lies outside the TypicalFailures
+  int batches = 0;     // the batches that have been added so far
 };
 
-// Terms are relative to a rough estimate, so they are near 1 and nothing cancels or underflows.
+// Terms are divided by a rough estimate of the value, so their mean is near 1. The moments are
+// taken about 1, and so they neither cancel nor underflow.
 class RunningSums {
  public:
-  void add(const UnitSums& unit) {
-    const double excess = unit.total - unit.packets;
-    *this += RunningSums({1, unit.packets, unit.total, unit.slipped, unit.missed, unit.quick,
-                          unit.unusual, unit.evaluated, square(unit.packets), unit.packets * excess,
-                          square(excess), square(square(unit.packets)),
-                          square(unit.packets) * unit.packets * excess,
-                          square(unit.packets * excess), unit.packets * excess * square(excess),
-                          square(square(excess)), square(unit.total)});
-    largest_ = std::max(largest_, {unit.total, unit.index});
+  void add(const ReplicateSums& replicate) {
+    replicates_ += 1;
+    packets_ += replicate.packets;
+    evaluated_ += replicate.evaluated;
+    total_ += replicate.total;
+    slipped_ += replicate.slipped;
+    missed_ += replicate.missed;
+    quick_ += replicate.quick;
+    unusual_ += replicate.unusual;
+    squared_totals_ += square(replicate.total);
+    largest_ = std::max(largest_, {replicate.total, replicate.index});
+
+    const double n = replicate.packets;
+    const double d = replicate.total - n;
+    second_moments_[0] += square(n);
+    second_moments_[1] += n * d;
+    second_moments_[2] += square(d);
+    fourth_moments_[0] += square(square(n));
+    fourth_moments_[1] += square(n) * n * d;
+    fourth_moments_[2] += square(n * d);
+    fourth_moments_[3] += n * d * square(d);
+    fourth_moments_[4] += square(square(d));
   }
 
-  RunningSums() = default;
-  RunningSums& operator+=(const RunningSums& other) {
-    for (std::size_t k = 0; k < sums_.size(); ++k) sums_[k] += other.sums_[k];
-    largest_ = std::max(largest_, other.largest_);
-    return *this;
-  }
+  [[nodiscard]] double replicates() const { return replicates_; }
+  [[nodiscard]] double packets() const { return packets_; }
+  [[nodiscard]] double evaluated() const { return evaluated_; }
 
-  [[nodiscard]] double units() const { return sums_[unit_count]; }
-  [[nodiscard]] std::int64_t largest_unit() const { return largest_.second; }
-  [[nodiscard]] double largest_term() const { return largest_.first; }
+  [[nodiscard]] double mean() const { return per_packet(total_); }
+  [[nodiscard]] double slipped_mean() const { return per_packet(slipped_); }
+  [[nodiscard]] double missed_mean() const { return per_packet(missed_); }
+  [[nodiscard]] double quick_mean() const { return per_packet(quick_); }
+  [[nodiscard]] double unusual_mean() const { return per_packet(unusual_); }
+
+  [[nodiscard]] double largest_total() const { return largest_.first; }
+  [[nodiscard]] std::int64_t largest_replicate() const { return largest_.second; }
   void forget_largest() { largest_ = {}; }
-  [[nodiscard]] double packets() const { return sums_[packet_count]; }
-  [[nodiscard]] double evaluated() const { return sums_[evaluated_count]; }
-  [[nodiscard]] double mean() const { return mean_of(total); }
-  [[nodiscard]] double slipped_mean() const { return mean_of(slip_total); }
-  [[nodiscard]] double missed_mean() const { return mean_of(miss_total); }
-  [[nodiscard]] double quick_mean() const { return mean_of(quick_total); }
-  [[nodiscard]] double unusual_mean() const { return mean_of(unusual_total); }
 
-  // Of the mean.
+  // The standard error of the mean.
   [[nodiscard]] double error() const {
-    return units() < 2 ? infinity : std::sqrt(scatter() * units() / (units() - 1)) / packets();
+    if (replicates_ < 2) return infinity;
+    return std::sqrt(squared_residuals() * replicates_ / (replicates_ - 1)) / packets_;
   }
 
-  // As many units of one size as would give as good an error bar.
-  [[nodiscard]] double equal_units() const { return square(packets()) / sums_[packets_2]; }
-
-  // How many units the sum effectively rests on.
-  [[nodiscard]] double effective_units() const {
-    return sums_[squares] > 0 ? square(sums_[total]) / sums_[squares] : 0;
-  }
-
-  // The error, raised by twice its own standard error, which a few large terms make large.
+  // The standard error plus twice its own uncertainty. A few large terms make that uncertainty
+  // large.
   [[nodiscard]] double cautious_error() const {
-    const double shift = mean() - 1;
-    const double fourth =
-        sums_[excess_4] -
-        shift * (4 * sums_[packets_excess_3] -
-                 shift * (6 * sums_[packets_2_excess_2] -
-                          shift * (4 * sums_[packets_3_excess] - shift * sums_[packets_4])));
-    const double wobble = scatter() > 0 ? std::clamp(fourth / square(scatter()), 0.0, 1.0) : 0;
-    return error() * (1 + std::sqrt(is_nan(wobble) ? 1 : wobble));
+    const double squares = squared_residuals();
+    const double concentration =
+        squares > 0 ? std::clamp(fourth_power_residuals() / square(squares), 0.0, 1.0) : 0;
+    return error() * (1 + std::sqrt(is_nan(concentration) ? 1 : concentration));
+  }
+
+  // The number of equally large replicates that would give an equally reliable error bar.
+  [[nodiscard]] double equal_replicates() const { return square(packets_) / second_moments_[0]; }
+
+  // The effective sample size, in replicates.
+  [[nodiscard]] double effective_replicates() const {
+    return squared_totals_ > 0 ? square(total_) / squared_totals_ : 0;
   }
 
  private:
-  enum Sum : std::uint8_t {
-    unit_count,
-    packet_count,
-    total,
-    slip_total,
-    miss_total,
-    quick_total,
-    unusual_total,
-    evaluated_count,
-    packets_2,
-    packets_excess,
-    excess_2,
-    packets_4,
-    packets_3_excess,
-    packets_2_excess_2,
-    packets_excess_3,
-    excess_4,
-    squares,
-    sum_count
-  };
+  [[nodiscard]] double per_packet(double sum) const { return packets_ > 0 ? sum / packets_ : 0; }
 
-  explicit RunningSums(const std::array<double, sum_count>& sums) : sums_(sums) {}
-
-  [[nodiscard]] double mean_of(Sum part) const {
-    return packets() > 0 ? sums_[part] / packets() : 0;
-  }
-
-  // The sum over the units of (sum - packets * mean)^2.
-  [[nodiscard]] double scatter() const {
-    constexpr double far_below_scale = 0.01;  // There, it is the sums about 1 that would cancel.
-    const double shift = mean() - 1;
+  // A replicate's residual is total - packets * mean. These two sum its powers over the replicates.
+  [[nodiscard]] double squared_residuals() const {
+    // If the mean is far below 1, the moments about 1 would cancel, so those about 0 are used.
+    constexpr double far_below_scale = 0.01;
     if (mean() < far_below_scale)
-      return std::max(sums_[squares] - square(sums_[total]) / units(), 0.0);
-    return std::max(
-        sums_[excess_2] - 2 * shift * sums_[packets_excess] + shift * shift * sums_[packets_2],
-        0.0);
+      return std::max(squared_totals_ - square(total_) / replicates_, 0.0);
+    const double shift = mean() - 1;
+    const auto& m = second_moments_;
+    return std::max(m[2] - 2 * shift * m[1] + shift * shift * m[0], 0.0);
+  }
+  [[nodiscard]] double fourth_power_residuals() const {
+    const double shift = mean() - 1;
+    const auto& m = fourth_moments_;
+    return m[4] - shift * (4 * m[3] - shift * (6 * m[2] - shift * (4 * m[1] - shift * m[0])));
   }
 
-  std::array<double, sum_count> sums_{};
-  std::pair<double, std::int64_t> largest_;  // a unit's total, and its index
+  double replicates_ = 0;
+  double packets_ = 0;
+  double evaluated_ = 0;
+  double total_ = 0;
+  double slipped_ = 0;
+  double missed_ = 0;
+  double quick_ = 0;
+  double unusual_ = 0;
+  double squared_totals_ = 0;
+  std::pair<double, std::int64_t> largest_;  // the largest total, and the index of its replicate
+
+  // Let n be a replicate's packets, and d its total minus n. Entry k of these arrays is the sum of
+  // n^(2 - k) d^k, and of n^(4 - k) d^k.
+  std::array<double, 3> second_moments_{};
+  std::array<double, 5> fourth_moments_{};
 };
 
 }  // namespace syncbound::detail

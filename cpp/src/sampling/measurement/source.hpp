@@ -1,4 +1,5 @@
-// What a sampler gives a measurement: independent units of weighted packets, with its tuning fixed.
+// A source is what a tuned sampler gives to a measurement: a supply of independent replicates of
+// weighted packets.
 #pragma once
 
 #include <functional>
@@ -10,43 +11,67 @@
 
 namespace syncbound::detail {
 
-// Adds the terms of a batch's first `lanes` packets, with their quick scores, to a unit's sums.
+// Adds the first `lanes` packets of a batch to a replicate's sums. `scores` are the quick scores.
 using Tally = std::function<void(const WeightedBatch& batch, const Scores& scores, int lanes,
-                                 int worker, UnitSums& unit)>;
+                                 int worker, ReplicateSums& replicate)>;
 
-// Units that follow each other. Each comes with its index and its packets, and is to be filled.
-using Replicates = std::vector<UnitSums>;
+// The consecutive replicates of one task. The measurement sets each replicate's index and packet
+// count, and the sampler fills in the sums.
+using Replicates = std::vector<ReplicateSums>;
 
-// One part of the value, which is the mean of its units.
+// One additive part of the value, which is estimated by the mean of its own replicates.
 struct Stratum {
-  // Each task tallies its units' packets, and then says that it is done.
+  // Runs the tasks in parallel. Each task passes its packets to `tally`, and then calls `done`.
   using Draw = std::function<void(std::vector<Replicates>& tasks, const Tally& tally,
                                   const std::function<void(std::int64_t task)>& done)>;
 
   Draw draw;
-  std::function<int(std::int64_t index)> replicate_size;
-  std::int64_t least_replicates;  // for an error bar that is itself sure
-  int together = 1;               // the units that should be in one task
-  bool divisible = true;          // whether a unit can have fewer packets than its size
-  // A unit's term, relative to the scale, that may be missing just by chance.
+  std::function<int(std::int64_t index)> replicate_size;  // in packets
+  std::int64_t least_replicates;                          // Fewer give an unreliable error bar.
+  int replicates_per_call = 1;  // A task should have at least this many replicates.
+  bool divisible = true;        // whether a replicate may have fewer packets than its size
+  // A replicate with a mean term this large, relative to the scale, may be missing by chance.
   double unseen_term = 0;
-  double worth = 1;  // the independent draws that a unit counts for, if it is a mean of many
+  // The independent draws that one replicate counts for, if it is itself a mean of many.
+  double draws_per_replicate = 1;
 };
 
 struct Source {
   Sampler sampler;
   double s;
-  double log_scale;             // of a rough value, which the terms are divided by
-  double packet_cost;           // about its nanoseconds on a laptop
-  double least_packets;         // of a measurement
-  std::vector<Stratum> strata;  // The first is divisible.
+  double log_scale;             // the log of the rough value by which all terms are divided
+  double packet_cost;           // the approximate nanoseconds per packet on a laptop
+  double least_packets;         // the size of the smallest measurement
+  std::vector<Stratum> strata;  // The first stratum must be divisible.
+
+  // Makes a trial run with the source's tuning.
   std::function<Trial(int packets, const Random& random)> trial;
-  // If nothing checks the draws, this share of them comes from the link's own distribution, and
-  // must be enough for the rule of three. Otherwise it is 0.
+
+  // If nothing will check the value, this is the share of the draws that come from the link's own
+  // distribution, which must be numerous enough for the rule of three. Otherwise it is 0.
   double plain_share = 0;
+
+  // The cross-check needs the region in which the sampler expects failures.
   std::optional<TypicalFailures> usual = std::nullopt;
-  // If set, it adapts the units to come to one that had a large term. That leaves them unbiased.
-  std::function<void(std::int64_t unit)> learn_from = nullptr;
+
+  // If set, this adapts the sampler to a replicate that had a surprisingly large term. Only later
+  // replicates change, so the measurement stays unbiased.
+  std::function<void(std::int64_t replicate)> learn_from = nullptr;
 };
+
+// A smaller probability is reported as 0, with an upper limit.
+constexpr double smallest_probability = 1e-300;
+
+// Returns the Source::log_scale for a rough value, which may have underflowed.
+inline double log_scale(double log_value) {
+  return std::max(log_value, std::log(smallest_probability));
+}
+
+// Returns exp(log_term), capped so that its fourth power is finite. A term that reaches the cap
+// ruins the error bar anyway.
+inline double capped_term(double log_term) {
+  constexpr double largest_log_term = 150;
+  return std::exp(std::min(log_term, largest_log_term));
+}
 
 }  // namespace syncbound::detail

@@ -5,18 +5,20 @@
 namespace syncbound::detail {
 namespace {
 
-// While the proposal is still far off, clipping makes a few dozen packets count. But a way of
-// failing that only one packet has shown would be clipped away, so a part of the weight is not.
+// While the proposal is still poor, clipping makes a few dozen packets count in the fit. Clipping
+// would also hide a failure mode that only one packet shows, so a part of the weight is exempt.
 constexpr int fewest_to_learn_from = 40;
 constexpr int least_clipped = 8;
 constexpr double unclipped_part = 0.35;
 
-// Once there are enough, the largest terms count for more than their size: they make the variance.
-constexpr int enough_to_stress = 100;
-constexpr double stress = 1.35;
+// The largest terms cause the variance. From this effective sample size on, the fit emphasises them
+// by raising all terms to this power.
+constexpr int size_for_emphasis = 100;
+constexpr double emphasis_power = 1.35;
 
-// The packets of a pool may all owe their failure to one block, so a unit counts for at most this.
-constexpr double most_a_unit = 3;
+// The packets of one replicate may all fail because of the same block. So a replicate adds at most
+// this much to the effective sample size.
+constexpr double most_size_per_replicate = 3;
 
 }  // namespace
 
@@ -31,27 +33,30 @@ void Trial::set(int index, const WeightedBatch& batch, const Scores& scores) {
   }
 }
 
-void Trial::summarise(int unit) {
-  const int units = size() / unit;
+void Trial::summarise(int replicate_size) {
+  const int replicates = size() / replicate_size;
   const double largest = *std::max_element(log_terms.begin(), log_terms.end());
   double sum = 0;
-  double squares = 0;
-  double unit_squares = 0;
-  for (int first = 0; first < size(); first += unit) {
-    double unit_sum = 0;
-    for (int k = first; k < first + unit; ++k) {
+  double packet_squares = 0;
+  double replicate_squares = 0;
+  for (int first = 0; first < size(); first += replicate_size) {
+    double replicate_sum = 0;
+    for (int k = first; k < first + replicate_size; ++k) {
       const double term = std::exp(log_terms[k] - largest);
-      unit_sum += term;
-      squares += term * term;
+      replicate_sum += term;
+      packet_squares += square(term);
     }
-    sum += unit_sum;
-    unit_squares += unit_sum * unit_sum;
+    sum += replicate_sum;
+    replicate_squares += square(replicate_sum);
   }
-  rough = {std::min(largest + std::log(sum / size()), 0.0),
-           std::sqrt(std::max(unit_squares / (sum * sum) - 1.0 / units, 0.0)), sum * sum / squares};
-  rough.effective_size = std::min(rough.effective_size, most_a_unit / square(rough.error));
+  rough.log_value = std::min(largest + std::log(sum / size()), 0.0);
+  rough.error = std::sqrt(std::max(replicate_squares / square(sum) - 1.0 / replicates, 0.0));
+  rough.effective_size =
+      std::min(square(sum) / packet_squares, most_size_per_replicate / square(rough.error));
+
   std::vector<double> logs = log_terms;
-  for (double& log_term : logs) log_term *= rough.effective_size < enough_to_stress ? 1 : stress;
+  const double power = rough.effective_size < size_for_emphasis ? 1 : emphasis_power;
+  for (double& log_term : logs) log_term *= power;
   const bool few = rough.effective_size < fewest_to_learn_from;
   weights = clipped_weights(logs, std::min(few ? fewest_to_learn_from : least_clipped, size() / 4));
   for (int k = 0; k < size(); ++k)

@@ -9,11 +9,12 @@ Packet::Packet(const ByGroup<int>& sizes) {
   constexpr int multiple = 2 * batch_size;
   for (int group = 0; group < group_count; ++group)
     starts_[group + 1] = starts_[group] + sizes[group];
+  // The spare entry gives an empty last group a valid address.
   normals_.resize(divide_up(starts_.back() + 1, multiple) * multiple);
 }
 
-void NormalSource::redraw(Packet& packet) {
-  kernels<NoiseKernels>().standard_normals(lanes_, length(packet.normals_), packet.normals_.data());
+void Packet::redraw(RandomLanes& generators) {
+  kernels<NoiseKernels>().standard_normals(generators, length(normals_), normals_.data());
 }
 
 }  // namespace syncbound::detail

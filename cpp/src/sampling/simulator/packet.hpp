@@ -1,4 +1,5 @@
-// Everything that is random in a packet, as independent standard normals in named groups.
+// The simulator's input: everything that is random in a packet, as independent standard normal
+// variables in named groups. A sampler can change one group and keep the others.
 #pragma once
 
 #include <array>
@@ -8,11 +9,12 @@
 
 namespace syncbound::detail {
 
+// A new group also needs a size in PacketShape, and a turn in move_cycle().
 enum NormalGroup : std::uint8_t {
   group_fading,        // [block][antenna][real, imaginary]: the scattered part of each gain
-  group_oscillator,    // each frequency offset, through its quantile
-  group_timing,        // each delay through its quantile, or each Gaussian timing error
-  group_window_data,   // [block][symbol]: the data that reach the pilot windows
+  group_oscillator,    // [synchronization group]: the carrier frequency offset (CFO)
+  group_timing,        // [synchronization group]: the delay, or the Gaussian timing error
+  group_window_data,   // [block][symbol]: the data symbols that reach the pilot windows
   group_window_noise,  // [block][antenna][sample][real, imaginary]
   group_count
 };
@@ -20,7 +22,7 @@ enum NormalGroup : std::uint8_t {
 template <class T>
 using ByGroup = std::array<T, group_count>;
 
-// Its groups lie one after the other.
+// The normals of one packet. The groups are stored one after the other.
 class Packet {
  public:
   Packet() = default;
@@ -30,30 +32,21 @@ class Packet {
   [[nodiscard]] const float* operator[](int group) const { return &normals_[starts_[group]]; }
   float* operator[](int group) { return &normals_[starts_[group]]; }
 
+  // Replaces the normals of every group with independent draws.
+  void redraw(RandomLanes& generators);
+
  private:
-  friend class NormalSource;
-
   std::array<int, group_count + 1> starts_{};
-  std::vector<float> normals_;  // padded to whole vectors
+  std::vector<float> normals_;  // padded to the multiple that the noise kernel fills
 };
 
-// The fading group as a sampler may see it. In units of its scattered part's deviation, a gain is
-// a pair of normals plus `centre` on the real axis, and a fade is a gain near 0.
-struct FadingShape {
-  int blocks;  // that fade independently; 0 if nothing fades
-  int gains;   // in each
-  double centre;
-};
-
-// One task's random numbers.
+// The random numbers of one task: normals for whole packets, and single uniform variables.
 class NormalSource {
  public:
   explicit NormalSource(Random random) : random_(random), lanes_(random_.lanes()) {}
 
   double uniform() { return random_.uniform(); }
-
-  // Draws all of a packet's normals anew.
-  void redraw(Packet& packet);
+  void redraw(Packet& packet) { packet.redraw(lanes_); }
 
  private:
   Random random_;

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "model/layout.hpp"
-#include "model/pulse.hpp"
 #include "simd/dispatch.hpp"
 #include "simd/kernel.hpp"
 #include "support/root.hpp"
@@ -11,220 +10,237 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double root_half = 0.70710678118654752;  // the deviation of each part of CN(0, 1)
-constexpr double first_zeta = 0.5;                 // where each search for a saddlepoint starts
+// The standard deviation of the real part, and of the imaginary part, of CN(0, 1).
+constexpr double root_half = 0.70710678118654752;
 
-// Nanoseconds: for a packet, a window, a sample, and a sample of a shaped pulse's search.
-constexpr double packet_overhead = 250;
-constexpr double window_overhead = 150;
-constexpr double sample_cost = 3;
-constexpr double search_factor = 4;
+// Polling for cancellation reads the clock, which would slow cheap packets down. So only a packet
+// that costs this many nanoseconds gets a poll of its own.
+constexpr double cost_worth_a_poll = 1e5;
 
-constexpr double slow_packet = 1e5;  // For quicker ones, a look at the clock would be a cost.
-
-int delays_of(const Link& link) { return link.sync == Sync::joint ? 1 : link.blocks; }
-
+// The CN(0, 1) variable that is made of the pair of normals at `index`.
 Complex complex_normal(const float* normals, std::ptrdiff_t index) {
   return root_half * Complex(normals[2 * index], normals[2 * index + 1]);
 }
 
-double uniform(float normal) { return gaussian_tail(-normal); }
+// The Gaussian distribution function, which turns a standard normal into a uniform variable.
+double normal_cdf(double normal) { return gaussian_tail(-normal); }
 
-double normal_quantile(double part) {
-  constexpr RootSearch search = {0, 0.4, -10, 10, 1, 1e-9, 1e-9};
-  return find_root(search, [part](double x) { return gaussian_tail(-x) - part; });
+double normal_quantile(double probability) {
+  constexpr double density_at_zero = 0.4;
+  constexpr RootSearch search = {0, density_at_zero, -10, 10, 1, 1e-9, 1e-9};
+  return find_root(search, [probability](double x) { return normal_cdf(x) - probability; });
 }
+
+Complex unit_phasor(Complex gain) { return gain != 0.0 ? gain / std::sqrt(std::norm(gain)) : 1; }
 
 Pair<double> pair_of(Complex z) { return {z.real(), z.imag()}; }
 
 }  // namespace
 
-PacketShape::PacketShape(const OperatingPoint& point) : packets_per_call(batch_size) {
-  const Link link = with_sufficient_upsampling(point.link, static_cast<bool>(point.synchronizer));
-  const int windows = link.blocks * link.antennas;
-  cost = packet_overhead + point.bound.quick_cost();
-  if (fades(link)) {
-    const Fading gain = fading_of(link);
-    fading = {link.blocks, link.antennas, gain.mean / std::sqrt(gain.variance / 2)};
-    normals[group_fading] = 2 * windows;
-  }
-  if (estimates_gain(link)) {
-    normals[group_window_noise] = 2 * windows;
-    // To our own synchronizer the two are the same. A user's may fail on loud noise alone.
-    stresses.push_back(point.synchronizer ? stress_window_noise : stress_window_signal);
-  } else if (has_timing_errors(link)) {
-    normals[group_timing] = delays_of(link);
-    stresses.push_back(stress_timing);
-  }
-  if (searches_windows(link)) {
-    const int symbols = length(data_in_window(link));
-    normals[group_window_noise] *= window_size(link);
-    normals[group_timing] = link.max_delay > 0 ? delays_of(link) : 0;
-    normals[group_oscillator] = has_offset(link) ? delays_of(link) : 0;
-    normals[group_window_data] =
-        link.blocks * symbols * (link.codebook == Codebook::gaussian ? 2 : 1);
-    if (symbols > 0) stresses.push_back(stress_window_data);
-    const double shaped = PulseShape(link).band_limited() ? search_factor : 1;
-    const double turned = has_offset(link) && link.estimate_frequency ? search_factor : 1;
-    cost += windows * (window_overhead + sample_cost * window_size(link)) * shaped * turned;
-  }
-  if (point.synchronizer) packets_per_call = Estimator::packets_per_call(link);
-  stresses.push_back(stress_decoder);
-  for (const int count : normals) bytes += sizeof(float) * count;
-}
-
 Simulator::Simulator(const OperatingPoint& point, Workers& workers)
-    : link_(with_sufficient_upsampling(point.link, static_cast<bool>(point.synchronizer))),
+    : link_(simulated_link(point)),
       fading_(fading_of(link_)),
       root_snr_(std::sqrt(from_db(point.snr_db))),
-      packets_per_call_(point.synchronizer ? Estimator::packets_per_call(link_) : 1),
-      packets_a_poll_(PacketShape(point).cost < slow_packet ? batch_size : 1),
+      packets_per_search_(point.synchronizer ? Estimator::packets_per_call(link_) : 1),
+      packets_per_poll_(PacketShape(point).cost < cost_worth_a_poll ? batch_size : 1),
       workers_(&workers),
       scorer_(point.trial_bound(), workers),
       gains_(link_.antennas),
-      estimates_(link_.antennas) {
+      gain_estimates_(link_.antennas) {
   if (!searches_windows(link_)) return;
-  source_.emplace(link_, point.snr_db);
+  window_source_.emplace(link_, point.snr_db);
   estimator_.emplace(link_, point.snr_db, point.synchronizer);
-  data_.resize(source_->data_symbols());
-  const int points = length(source_->points());
+  data_.resize(window_source_->data_symbols());
+  const int points = length(window_source_->points());
   for (int k = 1; k < points; ++k)
-    symbol_edges_.push_back(static_cast<float>(normal_quantile(1.0 * k / points)));
-}
-
-// ---- The channel ----
-
-Complex Simulator::gain(const Packet& packet, int at) const {
-  if (packet.size(group_fading) == 0) return 1;
-  return fading_.mean + std::sqrt(fading_.variance) * complex_normal(packet[group_fading], at);
-}
-
-// ---- The transmitter ----
-
-void Simulator::draw_data(const Packet& packet, int block, double amplitude) {
-  const std::vector<Complex>& points = source_->points();
-  for (int k = 0, at = block * length(data_); k < length(data_); ++k, ++at) {
-    const float* normals = packet[group_window_data];
-    if (points.empty()) {
-      data_[k] = amplitude * source_->data_amplitude() * complex_normal(normals, at);
-      continue;
-    }
-    int point = 0;
-    for (const float edge : symbol_edges_) point += normals[at] > edge ? 1 : 0;
-    data_[k] = amplitude * points[point];
-  }
-}
-
-// White noise is the same at any phase and from any start. It is taken relative to the gain's phase
-// and to the delay, so that a sampler can move those and keep what the noise does to the receiver.
-void Simulator::receive_windows(const Packet& packet, int index, const Amplitudes& stress) {
-  const auto& kernel = kernels<NoiseKernels>();
-  const int size = source_->window();
-  double delay = 0;
-  double offset = 0;
-  for (int block = 0, at = 0; block < link_.blocks; ++block) {
-    if (block < delays_of(link_)) {
-      if (link_.max_delay > 0) delay = link_.max_delay * uniform(packet[group_timing][block]);
-      if (has_offset(link_))
-        offset = link_.max_frequency_offset * (2 * uniform(packet[group_oscillator][block]) - 1);
-    }
-    const std::size_t entry = std::size_t{1} * index * link_.blocks + block;
-    windows_.delays[entry] = delay;
-    windows_.frequencies[entry] = offset;
-    draw_data(packet, block, stress[stress_window_data]);
-    const auto* sent = reinterpret_cast<const Pair<double>*>(
-        source_->waveform(delay, offset, data_.data()).data());
-    const auto start = static_cast<int>(delay * link_.upsampling);
-    for (int antenna = 0; antenna < link_.antennas; ++antenna, ++at) {
-      const std::size_t window = entry * link_.antennas + antenna;
-      const Complex h = windows_.gains[window] = gain(packet, at);
-      const Pair<double> heard = pair_of(h / stress[stress_window_signal]);
-      const Complex phase = h != 0.0 ? h / std::sqrt(std::norm(h)) : 1;
-      const Pair<double> deviation = pair_of(root_half * stress[stress_window_noise] * phase);
-      const float* noise = packet[group_window_noise] + std::ptrdiff_t{2} * at * size;
-      auto* samples = reinterpret_cast<Pair<double>*>(&windows_.samples[window * size]);
-      kernel.add_noise(sent + start, heard, noise, deviation, size - start, samples + start);
-      kernel.add_noise(sent, heard, noise + std::ptrdiff_t{2} * (size - start), deviation, start,
-                       samples);
-    }
-  }
-}
-
-// ---- The synchronizer and the detector's metric ----
-
-void Simulator::synchronize(const Packet* const* packets, int count, const Amplitudes& stress) {
-  if (!estimator_) {
-    for (int k = 0; k < count; ++k) estimate_with_known_delay(*packets[k], stress);
-    return;
-  }
-  if (length(windows_.delays) != count * link_.blocks) windows_.resize(link_, count);
-  for (int k = 0; k < count; ++k) receive_windows(*packets[k], k, stress);
-  for (const Block& block : (*estimator_)(windows_))
-    blocks_.emplace_back(block).estimate *= stress[stress_window_signal];
-}
-
-// Or with known gains, and perhaps a Gaussian timing error.
-void Simulator::estimate_with_known_delay(const Packet& packet, const Amplitudes& stress) {
-  const double pilots =
-      length(link_.pilots) * pilot_energy(link_) / square(stress[stress_window_signal]);
-  for (int block = 0, at = 0; block < link_.blocks; ++block) {
-    for (int antenna = 0; antenna < link_.antennas; ++antenna, ++at) {
-      const Complex h = estimates_[antenna] = gains_[antenna] = gain(packet, at);
-      if (packet.size(group_window_noise) == 0) continue;
-      const Complex phase = h != 0.0 ? h / std::sqrt(std::norm(h)) : 1;
-      estimates_[antenna] += times(phase, complex_normal(packet[group_window_noise], at)) /
-                             (root_snr_ * std::sqrt(pilots));
-    }
-    const double error = packet.size(group_timing) > 0
-                             ? stress[stress_timing] * *link_.timing_std *
-                                   packet[group_timing][block % delays_of(link_)]
-                             : 0;
-    Block& seen = blocks_.emplace_back(
-        combine_antennas(gains_.data(), estimates_.data(), link_.antennas, root_snr_,
-                         std::clamp(error, -farthest_slip, farthest_slip)));
-    seen.metric = pilots * square(seen.estimate);
-  }
-}
-
-// ---- The detector's threshold and the decoder ----
-
-// A stress adds noise and leaves the metric as it is, until that would be sharper than the matched
-// one, whose s is 1.
-void Simulator::decode(const Block* blocks, int count, double s, double stress, Decoded& result) {
-  for (int lane = 0; lane < count; ++lane) {
-    for (int row = 0; row < link_.blocks; ++row) {
-      Block block = *blocks++;
-      block.estimate /= stress;
-      block.gain /= stress;
-      result.batch.set(row * batch_size + lane, block);
-    }
-  }
-  const double sharpness = std::max(s, std::min(s * square(stress), 1.0));
-  result.scores = scorer_.quick_scores(result.batch, count, sharpness, first_zeta);
+    symbol_thresholds_.push_back(static_cast<float>(normal_quantile(1.0 * k / points)));
 }
 
 const std::vector<Simulator::Decoded>& Simulator::run(const std::vector<const Packet*>& packets,
-                                                      double s, const Stresses& stresses) {
-  Amplitudes stress{};
-  std::transform(stresses.begin(), stresses.end(), stress.begin(),
+                                                      double s, const TemperingDb& tempering_db) {
+  std::transform(tempering_db.begin(), tempering_db.end(), tempering_.begin(),
                  [](double db) { return db == 0 ? 1 : from_db(db / 2); });
   while (length(decoded_) * batch_size < length(packets))
     decoded_.push_back({Batch<float>(link_.blocks), {}});
-  blocks_.clear();
-  for (int first = 0, done = 0; first < length(packets); first += packets_per_call_) {
-    const int end = std::min(first + packets_per_call_, length(packets));
-    if (first % packets_a_poll_ == 0) workers_->poll();
-    synchronize(&packets[first], end - first, stress);
-    if (end % batch_size != 0 && end < length(packets)) continue;
-    for (const Block* block = blocks_.data(); done < end; done += batch_size) {
-      decode(block, std::min(batch_size, end - done), s, stress[stress_decoder],
-             decoded_[done / batch_size]);
-      block += std::min(batch_size, end - done) * link_.blocks;
-    }
+
+  // The built-in synchronizer takes one packet at a time, a user's synchronizer takes several
+  // batches, and the decoder takes one batch. A pass has as many packets as both stages need.
+  const int packets_per_pass = std::max(packets_per_search_, batch_size);
+  for (int first = 0; first < length(packets); first += packets_per_pass) {
+    const int end = std::min(first + packets_per_pass, length(packets));
     blocks_.clear();
+    for (int next = first; next < end; next += packets_per_search_) {
+      if (next % packets_per_poll_ == 0) workers_->poll();
+      synchronize(&packets[next], std::min(packets_per_search_, end - next));  // stages 1 to 4
+    }
+    for (int next = first; next < end; next += batch_size) {
+      const Block* blocks = &blocks_[std::size_t{1} * (next - first) * link_.blocks];
+      decode(blocks, std::min(batch_size, end - next), s, decoded_[next / batch_size]);  // stage 5
+    }
   }
   workers_->advance(length(packets));
   return decoded_;
+}
+
+const std::vector<Simulator::Decoded>& Simulator::run(const std::vector<Packet>& packets,
+                                                      double s) {
+  std::vector<const Packet*> pointers;
+  pointers.reserve(packets.size());
+  for (const Packet& packet : packets) pointers.push_back(&packet);
+  return run(pointers, s, {});
+}
+
+// ---- 1. The channel ----
+
+Complex Simulator::channel_gain(const Packet& packet, int block, int antenna) const {
+  if (packet.size(group_fading) == 0) return 1;
+  const Complex scattered = complex_normal(packet[group_fading], block * link_.antennas + antenna);
+  return fading_.mean + std::sqrt(fading_.variance) * scattered;
+}
+
+// The delay is uniform between 0 and max_delay, in symbols.
+double Simulator::channel_delay(const Packet& packet, int synchronization_group) const {
+  if (packet.size(group_timing) == 0) return 0;
+  return link_.max_delay * normal_cdf(packet[group_timing][synchronization_group]);
+}
+
+// The CFO is uniform within max_frequency_offset of 0, in cycles per symbol.
+double Simulator::channel_cfo(const Packet& packet, int synchronization_group) const {
+  if (packet.size(group_oscillator) == 0) return 0;
+  const double uniform = normal_cdf(packet[group_oscillator][synchronization_group]);
+  return link_.max_frequency_offset * (2 * uniform - 1);
+}
+
+// A link with timing_std has this error, in symbols, in place of a synchronizer.
+double Simulator::gaussian_timing_error(const Packet& packet, int block) const {
+  if (packet.size(group_timing) == 0) return 0;
+  const float normal = packet[group_timing][block % synchronization_group_count(link_)];
+  const double error = tempering_[tempering_timing] * *link_.timing_std * normal;
+  return std::clamp(error, -farthest_slip, farthest_slip);
+}
+
+// ---- 2. The transmitter ----
+
+// Returns the data symbols that reach the block's pilot window. The other data symbols matter only
+// to the decoder, whose bound averages over them.
+const std::vector<Complex>& Simulator::window_data(const Packet& packet, int block) {
+  const std::vector<Complex>& points = window_source_->points();
+  const double amplitude = tempering_[tempering_window_data];
+  const float* normals = packet[group_window_data];
+  for (int k = 0; k < length(data_); ++k) {
+    const int index = block * length(data_) + k;
+    if (points.empty()) {  // The codebook is Gaussian.
+      data_[k] = amplitude * window_source_->data_amplitude() * complex_normal(normals, index);
+    } else {
+      int point = 0;
+      for (const float threshold : symbol_thresholds_) point += normals[index] > threshold ? 1 : 0;
+      data_[k] = amplitude * points[point];
+    }
+  }
+  return data_;
+}
+
+// ---- 3. The received pilot windows ----
+
+// Stores a packet's windows, and the true channel behind them, as packet `slot` of `windows_`.
+void Simulator::receive_windows(const Packet& packet, int slot) {
+  const int size = window_source_->window();
+  const float* noise = packet[group_window_noise];
+  double delay = 0;
+  double cfo = 0;
+  for (int block = 0; block < link_.blocks; ++block) {
+    // With joint synchronization, the later blocks keep the delay and the CFO of the first.
+    if (block < synchronization_group_count(link_)) {
+      delay = channel_delay(packet, block);
+      cfo = channel_cfo(packet, block);
+    }
+    const std::size_t entry = std::size_t{1} * slot * link_.blocks + block;
+    windows_.delays[entry] = delay;
+    windows_.frequencies[entry] = cfo;
+    const std::vector<Complex>& waveform =
+        window_source_->waveform(delay, cfo, window_data(packet, block).data());
+    for (int antenna = 0; antenna < link_.antennas; ++antenna) {
+      const std::size_t window = entry * link_.antennas + antenna;
+      const Complex gain = channel_gain(packet, block, antenna);
+      windows_.gains[window] = gain;
+      receive_window(waveform.data(), gain, delay, noise, &windows_.samples[window * size]);
+      noise += std::ptrdiff_t{2} * size;
+    }
+  }
+}
+
+// Computes samples = gain * waveform + noise for one antenna.
+//
+// A phase rotation or a cyclic shift does not change the distribution of white noise. The noise is
+// therefore taken relative to the gain's phase and to the delay. A sampler can then change the gain
+// or the delay, and the same normals still mislead the receiver in the same way.
+void Simulator::receive_window(const Complex* waveform, Complex gain, double delay,
+                               const float* noise, Complex* samples) const {
+  const auto add_noise = kernels<NoiseKernels>().add_noise;
+  const Pair<double> signal_scale = pair_of(gain / tempering_[tempering_window_signal]);
+  const Pair<double> noise_scale =
+      pair_of(root_half * tempering_[tempering_window_noise] * unit_phasor(gain));
+  const auto* sent = reinterpret_cast<const Pair<double>*>(waveform);
+  auto* received = reinterpret_cast<Pair<double>*>(samples);
+  const auto shift = static_cast<int>(delay * link_.upsampling);
+  const int rest = window_source_->window() - shift;
+  add_noise(sent + shift, signal_scale, noise, noise_scale, rest, received + shift);
+  add_noise(sent, signal_scale, noise + std::ptrdiff_t{2} * rest, noise_scale, shift, received);
+}
+
+// ---- 4. The synchronizer ----
+
+void Simulator::synchronize(const Packet* const* packets, int count) {
+  if (!estimator_) {
+    for (int k = 0; k < count; ++k) estimate_without_search(*packets[k]);
+    return;
+  }
+  if (length(windows_.delays) != count * link_.blocks) windows_.resize(link_, count);
+  for (int k = 0; k < count; ++k) receive_windows(*packets[k], k);
+  // The decoder sees the signal at its full strength, so the gain estimates are scaled back up.
+  for (const Block& block : (*estimator_)(windows_))
+    blocks_.emplace_back(block).estimate *= tempering_[tempering_window_signal];
+}
+
+// A receiver that does not search needs no windows. Either it knows the delay, and its channel
+// estimate is the gain plus Gaussian noise, or it has perfect CSI and perhaps a timing error.
+void Simulator::estimate_without_search(const Packet& packet) {
+  const double total_pilot_energy =
+      length(link_.pilots) * pilot_energy(link_) / square(tempering_[tempering_window_signal]);
+  for (int block = 0; block < link_.blocks; ++block) {
+    for (int antenna = 0; antenna < link_.antennas; ++antenna) {
+      const Complex gain = channel_gain(packet, block, antenna);
+      gain_estimates_[antenna] = gains_[antenna] = gain;
+      if (packet.size(group_window_noise) == 0) continue;
+      const Complex noise =
+          complex_normal(packet[group_window_noise], block * link_.antennas + antenna);
+      gain_estimates_[antenna] +=
+          times(unit_phasor(gain), noise) / (root_snr_ * std::sqrt(total_pilot_energy));
+    }
+    Block& combined =
+        blocks_.emplace_back(combine_antennas(gains_.data(), gain_estimates_.data(), link_.antennas,
+                                              root_snr_, gaussian_timing_error(packet, block)));
+    combined.metric = total_pilot_energy * square(combined.estimate);
+  }
+}
+
+// ---- 5. The detector's threshold and the decoder ----
+
+// Scores `count` packets, whose blocks are in the order [packet][block].
+void Simulator::decode(const Block* blocks, int count, double s, Decoded& result) {
+  const double attenuation = tempering_[tempering_decoder];
+  for (int lane = 0; lane < count; ++lane) {
+    for (int row = 0; row < link_.blocks; ++row) {
+      Block block = *blocks++;
+      block.estimate /= attenuation;
+      block.gain /= attenuation;
+      result.batch.set(row * batch_size + lane, block);
+    }
+  }
+  // Tempering should add noise and leave the decoding metric unchanged, so s grows as the signal
+  // shrinks. It stops growing at 1, which is the s of the matched metric.
+  const double tempered_s = std::max(s, std::min(s * square(attenuation), 1.0));
+  result.scores = scorer_.quick_scores(result.batch, count, tempered_s, default_saddlepoint_guess);
 }
 
 }  // namespace syncbound::detail

@@ -1,5 +1,13 @@
-// The model, written once: a packet's bound as a function of standard normals. Its stages are the
-// channel, the transmitter, the synchronizer with the detector, and the decoder.
+// The simulator is the link model, written once. It computes a packet's conditional error bound
+// from the packet's standard normals, and draws no random numbers itself. The stages are:
+//
+//   1. the channel: gains, delay and carrier frequency offset (CFO);
+//   2. the transmitter: the data symbols around the pilots;
+//   3. the received pilot windows: stages 1 and 2 combined, plus noise;
+//   4. the synchronizer: estimates of delay, CFO and gains, and the detector's metric;
+//   5. the detector's threshold and the decoder: the bound.
+//
+// A new impairment adds its normals to PacketShape, and one stage here.
 #pragma once
 
 #include <optional>
@@ -7,86 +15,77 @@
 
 #include "bound/scorer.hpp"
 #include "receiver/synchronizer/estimator.hpp"
-#include "sampling/measurement/operating_point.hpp"
-#include "sampling/simulator/packet.hpp"
+#include "sampling/simulator/packet_shape.hpp"
 
 namespace syncbound::detail {
 
-// The ways to make a link worse than it is, so that it fails more often. A sampler need not know
-// what any of them means.
-enum Stress : std::uint8_t {
-  stress_decoder,        // a lower SNR, for the decoder alone
-  stress_window_signal,  // a weaker signal in the pilot windows
-  stress_window_noise,   // louder noise there
-  stress_window_data,    // louder data there
-  stress_timing,         // a larger Gaussian timing error
-  stress_count
-};
-
-using Stresses = std::array<double, stress_count>;  // in dB; all 0 for the link as it is
-
-// What a sampler may know of a link.
-struct PacketShape {
-  explicit PacketShape(const OperatingPoint& point);
-
-  ByGroup<int> normals{};
-  FadingShape fading{};
-  std::vector<Stress> stresses;  // those that make a difference; the decoder's is last
-  int packets_per_call;          // from which on a call of the simulator costs little extra
-  std::size_t bytes = 0;         // of a packet
-  double cost;                   // about a packet's nanoseconds on a laptop; modelled, never timed
-};
-
-// Has working memory: one for each thread. It keeps the point's SNR and payload as they are now.
+// A simulator has working memory, so each thread needs its own. It keeps the SNR and the payload
+// that the operating point had at construction.
 class Simulator {
  public:
   Simulator(const OperatingPoint& point, Workers& workers);
-  Simulator(const Simulator&) = delete;  // Its stages refer to its link.
+  Simulator(const Simulator&) = delete;  // The stages hold pointers to `link_`.
   Simulator& operator=(const Simulator&) = delete;
   ~Simulator() = default;
 
-  // batch_size packets, as the decoder faces them, with their quick scores. Scorer::refine gives
-  // the full ones, and draws the decoder's data and noise for a bound that needs them.
+  // Up to batch_size packets as the decoder sees them, with their quick scores (log bounds).
+  // Scorer::refine gives the full scores, and draws the decoder's data and noise if it needs them.
   struct Decoded {
     Batch<float> batch;
     Scores scores;
   };
 
-  // The result is valid until the next call, and may have spare entries.
+  // Packet k is lane k % batch_size of entry k / batch_size. The result is valid until the next
+  // call, and may have spare entries at its end.
   const std::vector<Decoded>& run(const std::vector<const Packet*>& packets, double s,
-                                  const Stresses& stresses = {});
-  const std::vector<Decoded>& run(const std::vector<Packet>& packets, double s,
-                                  const Stresses& stresses = {}) {
-    std::vector<const Packet*> pointers;
-    pointers.reserve(packets.size());
-    for (const Packet& packet : packets) pointers.push_back(&packet);
-    return run(pointers, s, stresses);
-  }
+                                  const TemperingDb& tempering_db);
+
+  // Simulates the real link, without tempering.
+  const std::vector<Decoded>& run(const std::vector<Packet>& packets, double s);
 
  private:
-  using Amplitudes = std::array<double, stress_count>;
+  // The tempering as amplitude ratios, which are all 1 for the real link.
+  using TemperingFactors = std::array<double, tempering_count>;
 
-  [[nodiscard]] Complex gain(const Packet& packet, int at) const;
-  void draw_data(const Packet& packet, int block, double amplitude);
-  void receive_windows(const Packet& packet, int index, const Amplitudes& stress);
-  void synchronize(const Packet* const* packets, int count, const Amplitudes& stress);
-  void estimate_with_known_delay(const Packet& packet, const Amplitudes& stress);
-  void decode(const Block* blocks, int count, double s, double stress, Decoded& result);
+  // 1. The channel
+  [[nodiscard]] Complex channel_gain(const Packet& packet, int block, int antenna) const;
+  [[nodiscard]] double channel_delay(const Packet& packet, int synchronization_group) const;
+  [[nodiscard]] double channel_cfo(const Packet& packet, int synchronization_group) const;
+  [[nodiscard]] double gaussian_timing_error(const Packet& packet, int block) const;
+
+  // 2. The transmitter
+  const std::vector<Complex>& window_data(const Packet& packet, int block);
+
+  // 3. The received pilot windows
+  void receive_windows(const Packet& packet, int slot);
+  void receive_window(const Complex* waveform, Complex gain, double delay, const float* noise,
+                      Complex* samples) const;
+
+  // 4. The synchronizer, which appends to `blocks_`
+  void synchronize(const Packet* const* packets, int count);
+  void estimate_without_search(const Packet& packet);
+
+  // 5. The detector's threshold and the decoder
+  void decode(const Block* blocks, int count, double s, Decoded& result);
 
   Link link_;
   Fading fading_;
   double root_snr_;
-  int packets_per_call_;
-  int packets_a_poll_;
+  int packets_per_search_;  // the packets whose windows go to the synchronizer together
+  int packets_per_poll_;
   Workers* workers_;
-  std::optional<WindowSource> source_;  // These two are for a receiver that searches windows.
+  // These two exist only if the receiver searches the pilot windows for the delay or the CFO.
+  std::optional<WindowSource> window_source_;
   std::optional<Estimator> estimator_;
   Scorer scorer_;
-  std::vector<float> symbol_edges_;  // the normals at which one point gives way to the next
+  // A normal above k of these thresholds selects constellation point k.
+  std::vector<float> symbol_thresholds_;
 
-  std::vector<Complex> data_;
-  std::vector<Complex> gains_;
-  std::vector<Complex> estimates_;
+  // The state of the current call of run().
+  TemperingFactors tempering_{};
+  std::vector<Complex> data_;            // [symbol], for one block
+  std::vector<Complex> gains_;           // [antenna], for one block
+  std::vector<Complex> gain_estimates_;  // [antenna], for one block
   Windows windows_;
   std::vector<Block> blocks_;  // [packet][block]
   std::vector<Decoded> decoded_;

@@ -1,0 +1,52 @@
+#include "questions/budget_remedy.hpp"
+
+#include "model/pulse.hpp"
+#include "support/numeric.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+std::string timing_remedy(const BudgetStep& step) {
+  const Link& link = step.link;
+  if (link.timing_std) return "a lower timing_std";
+  if (link.sync == Sync::per_block && link.blocks > 1)
+    return "one delay for all blocks (sync 'joint'), more pilots, or a shorter max_delay";
+  if (step.estimate.slip_share > 0.5)
+    return "more pilots or a shorter max_delay, since most errors are slips";
+  return PulseShape(link).band_limited() ? "more pilots, a pilot_boost_db, or a larger roll_off"
+                                         : "more pilots, a pilot_boost_db, or a higher upsampling";
+}
+
+std::string frequency_remedy(const Link& link) {
+  if (!link.estimate_frequency)
+    return "estimate_frequency, with pilot_positions 'ends', or a smaller max_frequency_offset";
+  const bool contiguous =
+      link.pilot_places.empty()
+          ? link.pilot_positions == PilotPositions::preamble ||
+                link.pilot_positions == PilotPositions::midamble
+          : link.pilot_places.back() - link.pilot_places.front() < length(link.pilot_places);
+  if (contiguous) {
+    return "pilots that span the block (pilot_positions 'ends' or 'spread'); a small offset is "
+           "better left alone (estimate_frequency off)";
+  }
+  return "a smaller max_frequency_offset, more pilots, or pilots both at the ends and in between, "
+         "so that no wrong offset fits them as well";
+}
+
+}  // namespace
+
+std::string remedy_for(const BudgetStep& step, const Link& full_link) {
+  // A list of pilot positions fixes the number of pilots, so optimize_pilots cannot be used.
+  const std::string search =
+      full_link.pilot_places.empty() ? "; optimize_pilots finds the best count" : "";
+  if (step.name == "pilots")
+    return (full_link.pilot_boost_db > 0 ? "a lower pilot_boost_db, or fewer pilots"
+                                         : "fewer pilots") +
+           search;
+  if (step.name == "gain") return "more pilots or a pilot_boost_db" + search;
+  if (step.name == "timing") return timing_remedy(step);
+  if (step.name == "frequency") return frequency_remedy(step.link);
+  return "more pilots, a pilot_boost_db, or a higher false_alarm";
+}
+
+}  // namespace syncbound::detail

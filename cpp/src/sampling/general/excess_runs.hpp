@@ -1,0 +1,35 @@
+// Sizes the runs of sequential Monte Carlo (SMC), and turns their results into weighted packets, so
+// that trial runs and measurements can treat them like any other draws.
+#pragma once
+
+#include "sampling/general/particles.hpp"
+#include "sampling/measurement/source.hpp"
+#include "sampling/simulator/simulator_pool.hpp"
+
+namespace syncbound::detail {
+
+// A measurement has at least this many runs.
+constexpr int least_excess_runs = 16;
+
+// Returns whether the packets of the smallest possible run fit in memory.
+bool run_fits_in_memory(const PacketShape& shape);
+
+// `run_size` is a power of 2, and gives the run's work as a multiple of the smallest run's.
+RunEffort effort_of(const PacketShape& shape, int run_size);
+
+// The most packets that a run of size 1 can evaluate on this schedule.
+int smallest_run_packets(const PacketShape& shape, const Schedule& schedule);
+
+// Simulates a run's final packets, and passes each batch to `use`. The batches are weighted so that
+// their terms add up to the run's estimate times exp(log_factor).
+void for_each_result_batch(
+    const ParticleRun& run, Simulator& simulator, double s, double log_factor,
+    const std::function<void(const WeightedBatch& batch, const Scores& scores, int lanes)>& use);
+
+// Returns a measurement's stratum for the excess. Each replicate is one run. A mass below
+// `negligible_part` of the rough value exp(log_value) hardly matters.
+Stratum stratum_of_runs(const std::shared_ptr<SimulatorPool>& simulators, const BoundSplit& split,
+                        const Schedule& schedule, double log_value, double negligible_part,
+                        const Random& random);
+
+}  // namespace syncbound::detail
