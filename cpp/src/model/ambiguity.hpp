@@ -1,45 +1,52 @@
-// The pilots' ambiguity function: how a template overlaps one at another delay or frequency. All
-// that the estimator's errors depend on follows from it.
+// The ambiguity function of the pilots: the correlation between two templates at different delays
+// or carrier frequency offsets (CFOs). A template is the noiseless pilot window of the pilots
+// alone. The distribution of the synchronizer's errors follows from this function.
 #pragma once
 
 #include <vector>
 
+#include "model/layout.hpp"
 #include "model/pulse.hpp"
 
 namespace syncbound::detail {
 
+// All templates here have unit norm when their delay is a whole number of samples.
 class Ambiguity {
  public:
   explicit Ambiguity(const Link& link);
 
   [[nodiscard]] const PulseShape& pulse() const { return pulse_; }
-  [[nodiscard]] const std::vector<Complex>& pilots() const { return pilots_; }  // at unit power
+  // These return the pilots at unit mean power, and their symbol indices.
+  [[nodiscard]] const std::vector<Complex>& pilots() const { return pilots_; }
   [[nodiscard]] const std::vector<int>& indices() const { return indices_; }
 
-  // The mean and the standard deviation of the places, weighted by the pilots' energies.
-  [[nodiscard]] double centre() const { return centre_; }
-  [[nodiscard]] double spread() const { return spread_; }
+  // PilotMoments explains these two.
+  [[nodiscard]] double centre() const { return moments_.centre; }
+  [[nodiscard]] double spread() const { return moments_.spread; }
 
-  // The mean over the pilots of each one's conjugate times the pilot `lag` places later.
+  // Returns the pilot sequence's aperiodic autocorrelation: the mean of each pilot's conjugate
+  // times the pilot that comes `lag` symbols later.
   [[nodiscard]] Complex lag_sum(int lag) const;
 
-  // The correlation of a unit template with one that starts `samples` earlier.
+  // Returns the correlation of a template with the template that starts `samples` earlier.
   [[nodiscard]] Complex overlap(int samples) const;
 
-  // The same for two delays, each given in samples. It is not divided by their templates' norms.
+  // Returns the correlation of the templates at two delays, which are given in samples and need not
+  // be whole. The result is not divided by the templates' norms.
   [[nodiscard]] Complex overlap_between(double later, double earlier) const;
 
-  // The squared norm of the template at a fraction of a sample.
+  // Returns the squared norm of the template whose delay is a fraction of a sample.
   [[nodiscard]] double energy(double fraction) const {
     return overlap_between(fraction, fraction).real();
   }
 
-  // The correlation of a unit template with one whose frequency is `shift` lower.
+  // Returns the correlation of a template with the template whose CFO is lower by `shift`, in
+  // cycles per symbol.
   [[nodiscard]] Complex frequency_overlap(double shift) const;
 
-  // The shifts up to `farthest` at which the size of that peaks, highest first; at most `count`.
-  // Where it still rises at `farthest`, that is one.
-  [[nodiscard]] std::vector<double> sidelobes(double farthest, int count) const;
+  // Returns the CFO shifts of at most `count` frequency sidelobes up to `max_shift`, highest first.
+  // If the correlation is still rising at `max_shift`, that shift counts as a sidelobe.
+  [[nodiscard]] std::vector<double> sidelobes(double max_shift, int count) const;
 
  private:
   [[nodiscard]] Complex overlap_at(double symbols) const;
@@ -48,9 +55,8 @@ class Ambiguity {
   int upsampling_;
   std::vector<Complex> pilots_;
   std::vector<int> indices_;
-  std::vector<Complex> lag_sums_;  // as far as a delay in the range can reach
-  double centre_ = 0;
-  double spread_ = 0;
+  PilotMoments moments_;
+  std::vector<Complex> lag_sums_;  // from lag 0 to the largest lag that a delay can cause
 };
 
 }  // namespace syncbound::detail

@@ -1,8 +1,9 @@
 #include "model/constellations.hpp"
 
 #include <cmath>
+#include <syncbound/link.hpp>
 
-#include "model/link.hpp"
+#include "model/symbols.hpp"
 #include "support/check.hpp"
 #include "support/numeric.hpp"
 
@@ -10,7 +11,7 @@ namespace syncbound {
 namespace detail {
 namespace {
 
-std::vector<Complex> square_grid(int side) {
+std::vector<Complex> qam_points(int side) {
   std::vector<Complex> points;
   for (int re = 1 - side; re < side; re += 2) {
     for (int im = 1 - side; im < side; im += 2) points.emplace_back(re, im);
@@ -18,28 +19,28 @@ std::vector<Complex> square_grid(int side) {
   return unit_power(points);
 }
 
-std::vector<Complex> circle(int count) {
+std::vector<Complex> psk_points(int count) {
   std::vector<Complex> points(count);
   for (int k = 0; k < count; ++k) points[k] = std::polar(1.0, 2 * pi * k / count);
   return points;
 }
 
-// In lower case, without separators, and with a size at its end moved to the front.
-std::string respelled(std::string_view spelling) {
+// Returns the name in lower case, without separators, and with a trailing size moved to the front.
+std::string normalised_spelling(std::string_view spelling) {
   std::string name;
   for (const char letter : spelling) {
     if (letter == ' ' || letter == '-' || letter == '_') continue;
     name += letter >= 'A' && letter <= 'Z' ? static_cast<char>(letter - 'A' + 'a') : letter;
   }
   if (name.find_first_of("0123456789") == 0) return name;
-  const std::size_t size = name.find_last_not_of("0123456789") + 1;
-  return name.substr(size) + name.substr(0, size);
+  const std::size_t size_start = name.find_last_not_of("0123456789") + 1;
+  return name.substr(size_start) + name.substr(0, size_start);
 }
 
 }  // namespace
 
 std::string constellation_name(std::string_view spelling) {
-  std::string name = respelled(spelling);
+  std::string name = normalised_spelling(spelling);
   if (name == "2psk") return "bpsk";
   if (name == "4psk" || name == "4qam") return "qpsk";
   for (const char* known :
@@ -54,15 +55,15 @@ std::string constellation_name(std::string_view spelling) {
 }  // namespace detail
 
 std::vector<Complex> constellation(std::string_view name) {
-  const std::string ours = detail::constellation_name(name);
-  if (ours == "gaussian")
+  const std::string canonical = detail::constellation_name(name);
+  if (canonical == "gaussian")
     detail::refuse("constellation", "'gaussian'",
                    "one that has points: set Link::codebook instead");
-  if (ours == "bpsk") return {1.0, -1.0};
-  if (ours == "qpsk") return detail::square_grid(2);
-  if (ours == "16qam") return detail::square_grid(4);
-  if (ours == "64qam") return detail::square_grid(8);
-  return detail::circle(std::stoi(ours));
+  if (canonical == "bpsk") return {1.0, -1.0};
+  if (canonical == "qpsk") return detail::qam_points(2);
+  if (canonical == "16qam") return detail::qam_points(4);
+  if (canonical == "64qam") return detail::qam_points(8);
+  return detail::psk_points(std::stoi(canonical));
 }
 
 }  // namespace syncbound

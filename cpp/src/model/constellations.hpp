@@ -6,7 +6,8 @@
 
 namespace syncbound::detail {
 
-// Our name for a constellation, such as "16qam" for "QAM-16". It refuses one that we do not have.
+// Returns the library's name for a constellation, such as "16qam" for "QAM-16". It refuses a name
+// that it does not know.
 std::string constellation_name(std::string_view spelling);
 
 }  // namespace syncbound::detail

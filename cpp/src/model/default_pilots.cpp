@@ -1,4 +1,5 @@
-// The default pilot sequences. The rule is in docs/model.md, and can never change.
+// The default pilot sequences. docs/model.md gives the rule, which can never change: a pilot count
+// must give the same sequence in every release.
 #include <algorithm>
 #include <array>
 #include <syncbound/link.hpp>
@@ -13,11 +14,13 @@ namespace {
 using detail::length;
 using Signs = std::vector<int>;
 
+// Up to this length, all sequences are candidates.
 constexpr int longest_exhaustive = 14;
+// Up to this length, all cyclic shifts of one period are candidates. Above it there is no search.
 constexpr int longest_searched = 255;
 
-// One period of a[n] = a[n - degree] xor the taps, from the primitive polynomial of each degree
-// that is smallest as a binary number.
+// Returns one period of the m-sequence of the primitive polynomial of this degree that is smallest
+// as a binary number. `taps` holds each polynomial without its leading term.
 Signs m_sequence(int degree) {
   constexpr std::array<unsigned, 13> taps = {0, 1, 3, 3, 3, 5, 3, 3, 29, 17, 9, 5, 83};
   Signs period((1U << degree) - 1);
@@ -30,7 +33,7 @@ Signs m_sequence(int degree) {
   return period;
 }
 
-// One period of the Legendre sequence of the first prime that is not below `count`.
+// Returns one period of the Legendre sequence of the first prime that is not below `count`.
 Signs legendre_sequence(int count) {
   const auto is_prime = [](int n) {
     for (int factor = 2; factor * factor <= n; ++factor) {
@@ -45,15 +48,16 @@ Signs legendre_sequence(int count) {
   return period;
 }
 
-Signs window(const Signs& period, int start, int count) {
+Signs cyclic_window(const Signs& period, int start, int count) {
   Signs result(count);
   for (int k = 0; k < count; ++k) result[k] = period[(start + k) % length(period)];
   return result;
 }
 
-// Lower is better: the sidelobes' energy; then a last symbol that differs from its neighbour,
-// which marks the boundary with the data; then more sign changes, which sharpen the timing.
-std::tuple<int, int, int> demerit(const Signs& signs) {
+// Ranks a sequence, and a lower rank is better. The energy of the autocorrelation sidelobes
+// decides. Ties go to a last symbol that differs from its neighbour, which marks the boundary with
+// the data, and then to more sign changes, which sharpen the timing.
+std::tuple<int, int, int> sequence_rank(const Signs& signs) {
   const int count = length(signs);
   int energy = 0;
   int first_sidelobe = 0;
@@ -66,14 +70,15 @@ std::tuple<int, int, int> demerit(const Signs& signs) {
   return {energy, count > 1 ? signs[count - 1] * signs[count - 2] : 0, first_sidelobe};
 }
 
+// Returns the first of the best-ranked sequences from candidate(0) to candidate(candidates - 1).
 template <class Candidate>
 Signs first_best(int candidates, Candidate candidate) {
   Signs best = candidate(0);
-  auto lowest = demerit(best);
+  auto lowest = sequence_rank(best);
   for (int index = 1; index < candidates; ++index) {
     Signs signs = candidate(index);
-    if (const auto score = demerit(signs); score < lowest) {
-      lowest = score;
+    if (const auto rank = sequence_rank(signs); rank < lowest) {
+      lowest = rank;
       best = std::move(signs);
     }
   }
@@ -81,19 +86,19 @@ Signs first_best(int candidates, Candidate candidate) {
 }
 
 Signs default_signs(int count) {
-  const bool maximal = (count & (count + 1)) == 0;
-  if (!maximal && count <= longest_exhaustive) {
+  const bool is_m_sequence = (count & (count + 1)) == 0;
+  if (!is_m_sequence && count <= longest_exhaustive) {
     return first_best(1 << (count - 1), [count](int pattern) {
       Signs signs(count);
       for (int k = 0; k < count; ++k) signs[k] = ((pattern >> (count - 1 - k)) & 1) != 0 ? -1 : 1;
       return signs;
     });
   }
-  Signs period = maximal ? m_sequence(__builtin_popcount(count)) : legendre_sequence(count);
+  Signs period = is_m_sequence ? m_sequence(__builtin_popcount(count)) : legendre_sequence(count);
   const int starts = length(period);
-  if (count > longest_searched) return window(period, starts / 4, count);
+  if (count > longest_searched) return cyclic_window(period, starts / 4, count);
   return first_best(2 * starts, [&](int index) {
-    Signs signs = window(period, index % starts, count);
+    Signs signs = cyclic_window(period, index % starts, count);
     if (index >= starts) std::reverse(signs.begin(), signs.end());
     return signs;
   });

@@ -5,42 +5,52 @@
 
 #include "model/layout.hpp"
 #include "model/link.hpp"
-#include "model/pulse.hpp"
+#include "model/link_checks.hpp"
 #include "support/check.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-// Offsets in a lobe, which is at least 1 / span wide, and a smooth pulse's delays in a symbol.
-// With fewer, a parabola no longer tells a lobe's height.
-constexpr int points_a_lobe = 4;
+// The grid has this many CFOs per lobe of the metric, which is at least 1 / span wide. For a
+// band-limited pulse it also has this many delays per symbol. With fewer points, a parabola no
+// longer predicts a lobe's height.
+constexpr int points_per_lobe = 4;
+
+// For the rectangle, the best delay between two samples has a closed form, and needs no grid.
+int search_delays_per_sample(const Receiver& receiver) {
+  if (!PulseShape(receiver).band_limited()) return 1;
+  return static_cast<int>(divide_up(points_per_lobe, receiver.upsampling));
+}
+
+// The rectangle's range of delays is rounded up to a whole sample.
+int delay_steps(const Receiver& receiver, int delays_per_sample) {
+  if (PulseShape(receiver).band_limited())
+    return delay_intervals(receiver.max_delay, receiver.upsampling * delays_per_sample);
+  return delay_intervals(receiver.max_delay, receiver.upsampling) * delays_per_sample;
+}
 
 }  // namespace
 
 GridSize::GridSize(int pilot_count, const Receiver& receiver)
-    : GridSize(pilot_count, receiver,
-               !PulseShape(receiver).band_limited()
-                   ? 1
-                   : static_cast<int>(divide_up(points_a_lobe, receiver.upsampling)),
-               points_a_lobe * pilot_span(pilot_count, receiver)) {}
+    : GridSize(pilot_count, receiver, search_delays_per_sample(receiver),
+               points_per_lobe * pilot_span(pilot_count, receiver)) {}
 
-GridSize::GridSize(int pilot_count, const Receiver& receiver, int delays_a_sample,
-                   double offset_density)
+GridSize::GridSize(int pilot_count, const Receiver& receiver, int delays_per_sample,
+                   double frequency_density)
     : pilots(pilot_count),
       span(pilot_span(pilots, receiver)),
-      windows(receiver.antennas * (receiver.joint ? receiver.blocks : 1)),
+      windows(windows_per_group(receiver)),
       window(window_size(pilots, receiver)),
-      phases(delays_a_sample),
-      delays(1 + (!PulseShape(receiver).band_limited()
-                      ? delay_intervals(receiver.max_delay, receiver.upsampling) * phases
-                      : delay_intervals(receiver.max_delay, receiver.upsampling * phases))),
-      frequencies(1 +
-                  2 * static_cast<int>(std::ceil(offset_density * receiver.max_frequency_offset))) {
+      phases(delays_per_sample),
+      delays(1 + delay_steps(receiver, phases)),
+      frequencies(
+          1 + 2 * static_cast<int>(std::ceil(frequency_density * receiver.max_frequency_offset))) {
+  // Each window passes through the matched filter once, and is correlated once for each CFO.
   const std::int64_t correlated = std::int64_t{pilots} * delays;
   const std::int64_t filtered = std::min<std::int64_t>(correlated, std::int64_t{window} * phases);
-  const int filter = 2 * PulseShape(receiver).margin() * receiver.upsampling;
-  work = windows * (frequencies * correlated + filtered * filter);
+  const int filter_taps = 2 * PulseShape(receiver).margin() * receiver.upsampling;
+  work = windows * (frequencies * correlated + filtered * filter_taps);
 }
 
 bool GridSize::fits() const {

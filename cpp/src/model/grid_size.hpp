@@ -1,4 +1,5 @@
-// The size of the synchronizer's grid of delays and frequency offsets, which limits a valid link.
+// The size of the synchronizer's grid of delays and carrier frequency offsets (CFOs). It belongs to
+// the model because a link whose grid is too large is not valid.
 #pragma once
 
 #include <cstdint>
@@ -7,23 +8,26 @@
 namespace syncbound::detail {
 
 struct GridSize {
-  // The grid that a search needs, or one of a given density; that of offsets is for 1 cycle a
-  // symbol.
+  // Gives the grid that the synchronizer needs.
   GridSize(int pilot_count, const Receiver& receiver);
-  GridSize(int pilot_count, const Receiver& receiver, int delays_a_sample, double offset_density);
+  // Gives a grid of any density. `frequency_density` is the number of CFO hypotheses in a range of
+  // one cycle per symbol.
+  GridSize(int pilot_count, const Receiver& receiver, int delays_per_sample,
+           double frequency_density);
 
-  // Whether a search keeps to the limits on memory and time; `check` says which it breaks.
+  // Returns whether a search keeps within the limits on memory and time.
   [[nodiscard]] bool fits() const;
+  // Refuses a grid that does not fit, and names the limit that it breaks.
   void check() const;
 
   int pilots;
-  int span;     // places from the first pilot to the last
-  int windows;  // that share a delay
-  int window;   // samples
-  int phases;   // delays a sample
-  int delays;
-  int frequencies;    // odd, so that 0 is one
-  std::int64_t work;  // multiply-adds
+  int span;           // symbols from the first pilot to the last
+  int windows;        // pilot windows in a synchronization group
+  int window;         // samples in a pilot window
+  int phases;         // delay hypotheses per sample
+  int delays;         // delay hypotheses
+  int frequencies;    // CFO hypotheses: an odd number, so that one of them is 0
+  std::int64_t work;  // multiply-adds in one search
 };
 
 }  // namespace syncbound::detail

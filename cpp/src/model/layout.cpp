@@ -2,9 +2,8 @@
 
 #include <algorithm>
 #include <numeric>
-#include <string>
 
-#include "support/check.hpp"
+#include "model/pulse.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
@@ -36,12 +35,12 @@ std::vector<int> pilot_indices(const Link& link) {
 std::vector<int> data_indices(const Link& link) {
   const std::vector<int> pilots = pilot_indices(link);
   std::vector<int> indices;
-  auto next = pilots.begin();
-  for (int place = 0; place < link.blocklength / link.blocks; ++place) {
-    if (next != pilots.end() && *next == place) {
-      ++next;
+  auto next_pilot = pilots.begin();
+  for (int index = 0; index < link.blocklength / link.blocks; ++index) {
+    if (next_pilot != pilots.end() && *next_pilot == index) {
+      ++next_pilot;
     } else {
-      indices.push_back(place);
+      indices.push_back(index);
     }
   }
   return indices;
@@ -59,28 +58,47 @@ int pilot_span(int pilots, const Receiver& receiver) {
   return indices.empty() ? pilots - 1 : indices.back() - indices.front();
 }
 
-std::vector<int> sample_offsets(std::vector<int> indices, int origin, int upsampling) {
-  for (int& place : indices) place = (place - origin) * upsampling;
+PilotMoments pilot_moments(const std::vector<Complex>& pilots, const std::vector<int>& indices) {
+  const int count = length(pilots);
+  double mean = 0;
+  double variance = 0;
+  for (int k = 0; k < count; ++k) mean += std::norm(pilots[k]) * indices[k] / count;
+  for (int k = 0; k < count; ++k)
+    variance += std::norm(pilots[k]) * square(indices[k] - mean) / count;
+  return {mean, std::sqrt(variance)};
+}
+
+std::vector<int> positions_in_window(std::vector<int> indices, const Receiver& receiver) {
+  const int first_pilot = receiver.pilot_places.empty() ? 0 : receiver.pilot_places.front();
+  const int window_start = first_pilot - PulseShape(receiver).margin();
+  for (int& index : indices) index = (index - window_start) * receiver.upsampling;
   return indices;
 }
 
 void fill_rotations(const std::vector<int>& indices, double frequency, double origin,
-                    Complex* turns) {
+                    Complex* rotations) {
   if (frequency == 0 || indices.empty()) {
-    std::fill_n(turns, indices.size(), 1.0);
+    std::fill_n(rotations, indices.size(), 1.0);
     return;
   }
   const Complex step = std::polar(1.0, 2 * pi * frequency);
-  Complex turn = turns[0] = std::polar(1.0, 2 * pi * frequency * (indices[0] - origin));
+  Complex rotation = rotations[0] = std::polar(1.0, 2 * pi * frequency * (indices[0] - origin));
   for (int k = 1; k < length(indices); ++k) {
-    Complex power = step;  // The step to the power of the gap, by squaring.
+    // Repeated squaring raises the step to the power of the gap, and needs no sine or cosine.
+    Complex power = step;
     for (int gap = indices[k] - indices[k - 1];; power = times(power, power)) {
-      if (gap % 2 == 1) turn = times(turn, power);
+      if (gap % 2 == 1) rotation = times(rotation, power);
       gap /= 2;
       if (gap == 0) break;
     }
-    turns[k] = turn;
+    rotations[k] = rotation;
   }
+}
+
+void rotate_symbols(const std::vector<Complex>& symbols, const std::vector<int>& indices,
+                    double frequency, double origin, Complex* rotated) {
+  fill_rotations(indices, frequency, origin, rotated);
+  for (int k = 0; k < length(symbols); ++k) rotated[k] = times(symbols[k], rotated[k]);
 }
 
 double pilot_energy(const Link& link) { return from_db(link.pilot_boost_db) * data_energy(link); }
@@ -89,21 +107,6 @@ double data_energy(const Link& link) {
   const double pilots = length(link.pilots);
   const double data = link.data_symbols();
   return (data + pilots) / (data + from_db(link.pilot_boost_db) * pilots);
-}
-
-void check_pilot_indices(const std::vector<int>& indices, int pilots, int room) {
-  if (length(indices) != pilots) {
-    refuse("the number of pilot_positions", std::to_string(indices.size()),
-           "that of the pilots (" + std::to_string(pilots) + ")");
-  }
-  for (int k = 0; k < pilots; ++k) {
-    const std::string entry = "pilot_positions entry " + std::to_string(k);
-    check_count(entry, indices[k], 0, room - 1);
-    if (k > 0 && indices[k] <= indices[k - 1]) {
-      refuse(entry, std::to_string(indices[k]),
-             "above the one before (" + std::to_string(indices[k - 1]) + "): places increase");
-    }
-  }
 }
 
 }  // namespace syncbound::detail

@@ -1,4 +1,5 @@
-// Where a block's pilots and data stand, and how they share its energy.
+// The layout of a block: which symbols are pilots and which carry data, how they share the block's
+// energy, and what follows from their positions. Symbol indices count from 0 in each block.
 #pragma once
 
 #include <syncbound/synchronize.hpp>
@@ -6,27 +7,41 @@
 
 namespace syncbound::detail {
 
-// Each is increasing, and together they are 0 to blocklength / blocks - 1.
+// These return the symbol indices of the pilots and of the data, in increasing order. Together the
+// two lists cover the block.
 std::vector<int> pilot_indices(const Link& link);
 std::vector<int> data_indices(const Link& link);
 
 std::vector<int> pilot_indices(int pilots, const Receiver& receiver);
 
-// The places from the first pilot to the last: 0 for a single one.
+// Returns the distance in symbols from the first pilot to the last, which is 0 for a single pilot.
 int pilot_span(int pilots, const Receiver& receiver);
 
-// The samples from place `origin` to each of the places.
-std::vector<int> sample_offsets(std::vector<int> indices, int origin, int upsampling);
+// The mean and the standard deviation of the pilot positions, in symbols, with each pilot weighted
+// by its energy. The spread sets how well the pilots resolve a carrier frequency offset (CFO).
+struct PilotMoments {
+  double centre;
+  double spread;
+};
 
-// exp(j 2 pi frequency (place - origin)) at each of the places, which increase.
+// The pilots must have unit mean power.
+PilotMoments pilot_moments(const std::vector<Complex>& pilots, const std::vector<int>& indices);
+
+// Returns where each symbol lies in the pilot window at a delay of 0, in samples. That is the start
+// of a rectangular pulse, and the centre of a band-limited pulse.
+std::vector<int> positions_in_window(std::vector<int> indices, const Receiver& receiver);
+
+// Writes the phase rotation exp(j 2 pi frequency (index - origin)) that a CFO causes at each of the
+// symbol indices, which must increase.
 void fill_rotations(const std::vector<int>& indices, double frequency, double origin,
-                    Complex* turns);
+                    Complex* rotations);
 
-// A symbol's energy over the block's mean.
+// Writes each symbol multiplied by that rotation.
+void rotate_symbols(const std::vector<Complex>& symbols, const std::vector<int>& indices,
+                    double frequency, double origin, Complex* rotated);
+
+// These return the energy of one pilot and of one data symbol, relative to the block's mean.
 double pilot_energy(const Link& link);
 double data_energy(const Link& link);
-
-// Places must increase, lie below `room` and be as many as the pilots.
-void check_pilot_indices(const std::vector<int>& indices, int pilots, int room);
 
 }  // namespace syncbound::detail

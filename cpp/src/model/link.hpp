@@ -1,4 +1,5 @@
-// What the later stages ask of a link.
+// What follows from a valid link: what its receiver has to do, the size of its pilot window, its
+// fading, and how much it can carry. link_checks.cpp decides which links are valid.
 #pragma once
 
 #include <string>
@@ -6,68 +7,107 @@
 #include <syncbound/synchronize.hpp>
 #include <vector>
 
+#include "model/link_checks.hpp"
 #include "model/pulse.hpp"
+#include "model/symbols.hpp"
 
 namespace syncbound::detail {
 
-// Qmax: the sample intervals that the delay can fall in.
-int delay_intervals(double max_delay, int upsampling);
+// ---- The receiver's tasks ----
 
-// M: the samples in a pilot window.
-int window_size(const Link& link);
-int window_size(int pilots, const Receiver& receiver);
-void check_window(int samples);
-
-std::vector<Complex> unit_power(View<const Complex> symbols);
-// At unit mean power; none for a Gaussian codebook.
-std::vector<Complex> data_points(const Link& link);
-bool is_real(View<const Complex> symbols);
-
-// For pilots whose amplitude counts.
-void check_sent_pilots(View<const Complex> pilots);
-void check_receiver(int pilots, const Receiver& receiver);
-Receiver receiver_of(const Link& link);
-
+// Whether the delay is unknown to the receiver.
 inline bool has_delay(const Link& link) {
   return link.sync == Sync::joint || link.sync == Sync::per_block;
 }
+
+// Whether a synchronizer estimates the delay. With `timing_std`, a random error takes its place.
 inline bool estimates_delay(const Link& link) { return has_delay(link) && !link.timing_std; }
+
+// Whether the decoder can face a timing error, from the synchronizer or from `timing_std`.
 inline bool has_timing_errors(const Link& link) {
   return has_delay(link) && link.timing_std.value_or(link.max_delay) > 0;
 }
-// Whether the decoder can face a frequency offset: the other modes know it.
+
+// Whether the decoder can face a residual carrier frequency offset (CFO). A receiver that knows the
+// delay also knows the CFO.
 inline bool has_offset(const Link& link) {
   return has_delay(link) && link.max_frequency_offset > 0;
 }
+
+// Whether the synchronizer faces a range of delays or CFOs, so that its estimates depend on the
+// samples of the pilot windows.
 inline bool searches_windows(const Link& link) {
   return estimates_delay(link) && (link.max_delay > 0 || link.max_frequency_offset > 0);
 }
+
+// Whether a packet can be lost by missed detection.
 inline bool detects(const Link& link) { return link.false_alarm && link.sync != Sync::perfect; }
+
+// Whether the receiver does channel estimation. Otherwise it has perfect CSI.
 inline bool estimates_gain(const Link& link) {
   return link.sync != Sync::perfect && !link.timing_std;
 }
 
-// A gain is `mean + CN(0, variance)`.
+// Returns what the link's synchronizer knows. Its CFO range is 0 unless it estimates the CFO.
+Receiver receiver_of(const Link& link);
+
+// A synchronization group is the blocks that share one delay and one CFO. Each block has one pilot
+// window for each antenna.
+inline int blocks_per_group(const Receiver& receiver) {
+  return receiver.joint ? receiver.blocks : 1;
+}
+inline int windows_per_group(const Receiver& receiver) {
+  return blocks_per_group(receiver) * receiver.antennas;
+}
+inline int groups_per_packet(const Receiver& receiver) {
+  return receiver.blocks / blocks_per_group(receiver);
+}
+
+// ---- The pilot window ----
+
+// Returns the number of sample intervals that the delay can fall in: the paper's Qmax.
+int delay_intervals(double max_delay, int upsampling);
+
+// Returns the number of samples in a pilot window: the paper's M.
+int window_size(const Link& link);
+int window_size(int pilots, const Receiver& receiver);
+
+// Two samples per symbol capture all of a band-limited pulse, so simulations use no more, unless
+// the samples go to a user's synchronizer.
+inline Link with_sufficient_upsampling(Link link, bool for_user_synchronizer) {
+  if (!for_user_synchronizer)
+    link.upsampling = PulseShape(link).sufficient_upsampling(link.upsampling);
+  return link;
+}
+
+// ---- The channel ----
+
+// A channel gain is distributed as `mean + CN(0, variance)`, and has unit mean power.
 struct Fading {
   double mean;
   double variance;
 };
+
 Fading fading_of(const Link& link);
+
 inline bool fades(const Link& link) {
-  constexpr double least_variance = 1e-8;  // Single precision cannot resolve a smaller one.
+  constexpr double least_variance = 1e-8;  // Single precision cannot resolve a smaller variance.
   return fading_of(link).variance >= least_variance;
 }
 
-// Two samples a symbol hold all of a root-raised cosine, so only a user's synchronizer gets more.
-inline Link with_sufficient_upsampling(Link link, bool for_user) {
-  if (!for_user) link.upsampling = PulseShape(link).sufficient_upsampling(link.upsampling);
-  return link;
-}
+// ---- The symbols and the payload ----
 
-// The most that a packet's data symbols can carry, in bits; infinite for a Gaussian codebook.
+// Returns the pilots as transmitted, in noise of unit variance.
+std::vector<Complex> transmitted_pilots(const Link& link, double snr_db);
+
+// Returns the constellation at unit mean power, or no points for a Gaussian codebook.
+std::vector<Complex> data_points(const Link& link);
+
+// Returns the most bits that a packet's data symbols can carry: infinity for a Gaussian codebook.
 double capacity_bits(const Link& link);
 
-// Why no SNR helps, and what does, if the payload fills that or more; else empty.
+// If the payload is at least `capacity_bits`, no SNR helps, and this returns a message that says
+// what to change. Otherwise it returns an empty string.
 std::string overload(const Link& link);
 
 }  // namespace syncbound::detail

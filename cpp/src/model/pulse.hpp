@@ -24,22 +24,27 @@ class PulseShape {
   [[nodiscard]] double roll_off() const { return roll_off_; }
   [[nodiscard]] double bandwidth() const { return (1 + roll_off_) / 2; }
 
-  // The fewest samples per symbol that keep all the information in `upsampling` of them.
+  // Returns the fewest samples per symbol that keep all the information in `upsampling` of them.
   [[nodiscard]] int sufficient_upsampling(int upsampling) const;
 
   // The rectangle lasts from 0 to 1, and a band-limited pulse is centred on 0.
   [[nodiscard]] double at(double time) const;
 
-  // The matched filter's output: the triangle, or the raised cosine.
+  // Returns sample `index` of the pulse after a delay of `fraction` of a sample, from 0 to 1. A
+  // sample of the rectangle is its mean over the sample interval.
+  [[nodiscard]] double sample(int index, double fraction, int upsampling) const;
+
+  // Returns the matched filter's output, which is a triangle or a raised cosine.
   [[nodiscard]] double autocorrelation(double lag) const;
 
-  // The sum of the squared autocorrelation at `lag` and at every whole symbol from there.
+  // Returns the sum of the squared autocorrelation at `lag` and at every whole number of symbols
+  // from there. That is the total power of a symbol and its intersymbol interference (ISI).
   [[nodiscard]] double sampled_power(double lag) const;
 
-  // The symbols on either side, beyond the nearest two, whose intersymbol interference matters.
+  // Returns how many symbols on either side, beyond the nearest two, cause ISI that matters.
   [[nodiscard]] int isi_tail() const;
 
-  // The symbols by which a window starts before its first pilot and ends after its last.
+  // Returns how many symbols a pilot window extends before its first pilot and after its last.
   [[nodiscard]] int margin() const;
 
  private:

@@ -4,20 +4,24 @@
 #include <array>
 #include <cmath>
 
+#include "model/layout.hpp"
 #include "simd/dispatch.hpp"
 #include "simd/kernel.hpp"
+#include "simd/pairs.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-// They fit a sample to 1e-8 in the widest band: a roll-off of 1 at two samples a symbol.
+// This many terms fit a sample to 1e-8 in the worst case: a roll-off of 1 at two samples per
+// symbol.
 constexpr int polynomial_terms = 10;
 constexpr int pulse_rows = 3;  // the pulse and two derivatives
 
 using Polynomial = std::array<double, polynomial_terms>;
 
-// The powers' coefficients of the polynomial through the points, by divided differences.
+// Returns the coefficients, lowest power first, of the polynomial that takes `values` at `nodes`.
+// It uses Newton's divided differences.
 Polynomial interpolate(const Polynomial& nodes, Polynomial values) {
   for (int order = 1; order < polynomial_terms; ++order) {
     for (int k = polynomial_terms - 1; k >= order; --k)
@@ -33,19 +37,22 @@ Polynomial interpolate(const Polynomial& nodes, Polynomial values) {
 
 SampledPulse::SampledPulse(PulseShape shape, int upsampling, int reach)
     : upsampling_(upsampling),
-      half_(reach * upsampling),
-      size_(2 * half_ + 2),
+      samples_before_centre_(reach * upsampling),
+      size_(2 * samples_before_centre_ + 2),
       coefficients_(static_cast<std::size_t>(polynomial_terms) * size_),
-      samples_(pulse_rows * (size_ + modulation_padding) + modulation_padding) {
-  Polynomial nodes;  // Chebyshev's, for the fraction less a half
+      samples_(row_start(pulse_rows)) {
+  // The polynomials' variable is the fractional delay less 1/2, and these are its Chebyshev nodes.
+  Polynomial nodes;
   for (int k = 0; k < polynomial_terms; ++k)
     nodes[k] = std::cos(pi * (k + 0.5) / polynomial_terms) / 2;
-  for (int i = 0; i <= half_; ++i) {
+  for (int i = 0; i <= samples_before_centre_; ++i) {
     Polynomial values;
     for (int k = 0; k < polynomial_terms; ++k)
-      values[k] = shape.at((i - half_ - 0.5 - nodes[k]) / upsampling) / std::sqrt(upsampling);
+      values[k] = shape.at((i - samples_before_centre_ - 0.5 - nodes[k]) / upsampling) /
+                  std::sqrt(upsampling);
     values = interpolate(nodes, values);
-    for (int power = 0; power < polynomial_terms; ++power) {  // The pulse is even.
+    // The pulse is even, so its second half mirrors the first.
+    for (int power = 0; power < polynomial_terms; ++power) {
       coefficients_[power * size_ + i] = values[power];
       coefficients_[(power + 1) * size_ - 1 - i] = power % 2 == 0 ? values[power] : -values[power];
     }
@@ -55,8 +62,9 @@ SampledPulse::SampledPulse(PulseShape shape, int upsampling, int reach)
 void SampledPulse::set_delay(double delay, int derivatives) {
   const double whole = std::floor(delay * upsampling_);
   const double fraction = delay * upsampling_ - whole - 0.5;
-  start_ = static_cast<int>(whole) - half_;
-  // The sum over the powers is a filter with real taps, which takes two samples as one pair.
+  start_ = static_cast<int>(whole) - samples_before_centre_;
+  // The sum over the powers is an FIR filter with real taps along the rows of coefficients. The
+  // filter kernel takes two consecutive samples as one complex number.
   std::array<Pair<double>, polynomial_terms> powers;
   std::array<int, polynomial_terms> rows;
   for (int k = 0; k < polynomial_terms; ++k) {
@@ -64,23 +72,28 @@ void SampledPulse::set_delay(double delay, int derivatives) {
     rows[k] = k * size_ / 2;
   }
   for (int order = 0; order <= derivatives; ++order) {
-    double* row = &samples_[modulation_padding + order * (size_ + modulation_padding)];
+    double* row = &samples_[row_start(order)];
     kernels<FilterKernels>().filter({&powers[order], &rows[order], polynomial_terms - order, true},
                                     reinterpret_cast<const Pair<double>*>(coefficients_.data()),
                                     size_ / 2, reinterpret_cast<Pair<double>*>(row));
+    // Differentiate the powers with respect to the delay, for the next row.
     for (int k = polynomial_terms - 1; k > order; --k)
       powers[k].re = k * upsampling_ * powers[k - 1].re;
   }
 }
 
-Modulation SampledPulse::carrying(const Complex* symbols, const int* centres, int count,
-                                  int derivative) const {
-  return {&samples_[modulation_padding + derivative * (size_ + modulation_padding)], size_,
-          reinterpret_cast<const Pair<double>*>(symbols), centres, count};
+void SampledPulse::modulate(const Complex* symbols, const int* centres, int count, int derivative,
+                            int first, int samples, Pair<double>* waveform) const {
+  const Modulation modulation = {&samples_[row_start(derivative)], size_, as_pairs(symbols),
+                                 centres, count};
+  kernels<ModulationKernels>().modulate(modulation, first - start_, samples, waveform);
 }
 
-int pilot_reach_in_window(PulseShape shape, int span, double max_delay) {
-  return std::min(span + shape.margin() + 2 + static_cast<int>(max_delay), pilot_reach);
+SampledPulse pilot_pulse(int pilots, const Receiver& receiver) {
+  const PulseShape shape(receiver);
+  const int across_window =
+      pilot_span(pilots, receiver) + shape.margin() + 2 + static_cast<int>(receiver.max_delay);
+  return {shape, receiver.upsampling, std::min(across_window, pilot_reach)};
 }
 
 }  // namespace syncbound::detail

@@ -1,8 +1,9 @@
-// The root-raised cosine's samples at any delay, and their derivatives in it. Each sample is a
-// polynomial in the delay's fraction of a sample (Farrow's structure), so that a new delay needs
-// no sine.
+// The samples of a band-limited pulse at any delay, and their derivatives with respect to the
+// delay. Each sample is a polynomial in the fractional delay (a Farrow structure), so that a new
+// delay needs no sine or cosine.
 #pragma once
 
+#include <syncbound/synchronize.hpp>
 #include <vector>
 
 #include "model/kernel.hpp"
@@ -12,35 +13,41 @@ namespace syncbound::detail {
 
 class SampledPulse {
  public:
-  // The pulse is cut `reach` symbols from its centre.
+  // The pulse is truncated `reach` symbols from its centre.
   SampledPulse(PulseShape shape, int upsampling, int reach);
 
-  // Samples it for a delay in symbols, with that many derivatives, at most 2.
+  // Samples the pulse at a delay in symbols, together with its first 0, 1 or 2 derivatives.
   void set_delay(double delay, int derivatives = 0);
 
-  // The first of its samples, counted from where an undelayed pulse has its centre.
+  // Returns the index of the first sample, counted from the centre of the undelayed pulse.
   [[nodiscard]] int start() const { return start_; }
   [[nodiscard]] int size() const { return size_; }
 
-  // Symbols whose undelayed centres are at those samples. Sample i of the modulation is sample
-  // i + start() of the waveform.
-  [[nodiscard]] Modulation carrying(const Complex* symbols, const int* centres, int count,
-                                    int derivative = 0) const;
+  // Writes samples `first` to `first + samples - 1` of the waveform of `count` symbols, or of its
+  // derivative of the given order. Before the delay, symbol k is centred on sample centres[k].
+  // `waveform` needs modulation_padding entries of padding.
+  void modulate(const Complex* symbols, const int* centres, int count, int derivative, int first,
+                int samples, Pair<double>* waveform) const;
 
  private:
+  [[nodiscard]] int row_start(int derivative) const {
+    return modulation_padding + derivative * (size_ + modulation_padding);
+  }
+
   int upsampling_;
-  int half_;  // the samples before the centre
+  int samples_before_centre_;
   int size_;
   int start_ = 0;
   std::vector<double> coefficients_;  // [power][sample]
   std::vector<double> samples_;       // [derivative][sample], with zeros around each row
 };
 
-// A pilot's pulse is cut this many symbols from its centre, where it is under 2e-4 at any roll-off.
-// The margin would not do: cut there, its tails bias the delay by the bound's size at 40 dB.
+// A pilot's pulse is truncated this many symbols from its centre, where it is under 2e-4 at any
+// roll-off. The window's margin would be too short: truncating there biases the delay estimate by
+// as much as the Cramér-Rao bound at 40 dB.
 constexpr int pilot_reach = 64;
 
-// The reach that a window needs for its pilots, which are `span` places from first to last.
-int pilot_reach_in_window(PulseShape shape, int span, double max_delay);
+// Returns the pilots' pulse, truncated where it leaves the pilot window if that is nearer.
+SampledPulse pilot_pulse(int pilots, const Receiver& receiver);
 
 }  // namespace syncbound::detail

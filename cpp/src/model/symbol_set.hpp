@@ -1,4 +1,5 @@
-// The kernels' view of an Alphabet. Plain data.
+// The kernels' view of an Alphabet. This header is shared with kernels, so it holds plain data
+// only.
 #pragma once
 
 #include "support/lanes.hpp"
@@ -12,12 +13,13 @@ struct PointList {
   int count;
 };
 
-// A Gaussian codebook has no points.
+// All three lists are empty for a Gaussian codebook.
 struct SymbolSet {
-  int axes;  // 0 unless the points lie on a line or a square grid
+  int axes;  // 1 for points on the real axis, 2 for a square grid, and 0 otherwise
   PointList points;
-  PointList competitors;      // of a symbol: the levels of an axis, or with no axes the points
-  PointList representatives;  // one of each orbit
+  // What the decoder compares a symbol with: the levels of one axis, or all points if `axes` is 0.
+  PointList competitors;
+  PointList representatives;  // one point of each orbit of the rotational symmetry
 };
 
 }  // namespace syncbound::detail

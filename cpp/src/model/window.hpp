@@ -1,23 +1,23 @@
-// Draws a packet's pilot windows sample by sample.
+// The pilot window: the samples of one block, at one antenna, that the synchronizer sees. It runs
+// from the first pilot at a delay of 0 to the end of the last pilot at the largest delay.
 #pragma once
 
-#include <optional>
 #include <syncbound/link.hpp>
+#include <variant>
 #include <vector>
 
 #include "model/link.hpp"
-#include "model/sampled_pulse.hpp"
+#include "model/modulator.hpp"
 #include "support/numeric.hpp"
-#include "support/random.hpp"
 
 namespace syncbound::detail {
 
-// A batch of packets' windows, with the truth behind them.
+// The received windows of a batch of packets, with the true channels that produced them.
 struct Windows {
   std::vector<Complex> samples;     // [packet][block][antenna][sample]
   std::vector<Complex> gains;       // [packet][block][antenna]
-  std::vector<double> delays;       // [packet][block]
-  std::vector<double> frequencies;  // [packet][block]
+  std::vector<double> delays;       // [packet][block], in symbols
+  std::vector<double> frequencies;  // [packet][block], in cycles per symbol
 
   void resize(const Link& link, std::size_t packets) {
     delays.resize(packets * link.blocks);
@@ -27,67 +27,50 @@ struct Windows {
   }
 };
 
-// The places of a block's data symbols that can reach its window.
+// Returns the indices of the data symbols of a block that can reach its pilot window.
 std::vector<int> data_in_window(const Link& link);
 
+// Makes a block's noiseless pilot window from its delay, its carrier frequency offset (CFO) and its
+// data. Amplitudes are those for noise of unit variance per sample. The class draws no random
+// numbers. It has working memory, so each thread needs its own copy.
 class WindowSource {
  public:
   WindowSource(const Link& link, double snr_db);
 
-  [[nodiscard]] int window() const { return window_; }
+  // Returns the number of samples in a window.
+  [[nodiscard]] int window() const { return length(waveform_); }
+  // Returns the number of data symbols that can reach the window.
+  [[nodiscard]] int data_symbols() const { return length(data_indices_); }
+
+  // These return the symbols as transmitted. A Gaussian codebook has no points, and its symbols are
+  // CN(0, 1) times `data_amplitude`.
   [[nodiscard]] const std::vector<Complex>& pilots() const { return pilots_; }
-
-  // Fills blocks x antennas x window samples, blocks x antennas gains, and blocks delays and
-  // offsets.
-  void draw(Random random, Complex* samples, Complex* gain, double* delay, double* frequency);
-
-  // The data symbols of a block that can reach its window.
-  [[nodiscard]] int data_symbols() const { return length(data_); }
-  [[nodiscard]] const std::vector<int>& data_indices() const { return data_indices_; }
-
-  // Both as sent. A Gaussian codebook has no points.
   [[nodiscard]] const std::vector<Complex>& points() const { return points_; }
   [[nodiscard]] double data_amplitude() const { return data_amplitude_; }
 
-  // A block's window at unit gain and with no noise. `data` are as sent, at `data_places()`.
+  // Returns the window at unit gain, which is valid until the next call. `data` holds the
+  // transmitted symbols at the indices of `data_in_window`.
   const std::vector<Complex>& waveform(double delay, double frequency, const Complex* data);
 
  private:
-  Complex draw_symbol(Random& random) const;
-  void turn_to(double frequency);
-  void hold_symbols(double delay);
-  void shape_symbols(double delay);
+  using Modulator = std::variant<RectModulator, BandLimitedModulator>;
 
-  const Link* link_;
-  Fading fading_;
-  int window_;
-  std::vector<Complex> pilots_;  // as sent
-  std::vector<Complex> points_;  // as sent; none for a Gaussian codebook
+  void set_frequency(double frequency);
+
+  std::vector<Complex> pilots_;
+  std::vector<Complex> points_;
   double data_amplitude_;
   std::vector<int> pilot_indices_;
   std::vector<int> data_indices_;
-  std::vector<Complex> data_;
-  std::vector<Complex> waveform_;
-  std::vector<Pair<double>> normals_;
+  Modulator modulator_;
 
-  // Blocks that share a delay and an offset share what depends on them alone.
+  // The blocks of a synchronization group share their CFO, so its rotations are kept.
   double frequency_ = 0;
-  std::vector<Complex> turned_pilots_;
-  std::vector<Complex> data_turns_;
-  std::vector<Complex> turned_data_;
+  std::vector<Complex> rotated_pilots_;
+  std::vector<Complex> data_rotations_;
 
-  // For the rectangle: the symbols that can reach the window, and how many come before the pilots.
-  std::vector<Complex> held_;
-  int held_before_ = 0;
-
-  // For a band-limited pulse.
-  std::vector<int> pilot_offsets_;  // in the window, in samples, with no delay
-  std::vector<int> data_offsets_;
-  std::optional<double> shaped_delay_;
-  std::optional<SampledPulse> pilot_pulse_;
-  std::optional<SampledPulse> data_pulse_;
-  std::vector<Complex> shaped_pilots_;
-  std::vector<Complex> shaped_data_;
+  std::vector<Complex> rotated_data_;
+  std::vector<Complex> waveform_;
 };
 
 }  // namespace syncbound::detail

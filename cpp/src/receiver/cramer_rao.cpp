@@ -1,9 +1,13 @@
-// The Fisher matrix is diagonal but for the rows and columns of the delays and offsets, so its
-// inverse has a closed form, which also shows exactly when a bound is infinite.
-#include <Eigen/Core>
+// The Cramér-Rao bounds and the Fisher matrix for given channels.
+//
+// The matrix is diagonal, except for the rows and columns of the delays and the carrier frequency
+// offsets (CFOs). Its inverse therefore has a closed form, which also shows exactly when a bound is
+// infinite.
+#include <algorithm>
 #include <syncbound/cramer_rao.hpp>
 
 #include "model/link.hpp"
+#include "model/link_checks.hpp"
 #include "receiver/fisher_information.hpp"
 #include "support/batches.hpp"
 #include "support/check.hpp"
@@ -13,78 +17,105 @@ namespace {
 
 using namespace detail;
 
-// Rounding must not move a delay that is meant to be on a sample instant to the interval before.
+// Returns the delay's fraction of a sample. Rounding must not move a delay that is meant to lie on
+// a sample instant into the interval before.
 double sample_fraction(double delay, int upsampling) {
   const double samples = delay * upsampling;
   return std::max(0.0, samples - std::floor(samples + 1e-12 * (1 + std::abs(samples))));
 }
 
-class PacketBound {
+// Fills in one packet's part of a CramerRao. Each synchronization group is independent of the
+// others.
+class PacketCramerRao {
  public:
-  PacketBound(View<const Complex> pilots, const Receiver& receiver)
+  PacketCramerRao(View<const Complex> pilots, const Receiver& receiver)
       : receiver_(receiver),
         curve_(pilots, receiver, 0),
+        pilot_energy_(total_energy(pilots)),
         gains_(receiver.blocks * receiver.antennas),
-        group_(receiver.joint ? receiver.blocks : 1),
-        groups_(receiver.blocks / group_),
-        offset_unknown_(receiver.max_frequency_offset > 0) {
-    for (const Complex pilot : pilots) pilot_energy_ += std::norm(pilot);
+        group_blocks_(blocks_per_group(receiver)),
+        group_windows_(windows_per_group(receiver)),
+        groups_(groups_per_packet(receiver)),
+        frequency_unknown_(receiver.max_frequency_offset > 0) {}
+
+  [[nodiscard]] int parameters() const {
+    return 2 * gains_ + (frequency_unknown_ ? 2 : 1) * groups_;
   }
 
-  [[nodiscard]] int parameters() const { return 2 * gains_ + (offset_unknown_ ? 2 : 1) * groups_; }
-
+  // `gain` and `delay` are those of the packet.
   void fill(const Complex* gain, const double* delay, std::size_t packet, CramerRao& result) const {
-    Eigen::Map<Eigen::MatrixXd> fisher(&result.fisher[packet * parameters() * parameters()],
-                                       parameters(), parameters());
-    double* gain_bound = &result.gain[packet * gains_];
-    for (int block = 0; block < receiver_.blocks; block += group_) {
-      const FisherInformation near = curve_.at(sample_fraction(delay[block], receiver_.upsampling));
-      const FisherInformation unit = near.at_place_0();
-      const int first = block * receiver_.antennas;
-      const int end = first + group_ * receiver_.antennas;
-      const int delay_row = 2 * gains_ + block / group_;
-      const int offset_row = delay_row + groups_;
-      const double scale = 2 * pilot_energy_;
-      const auto couple = [&](int k, int row, Complex product) {
-        const Complex entry = times(gain[k], scale * product);
-        fisher(k, row) = fisher(row, k) = entry.real();
-        fisher(gains_ + k, row) = fisher(row, gains_ + k) = entry.imag();
-      };
-      double power = 0;
-      for (int k = first; k < end; ++k) {
-        power += gain_bound[k] = real_dot(gain[k], gain[k]);
-        fisher(k, k) = fisher(gains_ + k, gains_ + k) = scale * unit.energy;
-        couple(k, delay_row, unit.with_delay);
-        if (offset_unknown_) couple(k, offset_row, unit.with_frequency);
-      }
-      fisher(delay_row, delay_row) = scale * power * unit.delay_delay;
-      const UnitBounds bounds(near, true, offset_unknown_);
-      const auto set = [&](std::vector<double>& shared, double bound) {
-        std::fill_n(&shared[packet * receiver_.blocks + block], group_,
-                    power > 0 ? bound / pilot_energy_ / power : infinity);
-      };
-      set(result.delay, bounds.delay);
-      if (offset_unknown_) {
-        fisher(delay_row, offset_row) = fisher(offset_row, delay_row) =
-            scale * power * unit.delay_frequency;
-        fisher(offset_row, offset_row) = scale * power * unit.frequency_frequency;
-        set(result.frequency, bounds.frequency);
-      }
-      const double alone = bounds.gain / pilot_energy_;
-      const double through_rest = bounds.through_rest / pilot_energy_;
-      for (int k = first; k < end; ++k)
-        gain_bound[k] = alone + (gain_bound[k] > 0 ? gain_bound[k] / power * through_rest : 0);
+    for (int index = 0; index < groups_; ++index) {
+      const double fraction = sample_fraction(delay[index * group_blocks_], receiver_.upsampling);
+      Group group = {index, gain + index * group_windows_, curve_.at(fraction), 0};
+      for (int k = 0; k < group_windows_; ++k)
+        group.power += real_dot(group.gain[k], group.gain[k]);
+      fill_fisher(group, &result.fisher[packet * parameters() * parameters()]);
+      fill_bounds(group, packet, result);
     }
   }
 
  private:
+  struct Group {
+    int index;
+    const Complex* gain;  // of each of its windows
+    FisherInformation information;
+    double power;  // the sum of the gains' squared magnitudes
+  };
+
+  void fill_fisher(const Group& group, double* matrix) const {
+    const auto set = [matrix, size = std::ptrdiff_t{parameters()}](int row, int column,
+                                                                   double value) {
+      matrix[row * size + column] = matrix[column * size + row] = value;
+    };
+    const FisherInformation unit = group.information.at_symbol_0();
+    const double scale = 2 * pilot_energy_;
+    const int delay_row = 2 * gains_ + group.index;
+    const int frequency_row = delay_row + groups_;
+    for (int k = 0; k < group_windows_; ++k) {
+      const int real_row = group.index * group_windows_ + k;
+      const int imag_row = gains_ + real_row;
+      const auto couple = [&](int row, Complex product) {
+        const Complex entry = times(group.gain[k], scale * product);
+        set(real_row, row, entry.real());
+        set(imag_row, row, entry.imag());
+      };
+      set(real_row, real_row, scale * unit.energy);
+      set(imag_row, imag_row, scale * unit.energy);
+      couple(delay_row, unit.with_delay);
+      if (frequency_unknown_) couple(frequency_row, unit.with_frequency);
+    }
+    set(delay_row, delay_row, scale * group.power * unit.delay_delay);
+    if (!frequency_unknown_) return;
+    set(delay_row, frequency_row, scale * group.power * unit.delay_frequency);
+    set(frequency_row, frequency_row, scale * group.power * unit.frequency_frequency);
+  }
+
+  void fill_bounds(const Group& group, std::size_t packet, CramerRao& result) const {
+    const UnitBounds unit(group.information, true, frequency_unknown_);
+    const auto set_blocks = [&](std::vector<double>& bounds, double unit_bound) {
+      std::fill_n(&bounds[packet * receiver_.blocks + group.index * group_blocks_], group_blocks_,
+                  group.power > 0 ? unit_bound / pilot_energy_ / group.power : infinity);
+    };
+    set_blocks(result.delay, unit.delay);
+    if (frequency_unknown_) set_blocks(result.frequency, unit.frequency);
+
+    const double from_noise = unit.gain / pilot_energy_;
+    const double from_sync_errors = unit.gain_from_sync_errors / pilot_energy_;
+    double* gain_bound = &result.gain[packet * gains_ + group.index * group_windows_];
+    for (int k = 0; k < group_windows_; ++k) {
+      const double power = real_dot(group.gain[k], group.gain[k]);
+      gain_bound[k] = from_noise + (power > 0 ? power / group.power * from_sync_errors : 0);
+    }
+  }
+
   Receiver receiver_;
   InformationCurve curve_;
-  double pilot_energy_ = 0;
-  int gains_;
-  int group_;
+  double pilot_energy_;  // of all the pilots of a block
+  int gains_;            // in a packet
+  int group_blocks_;
+  int group_windows_;
   int groups_;
-  bool offset_unknown_;
+  bool frequency_unknown_;
 };
 
 void check_common_delays(View<const double> delay, std::size_t blocks) {
@@ -113,7 +144,7 @@ CramerRao cramer_rao(View<const Complex> pilots, View<const Complex> gain, View<
   check_entries("gain", gain);
   check_entries("delay", delay);
   if (receiver.joint) check_common_delays(delay, blocks);
-  const PacketBound bound(pilots, receiver);
+  const PacketCramerRao bound(pilots, receiver);
   const std::int64_t entries = std::int64_t{bound.parameters()} * bound.parameters();
   const auto count = static_cast<std::int64_t>(packets);
   check_result_size("the number of packets in gain", static_cast<double>(count),
@@ -121,15 +152,16 @@ CramerRao cramer_rao(View<const Complex> pilots, View<const Complex> gain, View<
 
   Workers workers(options);
   workers.expect(count);
-  CramerRao result{std::vector<double>(delay.size()),
-                   std::vector<double>(gain.size()),
-                   {},
-                   bound.parameters(),
-                   std::vector<double>(delay.size())};
-  // Writing the matrices is most of the work, so each is cleared and filled while it is in the
-  // cache.
+  CramerRao result;
+  result.delay.resize(delay.size());
+  result.gain.resize(gain.size());
+  result.frequency.resize(delay.size());
+  result.parameters = bound.parameters();
+  // Writing the matrices is most of the work, so a few at a time are cleared and then filled while
+  // they are still in the cache.
+  constexpr std::int64_t entries_per_chunk = 2048;
   result.fisher.reserve(packets * entries);
-  const auto chunk = static_cast<std::size_t>(divide_up(2048, entries));
+  const auto chunk = static_cast<std::size_t>(divide_up(entries_per_chunk, entries));
   for (std::size_t first = 0; first < packets; first += chunk) {
     const std::size_t end = std::min(packets, first + chunk);
     grow(result.fisher, static_cast<std::int64_t>(end) * entries, workers);

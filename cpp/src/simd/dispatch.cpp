@@ -10,16 +10,18 @@ namespace syncbound {
 namespace detail {
 namespace {
 
-// In the order of InstructionSet. A processor that has one of them has the earlier ones too.
+// The names are in the order of InstructionSet. A processor that has one of these instruction sets
+// also has the earlier ones.
 constexpr const char* instruction_set_names[] = {"portable", "avx2", "avx512"};
 
 InstructionSet best_instruction_set() {
 #ifdef SYNCBOUND_X86_KERNELS
   __builtin_cpu_init();
   if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-    const bool wide = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-                      __builtin_cpu_supports("avx512vl");
-    return wide ? InstructionSet::avx512 : InstructionSet::avx2;
+    const bool has_avx512 = __builtin_cpu_supports("avx512f") &&
+                            __builtin_cpu_supports("avx512dq") &&
+                            __builtin_cpu_supports("avx512vl");
+    return has_avx512 ? InstructionSet::avx512 : InstructionSet::avx2;
   }
 #endif
   return InstructionSet::portable;

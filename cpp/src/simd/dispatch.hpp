@@ -12,6 +12,7 @@ enum class InstructionSet { portable, avx2, avx512 };
 // Returns the best instruction set of the processor, unless SYNCBOUND_ISA names another.
 InstructionSet chosen_instruction_set();
 
+// Returns a stage's table of kernels for the chosen instruction set.
 template <class Table>
 const Table& kernels() {
   [[maybe_unused]] static const InstructionSet chosen = chosen_instruction_set();

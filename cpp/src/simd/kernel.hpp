@@ -1,4 +1,5 @@
-// The kernels that every stage may use: Gaussian noise and FIR filters. Plain data.
+// The kernels that every stage may use: Gaussian noise and FIR filters. This header is shared with
+// kernels, so it holds plain data only.
 #pragma once
 
 #include "support/lanes.hpp"
@@ -6,31 +7,33 @@
 namespace syncbound::detail {
 
 struct NoiseKernels {
-  // `count` is a multiple of batch_size.
+  // Draws `count` values from CN(0, 1). The count is a multiple of batch_size.
   void (*complex_normals)(RandomLanes& random, Pair<double>* values, std::size_t count);
-  // `count` is a multiple of twice batch_size.
+  // Draws `count` values from N(0, 1). The count is a multiple of twice batch_size.
   void (*standard_normals)(RandomLanes& random, int count, float* values);
-  // to = kept * from + added * to
+  // Sets to = kept * from + added * to.
   void (*blend)(const float* from, float kept, float added, int count, float* to);
-  // samples = gain * waveform + deviation * normals, which are taken in pairs as complex numbers.
+  // Sets samples = gain * waveform + deviation * normals. Each pair of normals is one complex
+  // number.
   void (*add_noise)(const Pair<double>* waveform, Pair<double> gain, const float* normals,
                     Pair<double> deviation, int count, Pair<double>* samples);
 
   static const NoiseKernels portable, avx2, avx512;
 };
 
-// Output i is the sum over k of values[k] * samples[i + offsets[k]].
+// A sparse FIR filter, whose output i is the sum over k of values[k] * samples[i + offsets[k]].
 struct Taps {
   const Pair<double>* values;
-  const int* offsets;  // increasing
+  const int* offsets;  // in increasing order
   int count;
-  bool real;
+  bool real;  // Real taps take half the work.
 };
 
 struct FilterKernels {
+  // Writes the first `count` outputs of the filter.
   void (*filter)(const Taps&, const Pair<double>* samples, int count, Pair<double>* outputs);
-  // Adds the outputs' squared sizes to `power`, which is padded by batch_size entries. `samples`
-  // and `scratch` are padded by twice that.
+  // Adds the squared magnitudes of those outputs to `power`, which needs batch_size entries of
+  // padding. `samples` and `scratch` need twice as much padding.
   void (*add_power)(const Taps&, const Pair<double>* samples, int count, Pair<double>* scratch,
                     double* power);
 

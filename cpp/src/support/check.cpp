@@ -79,20 +79,23 @@ void check_size(std::string_view field, std::size_t size, std::size_t expected) 
   }
 }
 
-void check_result_size(std::string_view field, double count, double bytes_each) {
-  const double most = std::floor(static_cast<double>(limit::result_bytes) / bytes_each);
-  if (count > most) {
-    refuse(field, show(count, 15),
-           "at most " + show(most, 15) + " here, to keep the result under 4 GiB: work in parts");
+void check_result_size(std::string_view field, double packets, double bytes_per_packet) {
+  const double max_packets =
+      std::floor(static_cast<double>(limit::result_bytes) / bytes_per_packet);
+  if (packets > max_packets) {
+    refuse(field, show(packets, 15),
+           "at most " + show(max_packets, 15) +
+               " here, to keep the result under 4 GiB: work in parts");
   }
 }
 
-std::size_t count_packets(std::string_view field, std::size_t size, std::size_t each) {
-  if (size % each != 0) {
+std::size_t count_packets(std::string_view field, std::size_t size,
+                          std::size_t entries_per_packet) {
+  if (size % entries_per_packet != 0) {
     refuse("the size of " + std::string(field), std::to_string(size),
-           "a multiple of " + std::to_string(each) + ", the size of one packet");
+           "a multiple of " + std::to_string(entries_per_packet) + ", the size of one packet");
   }
-  return size / each;
+  return size / entries_per_packet;
 }
 
 }  // namespace syncbound::detail

@@ -1,5 +1,6 @@
 // The library computes in standard floating point, whatever its caller does. A program that is
-// linked with -ffast-math starts with tiny numbers flushed to zero, and others trap on infinities.
+// linked with -ffast-math starts with subnormal numbers flushed to zero, and some programs trap on
+// infinities.
 #pragma once
 
 #include <cfenv>
@@ -10,22 +11,22 @@
 
 namespace syncbound::detail {
 
-// Sets this thread's floating-point environment until the end of the scope. Threads that start
-// meanwhile inherit it.
+// Sets this thread's floating-point environment until the end of the scope. Threads that start in
+// the meantime inherit that environment.
 class FloatMode {
  public:
   explicit FloatMode(const std::fenv_t* wanted) {
-    std::fegetenv(&before_);
+    std::fegetenv(&saved_);
     std::fesetenv(wanted);
   }
   FloatMode(const FloatMode&) = delete;
   FloatMode& operator=(const FloatMode&) = delete;
-  ~FloatMode() { std::fesetenv(&before_); }
+  ~FloatMode() { std::fesetenv(&saved_); }
 
-  [[nodiscard]] const std::fenv_t* before() const { return &before_; }
+  [[nodiscard]] const std::fenv_t* saved() const { return &saved_; }
 
  private:
-  std::fenv_t before_{};
+  std::fenv_t saved_{};
 };
 
 }  // namespace syncbound::detail

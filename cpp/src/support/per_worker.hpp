@@ -1,4 +1,4 @@
-// Working memory for each thread of a call, made when that thread first asks for it.
+// Working memory for each thread of a call. A thread's state is constructed on its first use.
 #pragma once
 
 #include <functional>
@@ -12,7 +12,7 @@ namespace syncbound::detail {
 template <class State>
 class PerWorker {
  public:
-  // A state is made from a copy of `source`, and the workers.
+  // Each state is constructed as State(source, workers), from a copy of `source` that is kept here.
   template <class Source>
   PerWorker(Source source, Workers& workers)
       : make_([source = std::move(source), &workers] {

@@ -1,4 +1,5 @@
-// Random streams, keyed by the seed, a purpose and a task, and so independent of threads.
+// Random streams. Each stream is keyed by the seed, a purpose and a task, so that results do not
+// depend on the number of threads.
 #pragma once
 
 #include <cstdint>
@@ -8,26 +9,29 @@
 
 namespace syncbound::detail {
 
-// SplitMix64 (Steele, Lea and Flood): it makes the few scalar draws, and seeds the lanes.
+// The SplitMix64 generator (Steele, Lea and Flood). It makes the few scalar draws, and seeds the
+// vector generators that make the rest.
 class Random {
  public:
   explicit Random(std::uint64_t seed) : state_(scramble(seed)) {}
 
-  // An independent stream for each index.
+  // Returns an independent stream for each index, and does not advance this stream.
   [[nodiscard]] Random split(std::uint64_t index) const {
     return Random(state_ ^ scramble(index + increment));
   }
 
   std::uint64_t bits() { return scramble(state_ += increment); }
+  // These are uniform on [0, 1), and on the integers from 0 to count - 1.
   double uniform() { return static_cast<double>(bits() >> 11) * 0x1p-53; }
   int below(int count) { return static_cast<int>(uniform() * count); }
 
-  // N(0, 1), by Box and Muller's method.
+  // Draws from N(0, 1) by the Box-Muller method.
   double normal() {
     const double radius = std::sqrt(-2 * std::log1p(-uniform()));
     return radius * std::cos(2 * pi * uniform());
   }
 
+  // Seeds a generator for each lane of a batch.
   RandomLanes lanes() {
     RandomLanes result{};
     for (auto& word : result.state) {

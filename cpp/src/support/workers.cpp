@@ -13,9 +13,10 @@ namespace syncbound::detail {
 namespace {
 
 constexpr std::chrono::milliseconds report_period{50};
+// The working memory of all threads together, in bytes.
 constexpr std::size_t memory_budget = std::size_t{1} << 30;
-constexpr double most_expected = 1e15;      // packets; a double still holds each count exactly
-constexpr double part_for_preparing = 0.5;  // of a time limit; the rest buys an error bar
+// Tuning may use this share of a time limit. The rest is kept for a value with an error bar.
+constexpr double tuning_share_of_time = 0.5;
 
 int available_cores() {
 #ifdef __linux__
@@ -27,7 +28,8 @@ int available_cores() {
 
 }  // namespace
 
-Workers::Workers(const RunOptions& options) : progress_(options.progress), count_(options.threads) {
+Workers::Workers(const RunOptions& options)
+    : progress_callback_(options.progress), count_(options.threads) {
   check_count("threads", count_, 0, limit::threads);
   if (count_ == 0) count_ = available_cores();
 }
@@ -41,35 +43,45 @@ Workers::~Workers() {
   for (std::thread& thread : threads_) thread.join();
 }
 
-void Workers::run(std::int64_t tasks, const Task& task, std::size_t bytes_each) {
-  const auto affordable = static_cast<std::int64_t>(memory_budget / (bytes_each + 1));
-  const auto seats = static_cast<int>(std::min({std::int64_t{count_}, tasks, affordable}));
-  try {
-    while (static_cast<int>(threads_.size()) + 1 < seats) {
-      threads_.emplace_back(
-          [this, worker = static_cast<int>(threads_.size()) + 1] { serve(worker); });
-    }
-  } catch (const std::system_error&) {
-    count_ = static_cast<int>(threads_.size()) + 1;  // The system has no more: use those there are.
-  }
+void Workers::run(std::int64_t tasks, const Task& task, std::size_t bytes_per_thread) {
+  const auto affordable = static_cast<std::int64_t>(memory_budget / (bytes_per_thread + 1));
+  const auto wanted = static_cast<int>(std::min({std::int64_t{count_}, tasks, affordable}));
+  start_threads(wanted);
   {
     const std::scoped_lock lock(mutex_);
     task_ = &task;
     tasks_ = tasks;
-    seats_ = seats;
-    next_ = 0;
+    admitted_ = wanted;
+    next_task_ = 0;
   }
-  if (seats > 1) started_.notify_all();
-  drain(0);
+  if (wanted > 1) started_.notify_all();
+  run_tasks(0);
+  wait_for_threads();
+}
 
+// `wanted` includes the calling thread.
+void Workers::start_threads(int wanted) {
+  try {
+    while (static_cast<int>(threads_.size()) + 1 < wanted) {
+      threads_.emplace_back(
+          [this, worker = static_cast<int>(threads_.size()) + 1] { thread_main(worker); });
+    }
+  } catch (const std::system_error&) {
+    // The system has no more threads to give, so the call goes on with those that it has.
+    count_ = static_cast<int>(threads_.size()) + 1;
+  }
+}
+
+// Only the calling thread reports progress, so it keeps polling while the others finish.
+void Workers::wait_for_threads() {
   std::unique_lock lock(mutex_);
-  seats_ = 0;
+  admitted_ = 0;
   while (!finished_.wait_for(lock, report_period, [this] { return busy_ == 0; })) {
     lock.unlock();
     try {
       poll();
     } catch (...) {
-      fail();
+      stop_on_exception();
     }
     lock.lock();
   }
@@ -79,71 +91,54 @@ void Workers::run(std::int64_t tasks, const Task& task, std::size_t bytes_each) 
 void Workers::poll() {
   if (has_used(1)) throw OutOfTime();
   if (stopped_.load(std::memory_order_relaxed)) throw Cancelled();
-  if (!progress_ || std::this_thread::get_id() != caller_) return;
-  const auto now = std::chrono::steady_clock::now();
+  if (!progress_callback_ || std::this_thread::get_id() != caller_) return;
+  const auto now = Clock::now();
   if (now - last_report_ < report_period) return;
   last_report_ = now;
-  const Progress progress = next_report();
-  const FloatMode callers(float_mode_.before());
-  if (!progress_(progress)) throw Cancelled();
+  const Progress progress = meter_.next_report();
+  const FloatMode callers_mode(float_mode_.saved());
+  if (!progress_callback_(progress)) throw Cancelled();
 }
 
-bool Workers::has_used(double part_of_limit) {
-  if (!limit_) return false;
-  const std::chrono::duration<double> used = std::chrono::steady_clock::now() - start_;
-  if (used.count() < part_of_limit * *limit_) return false;
+bool Workers::has_used(double share_of_limit) {
+  if (!time_limit_) return false;
+  const std::chrono::duration<double> used = Clock::now() - start_;
+  if (used.count() < share_of_limit * *time_limit_) return false;
   cut_short_ = true;
   return true;
 }
 
-bool Workers::late() { return has_used(part_for_preparing); }
+bool Workers::late() { return has_used(tuning_share_of_time); }
 
-void Workers::plan(double least_packets, double share) {
-  phase_start_ = expected_ = done_;
-  least_packets_ = least_packets;
-  share_ = share;
-}
-
-Progress Workers::next_report() {
-  const auto real = [](std::int64_t count) { return static_cast<double>(count); };
-  const std::int64_t done = done_;
-  const double phase = real(std::max(done, expected_) - phase_start_);
-  double total = real(phase_start_) + std::max({least_packets_, phase / share_, 1.0});
-  if (reported_.done > 0) {
-    total = std::min(total, real(done) * real(reported_.expected) / real(reported_.done));
-  }
-  total = std::min(total, most_expected);
-  return reported_ = {done, std::max(done, static_cast<std::int64_t>(total))};
-}
-
-void Workers::serve(int worker) {
+void Workers::thread_main(int worker) {
   std::unique_lock lock(mutex_);
   for (;;) {
-    started_.wait(lock, [&] { return closing_ || (worker < seats_ && next_ < tasks_); });
+    started_.wait(lock, [&] { return closing_ || (worker < admitted_ && next_task_ < tasks_); });
     if (closing_) return;
     ++busy_;
     lock.unlock();
-    drain(worker);
+    run_tasks(worker);
     lock.lock();
     if (--busy_ == 0) finished_.notify_one();
   }
 }
 
-void Workers::drain(int worker) {
+void Workers::run_tasks(int worker) {
   try {
-    for (std::int64_t index = next_++; index < tasks_; index = next_++) {
+    for (std::int64_t index = next_task_++; index < tasks_; index = next_task_++) {
       poll();
       (*task_)(index, worker);
     }
   } catch (...) {
-    fail();
+    stop_on_exception();
   }
 }
 
-void Workers::fail() {
+// Records the exception that is being handled, if it is the first, and stops the other threads.
+void Workers::stop_on_exception() {
   const std::scoped_lock lock(mutex_);
   if (!error_) error_ = std::current_exception();
-  next_ = tasks_;
+  next_task_ = tasks_;
   stopped_ = true;
 }
 

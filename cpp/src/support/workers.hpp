@@ -1,6 +1,8 @@
-// The threads of one call into the library. They end with the call, so a fork between calls is
-// safe. Tasks write to their own slots, which keeps results independent of the thread count.
-// While they live, the calling thread too computes in standard floating point.
+// The threads of one call into the library, with its cancellation, time limit and progress reports.
+//
+// The threads end with the call, so a fork between calls is safe. Each task writes to its own slot,
+// which keeps results independent of the number of threads. While a Workers object exists, the
+// calling thread also computes in standard floating point.
 #pragma once
 
 #include <atomic>
@@ -16,14 +18,17 @@
 #include <vector>
 
 #include "support/float_mode.hpp"
+#include "support/progress.hpp"
 
 namespace syncbound::detail {
 
-// It never leaves the library: each question catches it, and answers with what it has.
+// Thrown at the time limit. This exception never leaves the library: each question catches it, and
+// answers with the results that it has so far.
 struct OutOfTime : std::exception {};
 
 class Workers {
  public:
+  // `worker` is the number of the thread that runs the task. The calling thread is worker 0.
   using Task = std::function<void(std::int64_t index, int worker)>;
 
   explicit Workers(const RunOptions& options);
@@ -33,51 +38,45 @@ class Workers {
 
   [[nodiscard]] int count() const { return count_; }
 
-  // Runs tasks 0 to `tasks` - 1 and rethrows the first exception. Fewer threads take part if
-  // their working memory, `bytes_each`, would add up to too much.
-  void run(std::int64_t tasks, const Task& task, std::size_t bytes_each = 0);
+  // Runs the tasks from 0 to `tasks` - 1, and rethrows the first exception. Fewer threads take part
+  // if their working memory would add up to too much.
+  void run(std::int64_t tasks, const Task& task, std::size_t bytes_per_thread = 0);
 
-  // For long tasks, from any thread: reports progress when it is due, and throws once the work
-  // has been cancelled.
+  // Long tasks call this regularly, from any thread. It reports progress when a report is due, and
+  // throws once the work has been cancelled.
   void poll();
 
-  // From the limit on, `poll` and `run` throw OutOfTime. Before that, the call is `late` once
-  // preparing must give way to measuring. Either marks it as cut short.
-  void limit_time(double seconds) { limit_ = seconds; }
+  // Once the call has run for this long, `poll` and `run` throw OutOfTime.
+  void limit_time(double seconds) { time_limit_ = seconds; }
+  // Returns whether so much of the time limit is used that tuning must give way to measuring.
   bool late();
+  // Returns whether OutOfTime was thrown, or `late` returned true.
   [[nodiscard]] bool cut_short() const { return cut_short_; }
 
-  void advance(std::int64_t packets) { done_.fetch_add(packets, std::memory_order_relaxed); }
-
-  // These two guess the whole call's packets, on the calling thread. A wrong guess can hold the
-  // reported fraction up, but never takes it back.
-  // A phase of the call starts. It is about `share` of what is left, which is `least_packets` or
-  // more. Without this, the call is one phase.
-  void plan(double least_packets, double share);
-  // What the current phase has left, once that is known.
-  void expect(std::int64_t more_packets) { expected_ = done_ + more_packets; }
+  // ProgressMeter explains these three.
+  void advance(std::int64_t packets) { meter_.advance(packets); }
+  void plan(double least_packets, double share) { meter_.plan(least_packets, share); }
+  void expect(std::int64_t more_packets) { meter_.expect(more_packets); }
 
  private:
-  bool has_used(double part_of_limit);
-  void serve(int worker);
-  void drain(int worker);
-  void fail();
-  Progress next_report();
+  using Clock = std::chrono::steady_clock;
+
+  bool has_used(double share_of_limit);
+  void start_threads(int wanted);
+  void wait_for_threads();
+  void thread_main(int worker);
+  void run_tasks(int worker);
+  void stop_on_exception();
 
   FloatMode float_mode_{FE_DFL_ENV};
-  std::function<bool(const Progress&)> progress_;
+  std::function<bool(const Progress&)> progress_callback_;
   int count_;
   std::thread::id caller_ = std::this_thread::get_id();
-  std::chrono::steady_clock::time_point start_ = std::chrono::steady_clock::now();
-  std::chrono::steady_clock::time_point last_report_ = start_;
-  std::optional<double> limit_;
+  Clock::time_point start_ = Clock::now();
+  Clock::time_point last_report_ = start_;
+  std::optional<double> time_limit_;  // seconds
   std::atomic<bool> cut_short_{false};
-  Progress reported_{0, 1};
-  std::int64_t phase_start_ = 0;  // this and the next count from the start of the call
-  std::int64_t expected_ = 0;
-  double least_packets_ = 0;
-  double share_ = 1;
-  std::atomic<std::int64_t> done_{0};
+  ProgressMeter meter_;
 
   std::vector<std::thread> threads_;
   std::mutex mutex_;
@@ -85,11 +84,11 @@ class Workers {
   std::condition_variable finished_;
   const Task* task_ = nullptr;
   std::int64_t tasks_ = 0;
-  int seats_ = 0;  // workers below this number may join the current run
-  int busy_ = 0;
+  int admitted_ = 0;  // Workers whose number is below this may join the current run.
+  int busy_ = 0;      // The threads, other than the caller, that are running tasks.
   bool closing_ = false;
   std::exception_ptr error_;
-  std::atomic<std::int64_t> next_{0};
+  std::atomic<std::int64_t> next_task_{0};
   std::atomic<bool> stopped_{false};
 };
 

@@ -1,4 +1,4 @@
-// The blocks of a batch of packets.
+// The blocks of a batch of packets, stored field by field so that kernels can load them as vectors.
 #pragma once
 
 #include <algorithm>
@@ -10,17 +10,18 @@
 
 namespace syncbound::detail {
 
+// One value for each packet of a batch.
 template <class T>
 using Lanes = std::array<T, batch_size>;
 
-// The storage behind Packets. An entry is block * batch_size + lane.
+// `T` is float or double. The entry of a packet's block is numbered block * batch_size + lane.
 template <class T>
 class Batch {
  public:
   explicit Batch(int blocks)
       : entries_(std::size_t{1} * blocks * batch_size), values_(field_count * entries_) {}
 
-  // From a block on.
+  // Returns the kernels' view of the blocks from `block` on.
   Packets<T> packets(int block = 0) {
     const auto field = [&](int index) { return &at(index, std::size_t{1} * block * batch_size); };
     return {field(0), field(1), field(2), field(3), field(4), field(5), field(6)};
@@ -38,7 +39,7 @@ class Batch {
       at(index++, entry) = static_cast<T>(value);
   }
 
-  // Fills a block of every packet, each lane with the entry of `source` that it picks.
+  // Fills one block of every packet. Each lane gets the entry picks[lane] of `source`.
   void gather(int block, const Batch& source, const int* picks) {
     for (int index = 0; index < field_count; ++index) {
       T* row = &at(index, std::size_t{1} * block * batch_size);
@@ -48,28 +49,25 @@ class Batch {
 
   [[nodiscard]] int blocks() const { return static_cast<int>(entries_ / batch_size); }
 
-  [[nodiscard]] Lanes<T> largest_timing_errors() const {
-    return fold(timing_error_field,
-                [](T largest, T one) { return std::max(largest, std::abs(one)); });
-  }
-  [[nodiscard]] Lanes<T> largest_frequency_errors() const {
-    return fold(frequency_error_field,
-                [](T largest, T one) { return std::max(largest, std::abs(one)); });
-  }
-  // Of the gains, as the decoder sees them.
+  // These return each packet's largest error in magnitude, over its blocks.
+  [[nodiscard]] Lanes<T> largest_timing_errors() const { return largest(timing_error_field); }
+  [[nodiscard]] Lanes<T> largest_frequency_errors() const { return largest(frequency_error_field); }
+  // Returns the sum of each packet's squared gains, as the decoder sees them.
   [[nodiscard]] Lanes<T> powers() const {
-    const auto add_square = [](T sum, T one) { return sum + one * one; };
+    const auto add_square = [](T sum, T term) { return sum + term * term; };
     return fold(gain_field + 1, add_square, fold(gain_field, add_square));
   }
+  // Returns each packet's detection metric.
   [[nodiscard]] Lanes<T> metrics() const {
-    return fold(metric_field, [](T sum, T one) { return sum + one; });
+    return fold(metric_field, [](T sum, T term) { return sum + term; });
   }
 
+  // These give all fields of all entries, as [field][entry].
   [[nodiscard]] const std::vector<T>& values() const { return values_; }
   std::vector<T>& values() { return values_; }
 
  private:
-  // In the order of Packets.
+  // The fields are numbered in the order of the members of Packets.
   static constexpr int gain_field = 1;
   static constexpr int timing_error_field = 3;
   static constexpr int frequency_error_field = 4;
@@ -81,7 +79,7 @@ class Batch {
     return values_[field * entries_ + entry];
   }
 
-  // Over each packet's blocks.
+  // Folds a field over each packet's blocks, starting from `result`.
   template <class Step>
   [[nodiscard]] Lanes<T> fold(int field, Step step, Lanes<T> result = {}) const {
     for (std::size_t first = 0; first < entries_; first += batch_size) {
@@ -89,6 +87,10 @@ class Batch {
         result[lane] = step(result[lane], at(field, first + lane));
     }
     return result;
+  }
+
+  [[nodiscard]] Lanes<T> largest(int field) const {
+    return fold(field, [](T so_far, T term) { return std::max(so_far, std::abs(term)); });
   }
 
   std::size_t entries_;

@@ -1,4 +1,5 @@
-// What the decoder faces in a block, whatever drew and estimated it.
+// The channel that the decoder faces in one block, after synchronization and channel estimation.
+// Every sampler and every synchronizer ends in this form, and every bound starts from it.
 #pragma once
 
 #include <cmath>
@@ -7,24 +8,30 @@
 
 namespace syncbound::detail {
 
-// The timing error that stands for a missed packet. It is finite, so that kernels need not know.
+// This timing error marks a missed detection. It is finite, so that kernels need no special case.
 constexpr float missed_timing_error = 1e6;
-constexpr double farthest_slip = missed_timing_error / 2;  // A farther one is no different.
+// Real timing errors are clamped to this, which keeps them apart from the mark. A larger timing
+// slip would do no more harm.
+constexpr double farthest_slip = missed_timing_error / 2;
 
-// The antennas are combined, the SNR is folded in, and the phase is turned so that the gain's
-// estimate is real.
+// A timing slip is a timing error of more than one symbol.
+inline bool is_timing_slip(double timing_error) { return std::abs(timing_error) > 1; }
+
+// The antennas are combined, the gains are scaled by the square root of the SNR, and the phase is
+// rotated so that the gain estimate is real. Both gains are those at symbol 0.
 struct Block {
-  double estimate;
-  Complex gain;
-  double timing_error;         // estimated less true, in symbols
-  double frequency_error = 0;  // the same, in cycles a symbol; gain and estimate are at place 0
-  double frequency = 0;        // the true offset
-  double metric = 0;           // its part of the detector's metric; left at 0 with no detector
+  double estimate;             // the receiver's estimate of the gain
+  Complex gain;                // the true gain
+  double timing_error;         // the estimated delay minus the true delay, in symbols
+  double frequency_error = 0;  // the estimated CFO minus the true CFO, in cycles per symbol
+  double frequency = 0;        // the true carrier frequency offset (CFO)
+  double metric = 0;           // the block's part of the detection metric, if there is a detector
 
-  [[nodiscard]] bool slipped() const { return std::abs(timing_error) > 1; }
+  [[nodiscard]] bool slipped() const { return is_timing_slip(timing_error); }
 };
 
-// The metric depends on a block's antennas through the matched filter's output alone.
+// Combines the antennas by maximum-ratio combining with the estimated gains. This loses nothing, as
+// the decoder's metric depends on the antennas only through the combiner's output.
 inline Block combine_antennas(const Complex* gain, const Complex* estimate, int antennas,
                               double root_snr, double timing_error) {
   double energy = 0;
@@ -36,8 +43,8 @@ inline Block combine_antennas(const Complex* gain, const Complex* estimate, int 
     im += estimate[k].real() * gain[k].imag() - estimate[k].imag() * gain[k].real();
   }
   if (energy < std::numeric_limits<double>::min()) return {0, 0, timing_error};
-  const double size = std::sqrt(energy);
-  return {root_snr * size, root_snr / size * Complex(re, im), timing_error};
+  const double magnitude = std::sqrt(energy);
+  return {root_snr * magnitude, root_snr / magnitude * Complex(re, im), timing_error};
 }
 
 }  // namespace syncbound::detail

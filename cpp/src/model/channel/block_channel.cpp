@@ -7,13 +7,14 @@
 namespace syncbound::detail {
 namespace {
 
-// A panel of the turn's rule spans this many of the angles over which a symbol's loss bends, and
-// never more than the radians that follow QPSK's fourth harmonic.
-constexpr double bends_a_panel = 2.5;
+// A panel of the rotation rule spans this many times the angle over which a symbol's loss bends.
+// Its width in radians is also limited, so that the rule follows the fourth harmonic of QPSK.
+constexpr double bends_per_panel = 2.5;
 constexpr double widest_panel = 0.7;
-// A block that wants more is strong and turned past a decision boundary. Its loss is then nearly
-// straight on each side of that, and eight panels give it to about 1%.
-constexpr int most_panels = 8;
+// A block that would need more panels is strong, and is rotated past a decision boundary. Its loss
+// is then nearly linear on each side of the boundary, and eight panels give it to about 1%.
+constexpr int max_rotation_panels = 8;
+// With two nodes per panel, this resolves up to 1,024 phases in a block.
 constexpr int precise_panels = 512;
 
 }  // namespace
@@ -32,96 +33,107 @@ Lags BlockChannel::lags(const Block& block) const {
 }
 
 Complex BlockChannel::tap(const Block& block, int lag) const {
-  const double size = pulse_.autocorrelation(block.timing_error + lag);
-  if (lag == 0 || block.frequency == 0) return size;
-  return size * std::polar(1.0, -2 * pi * block.frequency * lag);
+  const double real_tap = pulse_.autocorrelation(block.timing_error + lag);
+  if (lag == 0 || block.frequency == 0) return real_tap;
+  return real_tap * std::polar(1.0, -2 * pi * block.frequency * lag);
 }
 
-void BlockChannel::find_taps(const Block& block, bool neighbours) {
+void BlockChannel::update_taps(const Block& block, bool neighbours) {
   timing_error_ = block.timing_error;
   frequency_ = block.frequency;
   neighbours_ = neighbours;
-  taps_ = {1, 0, 0, 0, 0, false};
-  weak_tap_sum_.reset();
+  taps_ = {};
+  weak_tap_magnitudes_.reset();
   if (timing_error_ == 0) return;
+  // After a timing slip, the sample carries the symbol at the lag `shift`. The strongest ISI comes
+  // from the adjacent symbol on this side of the carried symbol.
   const int side = timing_error_ > 0 ? -1 : 1;
   const int shift = block.slipped() ? side * static_cast<int>(std::abs(timing_error_)) : 0;
   if (neighbours) {
     taps_.carried = tap(block, shift);
     taps_.leak = tap(block, shift + side);
     taps_.slipped = block.slipped();
-    if (!pulse_.band_limited()) return;
+    if (!pulse_.band_limited()) return;  // The rectangle has no further taps.
     if (block.slipped()) taps_.own = tap(block, 0).real();
   } else {
     taps_.carried = tap(block, 0);
   }
-  taps_.rest_power = pulse_.sampled_power(timing_error_) - std::norm(taps_.carried) -
+  taps_.weak_power = pulse_.sampled_power(timing_error_) - std::norm(taps_.carried) -
                      std::norm(taps_.leak) - square(taps_.own);
   if (alphabet_->centred()) return;
   const Lags range = lags(block);
-  taps_.rest_sum = -(taps_.carried + taps_.leak + taps_.own);
-  for (int lag = range.first; lag <= range.last; ++lag) taps_.rest_sum += tap(block, lag);
+  taps_.weak_sum = -(taps_.carried + taps_.leak + taps_.own);
+  for (int lag = range.first; lag <= range.last; ++lag) taps_.weak_sum += tap(block, lag);
 }
 
-// The sum of the sizes of the taps that are taken as noise.
-double BlockChannel::weak_tap_sum() {
-  if (weak_tap_sum_) return *weak_tap_sum_;
+// Returns the sum of the magnitudes of the taps that are modelled as noise.
+double BlockChannel::weak_tap_magnitudes() {
+  if (weak_tap_magnitudes_) return *weak_tap_magnitudes_;
   const Lags range = lags({0, 0, timing_error_});
   double sum = -std::abs(taps_.carried) - std::abs(taps_.leak);
   for (int lag = range.first; lag <= range.last; ++lag)
     sum += std::abs(pulse_.autocorrelation(timing_error_ + lag));
-  return weak_tap_sum_.emplace(sum);
+  return weak_tap_magnitudes_.emplace(sum);
 }
 
-// ISI has a peak, and Gaussian noise has none: in a strong block whose eye is open, it would bring
-// symbol errors that cannot happen. Under a tilt t, ISI of variance v and peak B has a log MGF of
-// at most t^2 v / 2 until the tilted mean t v reaches B, and it grows only as t B from there. This
-// is the least noise that matches that, both at the metric's own tilt and at a decision boundary.
-double BlockChannel::bounded_noise(const Segment& segment, Complex gain, double s) {
+// Returns the noise variance that models the weak taps. ISI is bounded and Gaussian noise is not,
+// so in a strong block with an open eye, noise of the ISI's full variance would cause symbol errors
+// that cannot happen. Under an exponential tilt t, ISI of variance v and peak B has a log MGF of at
+// most t^2 v / 2 until the tilted mean t v reaches B, and from there the log MGF grows only as t B.
+// The result is the least variance that matches this, both at the metric's own tilt and at a
+// decision boundary.
+double BlockChannel::noise_for_bounded_isi(const Segment& segment, Complex gain, double s) {
   const Alphabet& alphabet = *alphabet_;
   const double variance = (segment.noise - 1) / 2;
   const double distance = segment.estimate * alphabet.least_distance;
   const double tilt = 2 * s * distance;
-  if (square(std::min(tilt, distance)) * variance <= 1) return segment.noise;  // as B^2 >= v
+  // The peak B is at least sqrt(v), so such a small tilt cannot reach the peak.
+  if (square(std::min(tilt, distance)) * variance <= 1) return segment.noise;
   const double margin =
       distance / 2 - alphabet.peak(segment.gain - segment.estimate) - alphabet.peak(segment.leak);
-  const double peak = alphabet.peak(gain) * weak_tap_sum();
-  const double eye = margin - peak;
-  if (std::min(tilt, 2 * eye) * variance <= peak) return segment.noise;
+  const double peak = alphabet.peak(gain) * weak_tap_magnitudes();
+  const double eye_opening = margin - peak;
+  if (std::min(tilt, 2 * eye_opening) * variance <= peak) return segment.noise;
   const double offset = square(peak) / (2 * variance);
   return std::max(1 + 4 * (tilt * peak - offset) / square(tilt),
-                  square(margin) / (square(eye) + offset));
+                  square(margin) / (square(eye_opening) + offset));
 }
 
-void BlockChannel::add_weak_taps(const Taps& taps, Complex gain, double s, Segment& segment) {
+// Adds the weak taps to a segment as Gaussian noise, and the tap of the expected symbol after a
+// slip.
+void BlockChannel::add_weak_taps(const IsiTaps& taps, Complex gain, double s, Segment& segment) {
   const Alphabet& alphabet = *alphabet_;
-  // Real symbols interfere along the gain, and only the real part counts.
-  const double seen = alphabet.axes == 1 ? 2 * square(gain.real()) : std::norm(gain);
-  segment.noise += seen * taps.rest_power * (1 - std::norm(alphabet.mean));
+  // Real symbols interfere in the direction of the gain, and the metric sees only the real part.
+  const double isi_gain = alphabet.axes == 1 ? 2 * square(gain.real()) : std::norm(gain);
+  segment.noise += isi_gain * taps.weak_power * (1 - std::norm(alphabet.mean));
   if (!alphabet.centred()) {
-    segment.offset = gain * taps.rest_sum * alphabet.mean;
+    segment.offset = gain * taps.weak_sum * alphabet.mean;
   } else if (!alphabet.gaussian() && !taps.slipped) {
-    segment.noise = bounded_noise(segment, gain, s);
+    segment.noise = noise_for_bounded_isi(segment, gain, s);
   }
   segment.own = gain * taps.own;
   if (alphabet.axes == 0) return;
-  // On a grid, what this weak tap brings from the other axis is noise too.
+  // The integrals of a grid are one-dimensional, so what the weak tap `own` brings from the other
+  // axis is modelled as noise too.
   if (alphabet.axes == 2) segment.noise += square(segment.own.imag());
   segment.own = segment.own.real();
 }
 
-const std::vector<RotationNode>& BlockChannel::turn_nodes(const Block& block,
-                                                          const Detail& detail) {
-  if (detail.precise) return turn_.nodes(*indices_, block.frequency_error, precise_panels);
-  // The loss bends where a sample crosses a boundary: over the noise's deviation, or over a nat of
-  // the metric if that is wider.
-  const double slope = 2 * detail.s * amplitude_ * block.estimate * alphabet_->least_distance;
-  const double speed = amplitude_ * std::sqrt(std::norm(block.gain)) * alphabet_->radius;
-  const double per_radian =
-      std::max(speed * std::min(slope, std::sqrt(2.0)) / bends_a_panel, 1 / widest_panel);
-  const double wanted = 2 * pi * RotationRule::arc(*indices_, block.frequency_error) * per_radian;
-  return turn_.nodes(*indices_, block.frequency_error,
-                     1 + static_cast<int>(std::min(wanted, most_panels - 1.0)));
+const std::vector<RotationNode>& BlockChannel::rotation_nodes(const Block& block,
+                                                              const Detail& detail) {
+  if (detail.precise) return rotation_rule_.nodes(*indices_, block.frequency_error, precise_panels);
+  // A symbol's loss bends where the rotation takes its sample across a decision boundary. The bend
+  // is as wide as the noise's standard deviation, or as one nat of the metric if that is wider.
+  const double metric_slope =
+      2 * detail.s * amplitude_ * block.estimate * alphabet_->least_distance;
+  const double shift_per_radian = amplitude_ * std::sqrt(std::norm(block.gain)) * alphabet_->radius;
+  const double panels_per_radian =
+      std::max(shift_per_radian * std::min(metric_slope, std::sqrt(2.0)) / bends_per_panel,
+               1 / widest_panel);
+  const double wanted =
+      2 * pi * RotationRule::arc(*indices_, block.frequency_error) * panels_per_radian;
+  return rotation_rule_.nodes(*indices_, block.frequency_error,
+                              1 + static_cast<int>(std::min(wanted, max_rotation_panels - 1.0)));
 }
 
 }  // namespace syncbound::detail

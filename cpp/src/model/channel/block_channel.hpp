@@ -1,8 +1,10 @@
-// From a block's errors to what its data symbols see. With the timing error e and the true offset
-// nu, the sample at place k is
+// Turns a block's synchronization errors into the channel that its data symbols see. A timing error
+// e causes intersymbol interference (ISI), and a residual carrier frequency offset (CFO) rotates
+// the symbols. With the true CFO nu and the pulse's autocorrelation p, the sample at symbol index k
+// is
 //
-//   gain * exp(-j 2 pi frequency_error k) * sum over m of tap(m) * x[k - m] + noise,
-//   tap(m) = p(e + m) * exp(-j 2 pi nu m).
+//   gain * exp(-j 2 pi frequency_error k) * (sum over m of tap(m) * x[k - m]) + noise,
+//   where tap(m) = p(e + m) * exp(-j 2 pi nu m).
 #pragma once
 
 #include <memory>
@@ -19,93 +21,101 @@
 
 namespace syncbound::detail {
 
-// The lags, from `first` to `last`, whose taps are not negligible.
+// The range of lags whose ISI taps are not negligible. It includes both ends.
 struct Lags {
   int first;
   int last;
 };
 
-// Has working memory: one for each thread.
+// This class has working memory, so each thread needs its own copy.
 class BlockChannel {
  public:
-  // `power` scales the symbols' energy, on top of the link's own share for data.
+  // `power` scales the energy of the data symbols, in addition to the link's pilot boost.
   BlockChannel(const Link& link, std::shared_ptr<const Alphabet> alphabet, double power);
 
+  // These return the indices of the data symbols, and the factor on their gain.
   [[nodiscard]] const std::vector<int>& indices() const { return *indices_; }
   [[nodiscard]] double amplitude() const { return amplitude_; }
+
+  // These give the exact taps, for a simulation of the symbols.
   [[nodiscard]] Lags lags(const Block& block) const;
   [[nodiscard]] Complex tap(const Block& block, int lag) const;
 
-  // What a generating function can take, and how finely.
+  // How much detail a generating function needs in its segments.
   struct Detail {
-    double s;         // the larger, the more sharply a symbol's loss depends on the phase
-    bool precise;     // all but the longest blocks then get a stretch for each place
-    bool neighbours;  // as symbols; else all interference is noise
+    // The bound's parameter. The larger it is, the more sharply the metric depends on the phase.
+    double s;
+    // If set, every symbol gets a segment of its own, except in the longest blocks.
+    bool precise;
+    // If set, the strongest ISI taps are kept as taps. Otherwise all ISI is modelled as noise.
+    bool neighbours;
   };
 
-  // Calls `use` with each stretch of a block of that many symbols.
+  // Calls `use(segment)` for each segment of a block that has this many data symbols.
   template <class Use>
   void split(const Block& block, double symbols, const Detail& detail, Use use) {
-    const Taps& taps = strongest_taps(block, detail.neighbours);
+    const IsiTaps& taps = isi_taps(block, detail.neighbours);
     const double estimate = amplitude_ * block.estimate;
     if (block.frequency_error == 0) {
       use(segment(taps, symbols, estimate, amplitude_ * block.gain, detail.s));
       return;
     }
-    for (const RotationNode& node : turn_nodes(block, detail))
+    for (const RotationNode& node : rotation_nodes(block, detail))
       use(segment(taps, symbols * node.share, estimate, times(amplitude_ * block.gain, node.phasor),
                   detail.s));
   }
 
  private:
-  // The taps of a Stretch, and the power and the sum of all others.
-  struct Taps {
-    Complex carried;
-    Complex leak;
-    double own;
-    double rest_power;
-    Complex rest_sum;
-    bool slipped;
+  // The taps that a Segment keeps, at unit gain, and a summary of all the weak taps. The defaults
+  // are those of perfect timing.
+  struct IsiTaps {
+    Complex carried = 1;
+    Complex leak = 0;
+    double own = 0;
+    double weak_power = 0;
+    Complex weak_sum = 0;  // It is computed only if the constellation has a mean.
+    bool slipped = false;
   };
 
-  const Taps& strongest_taps(const Block& block, bool neighbours) {
+  const IsiTaps& isi_taps(const Block& block, bool neighbours) {
+    // This is the paper's case, which is cheap enough to need no cache.
     if (!pulse_.band_limited() && neighbours && block.frequency == 0 && !block.slipped()) {
-      const double error = std::abs(block.timing_error);  // The paper's case needs no look-up.
-      triangle_.carried = 1 - error;
-      triangle_.leak = error;
-      return triangle_;
+      const double error = std::abs(block.timing_error);
+      rect_taps_.carried = 1 - error;
+      rect_taps_.leak = error;
+      return rect_taps_;
     }
     if (block.timing_error != timing_error_ || block.frequency != frequency_ ||
         neighbours != neighbours_)
-      find_taps(block, neighbours);
+      update_taps(block, neighbours);
     return taps_;
   }
-  void find_taps(const Block& block, bool neighbours);
-  const std::vector<RotationNode>& turn_nodes(const Block& block, const Detail& detail);
+  void update_taps(const Block& block, bool neighbours);
+  const std::vector<RotationNode>& rotation_nodes(const Block& block, const Detail& detail);
 
-  Segment segment(const Taps& taps, double symbols, double estimate, Complex gain, double s) {
+  Segment segment(const IsiTaps& taps, double symbols, double estimate, Complex gain, double s) {
     Segment result = {symbols, estimate, times(gain, taps.carried), times(gain, taps.leak)};
     result.slipped = taps.slipped;
-    if (taps.rest_power > 0) add_weak_taps(taps, gain, s, result);
+    if (taps.weak_power > 0) add_weak_taps(taps, gain, s, result);
     return result;
   }
-  void add_weak_taps(const Taps& taps, Complex gain, double s, Segment& segment);
-  double bounded_noise(const Segment& segment, Complex gain, double s);
-  double weak_tap_sum();
+  void add_weak_taps(const IsiTaps& taps, Complex gain, double s, Segment& segment);
+  double noise_for_bounded_isi(const Segment& segment, Complex gain, double s);
+  double weak_tap_magnitudes();
 
   std::shared_ptr<const Alphabet> alphabet_;
   std::shared_ptr<const std::vector<int>> indices_;
   PulseShape pulse_;
   double amplitude_;
+  RotationRule rotation_rule_;
+  IsiTaps rect_taps_;
 
-  RotationRule turn_;
-  // The blocks of a packet often share their taps.
+  // The blocks of a packet often share their taps, so the last taps are cached with their inputs.
   double timing_error_ = 0;
   double frequency_ = 0;
   bool neighbours_ = true;
-  Taps taps_{1, 0, 0, 0, 0, false};
-  std::optional<double> weak_tap_sum_;  // Few blocks need it.
-  Taps triangle_{};
+  IsiTaps taps_;
+  std::optional<double> weak_tap_magnitudes_;  // Few blocks need this, so it is computed on demand.
 };
 
 }  // namespace syncbound::detail

@@ -1,12 +1,11 @@
-// The kernels' view of what the decoder faces. Plain data.
+// The kernels' view of a Batch. This header is shared with kernels, so it holds plain data only.
 #pragma once
 
 #include "support/lanes.hpp"
 
 namespace syncbound::detail {
 
-// A batch of packets as the decoder sees them, [block][batch_size]. The antennas are combined,
-// the SNR is folded in, and the phase is turned so that the gain's estimate is real.
+// The fields of Block for a batch of packets. Each array is indexed [block][lane].
 template <class T>
 struct Packets {
   T* estimate;

@@ -1,20 +1,22 @@
-// What every generating function is given: a part of a block whose symbols all see one channel.
+// A segment is the data symbols of a block that all see the same channel. Every generating function
+// takes its input in this form.
 #pragma once
 
 #include <syncbound/view.hpp>
 
 namespace syncbound::detail {
 
-// A sample is gain * (the symbol that it carries) + leak * (a neighbour of that) + noise. In a
-// slipped block it carries another symbol than the sent one, which enters through `own`.
+// A received sample is gain * (the symbol that it carries) + leak * (the adjacent symbol) + noise.
+// After a timing slip, the carried symbol is not the symbol that the decoder expects there, and the
+// expected symbol enters only through the tap `own`.
 struct Segment {
-  double symbols;  // not a whole number where it stands for the places near one phase
-  double estimate;
+  double symbols;   // their number, which is fractional for a node of a RotationRule
+  double estimate;  // the gain estimate, which is real
   Complex gain;
-  Complex leak = 0;
-  Complex own = 0;
-  double noise = 1;    // its variance, with the interference that is taken as Gaussian
-  Complex offset = 0;  // the mean of that interference, if the symbols have a mean
+  Complex leak = 0;    // the strongest tap of intersymbol interference (ISI)
+  Complex own = 0;     // the tap of the expected symbol after a timing slip
+  double noise = 1;    // the variance of the noise and of the ISI that is modelled as Gaussian
+  Complex offset = 0;  // the mean of that ISI, if the constellation has a mean
   bool slipped = false;
 };
 

@@ -1,4 +1,4 @@
-// Symbols times a sampled pulse, with the samples across the lanes.
+// The kernel that shapes symbols with a sampled pulse. The lanes hold consecutive samples.
 #include "model/kernel.hpp"
 #include "simd/vector/simd.hpp"
 
@@ -6,15 +6,17 @@ namespace syncbound::detail::SYNCBOUND_ISA {
 
 void modulate(const Modulation& modulation, int first, int count, Pair<double>* waveform) {
   constexpr int width = lanes<Doubles>;
-  constexpr int unroll = 4;  // with both parts, enough sums to hide a multiply-add's latency
+  // The real and imaginary sums of this many vectors hide the latency of a multiply-add.
+  constexpr int unroll = 4;
   constexpr int span = unroll * width;
   static_assert(span <= modulation_padding);
   const int* starts = modulation.starts;
+  // The symbols from `oldest` up to, but not including, `newest` overlap the current samples.
   int oldest = 0;
   int newest = 0;
   for (int at = first; at < first + count; at += span, waveform += span) {
     while (newest < modulation.count && starts[newest] < at + span) ++newest;
-    while (oldest < newest && starts[oldest] + modulation.length <= at) ++oldest;
+    while (oldest < newest && starts[oldest] + modulation.pulse_length <= at) ++oldest;
     Doubles re[unroll] = {};
     Doubles im[unroll] = {};
     for (int k = oldest; k < newest; ++k) {

@@ -1,5 +1,6 @@
-// The level that the searches' maxima, summed over a packet, pass in noise with a given
-// probability.
+// The detection threshold of a synchronizer that searches over delays or frequency offsets. The
+// detection metric is the sum of each synchronization group's maximum. Its distribution in noise
+// has no closed form, so it is simulated.
 #pragma once
 
 #include <syncbound/link.hpp>
@@ -8,8 +9,9 @@
 
 namespace syncbound::detail {
 
-// `link` has one block and no data in its window, and searches more than one delay or offset. Each
-// of the packet's `groups` is `terms` of its windows.
-double sampled_threshold(const Link& link, int terms, int groups, Workers& workers);
+// Returns the level that the metric exceeds in noise alone with the probability `link.false_alarm`.
+// `link` describes one pilot window, without data, that has more than one hypothesis to search. A
+// packet has `groups` synchronization groups of `windows` such windows each.
+double sampled_threshold(const Link& link, int windows, int groups, Workers& workers);
 
 }  // namespace syncbound::detail

@@ -7,9 +7,9 @@ namespace {
 
 constexpr double negligible_term = 1e-17;
 
-// Not std::lgamma, which writes to a global.
+// std::lgamma is avoided because it writes to a global variable.
 double log_factorial(int count) {
-  constexpr int least_for_series = 100;  // Stirling's is then right to rounding.
+  constexpr int least_for_series = 100;  // From here, Stirling's series is exact to rounding.
   if (count < least_for_series) return std::log(std::tgamma(count + 1.0));
   const double n = count;
   return n * std::log(n) - n + std::log(2 * pi * n) / 2 + (1 - 1 / (30 * n * n)) / (12 * n);
@@ -17,8 +17,8 @@ double log_factorial(int count) {
 
 }  // namespace
 
-// It is the chance that a Poisson count of mean x is below the shape. The sum starts from that
-// end, and goes the way in which its terms fall.
+// The tail equals the probability that a Poisson count of mean x is below the shape. The sum starts
+// at that boundary, and runs in the direction in which its terms fall.
 double log_gamma_tail(int shape, double x) {
   const int last = shape - 1;
   const double log_last = last * std::log(x) - x - log_factorial(last);
@@ -38,12 +38,14 @@ double log_gamma_tail(int shape, double x) {
 double gamma_quantile(int shape, double probability) {
   const double level = -std::log(probability);
   const double deviation = std::sqrt(shape);
-  const double above = shape + deviation * std::sqrt(2 * level) + level;  // Bernstein's bound
-  return find_root({above, 1 / deviation, shape / 4.0, above, above, 1e-12, 1e-14 * above},
+  // Bernstein's inequality puts the quantile below this.
+  const double upper_bound = shape + deviation * std::sqrt(2 * level) + level;
+  return find_root({upper_bound, 1 / deviation, shape / 4.0, upper_bound, upper_bound, 1e-12,
+                    1e-14 * upper_bound},
                    [&](double x) { return -log_gamma_tail(shape, x) - level; });
 }
 
-// Marsaglia and Tsang's method.
+// This is the rejection method of Marsaglia and Tsang.
 double draw_gamma(int shape, Random& random) {
   const double mode = shape - 1.0 / 3;
   for (;;) {

@@ -1,14 +1,16 @@
-// The Gamma law of a whole shape: that of the metric at one delay and offset, in noise alone.
+// The Gamma distribution with an integer shape and unit scale. In noise alone, it is the
+// distribution of the detection metric at one delay and frequency offset. The shape is the number
+// of windows that the metric sums over.
 #pragma once
 
 #include "support/random.hpp"
 
 namespace syncbound::detail {
 
-// The log of the probability of exceeding x, which is above 0.
+// Returns the logarithm of the probability of exceeding x, which must be positive.
 double log_gamma_tail(int shape, double x);
 
-// The value that is exceeded with that probability, which is at most about a half.
+// Returns the value that is exceeded with the given probability, which is at most about a half.
 double gamma_quantile(int shape, double probability);
 
 double draw_gamma(int shape, Random& random);

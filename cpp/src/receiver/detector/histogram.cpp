@@ -6,12 +6,13 @@
 
 namespace syncbound::detail {
 
-// A direct sum of positive terms keeps the tails' digits, which a Fourier transform would not.
+// A direct convolution adds only positive terms, so it keeps the tails' digits. A Fourier transform
+// would lose them.
 Histogram Histogram::plus(const Histogram& other, double negligible) const {
   std::vector<double> sum(mass.size() + other.mass.size() - 1);
   for (int j = 0; j < length(mass); ++j) {
-    const double own = mass[j];
-    for (int k = 0; k < length(other.mass); ++k) sum[j + k] += own * other.mass[k];
+    const double factor = mass[j];
+    for (int k = 0; k < length(other.mass); ++k) sum[j + k] += factor * other.mass[k];
   }
   int begin = 0;
   int end = length(sum);
@@ -30,14 +31,14 @@ Histogram Histogram::sum_of(int count, double negligible) const {
 }
 
 std::vector<double> Histogram::tails_below(double level, int count) const {
-  const double place = level - first + 0.5;  // from the first bin's lower edge
-  const auto bin = static_cast<int>(std::floor(place));
+  const double position = level - first + 0.5;  // measured from the first bin's lower edge
+  const auto bin = static_cast<int>(std::floor(position));
   const auto at = [this](int k) { return k >= 0 && k < length(mass) ? mass[k] : 0; };
   double above = 0;
   for (int k = length(mass) - 1; k > std::max(bin, -1); --k) above += mass[k];
   std::vector<double> tails(count);
   for (int k = 0; k < count; ++k) {
-    tails[k] = above + at(bin - k) * (bin + 1 - place);
+    tails[k] = above + at(bin - k) * (bin + 1 - position);
     above += at(bin - k);
   }
   return tails;

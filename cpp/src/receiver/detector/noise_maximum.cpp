@@ -1,89 +1,81 @@
 #include "receiver/detector/noise_maximum.hpp"
 
-#include <numeric>
+#include <algorithm>
 
-#include "model/pulse.hpp"
+#include "model/layout.hpp"
 #include "receiver/detector/gamma.hpp"
 #include "simd/dispatch.hpp"
 #include "simd/kernel.hpp"
+#include "simd/pairs.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-// Rounding to bins this fine adds a thousandth to a maximum's variance, at most.
-constexpr double bins_a_deviation = 20;
+// Rounding to this many bins per standard deviation adds at most 0.1% to a maximum's variance.
+constexpr double bins_per_deviation = 20;
 
-// The defensive part of the mixture: plain noise.
-constexpr double plain_share = 0.3;
+// This share of the draws is plain noise, which bounds the importance weights.
+constexpr double plain_noise_share = 0.3;
 
-// Half a step of the grid from a peak, its log density falls by about this, on either axis.
+// Half a grid step from a peak, along either axis, its log density has fallen by about this much.
 constexpr double fall_between_points = 0.75;
 
-// The angle between templates is at most about this a symbol of delay for a smooth pulse, and the
-// root of this over the upsampling between neighbouring samples for a rectangle.
-constexpr double smooth_angle = 2.1;
+// With a band-limited pulse, the angle between two templates grows by at most about this many
+// radians per symbol of delay.
+constexpr double angle_per_symbol = 2.1;
+// With the rectangle, the squared angle between the templates at adjacent samples is at most about
+// this, divided by the upsampling.
 constexpr double squared_rectangle_angle = 3;
 
-// What a draw costs beside its two searches, in multiply-adds: for each sample, and in all.
-constexpr double work_a_sample = 20;
-constexpr double work_a_draw = 5000;
-// And for each sample of a smooth pilot, in each lobe that is climbed.
-constexpr double work_a_pulse_sample = 4;
+// A draw has these costs besides its two grid scans, in multiply-adds. The last is for each sample
+// of a band-limited pilot pulse, in each lobe that the synchronizer refines.
+constexpr double work_per_draw = 5000;
+constexpr double work_per_sample = 20;
+constexpr double work_per_pulse_sample = 4;
 
-Receiver noise_receiver(const Link& link, int terms) {
+Receiver noise_receiver(const Link& link, int windows) {
   Receiver receiver = receiver_of(link);
   receiver.joint = true;
   receiver.antennas = 1;
-  receiver.blocks = std::min(terms, window_size(link));
+  receiver.blocks = std::min(windows, window_size(link));
   return receiver;
 }
 
 GridSize resolving_grid(const Link& link, const Receiver& receiver, double sharpness) {
-  const double step = 2 * std::sqrt(fall_between_points / sharpness);  // as an angle
-  const double a_sample = PulseShape(link).band_limited()
-                              ? smooth_angle / link.upsampling
-                              : std::sqrt(squared_rectangle_angle / link.upsampling);
-  const std::vector<Complex> pilots = unit_power(link.pilots);
-  double mean = 0;
-  double variance = 0;
-  for (int k = 0; k < length(pilots); ++k)
-    mean += std::norm(pilots[k]) * receiver.pilot_places[k] / length(pilots);
-  for (int k = 0; k < length(pilots); ++k)
-    variance += std::norm(pilots[k]) * square(receiver.pilot_places[k] - mean) / length(pilots);
-  return {length(pilots), receiver, static_cast<int>(std::ceil(a_sample / step)),
-          2 * pi * std::sqrt(variance) / step};
-}
-
-double energy_of(const std::vector<Complex>& waveform) {
-  double energy = 0;
-  for (const Complex sample : waveform) energy += std::norm(sample);
-  return energy;
+  // The grid's step is measured as the angle between the templates at adjacent points.
+  const double step = 2 * std::sqrt(fall_between_points / sharpness);
+  const double angle_per_sample = PulseShape(link).band_limited()
+                                      ? angle_per_symbol / link.upsampling
+                                      : std::sqrt(squared_rectangle_angle / link.upsampling);
+  const double spread = pilot_moments(unit_power(link.pilots), receiver.pilot_places).spread;
+  return {length(link.pilots), receiver, static_cast<int>(std::ceil(angle_per_sample / step)),
+          2 * pi * spread / step};
 }
 
 }  // namespace
 
-MetricBins::MetricBins(int shape, double rarest)
-    : width(std::sqrt(shape) / bins_a_deviation), tails{1} {
+MetricBins::MetricBins(int windows, double rarest)
+    : width(std::sqrt(windows) / bins_per_deviation), tails{1} {
   while (tails.back() > rarest)
-    tails.push_back(std::exp(log_gamma_tail(shape, (length(tails) - 0.5) * width)));
+    tails.push_back(std::exp(log_gamma_tail(windows, (length(tails) - 0.5) * width)));
 }
 
-NoiseField::NoiseField(Link own, int shape, double sharpness)
-    : link(std::move(own)),
-      terms(shape),
-      receiver(noise_receiver(link, terms)),
+NoiseField::NoiseField(Link window_link, int window_count, double sharpness)
+    : link(std::move(window_link)),
+      windows(window_count),
+      receiver(noise_receiver(link, windows)),
       grid(resolving_grid(link, receiver, sharpness)) {}
 
 double NoiseField::work() const {
   const GridSize search(grid.pilots, receiver);
-  // Pilots that stand far apart give lobes that nearly tie.
+  // Pilots that are far apart give frequency sidelobes of nearly equal height, and each is refined.
   const double sidelobes = 1 + std::min(search.frequencies / 8.0, grid.span / (2.0 * grid.pilots));
   const int pulse = PulseShape(link).band_limited()
                         ? std::min(2 * pilot_reach * link.upsampling, grid.window)
                         : 0;
   return static_cast<double>(grid.work + search.work) +
-         work_a_pulse_sample * sidelobes * grid.pilots * pulse +
-         work_a_sample * grid.windows * grid.window + work_a_draw;
+         work_per_pulse_sample * sidelobes * grid.pilots * pulse +
+         work_per_sample * grid.windows * grid.window + work_per_draw;
 }
 
 NoiseMaximum::NoiseMaximum(const NoiseField& field, const MetricBins& bins)
@@ -97,83 +89,97 @@ NoiseMaximum::NoiseMaximum(const NoiseField& field, const MetricBins& bins)
                batch_size),
       gains_(field.grid.windows) {
   const GridSize& size = field.grid;
-  const double energy = energy_of(source_.pilots());
+  // A template's energy depends on the delay only through its fraction of a sample.
+  const double energy = total_energy(source_.pilots());
   for (int index = 0; index < size.frequencies; ++index) {
     for (int delay = 0; delay < size.delays; ++delay) {
       inverse_energies_.push_back(
-          delay < size.phases ? energy / energy_of(source_.waveform(delay * grid_.delay_step(),
-                                                                    grid_.frequency(index), {}))
+          delay < size.phases ? energy / total_energy(source_.waveform(delay * grid_.delay_step(),
+                                                                       grid_.frequency(index), {}))
                               : inverse_energies_[inverse_energies_.size() - size.phases]);
     }
   }
 }
 
-void NoiseMaximum::set_lift(std::vector<double> lift) {
-  lift_ = std::move(lift);
-  cumulative_.resize(lift_.size());
+void NoiseMaximum::set_importance(std::vector<double> importance) {
+  importance_ = std::move(importance);
+  cumulative_.resize(importance_.size());
   double total = 0;
-  for (int bin = 0; bin < length(lift_); ++bin)
-    cumulative_[bin] = total += lift_[bin] * bins_->mass(bin);
-  for (double& value : lift_) value /= total;
+  for (int bin = 0; bin < length(importance_); ++bin)
+    cumulative_[bin] = total += importance_[bin] * bins_->mass(bin);
+  for (double& value : importance_) value /= total;
 }
 
-// The metric depends on the windows through the sum of y y^H alone. Where they outnumber their
-// samples, that sum's triangular factor (Bartlett's) takes their place.
+// The metric depends on the windows y only through the sum of y y^H. Where the windows outnumber
+// the samples in one window, that sum's triangular factor (the Bartlett decomposition) replaces
+// them.
 void NoiseMaximum::draw_noise(Random& random) {
   RandomLanes lanes = random.lanes();
-  kernels<NoiseKernels>().complex_normals(lanes, reinterpret_cast<Pair<double>*>(samples_.data()),
-                                          samples_.size());
+  kernels<NoiseKernels>().complex_normals(lanes, as_pairs(samples_.data()), samples_.size());
   const GridSize& size = field_->grid;
-  if (field_->terms == size.windows) return;
+  if (field_->windows == size.windows) return;
   for (std::ptrdiff_t k = 0; k < size.windows; ++k) {
     Complex* window = &samples_[k * size.window];
     std::fill_n(window, k, 0.0);
-    window[k] = std::sqrt(draw_gamma(field_->terms - static_cast<int>(k), random));
+    window[k] = std::sqrt(draw_gamma(field_->windows - static_cast<int>(k), random));
   }
 }
 
-void NoiseMaximum::raise_a_point(Random& random) {
-  const GridSize& size = field_->grid;
+// Draws a bin, and then a level within the bin, where the tail is taken to be log-linear.
+double NoiseMaximum::draw_peak_metric(Random& random) const {
   const auto bin = static_cast<int>(std::upper_bound(cumulative_.begin(), cumulative_.end() - 1,
                                                      random.uniform() * cumulative_.back()) -
                                     cumulative_.begin());
-  const double ratio = bins_->tails[bin + 1] / bins_->tails[bin];  // The tail is log-linear there.
+  const double ratio = bins_->tails[bin + 1] / bins_->tails[bin];
   const double within = std::log1p(random.uniform() * (ratio - 1)) / std::log(ratio);
-  const double metric = (bin - 0.5 + within) * bins_->width;
+  return (bin - 0.5 + within) * bins_->width;
+}
+
+// Rescales the noise along the template of a random grid point, so that the metric there takes the
+// drawn level.
+void NoiseMaximum::inject_peak(Random& random) {
+  const GridSize& size = field_->grid;
+  const double metric = draw_peak_metric(random);
 
   const double delay = random.below(size.delays) * grid_.delay_step();
-  const std::vector<Complex>& shape =
+  const std::vector<Complex>& pilot_template =
       source_.waveform(delay, grid_.frequency(random.below(size.frequencies)), {});
-  const double energy = energy_of(shape);
-  double present = 0;
+  const double energy = total_energy(pilot_template);
+  double present_metric = 0;
   for (std::ptrdiff_t k = 0; k < size.windows; ++k) {
     Complex sum = 0;
     for (int i = 0; i < size.window; ++i)
-      sum += times(std::conj(shape[i]), samples_[k * size.window + i]);
+      sum += times(std::conj(pilot_template[i]), samples_[k * size.window + i]);
     gains_[k] = sum / energy;
-    present += std::norm(sum) / energy;
+    present_metric += std::norm(sum) / energy;
   }
   for (std::ptrdiff_t k = 0; k < size.windows; ++k) {
-    const Complex more = gains_[k] * (std::sqrt(metric / present) - 1);
-    for (int i = 0; i < size.window; ++i) samples_[k * size.window + i] += times(more, shape[i]);
+    const Complex added_gain = gains_[k] * (std::sqrt(metric / present_metric) - 1);
+    for (int i = 0; i < size.window; ++i)
+      samples_[k * size.window + i] += times(added_gain, pilot_template[i]);
   }
 }
 
-NoiseDraw NoiseMaximum::draw(Random& random) {
+double NoiseMaximum::importance_weight(StridedWindows windows) {
   const GridSize& size = field_->grid;
-  draw_noise(random);
-  if (random.uniform() >= plain_share) raise_a_point(random);
-  const StridedWindows windows = {samples_.data(), size.window};
   bank_.scan(windows, grid_);
-  double lifts = 0;
+  double importance_sum = 0;
   const double* inverse_energy = inverse_energies_.data();
   for (int index = 0; index < size.frequencies; ++index) {
     const double* row = grid_.row(index);
     for (int delay = 0; delay < size.delays; ++delay)
-      lifts += lift_[bins_->of(row[delay] * *inverse_energy++)];
+      importance_sum += importance_[bins_->of(row[delay] * *inverse_energy++)];
   }
-  const double density = plain_share + (1 - plain_share) * lifts / length(inverse_energies_);
-  return {search_.estimate(windows, gains_.data()), 1 / density};
+  return 1 /
+         (plain_noise_share + (1 - plain_noise_share) * importance_sum / length(inverse_energies_));
+}
+
+NoiseDraw NoiseMaximum::draw(Random& random) {
+  draw_noise(random);
+  if (random.uniform() >= plain_noise_share) inject_peak(random);
+  const StridedWindows windows = {samples_.data(), field_->grid.window};
+  const double weight = importance_weight(windows);
+  return {search_.estimate(windows, gains_.data()), weight};
 }
 
 }  // namespace syncbound::detail

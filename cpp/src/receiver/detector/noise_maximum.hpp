@@ -1,19 +1,23 @@
-// Importance sampling of the likelihood search's maximum in noise alone (Naiman and Priebe; Adler,
-// Blanchet and Liu). A draw raises the metric at a random point of a fine grid. The metric has the
-// same Gamma law at every point, so the mixture's density is the noise's times the mean, over the
-// grid, of one function of the metric: the lift.
+// Importance sampling of the synchronizer's maximum metric in noise alone (Naiman and Priebe;
+// Adler, Blanchet and Liu).
+//
+// A draw injects a peak into the noise, at a random point of a fine grid of delays and frequency
+// offsets. The metric has the same Gamma distribution at every point. So the density of the draws
+// is that of the noise, times the mean over the grid of one function of the metric, which is called
+// the importance function.
 #pragma once
 
 #include "model/window.hpp"
 #include "receiver/synchronizer/filter_bank.hpp"
 #include "receiver/synchronizer/likelihood_search.hpp"
+#include "support/random.hpp"
 
 namespace syncbound::detail {
 
-// Bin k of a metric is centred on k widths.
+// The distribution of the metric at one point, in bins. Bin k is centred on k * width.
 struct MetricBins {
-  // The bins reach the level that the metric at one point passes with that probability.
-  MetricBins(int shape, double rarest);
+  // The bins extend to the level that the metric exceeds with the probability `rarest`.
+  MetricBins(int windows, double rarest);
 
   [[nodiscard]] int count() const { return length(tails) - 1; }
   [[nodiscard]] int of(double metric) const {
@@ -22,41 +26,47 @@ struct MetricBins {
   [[nodiscard]] double mass(int bin) const { return tails[bin] - tails[bin + 1]; }
 
   double width;
-  std::vector<double> tails;  // of the metric at one point, from each bin's lower edge
+  std::vector<double> tails;  // the probability of exceeding each bin's lower edge
 };
 
-// The windows that share a delay, and the grid that resolves their peaks.
+// The metric of one synchronization group in noise, as a random field over delay and frequency
+// offset, with a grid that is fine enough to resolve its peaks.
 struct NoiseField {
-  // A peak at the level of interest falls as exp(-sharpness * (1 - |correlation|^2)).
-  NoiseField(Link own, int shape, double sharpness);
+  // Away from a peak at the level of interest, its density falls as
+  // exp(-sharpness * (1 - |correlation|^2)), where the correlation is that of the two templates.
+  NoiseField(Link window_link, int window_count, double sharpness);
 
-  // The multiply-adds in a draw, or their like.
+  // Returns the approximate cost of one draw, in multiply-adds.
   [[nodiscard]] double work() const;
 
-  Link link;
-  int terms;          // blocks times antennas
-  Receiver receiver;  // with no more windows than samples in one, which stand for them all
+  Link link;    // describes one window
+  int windows;  // the group's blocks times its antennas
+  // This receiver has at most as many windows as a window has samples. They stand for all windows.
+  Receiver receiver;
   GridSize grid;
 };
 
 struct NoiseDraw {
-  Fit fit;
-  double weight;
+  Fit fit;        // the synchronizer's maximum
+  double weight;  // the importance weight
 };
 
 class NoiseMaximum {
  public:
-  // Both must outlive it.
+  // Both arguments must outlive this object.
   NoiseMaximum(const NoiseField& field, const MetricBins& bins);
 
-  // The raised metric falls in a bin in proportion to its mass times its lift.
-  void set_lift(std::vector<double> lift);
+  // An injected peak falls in a bin with a probability proportional to its mass times its
+  // importance.
+  void set_importance(std::vector<double> importance);
 
   NoiseDraw draw(Random& random);
 
  private:
   void draw_noise(Random& random);
-  void raise_a_point(Random& random);
+  double draw_peak_metric(Random& random) const;
+  void inject_peak(Random& random);
+  double importance_weight(StridedWindows windows);
 
   const NoiseField* field_;
   const MetricBins* bins_;
@@ -64,9 +74,9 @@ class NoiseMaximum {
   LikelihoodSearch search_;
   SearchGrid grid_;
   FilterBank bank_;
-  std::vector<double> inverse_energies_;  // [frequency][delay]
-  std::vector<double> lift_;
-  std::vector<double> cumulative_;  // of the raised metric's bins
+  std::vector<double> inverse_energies_;  // of the templates, as [frequency][delay]
+  std::vector<double> importance_;        // for each bin, with a mean of 1 in noise
+  std::vector<double> cumulative_;        // the cumulative distribution of an injected peak's bin
   std::vector<Complex> samples_;
   std::vector<Complex> gains_;
 };

@@ -13,40 +13,43 @@ namespace {
 
 using namespace detail;
 
-// One window of the link, with nothing that the threshold does not depend on.
-Link bare_window(const Link& link) {
-  Link bare;
-  bare.blocklength = link.blocklength / link.blocks;
-  bare.blocks = 1;
-  bare.pilots = unit_power(link.pilots);
-  bare.pilot_places = pilot_indices(link);
-  bare.data_interference = false;
-  bare.pulse = link.pulse;
-  bare.roll_off = link.roll_off;
-  bare.upsampling = PulseShape(link).sufficient_upsampling(link.upsampling);
-  bare.max_delay = link.max_delay;
+// Returns a link that has one of the given link's pilot windows, and only the fields on which the
+// threshold depends.
+Link single_window_link(const Link& link) {
+  Link window;
+  window.blocklength = link.blocklength / link.blocks;
+  window.blocks = 1;
+  window.pilots = unit_power(link.pilots);
+  window.pilot_places = pilot_indices(link);
+  window.data_interference = false;
+  window.pulse = link.pulse;
+  window.roll_off = link.roll_off;
+  window.upsampling = PulseShape(link).sufficient_upsampling(link.upsampling);
+  window.max_delay = link.max_delay;
+  // With a single pilot, the metric is the same at every frequency offset.
   if (link.estimate_frequency && link.pilots.size() > 1)
-    bare.max_frequency_offset = link.max_frequency_offset;
-  bare.false_alarm = link.false_alarm;
-  return bare;
+    window.max_frequency_offset = link.max_frequency_offset;
+  window.false_alarm = link.false_alarm;
+  return window;
 }
 
 }  // namespace
 
 double detail::threshold_of(const Link& link, Workers& workers) {
-  if (!link.false_alarm || !detects(link)) return 0;
+  if (!detects(link)) return 0;
   const int windows = link.blocks * link.antennas;
-  const Link bare = bare_window(link);
-  if (!has_delay(link) || (bare.max_delay == 0 && bare.max_frequency_offset == 0))
+  const Link window = single_window_link(link);
+  // With a single hypothesis there is no maximum to take, and the metric has a Gamma distribution.
+  if (!has_delay(link) || (window.max_delay == 0 && window.max_frequency_offset == 0))
     return gamma_quantile(windows, *link.false_alarm);
-  const int groups = link.sync == Sync::joint ? 1 : link.blocks;
-  return sampled_threshold(bare, windows / groups, groups, workers);
+  const int groups = groups_per_packet(receiver_of(link));
+  return sampled_threshold(window, windows / groups, groups, workers);
 }
 
 double detail::Thresholds::of(const Link& link, Workers& workers) {
   if (!detects(link)) return 0;
-  const Link bare = bare_window(link);
-  const Key key = {bare.pilots, bare.max_delay, bare.max_frequency_offset, link.sync};
+  const Link window = single_window_link(link);
+  const Key key = {window.pilots, window.max_delay, window.max_frequency_offset, link.sync};
   for (const auto& [other, threshold] : known_) {
     if (other == key) return threshold;
   }

@@ -1,4 +1,4 @@
-// The detector's threshold, within a call that can be cancelled.
+// The detection threshold of a link, computed within a call that can be cancelled.
 #pragma once
 
 #include <syncbound/link.hpp>
@@ -9,16 +9,17 @@
 
 namespace syncbound::detail {
 
-// It is 0 for a link that has no detector.
+// Returns 0 for a link that has no detector.
 double threshold_of(const Link& link, Workers& workers);
 
-// Those of one question's links, as a search over pilot counts comes back to each of them. The
-// links may differ only in their pilots and in the impairments that they have.
+// A cache of the thresholds of one question's links, as a search over pilot counts returns to each
+// link several times. The links may differ only in their pilots and in which impairments they have.
 class Thresholds {
  public:
   double of(const Link& link, Workers& workers);
 
  private:
+  // The pilots, the ranges of delay and frequency offset that are searched, and the mode.
   using Key = std::tuple<std::vector<Complex>, double, double, Sync>;
   std::vector<std::pair<Key, double>> known_;
 };

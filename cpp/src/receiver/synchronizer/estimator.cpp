@@ -2,17 +2,18 @@
 
 #include <algorithm>
 
-#include "model/layout.hpp"
 #include "support/check.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-constexpr std::int64_t most_packets_a_call = 512;  // A Python call then costs next to nothing.
-constexpr std::int64_t samples_a_call = 1 << 21;   // 32 MiB
-constexpr double highest_frequency = 0.5;  // Symbols cannot tell a higher one from its alias.
+// With this many packets in a call, the overhead of calling into Python is negligible.
+constexpr std::int64_t max_packets_per_call = 512;
+constexpr std::int64_t max_samples_per_call = 1 << 21;  // 32 MiB
+// Symbols cannot tell a higher frequency offset, in cycles per symbol, from its alias.
+constexpr double nyquist_frequency = 0.5;
 
-std::int64_t samples_a_packet(const Link& link) {
+std::int64_t window_samples_per_packet(const Link& link) {
   return std::int64_t{link.blocks} * link.antennas * window_size(link);
 }
 
@@ -28,93 +29,103 @@ void check_synchronizer(const Link& link, const SynchronizerFunction& synchroniz
   if (link.timing_std) refuse("timing_std", show(*link.timing_std), "left unset" + purpose);
   if (link.max_delay == 0 && !has_offset(link)) refuse("max_delay", "0", "above 0" + purpose);
   check_count("with a synchronizer, blocks * antennas * the samples in a window",
-              samples_a_packet(link), 1, limit::synchronizer_samples);
+              window_samples_per_packet(link), 1, limit::synchronizer_samples);
 }
 
 Estimator::Estimator(const Link& link, double snr_db, const SynchronizerFunction& synchronizer)
     : link_(&link),
-      theirs_(&synchronizer),
+      user_synchronizer_(&synchronizer),
       window_(window_size(link)),
       root_snr_(std::sqrt(from_db(snr_db))),
-      pilots_(unit_power(link.pilots)),
-      gains_(std::size_t{1} * link.antennas * (link.sync == Sync::joint ? link.blocks : 1)) {
-  for (Complex& pilot : pilots_) pilot *= std::sqrt(from_db(snr_db) * pilot_energy(link));
-  if (!synchronizer || detects(link)) ours_.emplace(pilots_, receiver_of(link));
+      pilots_(transmitted_pilots(link, snr_db)),
+      gain_estimates_(windows_per_group(receiver_of(link))) {
+  if (!synchronizer || detects(link)) search_.emplace(pilots_, receiver_of(link));
 }
 
 int Estimator::packets_per_call(const Link& link) {
   const std::int64_t packets =
-      std::min(samples_a_call / samples_a_packet(link), most_packets_a_call);
+      std::min(max_samples_per_call / window_samples_per_packet(link), max_packets_per_call);
   return static_cast<int>(std::max<std::int64_t>(packets / batch_size, 1) * batch_size);
 }
 
-Block Estimator::block_at(const Windows& windows, std::size_t at, const Complex* gain, double delay,
-                          double frequency) const {
+// Compares the estimates for one block with its true channel.
+Block Estimator::block_at(const Windows& windows, std::size_t index, const Complex* gain,
+                          double delay, double frequency) const {
   Block block =
-      combine_antennas(&windows.gains[at * link_->antennas], gain, link_->antennas, root_snr_,
-                       std::clamp(delay - windows.delays[at], -farthest_slip, farthest_slip));
-  block.frequency = windows.frequencies[at];
+      combine_antennas(&windows.gains[index * link_->antennas], gain, link_->antennas, root_snr_,
+                       std::clamp(delay - windows.delays[index], -farthest_slip, farthest_slip));
+  block.frequency = windows.frequencies[index];
   block.frequency_error = frequency - block.frequency;
   return block;
 }
 
-void Estimator::run_ours(const Windows& windows) {
+void Estimator::run_search(const Windows& windows) {
   const std::size_t antennas = link_->antennas;
-  const std::size_t group = gains_.size() / antennas;
-  for (std::size_t first = 0; first < blocks_.size(); first += group) {
-    const Fit fit = ours_->estimate(
+  const std::size_t group_blocks = gain_estimates_.size() / antennas;
+  for (std::size_t first = 0; first < blocks_.size(); first += group_blocks) {
+    const Fit fit = search_->estimate(
         {&windows.samples[first * antennas * window_], static_cast<std::ptrdiff_t>(window_)},
-        gains_.data());
-    for (std::size_t k = 0; k < group; ++k) {
+        gain_estimates_.data());
+    for (std::size_t k = 0; k < group_blocks; ++k) {
       Block& block = blocks_[first + k] =
-          block_at(windows, first + k, &gains_[k * antennas], fit.delay, fit.frequency);
+          block_at(windows, first + k, &gain_estimates_[k * antennas], fit.delay, fit.frequency);
       if (detects(*link_)) block.metric = square(block.estimate / root_snr_) * fit.energy;
     }
   }
 }
 
-// It keeps the metrics that the blocks have.
-void Estimator::run_theirs(const Windows& windows) {
-  Synchronization found = (*theirs_)(windows.samples, pilots_);
+// A delay of NaN marks a missed detection. The other blocks of that packet may then have invalid
+// gains and frequencies too. Anywhere else, an invalid estimate is refused.
+Block Estimator::block_from_user(const Windows& windows, const Synchronization& found,
+                                 std::size_t index, bool packet_missed) const {
+  const double delay = found.delay[index];
+  const double frequency = found.frequency[index];
+  const std::size_t antennas = link_->antennas;
+  const View<const Complex> gain(&found.gain[index * antennas], antennas);
+  const auto is_invalid = [](Complex h) { return !(std::norm(h) <= square(limit::magnitude)); };
+  const Complex* bad_gain = std::find_if(gain.begin(), gain.end(), is_invalid);
+  const bool bad_frequency = !(std::abs(frequency) <= nyquist_frequency);
+  if (is_nan(delay) || (packet_missed && (bad_gain != gain.end() || bad_frequency)))
+    return {0, 0, missed_timing_error};
+
+  constexpr const char* hint = "; a delay of NaN says that a packet was missed";
+  if (!is_finite(delay))
+    refuse("a delay from the synchronizer", show(delay), "finite, or NaN for a missed packet");
+  if (bad_gain != gain.end()) {
+    refuse("a gain from the synchronizer",
+           show(bad_gain->real()) + " + " + show(bad_gain->imag()) + "j",
+           "finite and at most " + show(limit::magnitude) + " in size" + hint);
+  }
+  if (bad_frequency) {
+    refuse("a frequency from the synchronizer", show(frequency),
+           "within " + show(nyquist_frequency) + " of 0, in cycles a symbol" + hint);
+  }
+  return block_at(windows, index, gain.data(), delay, frequency);
+}
+
+// The blocks keep their detection metrics, if the built-in search has set them.
+void Estimator::run_user_synchronizer(const Windows& windows) {
+  Synchronization found = (*user_synchronizer_)(windows.samples, pilots_);
   if (found.frequency.empty()) found.frequency.resize(blocks_.size());
   check_size("the synchronizer's delay", found.delay.size(), blocks_.size());
   check_size("the synchronizer's gain", found.gain.size(), windows.gains.size());
   check_size("the synchronizer's frequency", found.frequency.size(), blocks_.size());
   const std::size_t blocks = link_->blocks;
-  const std::size_t antennas = link_->antennas;
-  const std::string hint = "; a delay of NaN says that a packet was missed";
   for (std::size_t first = 0; first < blocks_.size(); first += blocks) {
-    const double* delay = &found.delay[first];
-    const bool missed = std::any_of(delay, delay + blocks, is_nan);
-    for (std::size_t at = first; at < first + blocks; ++at, ++delay) {
-      const View<const Complex> gain(&found.gain[at * antennas], antennas);
-      const auto wild = [](Complex one) { return !(std::norm(one) <= square(limit::magnitude)); };
-      const auto* bad = std::find_if(gain.begin(), gain.end(), wild);
-      const double frequency = found.frequency[at];
-      const bool bad_frequency = !(std::abs(frequency) <= highest_frequency);
-      const double metric = ours_ ? blocks_[at].metric : 0;
-      if (is_nan(*delay) || (missed && (bad != gain.end() || bad_frequency))) {
-        blocks_[at] = {0, 0, missed_timing_error};
-      } else if (!is_finite(*delay)) {
-        refuse("a delay from the synchronizer", show(*delay), "finite, or NaN for a missed packet");
-      } else if (bad != gain.end()) {
-        refuse("a gain from the synchronizer", show(bad->real()) + " + " + show(bad->imag()) + "j",
-               "finite and at most " + show(limit::magnitude) + " in size" + hint);
-      } else if (bad_frequency) {
-        refuse("a frequency from the synchronizer", show(frequency),
-               "within " + show(highest_frequency) + " of 0, in cycles a symbol" + hint);
-      } else {
-        blocks_[at] = block_at(windows, at, gain.data(), *delay, frequency);
-      }
-      blocks_[at].metric = metric;
+    const double* delays = &found.delay[first];
+    const bool missed = std::any_of(delays, delays + blocks, is_nan);
+    for (std::size_t index = first; index < first + blocks; ++index) {
+      const double metric = search_ ? blocks_[index].metric : 0;
+      blocks_[index] = block_from_user(windows, found, index, missed);
+      blocks_[index].metric = metric;
     }
   }
 }
 
 const std::vector<Block>& Estimator::operator()(const Windows& windows) {
   blocks_.resize(windows.delays.size());
-  if (ours_) run_ours(windows);
-  if (*theirs_) run_theirs(windows);
+  if (search_) run_search(windows);
+  if (*user_synchronizer_) run_user_synchronizer(windows);
   return blocks_;
 }
 

@@ -1,4 +1,6 @@
-// Windows in, the decoder's blocks out: through our estimator or the user's.
+// The receiver as the samplers see it: it takes received pilot windows, and returns the channel
+// that the decoder faces in each block. The estimates come from the built-in likelihood search, or
+// from a user's synchronizer.
 #pragma once
 
 #include <optional>
@@ -9,35 +11,40 @@
 
 namespace syncbound::detail {
 
-// Refuses a link on which a user's synchronizer has nothing to do, or too much.
+// Refuses a link on which a user's synchronizer would have nothing to estimate, or too many
+// samples.
 void check_synchronizer(const Link& link, const SynchronizerFunction& synchronizer);
 
-// Has working memory: one for each thread.
+// This class has working memory, so each thread needs its own object.
 class Estimator {
  public:
-  // An empty `synchronizer` stands for the likelihood search. It and the link must outlive the
-  // estimator.
+  // An empty `synchronizer` selects the built-in search. The link and the synchronizer must outlive
+  // the estimator.
   Estimator(const Link& link, double snr_db, const SynchronizerFunction& synchronizer);
 
-  // The packets to hand to a user's synchronizer at once: many, within a bound on their memory.
+  // Returns how many packets to pass to a user's synchronizer at once. The number is a multiple of
+  // batch_size, and is as large as a limit on their memory allows.
   static int packets_per_call(const Link& link);
 
-  // Returns [packet][block], valid until the next call.
+  // Returns the blocks as [packet][block]. They are valid until the next call.
   const std::vector<Block>& operator()(const Windows& windows);
 
  private:
-  void run_ours(const Windows& windows);
-  void run_theirs(const Windows& windows);
-  [[nodiscard]] Block block_at(const Windows& windows, std::size_t at, const Complex* gain,
+  void run_search(const Windows& windows);
+  void run_user_synchronizer(const Windows& windows);
+  [[nodiscard]] Block block_from_user(const Windows& windows, const Synchronization& found,
+                                      std::size_t index, bool packet_missed) const;
+  [[nodiscard]] Block block_at(const Windows& windows, std::size_t index, const Complex* gain,
                                double delay, double frequency) const;
 
   const Link* link_;
-  const SynchronizerFunction* theirs_;
-  std::optional<LikelihoodSearch> ours_;  // beside the user's too, for the detector
+  const SynchronizerFunction* user_synchronizer_;
+  // The detector always uses the built-in search's metric, so both synchronizers may run.
+  std::optional<LikelihoodSearch> search_;
   std::size_t window_;
-  double root_snr_;              // of the link's mean Es/N0
-  std::vector<Complex> pilots_;  // as sent
-  std::vector<Complex> gains_;   // of the blocks that share a delay
+  double root_snr_;                      // the square root of the link's mean Es/N0
+  std::vector<Complex> pilots_;          // as transmitted
+  std::vector<Complex> gain_estimates_;  // for the windows of one synchronization group
   std::vector<Block> blocks_;
 };
 

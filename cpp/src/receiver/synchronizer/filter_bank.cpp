@@ -1,45 +1,44 @@
 #include "receiver/synchronizer/filter_bank.hpp"
 
-#include "model/layout.hpp"
 #include "model/pulse.hpp"
 
 namespace syncbound::detail {
-namespace {
-
-// Shorter gaps, in samples, are filtered too: short stretches leave the vectors half empty.
-constexpr int least_segment_gap = 8;
-
-}  // namespace
 
 FilterBank::FilterBank(const SearchGrid& grid, const Receiver& receiver, int reach)
     : scratch_(grid.size().window + grid.size().delays + 4 * batch_size) {
-  const GridSize& size = grid.size();
+  make_matched_filters(receiver, reach, grid.size().phases);
+  plan_runs(grid);
+}
+
+void FilterBank::make_matched_filters(const Receiver& receiver, int reach, int phases) {
   const PulseShape shape(receiver);
   const int upsampling = receiver.upsampling;
-  const bool smooth = shape.band_limited();
-  for (int i = smooth ? -reach * upsampling : 0; i <= (smooth ? reach : 1) * upsampling; ++i)
-    tap_offsets_.push_back(i);
-  for (int phase = 0; phase < size.phases; ++phase) {
-    const double fraction = static_cast<double>(phase) / size.phases;
-    for (const int i : tap_offsets_) {
-      const double held = i == 0 ? 1 - fraction : i == upsampling ? fraction : 1;
-      const double height = smooth ? shape.at((i - fraction) / upsampling) : held;
-      taps_.push_back({height / std::sqrt(upsampling), 0});
-    }
+  const int first = shape.band_limited() ? -reach * upsampling : 0;
+  const int last = shape.band_limited() ? reach * upsampling : upsampling;
+  for (int i = first; i <= last; ++i) tap_offsets_.push_back(i);
+  for (int phase = 0; phase < phases; ++phase) {
+    const double fraction = static_cast<double>(phase) / phases;
+    for (const int i : tap_offsets_)
+      taps_.push_back({shape.sample(i, fraction, upsampling) / std::sqrt(upsampling), 0});
   }
-  const auto each = static_cast<int>(divide_up(size.delays, size.phases));
-  int before = 0;  // the samples in earlier stretches
-  for (const int centre :
-       sample_offsets(grid.indices(), grid.indices().front() - shape.margin(), upsampling)) {
-    if (segments_.empty() ||
-        centre > segments_.back().first + segments_.back().count + least_segment_gap) {
-      before += segments_.empty() ? 0 : segments_.back().count;
-      segments_.push_back({centre, 0});
+}
+
+void FilterBank::plan_runs(const SearchGrid& grid) {
+  // A gap of up to this many samples is filtered too, as short runs leave the vectors half empty.
+  constexpr int bridged_gap = 8;
+  const GridSize& size = grid.size();
+  const auto samples_per_pilot = static_cast<int>(divide_up(size.delays, size.phases));
+  int earlier_samples = 0;  // in the runs before the last
+  for (const int position : grid.positions()) {
+    if (runs_.empty() || position > runs_.back().first + runs_.back().count + bridged_gap) {
+      earlier_samples += runs_.empty() ? 0 : runs_.back().count;
+      runs_.push_back({position, 0});
     }
-    segments_.back().count = centre + each - segments_.back().first;
-    pilot_offsets_.push_back((before + centre - segments_.back().first) * size.phases);
+    SampleRun& run = runs_.back();
+    run.count = position + samples_per_pilot - run.first;
+    pilot_offsets_.push_back((earlier_samples + position - run.first) * size.phases);
   }
-  filtered_.resize((before + segments_.back().count) * size.phases + 2 * batch_size);
+  filtered_.resize((earlier_samples + runs_.back().count) * size.phases + 2 * batch_size);
 }
 
 void FilterBank::scan(StridedWindows windows, SearchGrid& grid) {
@@ -49,13 +48,13 @@ void FilterBank::scan(StridedWindows windows, SearchGrid& grid) {
   grid.clear();
   for (int window = 0; window < size.windows; ++window) {
     Pair<double>* filtered = filtered_.data();
-    for (const Segment& segment : segments_) {
+    for (const SampleRun& run : runs_) {
       for (int phase = 0; phase < size.phases; ++phase) {
         kernel_->filter({&taps_[phase * taps], tap_offsets_.data(), taps, true},
-                        windows.pairs(window) + segment.first, segment.count, scratch);
-        for (int i = 0; i < segment.count; ++i) filtered[i * size.phases + phase] = scratch[i];
+                        windows.pairs(window) + run.first, run.count, scratch);
+        for (int i = 0; i < run.count; ++i) filtered[i * size.phases + phase] = scratch[i];
       }
-      filtered += segment.count * size.phases;
+      filtered += run.count * size.phases;
     }
     for (int index = 0; index < size.frequencies; ++index) {
       kernel_->add_power(grid.taps(index, pilot_offsets_), filtered_.data(), size.delays, scratch,

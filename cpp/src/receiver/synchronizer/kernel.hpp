@@ -1,37 +1,42 @@
-// The arguments of the kernels that correlate received samples. Plain data.
+// The interface of the kernels that correlate received samples with the pilots. This header is
+// shared with the kernels, so it holds plain data only.
 #pragma once
 
 #include "simd/kernel.hpp"
 
 namespace syncbound::detail {
 
-// Algorithm 1, for rectangular pulses.
+// The settings of the paper's Algorithm 1, which estimates the delay of rectangular pulses.
 struct Correlator {
-  Taps taps;  // the conjugate pilots, scaled so that a template has unit norm
+  Taps taps;  // the conjugate pilots, scaled to unit norm
   int upsampling;
-  int intervals;
-  double overlap;  // the real part of the correlation of neighbouring templates
+  int intervals;   // the number of sample intervals in the delay range
+  double overlap;  // the real part of the correlation between the templates at adjacent samples
 };
 
+// The best delay is interval + fraction, in samples.
 struct Peak {
   int interval;
   double fraction;
-  double metric;  // not finite if a sample was not
+  double metric;  // It is not finite if a sample was not finite.
 };
 
-// The templates that `project` takes at once.
+// The number of templates that `project` takes at once.
 constexpr int projected_templates = 3;
 
 struct CorrelationKernels {
-  // Fills intervals + 1 correlations, and adds their energies, and those of their differences,
-  // to `energy` and `step_energy`. All three are padded by batch_size entries, and `scratch` is
-  // 4 * batch_size longer than intervals + upsampling.
+  // Correlates one window with the templates at the intervals + 1 sample instants. It adds the
+  // correlations' squared magnitudes to `energy`, and those of their successive differences to
+  // `step_energy`. These three arrays need batch_size entries of padding, and `scratch` needs
+  // intervals + upsampling + 4 * batch_size entries.
   void (*correlate)(const Correlator&, const Pair<double>* window, Pair<double>* scratch,
                     Pair<double>* correlations, double* energy, double* step_energy);
-  // Unless it is null, `heights`, padded too, gets the highest metric in each interval.
+  // Finds the delay with the highest metric. Unless `interval_metrics` is null, it receives the
+  // highest metric of each interval, and needs the same padding.
   Peak (*find_peak)(const Correlator&, const double* energy, const double* step_energy,
-                    double* heights);
-  // Adds v^H samples to `sums`, for projected_templates v that start `stride` apart.
+                    double* interval_metrics);
+  // Adds v^H samples to `sums`, for each of projected_templates templates v that lie `stride`
+  // apart.
   void (*project)(const Pair<double>* templates, int stride, const Pair<double>* samples, int count,
                   Pair<double>* sums);
 

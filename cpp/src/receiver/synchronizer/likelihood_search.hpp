@@ -1,30 +1,27 @@
-// The maximum-likelihood search over delay and frequency offset, on the windows that share them.
+// The synchronizer's core: the maximum-likelihood estimate of the delay, the carrier frequency
+// offset (CFO) and the gains of one synchronization group.
+//
+// The template v is the noiseless pilot window at a hypothesis of delay and CFO. The search
+// maximises the metric, which is the sum over the group's windows y of |v^H y|^2 / |v|^2. The gain
+// estimate of a window is then v^H y / |v|^2.
 #pragma once
 
 #include <variant>
 
+#include "model/pulse.hpp"
 #include "receiver/synchronizer/rect_search.hpp"
 #include "receiver/synchronizer/rrc_search.hpp"
 
 namespace syncbound::detail {
 
-// Throws if a metric is out of range because of its samples, the `count` from `first` on. A bad one
-// is named by its place in `samples`.
-void check_metric(double metric, View<const Complex> samples, const Complex* first,
-                  std::size_t count);
-
-// Whether a search reads every sample, so that a bad one shows in its metric.
-bool reads_every_sample(int pilots, const Receiver& receiver);
-
-// Throws for a sample that is not finite, several times as fast as check_entries.
-void check_all_samples(View<const Complex> samples);
-
-// It allocates only when it is made or copied.
+// A search allocates memory only when it is constructed or copied. Each thread needs its own copy.
 class LikelihoodSearch {
  public:
-  LikelihoodSearch(View<const Complex> pilots, const Receiver& receiver);
+  LikelihoodSearch(View<const Complex> pilots, const Receiver& receiver)
+      : search_(PulseShape(receiver).band_limited() ? Search(RrcSearch(pilots, receiver))
+                                                    : Search(RectSearch(pilots, receiver))) {}
 
-  // The global maximum. `gain` gets an entry for each window.
+  // Returns the global maximum, and writes the gain estimate of each window to `gain`.
   Fit estimate(StridedWindows windows, Complex* gain) {
     return std::visit([&](auto& search) { return search.estimate(windows, gain); }, search_);
   }

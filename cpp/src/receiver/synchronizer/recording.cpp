@@ -3,60 +3,63 @@
 #include <algorithm>
 
 #include "model/link.hpp"
+#include "model/link_checks.hpp"
 #include "receiver/synchronizer/likelihood_search.hpp"
+#include "receiver/synchronizer/sample_checks.hpp"
 #include "support/batches.hpp"
 #include "support/check.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-int sharing_blocks(const Receiver& receiver) { return receiver.joint ? receiver.blocks : 1; }
-
-// A group is the windows that share a delay, and an item is one piece of one group.
-class Pieces {
+// Searches each piece of each synchronization group as an independent item of work. The items are
+// numbered group * pieces + piece.
+class PiecewiseSearch {
  public:
-  Pieces(View<const Complex> samples, View<const Complex> pilots, const Receiver& receiver,
-         const RunOptions& options)
+  PiecewiseSearch(View<const Complex> samples, View<const Complex> pilots, const Receiver& receiver,
+                  const RunOptions& options)
       : samples_(samples),
         piece_(piece_receiver(pilots, receiver)),
-        size_(length(pilots), piece_),
-        estimator_(pilots, piece_),
+        piece_grid_(length(pilots), piece_),
+        prototype_(pilots, piece_),
         max_delay_(receiver.max_delay),
         intervals_(delay_intervals(receiver.max_delay, receiver.upsampling)),
-        each_(delay_intervals(piece_.max_delay, receiver.upsampling)),
-        window_(intervals_ + size_.window - each_),
-        windows_(size_.windows),
-        pieces_(divide_up(intervals_, each_)),
+        piece_intervals_(delay_intervals(piece_.max_delay, receiver.upsampling)),
+        window_(intervals_ + piece_grid_.window - piece_intervals_),
+        windows_(piece_grid_.windows),
+        pieces_(divide_up(intervals_, piece_intervals_)),
         packets_(static_cast<std::int64_t>(count_packets(
             "samples", samples.size(), window_ * receiver.antennas * receiver.blocks))),
-        groups_(packets_ * receiver.blocks / sharing_blocks(receiver)),
+        groups_(packets_ * groups_per_packet(receiver)),
         fits_(groups_ * pieces_),
         gains_(fits_.size() * windows_),
         workers_(options) {}
 
   Synchronization search() {
-    if (!reads_every_sample(size_.pilots, piece_)) check_all_samples(samples_);
+    if (!reads_every_sample(piece_grid_.pilots, piece_)) check_samples_are_finite(samples_);
     workers_.expect(groups_ * pieces_);
-    for_each_item(workers_, groups_ * pieces_, size_.work, estimator_,
+    for_each_item(workers_, groups_ * pieces_, piece_grid_.work, prototype_,
                   [&](LikelihoodSearch& own, std::int64_t item) {
-                    fits_[item] = own.estimate(at(item), &gains_[item * windows_]);
+                    fits_[item] = own.estimate(windows_of(item), &gains_[item * windows_]);
                   });
-    return winners();
+    return best_estimates();
   }
 
  private:
-  // The last piece overlaps the one before, so that all have one length.
+  // Returns the first sample of an item's piece. The last piece overlaps the previous one, so that
+  // all pieces have the same length.
   [[nodiscard]] std::int64_t start(std::int64_t item) const {
-    return std::min(item % pieces_ * each_, intervals_ - each_);
+    return std::min(item % pieces_ * piece_intervals_, intervals_ - piece_intervals_);
   }
 
-  [[nodiscard]] StridedWindows at(std::int64_t item) const {
+  [[nodiscard]] StridedWindows windows_of(std::int64_t item) const {
     return {&samples_[item / pieces_ * windows_ * window_ + start(item)], window_,
             max_delay_ - static_cast<double>(start(item)) / piece_.upsampling};
   }
 
-  // The first of a group's pieces with its highest metric. It checks the group's samples.
-  [[nodiscard]] std::int64_t best(std::int64_t group) const {
+  // Returns the first of a group's items that has the highest metric, and checks the group's
+  // samples.
+  [[nodiscard]] std::int64_t best_item(std::int64_t group) const {
     std::int64_t found = group * pieces_;
     double total = 0;
     for (std::int64_t item = found; item < (group + 1) * pieces_; ++item) {
@@ -64,16 +67,16 @@ class Pieces {
       if (fits_[item].metric > fits_[found].metric) found = item;
     }
     const auto size = static_cast<std::size_t>(windows_ * window_);
-    check_metric(total, samples_, &samples_[group * size], size);
+    check_metric(total, {&samples_[group * size], size}, samples_);
     return found;
   }
 
-  [[nodiscard]] Synchronization winners() const {
+  [[nodiscard]] Synchronization best_estimates() const {
     Synchronization result;
     result.metric.resize(packets_);
-    const int blocks = sharing_blocks(piece_);
+    const int blocks = blocks_per_group(piece_);
     for (std::int64_t group = 0; group < groups_; ++group) {
-      const std::int64_t item = best(group);
+      const std::int64_t item = best_item(group);
       const Fit& fit = fits_[item];
       const double delay = static_cast<double>(start(item)) / piece_.upsampling + fit.delay;
       const auto gain = gains_.begin() + item * windows_;
@@ -87,18 +90,18 @@ class Pieces {
 
   View<const Complex> samples_;
   Receiver piece_;
-  GridSize size_;  // of a piece
-  LikelihoodSearch estimator_;
+  GridSize piece_grid_;
+  LikelihoodSearch prototype_;
   double max_delay_;
-  std::int64_t intervals_;  // in the whole range
-  std::int64_t each_;       // in a piece
-  std::int64_t window_;
+  std::int64_t intervals_;  // sample intervals in the whole delay range
+  std::int64_t piece_intervals_;
+  std::int64_t window_;   // samples in a whole window
   std::int64_t windows_;  // in a group
   std::int64_t pieces_;   // in a group
   std::int64_t packets_;
-  std::int64_t groups_;
-  std::vector<Fit> fits_;
-  std::vector<Complex> gains_;
+  std::int64_t groups_;         // in all packets
+  std::vector<Fit> fits_;       // [item]
+  std::vector<Complex> gains_;  // [item][window]
   Workers workers_;
 };
 
@@ -110,8 +113,9 @@ Receiver piece_receiver(View<const Complex> pilots, const Receiver& receiver) {
   piece.max_delay = 0;
   check_receiver(length(pilots), piece);
   check_range("max_delay", receiver.max_delay, 0, limit::recording / receiver.upsampling);
+  // This is the longest range, in symbols, that passes the limit on correlations in check_receiver.
   const std::int64_t by_memory =
-      limit::correlations / receiver.upsampling / receiver.antennas / sharing_blocks(receiver) - 2;
+      limit::correlations / receiver.upsampling / windows_per_group(receiver) - 2;
   const auto symbols = static_cast<double>(std::max<std::int64_t>(by_memory, 1));
   piece.max_delay = std::min({receiver.max_delay, limit::max_delay, symbols});
   while (piece.max_delay > 1 && !GridSize(length(pilots), piece).fits())
@@ -122,7 +126,7 @@ Receiver piece_receiver(View<const Complex> pilots, const Receiver& receiver) {
 
 Synchronization search_in_pieces(View<const Complex> samples, View<const Complex> pilots,
                                  const Receiver& receiver, const RunOptions& options) {
-  return Pieces(samples, pilots, receiver, options).search();
+  return PiecewiseSearch(samples, pilots, receiver, options).search();
 }
 
 }  // namespace syncbound::detail

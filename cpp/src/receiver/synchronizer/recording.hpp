@@ -1,15 +1,16 @@
-// Delay ranges too long for one estimator's memory, searched in pieces.
+// Synchronization in a long recording. A delay range that is too long for the memory or the time of
+// one search is searched in pieces.
 #pragma once
 
 #include <syncbound/synchronize.hpp>
 
 namespace syncbound::detail {
 
-// The receiver for one piece. Its `max_delay` is the given one if there is no need for pieces.
-// It checks both arguments.
+// Checks both arguments, and returns the receiver that searches one piece. If the whole range fits
+// in one piece, its `max_delay` is unchanged.
 Receiver piece_receiver(View<const Complex> pilots, const Receiver& receiver);
 
-// As `synchronize`, for a receiver that needs pieces.
+// Does the work of `synchronize` for a receiver that needs more than one piece.
 Synchronization search_in_pieces(View<const Complex> samples, View<const Complex> pilots,
                                  const Receiver& receiver, const RunOptions& options);
 

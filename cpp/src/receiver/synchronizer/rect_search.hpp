@@ -1,9 +1,12 @@
-// The likelihood search for rectangular pulses. Within a sample interval the best delay has a
-// closed form (Algorithm 1), which leaves a search over the offset in each interval that could win.
+// The likelihood search for rectangular pulses. Within a sample interval, the best delay has a
+// closed form (the paper's Algorithm 1). That leaves a one-dimensional search over the carrier
+// frequency offset (CFO), in each interval that could hold the maximum.
 #pragma once
 
+#include "receiver/synchronizer/peak_selector.hpp"
 #include "receiver/synchronizer/search_grid.hpp"
 #include "simd/dispatch.hpp"
+#include "support/aligned.hpp"
 
 namespace syncbound::detail {
 
@@ -14,42 +17,44 @@ class RectSearch {
   Fit estimate(StridedWindows windows, Complex* gain);
 
  private:
-  // A window's correlation at the start of an interval and its step to the end, and their
-  // derivatives in the offset.
-  struct Ends {
+  // Within an interval, a window's correlation is start + fraction * step. The slopes are the
+  // derivatives of these two terms with respect to the CFO.
+  struct IntervalCorrelation {
     Complex start;
     Complex step;
     Complex start_slope;
     Complex step_slope;
   };
 
-  // The best fit in one interval at one offset. Its template is that of `grid_.pilots()`.
+  // The best fit in one interval at one CFO. Its metric and energy are for pilots of unit norm.
   struct IntervalFit {
     Fit fit;
     double fraction;
-    double slope;  // of the metric, in the offset
+    double slope;  // the derivative of the metric with respect to the CFO
   };
 
-  [[nodiscard]] Complex across(double frequency) const;
-  Peak scan(int frequency, StridedWindows windows, double* heights);
-  Fit without_offset(StridedWindows windows, Complex* gain);
+  [[nodiscard]] Complex boundary_overlap(double frequency) const;
+  [[nodiscard]] double template_overlap(Complex boundary) const;
+  Peak scan(int frequency, StridedWindows windows, double* interval_metrics);
+  Fit estimate_without_cfo(StridedWindows windows, Complex* gain);
+  void correlate_interval(int interval, double frequency, StridedWindows windows);
   IntervalFit fit_at(int interval, double frequency, StridedWindows windows);
   IntervalFit refine(const GridCell& cell, StridedWindows windows);
 
   const CorrelationKernels* kernel_ = &kernels<CorrelationKernels>();
   SearchGrid grid_;
+  PeakSelector selector_;
   int upsampling_;
   int intervals_;
-  int stride_;
-  std::vector<int> offsets_;  // of the pilots in a window, in samples
-  Complex across_;  // the part of neighbouring templates' overlap that is between two pilots
-  std::vector<double> overlaps_;  // at the grid's offsets
+  int stride_;                    // the padded length of a row of correlations or energies
+  Complex boundary_overlap_;      // at a CFO of 0
+  std::vector<double> overlaps_;  // the template overlap at each CFO of the grid
 
-  Aligned<Pair<double>> scratch_;
-  Aligned<Pair<double>> correlations_;
-  Aligned<double> energy_;  // then the steps' energy
-  std::vector<Complex> taps_;
-  std::vector<Ends> ends_;
+  AlignedArray<Pair<double>> scratch_;
+  AlignedArray<Pair<double>> correlations_;  // [window][sample instant]
+  AlignedArray<double> energies_;            // a row of energies, and a row of step energies
+  std::vector<Complex> rotated_pilots_;
+  std::vector<IntervalCorrelation> interval_correlations_;  // for each window
 };
 
 }  // namespace syncbound::detail

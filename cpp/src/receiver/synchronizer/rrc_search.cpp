@@ -1,33 +1,35 @@
 #include "receiver/synchronizer/rrc_search.hpp"
 
 #include "model/layout.hpp"
-#include "model/pulse.hpp"
-#include "simd/dispatch.hpp"
+#include "simd/pairs.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-// The grid's matched filter ends this many symbols over the roll-off from its centre, and leaves
-// out 2e-4 of the pulse's energy, at most 4e-4.
-constexpr double filter_reach_by_roll_off = 1.4;
+// The grid's matched filter is truncated at this many symbols, divided by the roll-off, from its
+// centre. That leaves out about 2e-4 of the pulse's energy, and at most 4e-4.
+constexpr double filter_reach_times_roll_off = 1.4;
 constexpr int least_filter_reach = 3;
-constexpr double grid_accuracy = 0.99;  // The metric is seldom a smaller share of what it gives.
+// The exact metric is seldom below this share of the metric that the truncated filter gives.
+constexpr double grid_accuracy = 0.99;
 
-// A Newton step under this share of the grid's is taken on trust. At high SNR it misses by its
-// cube, 3e-7 symbols, which is under the Cramér-Rao bound up to 100 dB.
-constexpr double smallest_climb = 0.02;
-constexpr double least_gain = 1e-13;  // A step that promises less of the metric follows rounding.
-constexpr int most_climbs = 40;       // Ridges take several, and a lobe one or two.
+// A Newton step shorter than this share of a grid step is taken without evaluating its end. At high
+// SNR its error is its cube, 3e-7 symbols, which is under the Cramér-Rao bound up to 100 dB.
+constexpr double trusted_newton_step = 0.02;
+// A step that promises to raise the metric by less than this share would only follow rounding.
+constexpr double least_metric_rise = 1e-13;
+// A lobe takes one or two steps, and a ridge takes several.
+constexpr int max_newton_steps = 40;
 
 int filter_reach(PulseShape shape) {
-  return std::clamp(static_cast<int>(std::ceil(filter_reach_by_roll_off / shape.roll_off())),
+  return std::clamp(static_cast<int>(std::ceil(filter_reach_times_roll_off / shape.roll_off())),
                     least_filter_reach, shape.margin());
 }
 
-// Where slope * x + bend * x^2 / 2 is highest, from `low` to `high`.
-double top_of_parabola(double slope, double bend, double low, double high) {
-  if (bend < 0) return std::clamp(-slope / bend, low, high);
-  return slope + bend * (low + high) / 2 > 0 ? high : low;
+// Returns the x from `low` to `high` at which slope * x + curvature * x^2 / 2 is highest.
+double top_of_parabola(double slope, double curvature, double low, double high) {
+  if (curvature < 0) return std::clamp(-slope / curvature, low, high);
+  return slope + curvature * (low + high) / 2 > 0 ? high : low;
 }
 
 }  // namespace
@@ -35,70 +37,82 @@ double top_of_parabola(double slope, double bend, double low, double high) {
 RrcSearch::RrcSearch(View<const Complex> pilots, const Receiver& receiver)
     : grid_(pilots, receiver, GridSize(length(pilots), receiver)),
       bank_(grid_, receiver, filter_reach(PulseShape(receiver))),
+      selector_(grid_, PulseShape(receiver)),
       max_delay_(receiver.max_delay),
-      step_{grid_.delay_step(), grid_.frequency_step()},
+      grid_step_{grid_.delay_step(), grid_.frequency_step()},
       used_terms_(grid_.size().frequencies > 1 ? terms : by_f),
-      centres_(sample_offsets(grid_.indices(),
-                              grid_.indices().front() - PulseShape(receiver).margin(),
-                              receiver.upsampling)),
-      pulse_(PulseShape(receiver), receiver.upsampling,
-             pilot_reach_in_window(PulseShape(receiver), grid_.size().span, max_delay_)),
+      pulse_(pilot_pulse(length(pilots), receiver)),
       symbols_(3 * pilots.size()),
       template_stride_((grid_.size().window / modulation_padding + 1) * modulation_padding),
       templates_(static_cast<std::size_t>(used_terms_) * template_stride_) {
-  here_.correlations.resize(grid_.size().windows);
-  trial_ = here_;
+  current_.correlations.resize(grid_.size().windows);
+  trial_ = current_;
 }
 
-// Adds the part of `count` pilots, whose pulses meet no others.
+// Rotates the pilots by a CFO, and differentiates them twice with respect to it.
+void RrcSearch::set_symbols(double frequency) {
+  const int pilots = grid_.size().pilots;
+  rotate_symbols(grid_.pilots(), grid_.indices(), frequency, grid_.centre(), symbols_.data());
+  for (int k = 0; k < pilots; ++k) {
+    const double rate = 2 * pi * (grid_.indices()[k] - grid_.centre());
+    const Complex symbol = symbols_[k];
+    symbols_[pilots + k] = {-rate * symbol.imag(), rate * symbol.real()};
+    symbols_[2 * pilots + k] = -rate * rate * symbol;
+  }
+}
+
+// Adds the contribution of a cluster of `count` pilots, from pilot `first` on, to a point's
+// correlations and energy. The cluster's pulses must not overlap those of other pilots.
 void RrcSearch::correlate(int first, int count, StridedWindows windows, Point& point) {
-  static constexpr Taylor<int> in_delay = {0, 1, 2, 0, 1, 0};
-  static constexpr Taylor<int> in_frequency = {0, 0, 0, 1, 1, 2};
-  const int begin = std::max(centres_[first] + pulse_.start(), 0);
+  const std::vector<int>& centres = grid_.positions();
+  // These are the orders of each term's derivatives.
+  static constexpr Taylor<int> delay_order = {0, 1, 2, 0, 1, 0};
+  static constexpr Taylor<int> frequency_order = {0, 0, 0, 1, 1, 2};
+  const int begin = std::max(centres[first] + pulse_.start(), 0);
   const int samples =
-      std::min(centres_[first + count - 1] + pulse_.start() + pulse_.size(), grid_.size().window) -
+      std::min(centres[first + count - 1] + pulse_.start() + pulse_.size(), grid_.size().window) -
       begin;
   Pair<double>* templates = templates_.data();
   for (int term = 0; term < used_terms_; ++term) {
-    const Complex* symbols = &symbols_[in_frequency[term] * centres_.size() + first];
-    kernels<ModulationKernels>().modulate(
-        pulse_.carrying(symbols, &centres_[first], count, in_delay[term]), begin - pulse_.start(),
-        samples, templates + term * template_stride_);
+    const Complex* symbols = &symbols_[frequency_order[term] * centres.size() + first];
+    pulse_.modulate(symbols, &centres[first], count, delay_order[term], begin, samples,
+                    templates + term * template_stride_);
   }
   const auto project = [&](const Pair<double>* onto, Taylor<Complex>& sums) {
     for (int term = 0; term < used_terms_; term += projected_templates) {
       kernel_->project(templates + term * template_stride_, template_stride_, onto, samples,
-                       reinterpret_cast<Pair<double>*>(&sums[term]));
+                       as_pairs(&sums[term]));
     }
   };
   for (int window = 0; window < grid_.size().windows; ++window)
     project(windows.pairs(window) + begin, point.correlations[window]);
-  Taylor<Complex> own{};
-  project(templates, own);
-  point.energy[value] += own[value].real();
-  point.energy[by_d] += 2 * own[by_d].real();
-  point.energy[by_f] += 2 * own[by_f].real();
+  Taylor<Complex> with_itself{};
+  project(templates, with_itself);
+  point.energy[value] += with_itself[value].real();
+  point.energy[by_d] += 2 * with_itself[by_d].real();
+  point.energy[by_f] += 2 * with_itself[by_f].real();
 }
 
 void RrcSearch::evaluate(Shift at, StridedWindows windows, Point& point) {
-  const int pilots = length(centres_);
   pulse_.set_delay(at.delay, 2);
-  fill_rotations(grid_.indices(), at.frequency, grid_.centre(), symbols_.data());
-  for (int k = 0; k < pilots; ++k) {
-    const double rate = 2 * pi * (grid_.indices()[k] - grid_.centre());
-    const Complex symbol = symbols_[k] = times(grid_.pilots()[k], symbols_[k]);
-    symbols_[pilots + k] = {-rate * symbol.imag(), rate * symbol.real()};
-    symbols_[2 * pilots + k] = -rate * rate * symbol;
-  }
+  set_symbols(at.frequency);
   point.at = at;
   point.energy = {};
   std::fill(point.correlations.begin(), point.correlations.end(), Taylor<Complex>{});
+  // The gaps between clusters of pilots are skipped.
+  const std::vector<int>& centres = grid_.positions();
+  const int pilots = length(centres);
   for (int first = 0, end = 1; first < pilots; ++end) {
-    if (end < pilots && centres_[end] - centres_[end - 1] < pulse_.size()) continue;
+    if (end < pilots && centres[end] - centres[end - 1] < pulse_.size()) continue;
     correlate(first, end - first, windows, point);
     first = end;
   }
-  Taylor<double>& metric = point.metric = {};
+  point.metric = metric_series(point);
+}
+
+// Returns the series of the sum of |correlation|^2 / energy.
+RrcSearch::Taylor<double> RrcSearch::metric_series(const Point& point) {
+  Taylor<double> metric{};
   for (const Taylor<Complex>& c : point.correlations) {
     metric[value] += std::norm(c[value]);
     for (int term = by_d; term < terms; ++term) metric[term] += 2 * real_dot(c[value], c[term]);
@@ -110,24 +124,26 @@ void RrcSearch::evaluate(Shift at, StridedWindows windows, Point& point) {
   for (double& term : metric) term *= inverse;
   metric[by_d] -= metric[value] * point.energy[by_d] * inverse;
   metric[by_f] -= metric[value] * point.energy[by_f] * inverse;
+  return metric;
 }
 
 template <class T>
-T RrcSearch::shifted(const Taylor<T>& series, Shift shift) {
+T RrcSearch::extrapolate(const Taylor<T>& series, Shift shift) {
   const double d = shift.delay;
   const double f = shift.frequency;
   return series[value] + d * (series[by_d] + d / 2 * series[by_dd] + f * series[by_df]) +
          f * (series[by_f] + f / 2 * series[by_ff]);
 }
 
-// The top of the quadratic within a box: inside it, or on one of its sides.
+// Returns the maximum of the metric's series within the box from `low` to `high`. It is either the
+// series' stationary point, or lies on a side of the box.
 RrcSearch::Shift RrcSearch::best_shift(const Taylor<double>& metric, Shift low, Shift high) {
-  Taylor<double> m = metric;  // scaled, so that products stay in range
+  Taylor<double> m = metric;  // It is normalised, so that products stay in range.
   for (double& term : m) term /= metric[value];
   Shift best;
-  double top = 1 + least_gain;
+  double top = 1 + least_metric_rise;
   const auto offer = [&](Shift shift) {
-    const double height = shifted(m, shift);
+    const double height = extrapolate(m, shift);
     if (height > top) best = shift;
     top = std::max(top, height);
   };
@@ -147,35 +163,36 @@ RrcSearch::Shift RrcSearch::best_shift(const Taylor<double>& metric, Shift low, 
   return best;
 }
 
-// Newton's method in a trust region. The lobe's top is `here_`, moved by the result.
+// Climbs a lobe by Newton's method in a trust region. The top of the lobe is `current_`, moved by
+// the shift that is returned.
 RrcSearch::Shift RrcSearch::climb(const GridPeak& peak, StridedWindows windows) {
-  const Shift last = {std::min(max_delay_, windows.last_delay),
-                      grid_.frequency(grid_.size().frequencies)};
-  const auto within = [&](double delay, double frequency) {
+  const Shift last = {std::min(max_delay_, windows.last_delay), grid_.max_frequency()};
+  const auto clamp_to_range = [&](double delay, double frequency) {
     return Shift{std::clamp(delay, 0.0, last.delay),
                  std::clamp(frequency, -last.frequency, last.frequency)};
   };
-  evaluate(within((peak.delay + peak.delay_shift) * step_.delay,
-                  grid_.frequency(peak.frequency + peak.frequency_shift)),
-           windows, here_);
-  double radius = 1;  // in steps of the grid
-  for (int k = 0; k < most_climbs && here_.metric[value] > 0; ++k) {
-    const Shift at = here_.at;
+  evaluate(clamp_to_range((peak.delay + peak.delay_shift) * grid_step_.delay,
+                          grid_.frequency(peak.frequency + peak.frequency_shift)),
+           windows, current_);
+  double radius = 1;  // of the trust region, in grid steps
+  for (int k = 0; k < max_newton_steps && current_.metric[value] > 0; ++k) {
+    const Shift at = current_.at;
     const auto corner = [&](double steps) {
-      const Shift to =
-          within(at.delay + steps * step_.delay, at.frequency + steps * step_.frequency);
+      const Shift to = clamp_to_range(at.delay + steps * grid_step_.delay,
+                                      at.frequency + steps * grid_step_.frequency);
       return Shift{to.delay - at.delay, to.frequency - at.frequency};
     };
-    const Shift shift = best_shift(here_.metric, corner(-radius), corner(radius));
+    const Shift shift = best_shift(current_.metric, corner(-radius), corner(radius));
     const double steps =
-        std::max(std::abs(shift.delay) / step_.delay,
-                 shift.frequency == 0 ? 0 : std::abs(shift.frequency) / step_.frequency);
-    if (steps <= smallest_climb) return shift;
-    evaluate(within(at.delay + shift.delay, at.frequency + shift.frequency), windows, trial_);
-    if (trial_.metric[value] < here_.metric[value]) {
+        std::max(std::abs(shift.delay) / grid_step_.delay,
+                 shift.frequency == 0 ? 0 : std::abs(shift.frequency) / grid_step_.frequency);
+    if (steps <= trusted_newton_step) return shift;
+    evaluate(clamp_to_range(at.delay + shift.delay, at.frequency + shift.frequency), windows,
+             trial_);
+    if (trial_.metric[value] < current_.metric[value]) {
       radius = steps / 2;
     } else {
-      std::swap(here_, trial_);
+      std::swap(current_, trial_);
     }
   }
   return {};
@@ -184,24 +201,28 @@ RrcSearch::Shift RrcSearch::climb(const GridPeak& peak, StridedWindows windows) 
 Fit RrcSearch::estimate(StridedWindows windows, Complex* gain) {
   bank_.scan(windows, grid_);
   Fit best = {0, 0, -1};
-  grid_.refine_peaks([&](const GridPeak& peak) {
+  selector_.refine_peaks(grid_, [&](const GridPeak& peak) {
     Shift shift = climb(peak, windows);
-    // Between two lobes, the parabolas may point to the lower one.
-    if (shifted(here_.metric, shift) < grid_accuracy * grid_.height(peak.delay, peak.frequency))
+    // Between two lobes, the parabolas may point to the lower lobe. The climb then starts again
+    // from the grid point itself.
+    if (extrapolate(current_.metric, shift) <
+        grid_accuracy * grid_.metric(peak.delay, peak.frequency))
       shift = climb({peak.delay, peak.frequency}, windows);
-    const double energy = shifted(here_.energy, shift);
+    const double energy = extrapolate(current_.energy, shift);
     double metric = 0;
-    for (const Taylor<Complex>& c : here_.correlations) metric += std::norm(shifted(c, shift));
+    for (const Taylor<Complex>& c : current_.correlations)
+      metric += std::norm(extrapolate(c, shift));
     metric /= energy;
     if (metric <= best.metric || is_nan(best.metric)) return best.metric;
-    const double most = grid_.frequency(grid_.size().frequencies);
-    best = {std::clamp(here_.at.delay + shift.delay, 0.0, max_delay_),
-            std::clamp(here_.at.frequency + shift.frequency, -most, most), metric,
-            energy * square(grid_.amplitude())};
+    const double max_frequency = grid_.max_frequency();
+    best = {std::clamp(current_.at.delay + shift.delay, 0.0, max_delay_),
+            std::clamp(current_.at.frequency + shift.frequency, -max_frequency, max_frequency),
+            metric, energy * square(grid_.amplitude())};
+    // The rotation refers the gains to symbol 0, from the pilots' centre.
     const Complex scale =
         std::polar(1.0, -2 * pi * best.frequency * grid_.centre()) / (grid_.amplitude() * energy);
     for (int k = 0; k < grid_.size().windows; ++k)
-      gain[k] = times(scale, shifted(here_.correlations[k], shift));
+      gain[k] = times(scale, extrapolate(current_.correlations[k], shift));
     return metric;
   });
   return best;

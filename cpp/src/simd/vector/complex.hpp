@@ -1,11 +1,12 @@
-// Complex arithmetic on pairs. Real vectors take the same calls, so one template serves real
-// pilots at half the cost.
+// Complex arithmetic on vectors. The same functions also take real vectors, so that one template
+// serves both complex pilots and, at half the cost, real pilots.
 #pragma once
 
 #include "simd/vector/math.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
+// One complex number in each lane.
 using Phasors = Pair<Floats>;
 
 template <class A>
@@ -36,12 +37,12 @@ SYNCBOUND_INLINE float conj(float a) { return a; }
 SYNCBOUND_INLINE Floats norm(Phasors a) { return a.re * a.re + a.im * a.im; }
 SYNCBOUND_INLINE Floats norm(Floats a) { return a * a; }
 
-// sum + norm(a), in two fused steps.
+// Returns sum + norm(a), in two fused multiply-adds.
 SYNCBOUND_INLINE Floats add_norm(Floats sum, Phasors a) {
   return (sum + a.re * a.re) + a.im * a.im;
 }
 
-// sum + a * b, in fused steps.
+// Returns sum + a * b, in fused multiply-adds.
 SYNCBOUND_INLINE Phasors add_product(Phasors sum, Floats a, Phasors b) {
   return {sum.re + a * b.re, sum.im + a * b.im};
 }
@@ -49,16 +50,8 @@ SYNCBOUND_INLINE Phasors add_product(Phasors sum, Phasors a, Phasors b) {
   return {(sum.re + a.re * b.re) - a.im * b.im, (sum.im + a.re * b.im) + a.im * b.re};
 }
 
-// exp(j 2 pi cycles)
-inline Phasors turn(Floats cycles) {
-  const Floats shifted = 4 * cycles + rounder<Floats>;
-  const auto quadrant = bits_as<Ints>(shifted);
-  Phasors z = small_phasor((4 * cycles - (shifted - rounder<Floats>)) * static_cast<float>(pi / 2));
-  const Ints odd = (quadrant & 1) != 0;
-  z = {odd ? -z.im : z.re, odd ? z.re : z.im};
-  const Ints opposite = (quadrant & 2) != 0;
-  return {opposite ? -z.re : z.re, opposite ? -z.im : z.im};
-}
+// Returns exp(j 2 pi cycles).
+inline Phasors turn(Floats cycles) { return phasor_of_quadrants(4 * cycles); }
 
 inline void set_lane(Floats& a, int lane, Pair<float> value) { a[lane] = value.re; }
 inline void set_lane(Phasors& a, int lane, Pair<float> value) {
@@ -76,7 +69,9 @@ SYNCBOUND_INLINE Phasors select(Ints mask, Phasors a, Phasors b) {
 }
 SYNCBOUND_INLINE Floats select(Ints mask, Floats a, Floats b) { return mask ? a : b; }
 
-// `Signal` is Floats or Phasors. A table's entry, as a real number if the signal is real.
+// Below, `Signal` is Floats for a real signal and Phasors for a complex signal.
+//
+// Returns a table's entry as a factor for a signal: its real part alone if the signal is real.
 template <class Signal>
 SYNCBOUND_INLINE auto entry(Pair<float> value) {
   if constexpr (is_single<Signal>) {
@@ -86,7 +81,7 @@ SYNCBOUND_INLINE auto entry(Pair<float> value) {
   }
 }
 
-// Each lane's own entry of a table of `size`.
+// Returns table[index] in each lane. The table has `size` entries.
 template <class Signal>
 SYNCBOUND_INLINE Signal look_up(const Pair<float>* table, int size, Ints index) {
   const Floats re = look_up(&table->re, 2 * size, 2 * index);
@@ -97,7 +92,7 @@ SYNCBOUND_INLINE Signal look_up(const Pair<float>* table, int size, Ints index) 
   }
 }
 
-// Each lane's own row of an array of vectors.
+// Returns lane k of rows[row[k]] in each lane k.
 template <class Signal>
 SYNCBOUND_INLINE Signal own_row(const Signal* rows, Ints row) {
   const auto* base = reinterpret_cast<const float*>(rows);

@@ -1,16 +1,17 @@
-// FIR filters on complex samples.
+// The kernels that apply an FIR filter to complex samples.
 #include "simd/vector/fir.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
 void filter(const Taps& taps, const Pair<double>* samples, int count, Pair<double>* outputs) {
-  taps.real ? apply_any<true>(taps, samples, count, outputs, NoPrefetch{})
-            : apply_any<false>(taps, samples, count, outputs, NoPrefetch{});
+  taps.real ? apply_fir<true>(taps, samples, count, outputs, NoPrefetch{})
+            : apply_fir<false>(taps, samples, count, outputs, NoPrefetch{});
 }
 
 void add_power(const Taps& taps, const Pair<double>* samples, int count, Pair<double>* scratch,
                double* power) {
-  // One pass over the padding beats two short ones.
+  // A short filter run is rounded up into the padding, as one full pass is faster than two short
+  // ones.
   const int pass = (taps.real ? fir_unroll<true> : fir_unroll<false>)*pairs_per_vector;
   filter(taps, samples, count <= pass / 2 ? pass / 2 : max(count, pass), scratch);
   for (int i = 0; i < count; i += lanes<Doubles>) {

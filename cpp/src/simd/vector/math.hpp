@@ -1,18 +1,17 @@
-// Elementary functions on vectors.
+// Elementary functions on vectors. `V` is Floats or Doubles.
 #pragma once
 
 #include "simd/vector/simd.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-constexpr double ln2 = 0.69314718055994530942;
-constexpr double pi = 3.14159265358979323846;
 constexpr double root_two_pi = 2.50662827463100050242;
-constexpr float log_zero = -1e30F;  // finite, so that differences of logs are never NaN
+// This stands for log(0). It is finite, so that a difference of logarithms is never NaN.
+constexpr float log_zero = -1e30F;
 
 constexpr double inverse_factorial(int n) { return n == 0 ? 1 : inverse_factorial(n - 1) / n; }
 
-// The sum of x^k / (First + k Stride)! while that order is at most Last.
+// Returns the sum over k of x^k / n!, for n = First + k Stride up to Last.
 template <int First, int Stride, int Last, class V>
 SYNCBOUND_INLINE V factorial_series(V x) {
   constexpr auto coefficient = static_cast<Scalar<V>>(inverse_factorial(First));
@@ -23,7 +22,7 @@ SYNCBOUND_INLINE V factorial_series(V x) {
   }
 }
 
-// The sum of 2 x^k / (First + 2k) while that order is at most Last.
+// Returns the sum over k of 2 x^k / n, for n = First + 2k up to Last.
 template <int First, int Last, class V>
 SYNCBOUND_INLINE V atanh_series(V x) {
   constexpr auto coefficient = static_cast<Scalar<V>>(2.0 / First);
@@ -34,7 +33,8 @@ SYNCBOUND_INLINE V atanh_series(V x) {
   }
 }
 
-// With the highest power first. The coefficients in this file interpolate at Chebyshev points.
+// Evaluates a polynomial whose highest power comes first. The polynomials in this file interpolate
+// their functions at Chebyshev points.
 template <class V, int Count>
 SYNCBOUND_INLINE V polynomial(const double (&coefficients)[Count], V x) {
   V sum = all<V>(coefficients[0]);
@@ -43,7 +43,8 @@ SYNCBOUND_INLINE V polynomial(const double (&coefficients)[Count], V x) {
   return sum;
 }
 
-// 2^x for a finite x below the largest exponent, to 1e-7 in single precision and 2e-14 in double.
+// Returns 2^x for a finite x below the largest exponent. The relative error is 1e-7 in single
+// precision and 2e-14 in double precision.
 template <class V>
 SYNCBOUND_INLINE V power_of_two(V x) {
   static constexpr double single[] = {0.0018943370831949454, 0.008954027289806474,
@@ -60,19 +61,19 @@ SYNCBOUND_INLINE V power_of_two(V x) {
                                      : polynomial(precise, fraction));
 }
 
-// exp(x) for a finite x of at most 0.
+// Returns exp(x) for a finite x <= 0, which saves the clamping in `exp`.
 template <class V>
 SYNCBOUND_INLINE V decay(V x) {
   return power_of_two(x * Scalar<V>(1 / ln2));
 }
 
-// For any x: 0 far below the normal range, and finite above it.
+// Takes any x. The result is 0 far below the range of normal numbers, and stays finite above it.
 template <class V>
 SYNCBOUND_INLINE V exp(V x) {
   return power_of_two(clamp(x * Scalar<V>(1 / ln2), -2000, is_single<V> ? 126 : 1022));
 }
 
-// For x >= 0; about -88 (single) or -709 (double) at 0.
+// Takes x >= 0. At 0 the result is about -88 in single precision and -709 in double precision.
 template <class V>
 SYNCBOUND_INLINE V log(V x) {
   using T = Scalar<V>;
@@ -84,7 +85,7 @@ SYNCBOUND_INLINE V log(V x) {
   return n * T(ln2) + z * atanh_series<1, (is_single<V> ? 7 : 17)>(z * z);
 }
 
-// log(1 + x) for x from 0 to 1.
+// Returns log(1 + x) for x from 0 to 1.
 template <class V>
 SYNCBOUND_INLINE V log_1p(V x) {
   if constexpr (is_single<V>) {
@@ -98,19 +99,19 @@ SYNCBOUND_INLINE V log_1p(V x) {
   }
 }
 
-// log(1 + exp(x))
+// Returns log(1 + exp(x)).
 template <class V>
 SYNCBOUND_INLINE V softplus(V x) {
   return at_least(x, 0) + log_1p(decay(-abs(x)));
 }
 
-// log(exp(a) + exp(b))
+// Returns log(exp(a) + exp(b)).
 template <class V>
 SYNCBOUND_INLINE V log_add(V a, V b) {
   return max(a, b) + softplus(-abs(a - b));
 }
 
-// The log of the sum of exp(values[k]).
+// Returns the logarithm of the sum over k of exp(values[k]).
 template <class V>
 SYNCBOUND_INLINE V log_sum(const V* values, int count) {
   if (count == 1) return values[0];
@@ -121,7 +122,7 @@ SYNCBOUND_INLINE V log_sum(const V* values, int count) {
   return largest + log(sum);
 }
 
-// The cosine and sine of an angle of at most pi / 4.
+// Returns exp(j angle) for an angle within pi / 4 of 0.
 template <class V>
 SYNCBOUND_INLINE Pair<V> small_phasor(V angle) {
   const V minus_square = -angle * angle;
@@ -129,19 +130,25 @@ SYNCBOUND_INLINE Pair<V> small_phasor(V angle) {
           angle * factorial_series<1, 2, (is_single<V> ? 7 : 13)>(minus_square)};
 }
 
-SYNCBOUND_INLINE Pair<Doubles> phasor(Doubles angle) {
-  const Doubles quarters = clamp(angle * (2 / pi), -0x1p50, 0x1p50);
-  const Doubles shifted = quarters + rounder<Doubles>;
-  const auto quadrant = bits_as<Mask<Doubles>>(shifted);
-  Pair<Doubles> z = small_phasor((quarters - (shifted - rounder<Doubles>)) * (pi / 2));
-  const auto odd = (quadrant & 1) != 0;
+// Returns exp(j pi / 2 quadrants). The nearest whole number of quadrants is applied exactly.
+template <class V>
+SYNCBOUND_INLINE Pair<V> phasor_of_quadrants(V quadrants) {
+  const V shifted = quadrants + rounder<V>;
+  const auto nearest = bits_as<Mask<V>>(shifted);
+  Pair<V> z = small_phasor((quadrants - (shifted - rounder<V>)) * static_cast<Scalar<V>>(pi / 2));
+  const auto odd = (nearest & 1) != 0;
   z = {odd ? -z.im : z.re, odd ? z.re : z.im};
-  const auto opposite = (quadrant & 2) != 0;
+  const auto opposite = (nearest & 2) != 0;
   return {opposite ? -z.re : z.re, opposite ? -z.im : z.im};
 }
 
-// exp(x^2 / 2) Q(x) for x >= 0. Times x + 4 it is a smooth function of (x - 4) / (x + 4). It is
-// good to 1e-7 in single precision and 2e-13 in double.
+// Returns exp(j angle). The clamp keeps the angle within the range that `rounder` can round.
+SYNCBOUND_INLINE Pair<Doubles> phasor(Doubles angle) {
+  return phasor_of_quadrants(clamp(angle * (2 / pi), -0x1p50, 0x1p50));
+}
+
+// Returns exp(x^2 / 2) Q(x) for x >= 0. Multiplied by x + 4, this is a smooth function of (x - 4) /
+// (x + 4), which a polynomial fits to 1e-7 in single precision and 2e-13 in double precision.
 template <class V>
 SYNCBOUND_INLINE V scaled_tail(V x) {
   static constexpr double single[] = {

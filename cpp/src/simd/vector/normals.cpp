@@ -1,4 +1,5 @@
-// Standard normals, and the noise that they make in a window. The lanes are along the samples.
+// The kernels that draw Gaussian noise and add it to a waveform. The lanes hold consecutive
+// samples.
 #include "simd/kernel.hpp"
 #include "simd/vector/generator.hpp"
 

@@ -1,5 +1,5 @@
-// Vectors of the instruction set's own width, in GCC and Clang's vector extensions. All
-// intrinsics are in this file.
+// SIMD vectors of the instruction set's own width, written with the vector extensions of GCC and
+// Clang. All of the library's intrinsics are in this file.
 #pragma once
 
 #include <type_traits>
@@ -31,6 +31,7 @@ template <class V>
 constexpr bool is_single = std::is_same_v<V, Floats>;
 template <class V>
 using Scalar = std::conditional_t<is_single<V>, float, double>;
+// The result of a comparison: all bits are set in the lanes where it holds.
 template <class V>
 using Mask = decltype(V{} < V{});
 template <class V>
@@ -39,7 +40,7 @@ constexpr int lanes = vector_bytes / static_cast<int>(sizeof(Scalar<V>));
 template <class V>
 constexpr int mantissa_bits = is_single<V> ? 23 : 52;
 
-// Adding this rounds to a whole number, which is then in the low bits.
+// Adding this constant rounds a number to an integer, which the sum holds in its lowest bits.
 template <class V>
 constexpr auto rounder = static_cast<Scalar<V>>(is_single<V> ? 0x1.8p23 : 0x1.8p52);
 
@@ -48,6 +49,7 @@ SYNCBOUND_INLINE To bits_as(From from) {
   return __builtin_bit_cast(To, from);
 }
 
+// Returns a vector that has `value` in every lane.
 template <class V, class T>
 SYNCBOUND_INLINE V all(T value) {
   return static_cast<Scalar<V>>(value) - V{};
@@ -60,7 +62,8 @@ SYNCBOUND_INLINE V load(const void* from) {
   return value;
 }
 
-// For a vector that several multiply-adds use. GCC would have each read it from memory again.
+// Loads a vector that several multiply-adds will use. The empty asm statement keeps the vector in a
+// register, where GCC would otherwise read it from memory for each use.
 template <class V>
 SYNCBOUND_INLINE V load_once(const void* from) {
   V value = load<V>(from);
@@ -82,7 +85,7 @@ SYNCBOUND_INLINE V lane_numbers() {
   return numbers;
 }
 
-// Both give `b` where `a` is NaN.
+// `min` and `max` both return `b` in the lanes where `a` is NaN.
 template <class V>
 SYNCBOUND_INLINE V min(V a, V b) {
 #ifdef __AVX512F__
@@ -152,7 +155,8 @@ SYNCBOUND_INLINE V sqrt(V x) {
 #endif
 }
 
-// 1 / x and 1 / sqrt(x) to 1e-4 or better, for choices that need not be exact.
+// These return 1 / x and 1 / sqrt(x) with a relative error of at most 1e-4, for choices that need
+// not be exact.
 SYNCBOUND_INLINE Floats rough_inverse(Floats x) {
 #ifdef __AVX512F__
   return _mm512_maskz_rcp14_ps(0xffff, x);
@@ -169,7 +173,7 @@ SYNCBOUND_INLINE Floats rough_inverse_root(Floats x) {
 #endif
 }
 
-// These two are for a positive, normal x.
+// These return a rough sqrt(x) and an accurate 1 / sqrt(x). Both need a positive, normal x.
 SYNCBOUND_INLINE Floats rough_root(Floats x) {
   return vector_bytes == 64 ? x * rough_inverse_root(x) : sqrt(x);
 }
@@ -179,6 +183,7 @@ SYNCBOUND_INLINE Floats inverse_root(Floats x) {
   return vector_bytes == 64 ? rough * (1.5F - (0.5F * x) * (rough * rough)) : rough;
 }
 
+// Returns whether the mask is set in any lane.
 template <class M>
 SYNCBOUND_INLINE bool any(M mask) {
 #ifdef __AVX512F__
@@ -191,6 +196,7 @@ SYNCBOUND_INLINE bool any(M mask) {
 #endif
 }
 
+// Returns base[index] in each lane.
 SYNCBOUND_INLINE Floats gather(const float* base, Ints index) {
 #ifdef __AVX512F__
   return _mm512_mask_i32gather_ps(Floats{}, 0xffff, bits_as<__m512i>(index), base, 4);
@@ -207,15 +213,17 @@ SYNCBOUND_INLINE Floats look_up_8(const float* table, Ints bits) {
 }
 #endif
 
-// The entry of a table of 32 that the lowest five bits of `bits` choose. A gather can cost as much
-// as fifty multiplications, so the table is held in registers.
+// Returns the entry of a table of 32 that the lowest five bits of `bits` select. A gather can cost
+// as much as fifty multiplications, so the table is held in registers.
 SYNCBOUND_INLINE Floats look_up_32(const float* table, Ints bits) {
 #ifdef __AVX512F__
   return _mm512_permutex2var_ps(load<Floats>(table), bits_as<__m512i>(bits),
                                 load<Floats>(table + 16));
 #elif defined(__AVX2__)
   const auto part = [&](int first) { return look_up_8(table + first, bits); };
-  const auto bit = [&](int place) { return bits_as<Floats>(bits_as<Words>(bits) << (31 - place)); };
+  const auto bit = [&](int position) {
+    return bits_as<Floats>(bits_as<Words>(bits) << (31 - position));
+  };
   return _mm256_blendv_ps(_mm256_blendv_ps(part(0), part(8), bit(3)),
                           _mm256_blendv_ps(part(16), part(24), bit(3)), bit(4));
 #else
@@ -223,7 +231,7 @@ SYNCBOUND_INLINE Floats look_up_32(const float* table, Ints bits) {
 #endif
 }
 
-// Each lane's own entry of a table of `size`, from registers if it is short.
+// Returns table[index] in each lane. A short table, of `size` entries, is held in registers.
 SYNCBOUND_INLINE Floats look_up(const float* table, [[maybe_unused]] int size, Ints index) {
 #ifdef __AVX512F__
   const auto pick = [&](int first) {
@@ -244,8 +252,9 @@ SYNCBOUND_INLINE Floats look_up(const float* table, [[maybe_unused]] int size, I
   return gather(table, index);
 }
 
-// x - floor(x), and y * 2^floor(x), for a finite x whose floor is at most the largest exponent.
-// Below the smallest exponent the product is 0.
+// Splits a power of two into two factors: `fraction` returns x - floor(x), and `scale(y)` returns y
+// * 2^floor(x). x must be finite, and its floor at most the largest exponent. Below the smallest
+// exponent, `scale` returns 0.
 template <class V>
 class BinaryExponent {
  public:
@@ -297,7 +306,7 @@ SYNCBOUND_INLINE double sum_lanes(Doubles x) {
 #endif
 }
 
-// The sums of neighbouring lanes of `a`, then of `b`.
+// Returns the sums of adjacent pairs of lanes: first those of `a`, and then those of `b`.
 SYNCBOUND_INLINE Doubles add_neighbours(Doubles a, Doubles b) {
 #ifdef __AVX512F__
   return __builtin_shufflevector(a, b, 0, 2, 4, 6, 8, 10, 12, 14) +
@@ -309,7 +318,7 @@ SYNCBOUND_INLINE Doubles add_neighbours(Doubles a, Doubles b) {
 #endif
 }
 
-// Interleaves real and imaginary parts.
+// Stores real and imaginary parts as interleaved complex numbers.
 SYNCBOUND_INLINE void store_pairs(Pair<double>* to, Doubles re, Doubles im) {
 #ifdef __AVX512F__
   store(to, __builtin_shufflevector(re, im, 0, 8, 1, 9, 2, 10, 3, 11));
@@ -334,27 +343,31 @@ SYNCBOUND_INLINE Doubles times_i(Doubles x) {
 #endif
 }
 
-// Subnormal numbers cost x86 over a hundred cycles each; for its lifetime they count as zero.
+// An operation on a subnormal number costs x86 over a hundred cycles. While an object of this class
+// exists, such numbers count as zero.
 class FlushSubnormals {
  public:
 #ifdef __SSE2__
-  FlushSubnormals() { _mm_setcsr(saved_ | 0x8040U); }
+  FlushSubnormals() { _mm_setcsr(saved_ | flush_to_zero | denormals_are_zero); }
   ~FlushSubnormals() { _mm_setcsr(saved_); }
 
  private:
+  static constexpr unsigned flush_to_zero = 0x8000;
+  static constexpr unsigned denormals_are_zero = 0x0040;
   unsigned saved_ = _mm_getcsr();
 #endif
 };
 
-// Cuts arrays from a kernel's scratch memory. With none, it only adds up their sizes.
+// Allocates aligned arrays from a kernel's scratch memory. Given a null pointer, an arena only adds
+// up the sizes, which tells the caller how much memory to provide.
 class Arena {
  public:
   explicit Arena(void* memory) : memory_(static_cast<char*>(memory)) {}
 
   template <class T>
-  T* take(int count, int times = 1) {
+  T* take(int count, int rows = 1) {
     void* start = memory_ != nullptr ? memory_ + used_ : nullptr;
-    const std::size_t bytes = sizeof(T) * static_cast<std::size_t>(count) * times;
+    const std::size_t bytes = sizeof(T) * static_cast<std::size_t>(count) * rows;
     used_ += (bytes + widest_vector - 1) / widest_vector * widest_vector;
     return static_cast<T*>(start);
   }

@@ -1,11 +1,12 @@
-// A sliding sum of products. The lanes are separate signals.
+// Correlations of complex signals, with a separate signal in each lane.
 #pragma once
 
 #include "simd/vector/complex.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-// Outputs that are summed at once, in registers. Inputs are read for a whole multiple of them.
+// The number of outputs that are accumulated at once, in registers. The input must be long enough
+// for a whole multiple of this many outputs.
 constexpr int slide_width = 4;
 
 // Calls put(i, the sum over t < taps of weight(t) * input[i + offset(t)]) for each i < count.
@@ -27,7 +28,7 @@ SYNCBOUND_INLINE void slide(const Phasors* input, int count, int taps, Offset of
   }
 }
 
-// The sum of conj(a) * b.
+// Returns the sum over i of conj(a[i]) * b[i].
 inline Phasors inner_product(const Phasors* a, const Phasors* b, int count) {
   Phasors sum{};
   for (int i = 0; i < count; ++i) sum = sum + conj(a[i]) * b[i];

@@ -1,4 +1,5 @@
-// Correlations of one received window, with the delays across the lanes.
+// The kernels that correlate one received window with the pilots. The lanes hold consecutive
+// delays.
 #include "receiver/synchronizer/kernel.hpp"
 #include "receiver/synchronizer/vector/peak.hpp"
 #include "simd/vector/fir.hpp"
@@ -8,7 +9,8 @@ namespace {
 
 constexpr int width = lanes<Doubles>;
 
-// The memory that is asked for meanwhile, a line a tap, since a batch is too large for the cache.
+// Prefetches a later window, by one cache line for each tap, because a batch of windows is too
+// large for the cache.
 struct Prefetch {
   std::uintptr_t next;
   std::uintptr_t end;
@@ -19,21 +21,21 @@ struct Prefetch {
   }
 };
 
-// A template holds each pilot for a symbol, so a correlation adds up that many of the sums.
+// A rectangular template holds each pilot for a whole symbol, so its correlation is the sum of
+// `upsampling` consecutive outputs of the pilot filter.
 void sum_symbols(const Correlator& correlator, const Pair<double>* sums,
                  Pair<double>* correlations) {
-  constexpr int together = 4;
+  constexpr int unroll = 4;
   const std::ptrdiff_t last = correlator.intervals;
   const std::ptrdiff_t phases = correlator.upsampling;
-  for (std::ptrdiff_t first = 0; first <= last; first += together * pairs_per_vector) {
-    Doubles totals[together] = {};
+  for (std::ptrdiff_t first = 0; first <= last; first += unroll * pairs_per_vector) {
+    Doubles totals[unroll] = {};
     for (const Pair<double>* at = sums + first; at != sums + first + phases; ++at) {
 #pragma GCC unroll 4
-      for (int j = 0; j < together; ++j) totals[j] += load<Doubles>(at + j * pairs_per_vector);
+      for (int j = 0; j < unroll; ++j) totals[j] += load<Doubles>(at + j * pairs_per_vector);
     }
 #pragma GCC unroll 4
-    for (int j = 0; j < together; ++j)
-      store(correlations + first + j * pairs_per_vector, totals[j]);
+    for (int j = 0; j < unroll; ++j) store(correlations + first + j * pairs_per_vector, totals[j]);
   }
 }
 
@@ -46,8 +48,8 @@ void correlate(const Correlator& correlator, const Pair<double>* window, Pair<do
   const std::size_t bytes = sizeof(Pair<double>) * (count + taps.offsets[taps.count - 1]);
   const std::uintptr_t ahead = reinterpret_cast<std::uintptr_t>(window) + 2 * bytes;
   const Prefetch next = {ahead, ahead + bytes};
-  taps.real ? apply_any<true>(taps, window, count, scratch, next)
-            : apply_any<false>(taps, window, count, scratch, next);
+  taps.real ? apply_fir<true>(taps, window, count, scratch, next)
+            : apply_fir<false>(taps, window, count, scratch, next);
   sum_symbols(correlator, scratch, correlations);
   for (int q = 0; q <= correlator.intervals; q += width) {
     const auto low = load<Doubles>(correlations + q);
@@ -61,7 +63,7 @@ void correlate(const Correlator& correlator, const Pair<double>* window, Pair<do
 }
 
 Peak find_peak(const Correlator& correlator, const double* energy, const double* step_energy,
-               double* heights) {
+               double* interval_metrics) {
   const double last = correlator.intervals;
   Doubles sum{};
   Doubles at = lane_numbers<Doubles>();
@@ -69,10 +71,11 @@ Peak find_peak(const Correlator& correlator, const double* energy, const double*
     sum += at <= last ? load<Doubles>(energy + q) : Doubles{};
   }
   const double total = sum_lanes(sum);
+  // The search divides by the total, so it needs a total that is neither tiny nor huge, nor NaN.
   const bool in_range = total > 1e-200 && total < 1e300;
-  if (heights != nullptr) {
-    __builtin_memset(heights, 0, sizeof(double) * (correlator.intervals + 1));
-    if (in_range) heights[0] = energy[0];
+  if (interval_metrics != nullptr) {
+    __builtin_memset(interval_metrics, 0, sizeof(double) * (correlator.intervals + 1));
+    if (in_range) interval_metrics[0] = energy[0];
   }
   if (!in_range) return {0, 0, total};
 
@@ -83,10 +86,11 @@ Peak find_peak(const Correlator& correlator, const double* energy, const double*
       return at < last ? load<Doubles>(from + q) : Doubles{};
     };
     const Doubles top = search.offer(at, within(energy), within(energy + 1), within(step_energy));
-    if (heights != nullptr) store(heights + q, max(top * total, within(energy)));
+    if (interval_metrics != nullptr) store(interval_metrics + q, max(top * total, within(energy)));
   }
   const Doubles metric = search.metric();
   const Doubles interval = search.interval();
+  // Of equal metrics the earliest interval wins, whatever the vector width.
   int best = 0;
   for (int lane = 1; lane < width; ++lane) {
     if (metric[lane] > metric[best] ||
@@ -99,22 +103,22 @@ Peak find_peak(const Correlator& correlator, const double* energy, const double*
 
 void project(const Pair<double>* templates, int stride, const Pair<double>* samples, int count,
              Pair<double>* sums) {
-  Doubles along[projected_templates] = {};
-  Doubles across[projected_templates] = {};
+  Doubles real_parts[projected_templates] = {};
+  Doubles imag_parts[projected_templates] = {};
   int i = 0;
   for (; i + pairs_per_vector <= count; i += pairs_per_vector) {
     const auto sample = load<Doubles>(samples + i);
-    const Doubles turned = times_i(sample);
+    const Doubles times_i_sample = times_i(sample);
 #pragma GCC unroll 3
     for (int j = 0; j < projected_templates; ++j) {
       const auto v = load_once<Doubles>(templates + j * stride + i);
-      along[j] += v * sample;
-      across[j] -= v * turned;
+      real_parts[j] += v * sample;
+      imag_parts[j] -= v * times_i_sample;
     }
   }
 #pragma GCC unroll 3
   for (int j = 0; j < projected_templates; ++j) {
-    Pair<double> sum = {sum_lanes(along[j]), sum_lanes(across[j])};
+    Pair<double> sum = {sum_lanes(real_parts[j]), sum_lanes(imag_parts[j])};
     for (int k = i; k < count; ++k) sum = sum + conj(templates[j * stride + k]) * samples[k];
     sums[j] = sums[j] + sum;
   }

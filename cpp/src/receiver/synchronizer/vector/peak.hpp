@@ -1,20 +1,23 @@
-// The search of Algorithm 1 within one sample interval.
+// The step of the paper's Algorithm 1 that finds the best delay within a sample interval.
 //
-// The templates' half sum and half difference are orthogonal, so the metric is a ratio of two
-// quadratic forms, the lower one diagonal, and its maximum is a 2 x 2 eigenvalue: the better
-// root of the paper's quadratic.
+// The half sum and the half difference of the templates at the interval's two ends are orthogonal.
+// So the metric is a ratio of two quadratic forms, with a diagonal denominator, and its maximum is
+// an eigenvalue of a 2 x 2 matrix. That is the better root of the paper's quadratic equation.
 #pragma once
 
 #include "simd/vector/simd.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
+// Each lane keeps the best of the intervals that it has been offered. An energy is the sum over the
+// windows of a correlation's squared magnitude.
 template <class V>
 class PeakSearch {
   using T = Scalar<V>;
 
  public:
-  // Energies are multiplied by `scale`, so that their squares stay in range.
+  // `first_energy` is the energy at a delay of 0. All energies are multiplied by `scale`, so that
+  // their squares stay in range.
   PeakSearch(double overlap, V scale, V first_energy)
       : sum_scale_(scale * T(2 / (1 + overlap))),
         difference_scale_(scale * T(0.5 / (1 - overlap))),
@@ -23,8 +26,8 @@ class PeakSearch {
         aspect_(T(__builtin_sqrt((1 + overlap) / (1 - overlap)))),
         metric_(first_energy * scale) {}
 
-  // `step_energy` is that of the difference between the correlations at the two ends. Returns the
-  // scaled metric's maximum in the interval, leaving out its start.
+  // Considers one interval, and returns the maximum of the scaled metric in it, leaving out its
+  // start. `step_energy` is the energy of the difference between the correlations at its two ends.
   SYNCBOUND_INLINE V offer(V interval, V start_energy, V end_energy, V step_energy) {
     const V on_sum = (T(0.5) * (start_energy + end_energy) - T(0.25) * step_energy) * sum_scale_;
     const V on_difference = step_energy * difference_scale_;
@@ -42,6 +45,7 @@ class PeakSearch {
     return metric;
   }
 
+  // These return the best scaled metric so far, and where it lies.
   [[nodiscard]] V metric() const { return metric_; }
   [[nodiscard]] V interval() const { return interval_; }
   [[nodiscard]] V fraction() const {
@@ -56,7 +60,7 @@ class PeakSearch {
   T aspect_;
   V metric_;
   V interval_{};
-  V offset_ = all<V>(-1);  // with excess_, the start of the first interval
+  V offset_ = all<V>(-1);  // These two initial values give a fraction of 0.
   V excess_ = all<V>(1);
 };
 

@@ -1,0 +1,171 @@
+// Decides which links and receivers are valid. The check of a new field of Link goes in `validate`,
+// at the end of this file, or in `check_receiver` if Receiver has the field too.
+#include "model/link_checks.hpp"
+
+#include "model/grid_size.hpp"
+#include "model/link.hpp"
+#include "support/check.hpp"
+#include "support/numeric.hpp"
+
+namespace syncbound {
+namespace detail {
+namespace {
+
+void check_pilots(View<const Complex> pilots) {
+  check_count("the number of pilots", static_cast<std::int64_t>(pilots.size()), 1, limit::pilots);
+  check_entries("pilots", pilots);
+  if (largest_magnitude(pilots) == 0) refuse("pilots", "all zeros", "a sequence with some energy");
+}
+
+// There must be one position for each pilot, and the positions must increase within the block.
+void check_pilot_positions(const std::vector<int>& positions, int pilots, int block_length) {
+  if (length(positions) != pilots) {
+    refuse("the number of pilot_positions", std::to_string(positions.size()),
+           "that of the pilots (" + std::to_string(pilots) + ")");
+  }
+  for (int k = 0; k < pilots; ++k) {
+    const std::string entry = "pilot_positions entry " + std::to_string(k);
+    check_count(entry, positions[k], 0, block_length - 1);
+    if (k > 0 && positions[k] <= positions[k - 1]) {
+      refuse(entry, std::to_string(positions[k]),
+             "above the one before (" + std::to_string(positions[k - 1]) + "): places increase");
+    }
+  }
+}
+
+void check_blocks(const Link& link) {
+  const int max_blocks = has_delay(link) ? limit::blocks : limit::blocks_with_known_delay;
+  if (has_delay(link) && link.blocks > max_blocks) {
+    refuse("blocks", std::to_string(link.blocks),
+           "from 1 to " + std::to_string(max_blocks) + ", or to " +
+               std::to_string(limit::blocks_with_known_delay) +
+               " where sync is 'known_delay' or 'perfect'");
+  }
+  check_count("blocks", link.blocks, 1, max_blocks);
+}
+
+void check_packet_size(const Link& link) {
+  check_blocks(link);
+  check_count("blocklength", link.blocklength, 1, limit::blocklength);
+  check_count("bits", link.bits, 1, limit::bits);
+  if (link.blocklength % link.blocks != 0) {
+    const int below = link.blocklength / link.blocks * link.blocks;
+    refuse("blocklength", std::to_string(link.blocklength),
+           "a multiple of blocks (" + std::to_string(link.blocks) + "), such as " +
+               (below > 0 ? std::to_string(below) + " or " : "") +
+               std::to_string(below + link.blocks));
+  }
+}
+
+void check_pilot_layout(const Link& link) {
+  const int block_length = link.blocklength / link.blocks;
+  if (!link.pilots.empty()) {
+    check_pilots(link.pilots);
+  } else if (estimates_gain(link)) {
+    refuse("pilots", "0",
+           "at least 1, unless sync is 'perfect' or timing_std is set; for a code on the AWGN "
+           "channel, see Link.awgn, or the flags --awgn and --code-rate");
+  }
+  if (link.data_symbols() < 1) {
+    refuse("pilots", std::to_string(link.pilots.size()),
+           "fewer than blocklength / blocks (" + std::to_string(block_length) +
+               "), to leave room for data");
+  }
+  check_enum("pilot_positions", link.pilot_positions, PilotPositions::spread);
+  if (!link.pilot_places.empty())
+    check_pilot_positions(link.pilot_places, length(link.pilots), block_length);
+  check_range("pilot_boost_db", link.pilot_boost_db, -limit::pilot_boost_db, limit::pilot_boost_db);
+}
+
+void check_receiver_of(const Link& link) {
+  // The receiver does not have this field if it ignores the frequency offset.
+  check_range("max_frequency_offset", link.max_frequency_offset, 0, limit::frequency_offset);
+  Receiver receiver = receiver_of(link);
+  // With a known delay no search combines the blocks, so the receiver's limit on them is lifted.
+  if (!has_delay(link)) receiver.blocks = 1;
+  check_receiver(length(link.pilots), receiver);
+  if (estimates_delay(link)) GridSize(length(link.pilots), receiver).check();
+}
+
+void check_constellation(const std::vector<Complex>& points) {
+  constexpr double least_distance = 1e-6;  // At unit mean power, closer points count as equal.
+  check_count("the size of constellation", static_cast<std::int64_t>(points.size()), 2,
+              limit::constellation);
+  check_entries("constellation", points);
+  if (largest_magnitude(points) == 0) refuse("constellation", "all zeros", "distinct points");
+  const std::vector<Complex> scaled = unit_power(points);
+  for (int j = 0; j < length(scaled); ++j) {
+    for (int k = 0; k < j; ++k) {
+      if (std::abs(scaled[j] - scaled[k]) < least_distance) {
+        refuse("constellation entry " + std::to_string(j), "a repeat of entry " + std::to_string(k),
+               "a distinct point");
+      }
+    }
+  }
+}
+
+// A Gaussian timing error replaces the whole synchronizer, so the link can have neither a frequency
+// offset nor a detector.
+void check_timing_std(const Link& link, double timing_std) {
+  check_range("timing_std", timing_std, 0, limit::timing_std);
+  if (!has_delay(link))
+    refuse("timing_std", show(timing_std), "unset unless sync is 'joint' or 'per_block'");
+  if (link.max_frequency_offset > 0)
+    refuse("max_frequency_offset", show(link.max_frequency_offset), "0 where timing_std is set");
+  if (link.false_alarm)
+    refuse("false_alarm", show(*link.false_alarm), "unset where timing_std is set");
+}
+
+}  // namespace
+
+void check_sent_pilots(View<const Complex> pilots) {
+  check_pilots(pilots);
+  check_range("the largest of the pilots", largest_magnitude(pilots), 1 / limit::magnitude,
+              2 * limit::magnitude);
+}
+
+void check_receiver(int pilots, const Receiver& receiver) {
+  check_count("blocks", receiver.blocks, 1, limit::blocks);
+  check_count("antennas", receiver.antennas, 1, limit::antennas);
+  check_count("upsampling", receiver.upsampling, 1, limit::upsampling);
+  check_range("max_delay", receiver.max_delay, 0, limit::max_delay);
+  PulseShape(receiver).check(receiver.upsampling);
+  check_range("max_frequency_offset", receiver.max_frequency_offset, 0, limit::frequency_offset);
+  if (!receiver.pilot_places.empty())
+    check_pilot_positions(receiver.pilot_places, pilots, limit::blocklength);
+  const std::int64_t delays = delay_intervals(receiver.max_delay, receiver.upsampling);
+  const std::int64_t correlations =
+      (delays + 2 * std::int64_t{receiver.upsampling}) * windows_per_group(receiver);
+  if (correlations > limit::correlations) {
+    refuse(
+        std::string(receiver.joint ? "blocks * " : "") + "antennas * upsampling * (max_delay + 2)",
+        std::to_string(correlations), "at most " + std::to_string(limit::correlations));
+  }
+}
+
+void check_window(int samples) {
+  if (samples <= limit::window) return;
+  refuse("the samples in a pilot window", std::to_string(samples),
+         "at most " + std::to_string(limit::window) +
+             ": lower upsampling, or bring the pilot_positions closer");
+}
+
+}  // namespace detail
+
+// A check may rely on the fields that were checked before it.
+void validate(const Link& link) {
+  using namespace detail;
+  check_enum("sync", link.sync, Sync::perfect);
+  check_enum("slip", link.slip, Slip::packet);
+  check_packet_size(link);
+  check_pilot_layout(link);
+  check_receiver_of(link);
+  check_enum("codebook", link.codebook, Codebook::gaussian);
+  check_constellation(link.constellation);
+  check_range("rician_k", link.rician_k, 0, infinity);
+  if (link.false_alarm)
+    check_range("false_alarm", *link.false_alarm, limit::least_false_alarm, limit::false_alarm);
+  if (link.timing_std) check_timing_std(link, *link.timing_std);
+}
+
+}  // namespace syncbound

@@ -1,0 +1,36 @@
+#include "model/symbols.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "support/numeric.hpp"
+
+namespace syncbound::detail {
+
+double total_energy(View<const Complex> symbols) {
+  double energy = 0;
+  for (const Complex x : symbols) energy += std::norm(x);
+  return energy;
+}
+
+double largest_magnitude(View<const Complex> symbols) {
+  double largest = 0;
+  for (const Complex x : symbols) largest = std::max(largest, std::abs(x));
+  return largest;
+}
+
+bool is_real(View<const Complex> symbols) {
+  return std::all_of(symbols.begin(), symbols.end(), [](Complex x) { return x.imag() == 0; });
+}
+
+std::vector<Complex> unit_power(View<const Complex> symbols) {
+  std::vector<Complex> scaled(symbols.begin(), symbols.end());
+  // The largest magnitude is divided out first, so that no square underflows.
+  const double largest = largest_magnitude(symbols);
+  for (Complex& x : scaled) x /= largest;
+  const double rms = std::sqrt(total_energy(scaled) / length(scaled));
+  for (Complex& x : scaled) x /= rms;
+  return scaled;
+}
+
+}  // namespace syncbound::detail

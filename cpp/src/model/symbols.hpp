@@ -1,0 +1,19 @@
+// Operations on a sequence of complex symbols, such as the pilots or a constellation's points.
+#pragma once
+
+#include <syncbound/view.hpp>
+#include <vector>
+
+namespace syncbound::detail {
+
+// Returns the sum of the squared magnitudes.
+double total_energy(View<const Complex> symbols);
+
+double largest_magnitude(View<const Complex> symbols);
+
+bool is_real(View<const Complex> symbols);
+
+// Returns the symbols scaled to unit mean power. They must not all be 0.
+std::vector<Complex> unit_power(View<const Complex> symbols);
+
+}  // namespace syncbound::detail

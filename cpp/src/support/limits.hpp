@@ -1,0 +1,52 @@
+// The limits on the library's inputs. Each is a maximum unless its name says otherwise, and
+// docs/limits.md gives the reasons.
+#pragma once
+
+#include <cstdint>
+
+namespace syncbound::detail::limit {
+
+// The fields of a link.
+constexpr int blocklength = 1'000'000;
+constexpr int blocks = 1024;
+constexpr int blocks_with_known_delay = 16'384;
+constexpr int bits = 10'000'000;
+constexpr int antennas = 64;
+constexpr int pilots = 4096;
+constexpr int upsampling = 128;
+constexpr int constellation = 64;          // points
+constexpr double max_delay = 1000;         // symbols
+constexpr double timing_std = 1000;        // symbols
+constexpr double frequency_offset = 0.05;  // cycles per symbol
+constexpr double least_roll_off = 0.1;
+constexpr double pilot_boost_db = 30;
+constexpr double least_false_alarm = 1e-12;
+constexpr double false_alarm = 0.5;
+
+// The arguments and options of a call.
+constexpr double snr_db = 150;
+constexpr double s = 1e6;
+constexpr double seconds = 1e9;
+constexpr int threads = 1024;
+constexpr std::int64_t samples = 1'000'000'000'000;  // packets to simulate
+constexpr double magnitude = 1e30;                   // of a gain, a sample or a pilot
+constexpr double recording = 1e9;  // the delay range that `synchronize` searches, in samples
+
+// The memory and the time of one synchronization, which cannot be cancelled halfway.
+constexpr std::int64_t window = 1 << 22;         // samples in a pilot window
+constexpr std::int64_t correlations = 1 << 19;   // blocks x antennas x delay hypotheses
+constexpr std::int64_t search_grid = 1 << 23;    // CFO hypotheses x delay hypotheses
+constexpr std::int64_t search_work = 1LL << 32;  // multiply-adds, which take about a second
+
+// The samples in all pilot windows of a synchronization group, where a sampler draws them.
+constexpr std::int64_t group_samples = 1 << 19;
+// The samples of one packet that is passed to a user's synchronizer.
+constexpr std::int64_t synchronizer_samples = 1 << 17;
+// The window samples of one packet in `estimation_error`, and the multiply-adds of its
+// correlations.
+constexpr std::int64_t estimation_samples = 1 << 24;
+constexpr std::int64_t estimation_work = 1 << 28;
+// The total size of the arrays that one call returns.
+constexpr std::int64_t result_bytes = 1LL << 32;
+
+}  // namespace syncbound::detail::limit
