@@ -11,7 +11,9 @@ int main(int argc, char** argv) {
     std::printf("kernels: %s\n", syncbound::instruction_set());
   } catch (const std::invalid_argument& error) {
     std::puts(error.what());
-    return 77;  // CTest's "skipped": SYNCBOUND_ISA names kernels that this processor lacks.
+    // SYNCBOUND_ISA names an instruction set that this processor lacks. CTest takes 77 as
+    // "skipped".
+    return 77;
   }
   return doctest::Context(argc, argv).run();
 }

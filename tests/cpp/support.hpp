@@ -1,4 +1,4 @@
-// Links and comparisons that the tests share.
+// The links and the comparisons that the C++ tests share.
 #pragma once
 
 #include <doctest/doctest.h>
@@ -13,6 +13,7 @@ namespace sb = syncbound;
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
+// The defaults give the paper's link.
 inline sb::Link make_link(int blocklength = 288, int blocks = 4, int pilots = 15, int bits = 30) {
   sb::Link link;
   link.blocklength = blocklength;
@@ -22,7 +23,7 @@ inline sb::Link make_link(int blocklength = 288, int blocks = 4, int pilots = 15
   return link;
 }
 
-// One block, with no fading and nothing to estimate.
+// Returns a link with one block, no fading and an ideal receiver.
 inline sb::Link awgn_link(int blocklength, int bits) {
   sb::Link link = make_link(blocklength, 1, 0, bits);
   link.sync = sb::Sync::perfect;
@@ -36,11 +37,12 @@ inline sb::Receiver receiver_for(const sb::Link& link) {
           link.pilot_places};
 }
 
-// Equal to a relative tolerance. doctest's default adds an absolute one, which any two small
-// probabilities would meet.
+// Compares to a relative tolerance only. doctest's default adds an absolute tolerance, which any
+// two small probabilities would meet.
 inline doctest::Approx near(double expected, double rtol) {
   return doctest::Approx(expected).epsilon(rtol).scale(0);
 }
 
+// Checks that the expression throws std::invalid_argument with a message that contains `field`.
 #define CHECK_REFUSED(expression, field) \
   CHECK_THROWS_WITH_AS(expression, doctest::Contains(field), std::invalid_argument)

@@ -1,4 +1,5 @@
-// Counts at the level of malloc, which operator new and Eigen both end in.
+// Tests that a Synchronizer allocates no memory in a call. Allocations are counted in malloc, which
+// both operator new and Eigen end up calling.
 #include <Eigen/Core>
 #include <atomic>
 #include <vector>
@@ -41,7 +42,7 @@ void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
 }
 // NOLINTEND(bugprone-reserved-identifier)
 
-TEST_CASE("a Synchronizer allocates when it is made, and never in a call, not even the first") {
+TEST_CASE("a Synchronizer allocates when it is constructed, and not even in its first call") {
   for (const sb::Sync sync : {sb::Sync::joint, sb::Sync::per_block}) {
     for (const int antennas : {1, 3}) {
       sb::Link link = make_link();
@@ -55,19 +56,19 @@ TEST_CASE("a Synchronizer allocates when it is made, and never in a call, not ev
       }
       constexpr int packets = 20;
       const sb::ReceivedPilots received = sb::receive_pilots(link, 5, packets);
-      const std::size_t each = received.samples.size() / packets;
+      const std::size_t packet_samples = received.samples.size() / packets;
       std::vector<double> delay(link.blocks);
       Eigen::MatrixXcd gain(antennas, link.blocks);
 
       const long at_start = allocations;
       sb::Synchronizer synchronizer(received.pilots, receiver_for(link));
-      const long when_made = allocations;
+      const long after_construction = allocations;
       for (std::size_t packet = 0; packet < packets; ++packet) {
-        synchronizer({&received.samples[packet * each], each}, delay, gain);
+        synchronizer({&received.samples[packet * packet_samples], packet_samples}, delay, gain);
       }
       const long at_end = allocations;
-      CHECK(when_made > at_start);  // The counter does see the library.
-      CHECK(at_end == when_made);
+      CHECK(after_construction > at_start);  // This shows that the counter sees the library.
+      CHECK(at_end == after_construction);
     }
   }
 }

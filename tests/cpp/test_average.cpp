@@ -1,9 +1,10 @@
-// The averages over channels. Literal values are rows of tests/data/averaged.json and peers.json.
+// Tests the bounds that are averaged over channels. The expected values are rows of
+// tests/data/averaged.json and peers.json.
 #include "support.hpp"
 
 namespace {
 
-// A few packets at a fixed s: sanitizers make each one dear.
+// Averages only a few packets at a fixed s, because sanitizers make each packet slow.
 sb::Estimate bound(const sb::Link& link, double snr_db, double s,
                    sb::Method method = sb::Method::saddlepoint) {
   sb::ErrorOptions options;
@@ -40,7 +41,7 @@ TEST_CASE("every kind of synchronization matches the reference") {
                1.11e-7);
 }
 
-TEST_CASE("data that look like the pilots make an error floor") {
+TEST_CASE("a false lock on data causes an error floor") {
   sb::Link link = make_link(288, 2, 7);
   link.pilots = {-1, 1, -1, 1, 1, 1, -1};
   const sb::Estimate estimate = bound(link, 25, 0.5);
@@ -62,7 +63,7 @@ TEST_CASE("QPSK on two antennas matches a direct simulation") {
   check_agrees(bound(link, -2, 1), 0.01519, 0.00018);
 }
 
-TEST_CASE("drawing the symbols and the noise agrees with the saddlepoint, under Rician fading") {
+TEST_CASE("under Rician fading, the Monte Carlo method agrees with the saddlepoint method") {
   sb::Link link = make_link();
   link.rician_k = 2;
   const sb::Estimate saddlepoint = bound(link, -4, 0.6);
@@ -81,7 +82,7 @@ TEST_CASE("an optimised s beats a fixed one, and the average stops at its tolera
   CHECK(best.interval.high < bound(link, 2, 5).interval.low);
 }
 
-TEST_CASE("an average that runs out of packets says so") {
+TEST_CASE("an average that reaches max_samples does not converge, and warns") {
   sb::ErrorOptions options;
   options.s = 1;
   options.rtol = 1e-3;
@@ -92,7 +93,7 @@ TEST_CASE("an average that runs out of packets says so") {
   CHECK(doctest::Contains("max_samples").checkWith(estimate.warning.c_str()));
 }
 
-TEST_CASE("the general sampler and plain draws agree with the tilted sampler") {
+TEST_CASE("the general sampler and the plain sampler agree with the tilted sampler") {
   sb::Link link = make_link(24, 1, 3, 4);
   link.max_delay = link.upsampling = 2;
   const sb::Estimate tilted = bound(link, 25, 0.5);
@@ -114,7 +115,7 @@ TEST_CASE("without fading, the bound and the converse match published programs")
   CHECK(sb::converse(link, -0.0103).value == near(3.06e-5, 0.05));
 }
 
-TEST_CASE("with fading, the converse lies under the bound") {
+TEST_CASE("with fading, the converse lies below the RCUs bound") {
   const sb::Link link = reference_link(sb::Sync::perfect);
   sb::ConverseOptions options;
   options.samples = 500;

@@ -1,3 +1,4 @@
+// Tests the pilot windows that receive_pilots simulates.
 #include "support.hpp"
 
 TEST_CASE("the pilot window is the delayed, faded pilots in noise of unit variance") {
@@ -45,7 +46,7 @@ TEST_CASE("the blocks of a joint link share a uniform delay, and gains have unit
   CHECK(std::abs(power - 1) < 4 / std::sqrt(4 * count));
 }
 
-TEST_CASE("no packets are an empty batch, and bad requests are refused") {
+TEST_CASE("a count of 0 gives an empty batch, and bad requests are refused") {
   CHECK(sb::receive_pilots(make_link(), 0, 0).samples.empty());
   CHECK_REFUSED(sb::receive_pilots(make_link(), 0, -1), "count");
   CHECK_REFUSED(sb::receive_pilots(make_link(), 0, 1'000'000'000), "count");

@@ -1,10 +1,11 @@
+// Tests Link with its checks, the default pilots, the named constellations, and View.
 #include <Eigen/Core>
 #include <array>
 #include <vector>
 
 #include "support.hpp"
 
-TEST_CASE("a link knows its data symbols and its rate") {
+TEST_CASE("a link gives its number of data symbols and its rate") {
   const sb::Link link = make_link();
   CHECK_NOTHROW(sb::validate(link));
   CHECK(link.data_symbols() == 57);
@@ -18,7 +19,7 @@ TEST_CASE("Eb/N0 counts the pilots' energy, and the code rate only the data symb
   CHECK_REFUSED(sb::snr_db_from_ebn0(sb::Link(), 0), "blocks is 0");
 }
 
-TEST_CASE("an AWGN link has no pilots, fading or estimate") {
+TEST_CASE("an AWGN link has no pilot overhead, and its bound has no sampling error") {
   const sb::Link link = sb::Link::awgn(64, 64, sb::constellation("qpsk"));
   CHECK(link.code_rate() == 0.5);
   CHECK(link.data_symbols() == 64);
@@ -27,7 +28,7 @@ TEST_CASE("an AWGN link has no pilots, fading or estimate") {
   CHECK_REFUSED(sb::Link::awgn(64, 0), "bits is 0");
 }
 
-TEST_CASE("a bad link is refused by the name of its field") {
+TEST_CASE("a bad link is refused with a message that names the field") {
   CHECK_REFUSED(sb::validate(sb::Link()), "blocks is 0");
   CHECK_REFUSED(sb::validate(make_link(289)), "blocklength is 289");
   CHECK_REFUSED(sb::validate(make_link(288, 4, 72)), "room for data");
@@ -85,7 +86,7 @@ TEST_CASE("pilots and constellations have unit mean power") {
   CHECK_REFUSED(sb::constellation("ook"), "ook");
 }
 
-TEST_CASE("a View borrows contiguous arrays, and refuses one with gaps") {
+TEST_CASE("a View borrows contiguous arrays, and refuses an array with gaps") {
   using Samples = sb::View<const sb::Complex>;
   const std::array<sb::Complex, 3> array = {};
   CHECK(Samples(array).data() == array.data());

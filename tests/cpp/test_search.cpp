@@ -1,3 +1,5 @@
+// Tests the searches over the SNR, the payload and the pilot count, and the loss budget. It also
+// tests the callbacks of detection_threshold and conditional_error.
 #include "support.hpp"
 
 TEST_CASE("the required SNR inverts a published value") {
@@ -41,7 +43,7 @@ TEST_CASE("the largest payload meets the target, and one more bit does not") {
   CHECK(sb::max_bits(awgn_link(128, 1), -30, 1e-3).bits == 0);
 }
 
-TEST_CASE("the best pilot count is neither too few nor too many") {
+TEST_CASE("the search over pilot counts rejects both too few and too many pilots") {
   sb::Link link = make_link();
   link.sync = sb::Sync::known_delay;
   sb::ErrorOptions options;
@@ -71,7 +73,7 @@ TEST_CASE("a loss budget ends at the link's own required SNR") {
   CHECK_FALSE(budget.remedy.empty());
 }
 
-TEST_CASE("setting a threshold can be cancelled") {
+TEST_CASE("the computation of a detection threshold can be cancelled") {
   sb::Link link = make_link();
   link.blocks = 64;
   link.blocklength = 64 * 300;
@@ -85,7 +87,7 @@ TEST_CASE("setting a threshold can be cancelled") {
   CHECK_THROWS_AS(sb::detection_threshold(link, options), sb::Cancelled);
 }
 
-TEST_CASE("a conditional bound warns where it takes strong interference as noise") {
+TEST_CASE("a conditional bound warns where it models strong ISI as noise") {
   sb::Link link = awgn_link(128, 64);
   link.pulse = sb::Pulse::rrc;
   std::string warning;

@@ -1,8 +1,9 @@
+// Tests the synchronizer, its Cramér-Rao bound, the detection threshold and a user's synchronizer.
 #include <vector>
 
 #include "support.hpp"
 
-TEST_CASE("with next to no noise, the estimator finds the channel, at any window length") {
+TEST_CASE("with almost no noise, the synchronizer finds the channel at any window length") {
   for (const int upsampling : {1, 2, 5, 16}) {
     for (const double max_delay : {0.0, 0.28, 3.0, 12.0}) {
       for (const sb::Sync sync : {sb::Sync::joint, sb::Sync::per_block}) {
@@ -32,7 +33,7 @@ TEST_CASE("with next to no noise, the estimator finds the channel, at any window
   }
 }
 
-TEST_CASE("a Synchronizer, reused, copied or assigned, gives what the batch function gives") {
+TEST_CASE("a reused, copied or assigned Synchronizer gives the same results as synchronize") {
   const sb::Link link = make_link();
   const sb::ReceivedPilots received = sb::receive_pilots(link, 0, 6);
   const sb::Synchronization batch =
@@ -43,18 +44,18 @@ TEST_CASE("a Synchronizer, reused, copied or assigned, gives what the batch func
     synchronizer = sb::Synchronizer(received.pilots, receiver_for(link));
   }
   REQUIRE(synchronizers[0].window() == received.window);
-  const std::size_t each = received.samples.size() / 6;
+  const std::size_t packet_samples = received.samples.size() / 6;
   std::vector<double> delay(24);
   std::vector<sb::Complex> gain(24);
   for (std::size_t packet = 0; packet < 6; ++packet) {
-    synchronizers[packet % 3]({&received.samples[packet * each], each}, {&delay[4 * packet], 4},
-                              {&gain[4 * packet], 4});
+    synchronizers[packet % 3]({&received.samples[packet * packet_samples], packet_samples},
+                              {&delay[4 * packet], 4}, {&gain[4 * packet], 4});
   }
   CHECK(delay == batch.delay);
   CHECK(gain == batch.gain);
 }
 
-TEST_CASE("a burst under an offset is found in a window, and anywhere in a recording") {
+TEST_CASE("a burst with a frequency offset is found in a window, and anywhere in a recording") {
   const std::vector<sb::Complex> pilots = sb::default_pilots(15);
   constexpr double offset = -0.03;
   constexpr double two_pi = 6.283185307179586;
@@ -95,7 +96,7 @@ TEST_CASE("a Synchronizer refuses bad buffers, and works afterwards") {
   CHECK_REFUSED(sb::Synchronizer({}, {}), "pilots");
 }
 
-TEST_CASE("the Cramér-Rao bound falls with the gain, and does not exist without one") {
+TEST_CASE("the Cramér-Rao bound falls as the gain grows, and is infinite at a gain of 0") {
   const std::vector<sb::Complex> pilots = sb::default_pilots(15);
   const std::vector<sb::Complex> gain = {1.0, {0, 2}, 0.0};
   const std::vector<double> delay(3, 1.23);
@@ -110,7 +111,7 @@ TEST_CASE("the Cramér-Rao bound falls with the gain, and does not exist without
   CHECK(joint.delay[2] == near(alone.delay[0] / 5, 1e-9));
 }
 
-TEST_CASE("the estimator reaches the Cramér-Rao bound at high SNR") {
+TEST_CASE("the synchronizer reaches the Cramér-Rao bound at high SNR") {
   sb::Link link = make_link();
   link.rician_k = infinity;
   link.data_interference = false;
@@ -133,7 +134,7 @@ TEST_CASE("under Rayleigh fading, the mean bound on one block's delay diverges")
   CHECK(error.slip_probability > 0);
 }
 
-TEST_CASE("a burst's delay, offset and gain are found, whatever its pulse and places") {
+TEST_CASE("a burst's delay, CFO and gain are found with either pulse and scattered pilots") {
   for (const sb::Pulse pulse : {sb::Pulse::rect, sb::Pulse::rrc}) {
     for (const int upsampling : {2, 3, 9}) {
       for (const double max_delay : {0.0, 0.3, 7.0}) {
@@ -159,7 +160,7 @@ TEST_CASE("a burst's delay, offset and gain are found, whatever its pulse and pl
   }
 }
 
-TEST_CASE("noise alone passes the threshold at the rate of false alarms") {
+TEST_CASE("noise alone exceeds the detection threshold with the false-alarm probability") {
   for (const sb::Pulse pulse : {sb::Pulse::rect, sb::Pulse::rrc}) {
     sb::Link link = make_link(40, 2, 3);
     link.pulse = pulse;
@@ -179,14 +180,14 @@ TEST_CASE("noise alone passes the threshold at the rate of false alarms") {
   }
 }
 
-TEST_CASE("a synchronizer of one's own is scored, and what it throws comes through") {
+TEST_CASE("a user's synchronizer is evaluated, and its exceptions reach the caller") {
   sb::Link link = make_link(48, 2, 7, 8);
   link.upsampling = 2;
   link.max_delay = 2;
   sb::ErrorOptions options;
   options.s = 0.4;
   options.rtol = 0.1;
-  const sb::Estimate ours = sb::error_probability(link, 3, options);
+  const sb::Estimate built_in = sb::error_probability(link, 3, options);
   using Samples = sb::View<const sb::Complex>;
   options.synchronizer = [&](Samples samples, Samples pilots) {
     sb::RunOptions alone;
@@ -194,8 +195,9 @@ TEST_CASE("a synchronizer of one's own is scored, and what it throws comes throu
     const sb::Synchronization found = sb::synchronize(samples, pilots, receiver_for(link), alone);
     return sb::Synchronization{found.delay, found.gain};
   };
-  const sb::Estimate passed = sb::error_probability(link, 3, options);
-  CHECK(std::abs(passed.value - ours.value) < 4 * std::hypot(passed.std_error, ours.std_error));
+  const sb::Estimate wrapped = sb::error_probability(link, 3, options);
+  CHECK(std::abs(wrapped.value - built_in.value) <
+        4 * std::hypot(wrapped.std_error, built_in.std_error));
   options.synchronizer = [](Samples, Samples) { return sb::Synchronization{}; };
   CHECK_REFUSED(sb::error_probability(link, 3, options), "the synchronizer's delay");
   options.synchronizer = [](Samples, Samples) -> sb::Synchronization {

@@ -1,5 +1,6 @@
-// The block MGFs and the tail probability, through conditional_error. The expected values are rows
-// of tests/data/conditional.json, all of which the Python tests check.
+// Tests the blocks' moment generating functions and the tail probability, through
+// conditional_error. The expected values are rows of tests/data/conditional.json, all of which the
+// Python tests check.
 #include <vector>
 
 #include "support.hpp"
@@ -76,14 +77,14 @@ TEST_CASE("the other methods match the reference") {
         4 * std::sqrt(exact * (1 - exact) / 2000));
 }
 
-TEST_CASE("a constellation with no structure takes the general path to the same value") {
+TEST_CASE("a constellation with no symmetry gets the same value from the general integrals") {
   const Packet packet = weak_qpsk();
   sb::Link link = packet.link();
   link.constellation[0] *= 1 + 1e-5;
   CHECK(packet.error(link) == near(saddlepoint(packet), 1e-3));
 }
 
-TEST_CASE("two antennas with half the power each are one antenna") {
+TEST_CASE("two antennas with half the power each are equivalent to one antenna") {
   const Packet packet = strong_bpsk();
   Packet split = packet;
   split.gain.assign(2, packet.gain[0] / std::sqrt(2.0));
@@ -93,7 +94,7 @@ TEST_CASE("two antennas with half the power each are one antenna") {
   CHECK(split.error(link) == near(saddlepoint(packet), 1e-6));
 }
 
-TEST_CASE("a slipped block loses the packet, is erased or poisons the metric") {
+TEST_CASE("after a timing slip, a block corrupts the metric, is erased, or loses the packet") {
   const Packet alone = strong_bpsk();
   Packet packet = alone;
   packet.gain.push_back(alone.gain[0]);
@@ -115,11 +116,11 @@ TEST_CASE("nothing overflows at extreme SNRs and lengths") {
   CHECK(saddlepoint(packet) == near(1, 1e-9));
   packet.snr_db = 60;
   CHECK(saddlepoint(packet) < 1e-100);
-  packet.bits = 100'001;  // more than the symbols can carry
+  packet.bits = 100'001;  // This is more than the symbols can carry.
   CHECK(saddlepoint(packet) == 1);
 }
 
-TEST_CASE("a simulated burst agrees with its generating function, however far its blocks slip") {
+TEST_CASE("a simulated burst agrees with its generating function, at any size of timing slip") {
   for (const char* name : {"bpsk", "8psk", "16qam"}) {
     for (const double slip : {0.1, -2.4, 500.5}) {
       sb::Link link = make_link(32, 2, 4, 4);
@@ -143,7 +144,8 @@ TEST_CASE("a simulated burst agrees with its generating function, however far it
   }
 }
 
-TEST_CASE("the bounds of a Gaussian codebook come in their order") {
+TEST_CASE(
+    "with a Gaussian codebook, the required SNR rises from outage to converse, RCU and RCUs") {
   sb::Link link = sb::Link::awgn(64, 64);
   link.codebook = sb::Codebook::gaussian;
   double below = -1;
@@ -154,7 +156,7 @@ TEST_CASE("the bounds of a Gaussian codebook come in their order") {
     const sb::RequiredSnr found = sb::required_snr(link, 1e-4, options);
     CHECK(found.converged);
     CHECK(found.estimate.bound == bound);
-    CHECK(found.ebn0_db == found.snr_db);  // at one bit a symbol
+    CHECK(found.ebn0_db == found.snr_db);  // The rate is one bit per symbol.
     CHECK(found.snr_db > below);
     below = found.snr_db;
   }

@@ -1,4 +1,4 @@
-// Everything that involves more than one thread; CI also runs it under ThreadSanitizer.
+// Tests everything that involves more than one thread. CI also runs this under ThreadSanitizer.
 #include <future>
 #include <thread>
 #include <tuple>
@@ -9,7 +9,7 @@
 namespace {
 
 template <class Options>
-Options on(int threads) {
+Options with_threads(int threads) {
   Options options;
   options.threads = threads;
   return options;
@@ -18,16 +18,16 @@ Options on(int threads) {
 auto average(int threads, sb::Sync sync = sb::Sync::joint) {
   sb::Link link = make_link(96, 2, 7, 10);
   link.sync = sync;
-  auto options = on<sb::ErrorOptions>(threads);
+  auto options = with_threads<sb::ErrorOptions>(threads);
   options.samples = 2000;
   const sb::Estimate estimate = sb::error_probability(link, 3, options);
   return std::tuple(estimate.value, estimate.std_error, estimate.s);
 }
 
-// Far more work than any test could wait for: only the callback ends it.
+// Starts far more work than any test could wait for, so that only the callback can end it.
 template <class Callback>
 void run_until_stopped(const Callback& callback) {
-  auto options = on<sb::ErrorOptions>(3);
+  auto options = with_threads<sb::ErrorOptions>(3);
   options.s = 1;
   options.samples = 1'000'000'000'000;
   options.progress = callback;
@@ -41,11 +41,11 @@ TEST_CASE("averages are the same on any number of threads") {
   CHECK(average(1, sb::Sync::per_block) == average(3, sb::Sync::per_block));
 }
 
-TEST_CASE("particles are the same on any number of threads") {
+TEST_CASE("the general sampler gives the same value on any number of threads") {
   const auto value = [](int threads) {
     sb::Link link = make_link(24, 1, 3, 4);
     link.sync = sb::Sync::known_delay;
-    auto options = on<sb::ErrorOptions>(threads);
+    auto options = with_threads<sb::ErrorOptions>(threads);
     options.s = 0.5;
     options.sampler = sb::Sampler::general;
     options.samples = 30'000;
@@ -55,7 +55,7 @@ TEST_CASE("particles are the same on any number of threads") {
 }
 
 TEST_CASE("a time limit stops every thread, and the call still answers") {
-  auto options = on<sb::ErrorOptions>(3);
+  auto options = with_threads<sb::ErrorOptions>(3);
   options.samples = 1'000'000'000'000;
   options.time_limit = 0.5;
   const sb::Estimate estimate = sb::error_probability(make_link(96, 2, 7, 10), 3, options);
@@ -67,16 +67,17 @@ TEST_CASE("a time limit stops every thread, and the call still answers") {
 TEST_CASE("batches are the same on any number of threads") {
   const sb::Link link = make_link();
   const auto chain = [&](int threads) {
-    const auto received = sb::receive_pilots(link, 0, 500, on<sb::ReceiveOptions>(threads));
-    const auto run = on<sb::RunOptions>(threads);
+    const auto received =
+        sb::receive_pilots(link, 0, 500, with_threads<sb::ReceiveOptions>(threads));
+    const auto run = with_threads<sb::RunOptions>(threads);
     const auto found = sb::synchronize(received.samples, received.pilots, receiver_for(link), run);
     std::vector<double> timing_error = found.delay;
     for (std::size_t k = 0; k < timing_error.size(); ++k) timing_error[k] -= received.delay[k];
-    auto estimation = on<sb::EstimationOptions>(threads);
+    auto estimation = with_threads<sb::EstimationOptions>(threads);
     estimation.samples = 500;
     return std::tuple(
         sb::conditional_error(link, 0, received.gain, found.gain, timing_error, 0.5,
-                              on<sb::ConditionalOptions>(threads)),
+                              with_threads<sb::ConditionalOptions>(threads)),
         sb::cramer_rao(received.pilots, received.gain, received.delay, receiver_for(link), run)
             .fisher,
         sb::estimation_error(link, 0, estimation).delay_mse);
@@ -108,7 +109,7 @@ TEST_CASE("threads may copy one Synchronizer, and run their copies at once") {
   CHECK(second.get() == expected);
 }
 
-TEST_CASE("progress comes on the calling thread, never goes back, and cancels") {
+TEST_CASE("progress is reported on the calling thread, never decreases, and can cancel the call") {
   const std::thread::id caller = std::this_thread::get_id();
   std::int64_t done = 0;
   int calls = 0;

@@ -1,5 +1,8 @@
 /// @file
-/// The pilot window as a receiver samples it.
+/// Simulates the pilot windows that a receiver samples.
+///
+/// A pilot window holds the samples of one block at one antenna. It runs from the first pilot at a
+/// delay of 0 to the end of the last pilot at the largest delay.
 #pragma once
 
 #include <cstdint>
@@ -9,22 +12,29 @@
 
 namespace syncbound {
 
-/// Pilot windows with the channels that made them. Arrays are row-major.
+/// Received pilot windows, with the true channels that produced them. Arrays are row-major.
 struct ReceivedPilots {
-  std::vector<Complex> samples;        ///< `count` x `blocks` x `antennas` x `window`.
-  std::vector<Complex> gain;           ///< `count` x `blocks` x `antennas`.
-  std::vector<double> delay;           ///< `count` x `blocks`, in symbols.
-  std::vector<Complex> pilots;         ///< As sent, amplitude included.
-  int window = 0;                      ///< Samples in a window.
-  std::vector<double> frequency = {};  ///< `count` x `blocks`, in cycles a symbol.
+  /// The received samples, as `count` x `blocks` x `antennas` x `window`.
+  std::vector<Complex> samples;
+  /// The channel gains at symbol 0, as `count` x `blocks` x `antennas`.
+  std::vector<Complex> gain;
+  /// The delays in symbols, as `count` x `blocks`.
+  std::vector<double> delay;
+  /// The pilots as transmitted, including their amplitude. `synchronize` takes them in this form.
+  std::vector<Complex> pilots;
+  /// The number of samples in one window.
+  int window = 0;
+  /// The carrier frequency offsets (CFOs) in cycles per symbol, as `count` x `blocks`.
+  std::vector<double> frequency = {};
 };
 
+/// The options of `receive_pilots`.
 struct ReceiveOptions : RunOptions {
-  std::uint64_t seed = 0;
+  std::uint64_t seed = 0;  ///< The same seed gives the same packets.
 };
 
-/// Draws the pilot windows of `count` packets, in noise of unit variance a sample. The blocks of
-/// a packet share their delay and frequency offset unless the link is `Sync::per_block`.
+/// Draws the pilot windows of `count` packets, in noise of unit variance per sample. The blocks of
+/// a packet share their delay and their CFO, unless the link is `Sync::per_block`.
 SYNCBOUND_API ReceivedPilots receive_pilots(const Link& link, double snr_db, std::int64_t count,
                                             const ReceiveOptions& options = {});
 

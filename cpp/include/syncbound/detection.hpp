@@ -1,5 +1,5 @@
 /// @file
-/// The threshold that tells a packet from noise.
+/// Packet detection: the threshold that separates a packet from noise.
 #pragma once
 
 #include <syncbound/link.hpp>
@@ -7,12 +7,14 @@
 
 namespace syncbound {
 
-/// The threshold on `Synchronization::metric` that noise alone, of unit variance a sample, passes
-/// in one packet's windows with the probability `link.false_alarm`, which must be set. It depends
-/// on no seed. For `Sync::perfect`, which misses nothing, it is 0.
+/// Returns the detection threshold on `Synchronization::metric`. Noise alone, of unit variance per
+/// sample, exceeds this threshold in one packet's pilot windows with the probability
+/// `link.false_alarm`, which must be set. The result depends on no seed. It is 0 for
+/// `Sync::perfect`, which detects every packet.
 SYNCBOUND_API double detection_threshold(const Link& link);
 
-/// The same, with a `progress` callback that can cancel it. It runs on the calling thread alone.
+/// Returns the same threshold, and takes a `progress` callback that can cancel the computation. The
+/// computation uses only the calling thread.
 SYNCBOUND_API double detection_threshold(const Link& link, const RunOptions& options);
 
 }  // namespace syncbound

@@ -1,5 +1,6 @@
 /// @file
-/// Bounds on a link's packet error probability, averaged over channels.
+/// Bounds on a link's packet error probability, averaged over the channel and the receiver's
+/// estimation errors.
 #pragma once
 
 #include <cstdint>
@@ -13,94 +14,128 @@
 
 namespace syncbound {
 
-/// What is computed. The last three have an ideal receiver, and all their symbols carry data.
+/// The quantity to compute. The first two are achievability bounds: some code does at least that
+/// well with the link's own receiver. The last three assume an ideal receiver (perfect CSI and
+/// synchronization), and that all symbols carry data.
 enum class Bound {
-  rcus,                  ///< The random-coding union bound with parameter s: the paper's.
-  rcu,                   ///< The random-coding union bound: tighter, and slower.
-  converse,              ///< The meta-converse: no code does better.
-  normal_approximation,  ///< Polyanskiy, Poor and Verdú's: no bound, but close to the best code.
-  outage,                ///< The chance that the capacity is under the rate.
+  /// The random-coding union bound with a parameter s (RCUs). This is the bound of Kislal et al.,
+  /// "Is Synchronization a Bottleneck for Pilot-Assisted URLLC Links?", arXiv:2401.09089.
+  rcus,
+  /// The random-coding union bound (RCU), which is tighter and slower to compute.
+  rcu,
+  /// The meta-converse: no code has a lower error probability.
+  converse,
+  /// The normal approximation of Polyanskiy, Poor and Verdú. It is not a bound, but it is close to
+  /// the error probability of the best code.
+  normal_approximation,
+  /// The outage probability: the probability that the channel's capacity is below the rate.
+  outage,
 };
 
-/// How packets are drawn.
+/// How the packets of an average are drawn.
 enum class Sampler {
-  automatic,  ///< `tilted`, unless another is surer or clearly quicker.
-  tilted,     ///< Importance sampling, with proposals that are made for each way of failing.
-  general,    ///< Tilted fades and sequential Monte Carlo, with no knowledge of the link.
-  plain,      ///< No importance sampling.
+  automatic,  ///< Uses `tilted`, unless another sampler is more reliable or clearly faster.
+  tilted,     ///< Uses importance sampling, with a proposal designed for each cause of failure.
+  general,    ///< Uses tilted fading and sequential Monte Carlo, with no knowledge of the link.
+  plain,      ///< Uses no importance sampling.
 };
 
-/// Whether a second method, or independent runs, found no failures that the value leaves out.
+/// The outcome of the cross-check, in which a second method or independent runs look for failures
+/// that the value leaves out. The check passes if it finds none.
 enum class Check { passed, failed, skipped };
 
+/// A confidence interval.
 struct Interval {
   double low = 0;
   double high = 0;
 };
 
-/// A probability with its sampling error. The error of the `Method` is not part of it.
+/// An error probability with its sampling error, which does not include the error of the `Method`.
 struct Estimate {
+  /// The packet error probability.
   double value = 0;
-  double std_error = 0;      ///< Infinite if no failure was seen.
-  Interval interval;         ///< 95% confidence; an upper limit if too few failures were seen.
-  bool converged = false;    ///< The tolerance was met, and `check` has passed.
-  double s = 0;              ///< The RCUs parameter used; 0 for the other bounds.
-  std::int64_t samples = 0;  ///< Packets behind `value`.
-  double slip_share = 0;     ///< The part of `value` from packets with a slip.
-  Link link;                 ///< With the winning pilots, if they were optimised.
-  /// Why it did not converge, why nearly every packet fails, or that the symbols cannot carry the
-  /// payload, and what to try. Otherwise it is empty.
+  /// The standard error of `value`. It is infinite if no failure was seen.
+  double std_error = 0;
+  /// The 95% confidence interval. If too few failures were seen, it gives only an upper limit.
+  Interval interval;
+  /// Whether the tolerance was met and the cross-check passed.
+  bool converged = false;
+  /// The RCUs parameter that was used. It is 0 for the other bounds.
+  double s = 0;
+  /// The number of packets that `value` is based on.
+  std::int64_t samples = 0;
+  /// The share of `value` that comes from packets with a timing slip.
+  double slip_share = 0;
+  /// The link that was evaluated. It has the best pilots if they were optimised.
+  Link link;
+  /// Says why the estimate did not converge, why nearly every packet fails, or that the symbols
+  /// cannot carry the payload, and says what to try. Otherwise it is empty.
   std::string warning;
-  double miss_share = 0;  ///< The part of `value` from packets that the synchronizer missed.
+  /// The share of `value` that comes from missed detection.
+  double miss_share = 0;
+  /// The quantity that was computed.
   Bound bound = Bound::rcus;
-  double snr_db = 0;                 ///< The Es/N0 at which it holds,
-  double ebn0_db = 0;                ///< and the same as Eb/N0, with the pilots' energy counted.
-  Sampler sampler = Sampler::plain;  ///< The one that gave the value.
-  Check check = Check::skipped;      ///< Unless it passed, `warning` says why.
-  bool cut_short = false;  ///< `time_limit` ended some of the work, so the seed does not fix it.
+  /// The Es/N0 at which `value` holds, in dB.
+  double snr_db = 0;
+  /// The same SNR as Eb/N0, which includes the pilots' energy.
+  double ebn0_db = 0;
+  /// The sampler that gave the value.
+  Sampler sampler = Sampler::plain;
+  /// The outcome of the cross-check. Unless it passed, `warning` says why.
+  Check check = Check::skipped;
+  /// Whether `time_limit` ended some of the work. The seed then does not reproduce the result.
+  bool cut_short = false;
 };
 
-/// Options of every average over channels.
+/// The options of every average over channels.
 struct SamplingOptions : RunOptions {
-  std::uint64_t seed = 0;
-  std::int64_t max_samples = 20'000'000;  ///< Packets after which an average gives up.
+  std::uint64_t seed = 0;                 ///< The same seed gives the same result.
+  std::int64_t max_samples = 20'000'000;  ///< An average gives up after this many packets.
 };
 
-/// Options of every question about a bound.
+/// The options that `error_probability`, `required_snr`, `max_bits` and `loss_budget` share.
 struct BoundOptions : SamplingOptions {
-  std::optional<double> s;  ///< If not set, it is optimised, on other draws than the value's.
+  /// The RCUs parameter. If it is not set, it is optimised on draws that the value does not use.
+  std::optional<double> s;
+  /// How the bound is evaluated for each draw of the channel.
   Method method = Method::saddlepoint;
-  bool optimize_pilots = false;   ///< Find the best count, among the default sequences.
-  std::vector<int> pilot_counts;  ///< If not empty, find the best of these counts.
-  SynchronizerFunction synchronizer = nullptr;  ///< If set, it takes the place of Algorithm 1.
-  /// Only `Bound::rcus` has an `s` and a choice of `method`. It and `Bound::rcu` have pilots.
+  /// If set, the link's pilots are replaced by the `default_pilots` of the best length.
+  bool optimize_pilots = false;
+  /// If not empty, the pilots are optimised over these lengths only.
+  std::vector<int> pilot_counts;
+  /// If set, this function replaces the built-in maximum-likelihood synchronizer.
+  SynchronizerFunction synchronizer = nullptr;
+  /// The quantity to compute. Only `Bound::rcus` has an `s` and a choice of `method`, and only
+  /// `Bound::rcus` and `Bound::rcu` use the pilots.
   Bound bound = Bound::rcus;
+  /// How the packets are drawn.
   Sampler sampler = Sampler::automatic;
-  /// Seconds on the clock, after which the call returns what it has.
+  /// After this many seconds of wall-clock time, the call returns the result that it has so far.
   std::optional<double> time_limit = std::nullopt;
 };
 
+/// The options of `error_probability`.
 struct ErrorOptions : BoundOptions {
-  double rtol = 0.02;                   ///< The relative standard error to stop at.
-  std::optional<std::int64_t> samples;  ///< Evaluate this many packets instead.
+  double rtol = 0.02;                   ///< The average stops at this relative standard error.
+  std::optional<std::int64_t> samples;  ///< If set, the average takes this many packets instead.
 };
 
+/// The options of `converse`. They mean the same as in `ErrorOptions`.
 struct ConverseOptions : SamplingOptions {
-  double rtol = 0.02;                   ///< The relative standard error to stop at.
-  std::optional<std::int64_t> samples;  ///< Evaluate this many packets instead.
+  double rtol = 0.02;
+  std::optional<std::int64_t> samples;
   Sampler sampler = Sampler::automatic;
-  /// Seconds on the clock, after which the call returns what it has.
   std::optional<double> time_limit = std::nullopt;
 };
 
-/// The options' bound. By default that is RCUs: some code does at least this well with the link's
-/// receiver.
+/// Returns the bound that `options.bound` selects, at one SNR. The default is RCUs: some code has
+/// at most this error probability with the link's receiver.
 SYNCBOUND_API Estimate error_probability(const Link& link, double snr_db,
                                          const ErrorOptions& options = {});
 
-/// Short for `Bound::converse`, which is for BPSK, QPSK and Gaussian codebooks: no code or pilot
-/// scheme on that constellation does better, even with gains and delay known and all `blocklength`
-/// symbols carrying data.
+/// Is short for `error_probability` with `Bound::converse`, which is available for BPSK, QPSK and
+/// Gaussian codebooks. No code or pilot scheme on that constellation has a lower error probability,
+/// even with perfect CSI and synchronization, and with data on all `blocklength` symbols.
 SYNCBOUND_API Estimate converse(const Link& link, double snr_db,
                                 const ConverseOptions& options = {});
 

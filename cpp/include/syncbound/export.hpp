@@ -1,11 +1,12 @@
 /// @file
-/// Marks what a shared build of the library exports.
+/// Defines `SYNCBOUND_API`, which marks the symbols that a shared build of the library exports.
 #pragma once
 
 #include <cstddef>
 
-// These two settings change the layout of our structs. With a tag in each symbol's name, a program
-// that differs from the library in them fails to link, where it would otherwise crash.
+// These two settings of libstdc++ change the layout of the library's structs. Each symbol's name
+// carries a tag for them, so a program that was built with other settings than the library fails to
+// link, where it would otherwise crash.
 #if defined(_GLIBCXX_DEBUG)
 #define SYNCBOUND_ABI , abi_tag("built_with_GLIBCXX_DEBUG")
 #elif defined(_GLIBCXX_USE_CXX11_ABI) && !_GLIBCXX_USE_CXX11_ABI

@@ -1,5 +1,5 @@
 /// @file
-/// The description of a link.
+/// The description of a link: its packet, its channel and its receiver.
 #pragma once
 
 #include <optional>
@@ -10,104 +10,135 @@
 
 namespace syncbound {
 
-/// What the receiver has to estimate.
+/// What the receiver has to estimate. Blocks that share a delay also share their carrier frequency
+/// offset (CFO), and a receiver that knows the delay also knows the CFO.
 enum class Sync {
-  joint,        ///< One delay for the packet, estimated from all blocks, and the gains.
-  per_block,    ///< One delay and one gain a block, each block on its own.
-  known_delay,  ///< The gains alone.
-  perfect,      ///< Nothing; the pilots still take their room.
+  /// The packet has one delay, which is estimated from all blocks. The gains are estimated too.
+  joint,
+  /// Each block has its own delay, and its delay and gains are estimated from that block alone.
+  per_block,
+  /// The delay is known, so the receiver does only channel estimation.
+  known_delay,
+  /// The receiver has perfect CSI and synchronization. The pilot overhead remains.
+  perfect,
 };
 
-/// What becomes of a block whose timing is off by more than one symbol.
+/// What happens to a block after a timing slip, which is a timing error of more than one symbol.
 enum class Slip {
-  decode,  ///< It is decoded like the others, as a real receiver would.
-  erase,   ///< A genie removes it from the metric: no bound for a real receiver.
-  packet,  ///< The packet is lost: a bound, but a very loose one for `Sync::per_block`.
+  /// The block is decoded like the others, as in a real receiver.
+  decode,
+  /// A genie removes the block from the decoder's metric. This gives no bound for a real receiver.
+  erase,
+  /// The packet is lost. This gives a bound, but a very loose one for `Sync::per_block`.
+  packet,
 };
 
-/// The shape of a symbol.
+/// The pulse shape.
 enum class Pulse {
-  rect,  ///< A rectangle, one symbol long.
-  rrc,   ///< The root-raised cosine of `Link::roll_off`.
+  rect,  ///< A rectangle that is one symbol long.
+  rrc,   ///< A root-raised cosine with the roll-off `Link::roll_off`.
 };
 
-/// Where the pilots stand in each block.
+/// Where the pilots are in each block.
 enum class PilotPositions {
-  preamble,  ///< At its start.
-  midamble,  ///< In its middle.
-  ends,      ///< Half at its start, with the odd one, and half at its end.
-  spread,    ///< Evenly over it.
+  preamble,  ///< All pilots are at the start of the block.
+  midamble,  ///< All pilots are in the middle of the block.
+  ends,      ///< Half are at each end. With an odd count, the start has one more.
+  spread,    ///< The pilots are spread evenly over the block.
 };
 
-/// What the symbols of the random code are drawn from.
+/// The distribution from which the symbols of the random code are drawn.
 enum class Codebook {
-  constellation,  ///< The points of `Link::constellation`, all equally likely.
-  gaussian,       ///< CN(0, 1); `Link::constellation` is then unused.
+  constellation,  ///< The points of `Link::constellation` are all equally likely.
+  gaussian,       ///< The symbols are CN(0, 1), and `Link::constellation` is not used.
 };
 
-/// The ±1 pilot sequence of that length, 0 to 4096: an m-sequence at lengths 2^k-1, and a
-/// sequence with low aperiodic sidelobes at the others. It is the same in every release.
+/// Returns the default ±1 pilot sequence of a length from 0 to 4096. It is an m-sequence at the
+/// lengths 2^k-1, and a sequence with low aperiodic autocorrelation sidelobes at other lengths. The
+/// sequence is the same in every release.
 SYNCBOUND_API std::vector<Complex> default_pilots(int count);
 
-/// The points of `"bpsk"`, `"qpsk"`, `"8psk"`, `"16psk"`, `"32psk"`, `"4qam"`, `"16qam"` or
-/// `"64qam"`, at unit mean power. Spellings such as `"QAM16"` and `"16-QAM"` do too.
+/// Returns the points of `"bpsk"`, `"qpsk"`, `"8psk"`, `"16psk"`, `"32psk"`, `"4qam"`, `"16qam"` or
+/// `"64qam"`, at unit mean power. Spellings such as `"QAM16"` and `"16-QAM"` are accepted too.
 SYNCBOUND_API std::vector<Complex> constellation(std::string_view name);
 
-/// A pilot-assisted link over block fading. The first four fields have no usable default.
+/// A pilot-assisted link over a block-fading channel. A packet is one codeword, sent over `blocks`
+/// blocks that each have the same pilots. The first four fields have no usable default.
 struct Link {
-  int blocklength = 0;          ///< Symbols in a packet, pilots included; a multiple of `blocks`.
-  int blocks = 0;               ///< Blocks that fade independently.
-  std::vector<Complex> pilots;  ///< Sent in each block, scaled to unit mean power.
-  int bits = 0;                 ///< Information bits in a packet.
+  /// The number of symbols in a packet, including the pilots. It must be a multiple of `blocks`.
+  int blocklength = 0;
+  /// The number of blocks in a packet. The blocks fade independently.
+  int blocks = 0;
+  /// The pilot symbols of each block. The library scales them to unit mean power.
+  std::vector<Complex> pilots;
+  /// The number of information bits in a packet.
+  int bits = 0;
 
+  /// What the receiver has to estimate.
   Sync sync = Sync::joint;
-  int upsampling = 5;             ///< Samples a symbol in the pilot window.
-  double max_delay = 12.0;        ///< The delay is uniform between 0 and this, in symbols.
-  bool data_interference = true;  ///< Whether data follow the pilots in the pilot window.
+  /// The number of samples per symbol that the synchronizer sees.
+  int upsampling = 5;
+  /// The delay is uniform between 0 and this value, in symbols.
+  double max_delay = 12.0;
+  /// Whether the synchronizer also sees the data symbols that fall in its pilot window.
+  bool data_interference = true;
+  /// What happens to a block after a timing slip.
   Slip slip = Slip::decode;
-  /// If set, it replaces the estimator: gains are known, and the timing error is Gaussian with
-  /// this standard deviation, in symbols. Only for `Sync::joint` and `Sync::per_block`.
+  /// If set, this replaces the synchronizer: the receiver has perfect CSI, and a Gaussian timing
+  /// error with this standard deviation, in symbols. It needs `Sync::joint` or `Sync::per_block`.
   std::optional<double> timing_std;
-  std::vector<Complex> constellation = {1.0, -1.0};  ///< Scaled to unit mean power.
-  int antennas = 1;                                  ///< Receive antennas that fade independently.
-  double rician_k = 0.0;                             ///< Linear; 0 is Rayleigh, infinity no fading.
+  /// The constellation of the data symbols. The library scales it to unit mean power.
+  std::vector<Complex> constellation = {1.0, -1.0};
+  /// The number of receive antennas. They fade independently.
+  int antennas = 1;
+  /// The Rician K-factor, as a linear ratio. 0 gives Rayleigh fading, and infinity gives no fading.
+  double rician_k = 0.0;
+  /// The pulse shape of the pilots and the data.
   Pulse pulse = Pulse::rect;
-  double roll_off = 0.35;  ///< Of `Pulse::rrc`, from 0.1 to 1.
-  /// The carrier's offset is uniform within this of 0, in cycles a symbol; at most 0.05.
+  /// The roll-off of `Pulse::rrc`, from 0.1 to 1.
+  double roll_off = 0.35;
+  /// The CFO is uniform between minus and plus this value, in cycles per symbol. The limit is 0.05.
   double max_frequency_offset = 0.0;
-  bool estimate_frequency = true;  ///< If not, the receiver takes the offset to be 0.
+  /// Whether the receiver estimates the CFO. Otherwise it assumes a CFO of 0.
+  bool estimate_frequency = true;
+  /// Where the pilots are in each block, unless `pilot_places` is set.
   PilotPositions pilot_positions = PilotPositions::preamble;
-  /// If not empty, each pilot's place in its block, increasing; `pilot_positions` is then unused.
+  /// If not empty, this lists the symbol index of each pilot in its block, in increasing order.
   std::vector<int> pilot_places = {};
-  double pilot_boost_db = 0.0;  ///< A pilot's energy over a data symbol's; the mean stays.
-  /// If set, a packet is lost unless its metric passes the threshold that noise alone passes with
-  /// this probability, from 1e-12 to 0.5.
+  /// The energy of a pilot over that of a data symbol, in dB. The mean energy does not change.
+  double pilot_boost_db = 0.0;
+  /// If set, the receiver has a packet detector with this false-alarm probability, from 1e-12 to
+  /// 0.5. A packet whose metric does not exceed `detection_threshold` is lost.
   std::optional<double> false_alarm = std::nullopt;
+  /// The distribution from which the code's symbols are drawn.
   Codebook codebook = Codebook::constellation;
 
-  /// Data symbols in one block.
+  /// Returns the number of data symbols in one block.
   [[nodiscard]] int data_symbols() const {
     return blocks > 0 ? blocklength / blocks - static_cast<int>(pilots.size()) : 0;
   }
-  /// Bits a symbol, pilots counted.
+  /// Returns the rate in information bits per symbol, with the pilots counted as symbols.
   [[nodiscard]] double rate() const { return static_cast<double>(bits) / blocklength; }
-  /// `bits` over the coded bits that the data symbols hold; 0 for a Gaussian codebook.
+  /// Returns `bits` divided by the coded bits that the data symbols hold, or 0 for a Gaussian
+  /// codebook.
   [[nodiscard]] SYNCBOUND_API double code_rate() const;
 
-  /// The AWGN channel: one block, no pilots, no fading and a perfect receiver. `blocklength` counts
-  /// symbols, not coded bits.
+  /// Returns a link over the AWGN channel, with one block, no pilots, no fading and an ideal
+  /// receiver. `blocklength` counts symbols, not coded bits.
   SYNCBOUND_API static Link awgn(int blocklength, int bits,
                                  std::vector<Complex> constellation = {1.0, -1.0});
 };
 
-/// Checks a link, as every function that takes one does.
-/// @throws std::invalid_argument naming the field, its value and what is allowed.
+/// Checks a link. Every function that takes a link does this too.
+/// @throws std::invalid_argument with a message that names the field, its value and what is
+/// allowed.
 SYNCBOUND_API void validate(const Link& link);
 
-/// The link's pilots, scaled to unit mean power.
+/// Returns the link's pilots, scaled to unit mean power.
 SYNCBOUND_API std::vector<Complex> pilot_sequence(const Link& link);
 
-/// The Es/N0 at that Eb/N0, in dB. Eb is the packet's whole energy, pilots included, over `bits`.
+/// Converts Eb/N0 to Es/N0, both in dB. Eb is the packet's whole energy, including the pilots,
+/// divided by `bits`.
 SYNCBOUND_API double snr_db_from_ebn0(const Link& link, double ebn0_db);
 
 }  // namespace syncbound

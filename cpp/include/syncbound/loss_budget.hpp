@@ -1,5 +1,6 @@
 /// @file
-/// Where a link's SNR goes: the SNR that meets a target, as one thing after another is made real.
+/// The loss budget, which shows how many dB each part of a link costs. It starts from the converse
+/// for an ideal receiver, adds one impairment at a time, and finds the required SNR after each.
 #pragma once
 
 #include <string>
@@ -8,27 +9,42 @@
 
 namespace syncbound {
 
-/// The required SNR of the step's own `link`. Under an error floor, `warning` has the cause.
+/// One step of a budget: the required SNR of the step's own `link`. If the target is below an error
+/// floor, `warning` gives the cause of the floor.
 struct BudgetStep : RequiredSnr {
-  /// `"converse"`, `"random_code"`, `"pilots"`, `"gain"`, `"timing"`, `"frequency"` or
-  /// `"detection"`.
+  /// What the step adds. The names, in their order, are:
+  /// - `"converse"`: the limit for any code with an ideal receiver.
+  /// - `"random_code"`: the achievability bound in place of the converse.
+  /// - `"pilots"`: the pilot overhead.
+  /// - `"gain"`: channel estimation.
+  /// - `"timing"`: timing synchronization.
+  /// - `"frequency"`: the carrier frequency offset (CFO).
+  /// - `"detection"`: missed detection.
   std::string name;
-  /// Over the step before. It is 0 for the first step, and where both are the same infinity.
+  /// The increase in required SNR over the previous step. It is 0 for the first step, and if both
+  /// SNRs are the same infinity.
   double loss_db = 0;
+  /// The standard error of `loss_db`.
   double loss_std_error_db = 0;
 };
 
+/// The result of `loss_budget`.
 struct LossBudget {
-  std::vector<BudgetStep> steps;  ///< Those that the link has. The last is the link itself.
-  bool converged = false;         ///< Every step did.
-  /// The step after `"random_code"` that loses most. It is empty if none loses anything.
+  /// The steps that apply to the link. The last step is the link itself.
+  std::vector<BudgetStep> steps;
+  /// Whether every step converged.
+  bool converged = false;
+  /// The name of the step after `"random_code"` with the largest loss. It is empty if none of those
+  /// steps has a loss.
   std::string largest_loss;
-  std::string remedy;  ///< What usually lowers that loss.
+  /// Advice on what usually reduces that loss.
+  std::string remedy;
 };
 
-/// Each step is a call of `required_snr` with these options, whose `bound` is RCUs or RCU. Pilots
-/// are optimised for the link itself, and the steps before keep that count. A loss depends on which
-/// steps came before it.
+/// Returns the link's loss budget at a target error probability. Each step is a call of
+/// `required_snr` with these options, whose `bound` must be RCUs or RCU. If the pilots are
+/// optimised, that is done for the link itself, and the earlier steps use the same pilot count. The
+/// loss of a step depends on which steps came before it.
 SYNCBOUND_API LossBudget loss_budget(const Link& link, double target,
                                      const SnrOptions& options = {});
 

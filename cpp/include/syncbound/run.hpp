@@ -9,34 +9,38 @@
 
 namespace syncbound {
 
-/// How far a computation has come. Neither `done` nor `done / expected` ever falls.
+/// How far a computation has come. Neither `done` nor `done / expected` ever decreases.
 struct Progress {
-  std::int64_t done = 0;      ///< Packets evaluated so far.
-  std::int64_t expected = 0;  ///< A guess at the whole call's; never below `done`.
+  std::int64_t done = 0;      ///< The number of packets that have been evaluated so far.
+  std::int64_t expected = 0;  ///< The predicted total for the whole call. It is at least `done`.
 };
 
-/// Options of every function that can run long. Here and in all other structs, set fields by
-/// name: a later version may add some.
+/// The options of every function that can run for long. In this struct and in all others, set the
+/// fields by name, because a later version may add fields.
 struct RunOptions {
-  /// 0 uses every core that the process may run on. Results do not depend on the count.
+  /// The number of threads. 0 uses every core that the process may run on. Results do not depend on
+  /// this number.
   int threads = 0;
-  /// Called on the calling thread, about 20 times a second. Return `false` to cancel; an
-  /// exception thrown here stops the computation too, and reaches the caller.
+  /// This function is called on the calling thread, about 20 times per second. It returns `false`
+  /// to cancel the computation. If it throws, the computation stops too, and the exception reaches
+  /// the caller.
   std::function<bool(const Progress&)> progress;
 };
 
-/// Thrown when the progress callback returns `false`.
+/// The exception that is thrown when the progress callback returns `false`.
 class SYNCBOUND_API Cancelled : public std::runtime_error {
  public:
   Cancelled() : std::runtime_error("cancelled by the progress callback") {}
 };
 
-/// The kernels in use: `"avx512"`, `"avx2"` or `"portable"`. They are the best that the processor
-/// has, unless the environment variable `SYNCBOUND_ISA` names others.
-/// @throws std::invalid_argument if it names unknown ones, or ones that the processor lacks.
+/// Returns the instruction set of the vector kernels in use: `"avx512"`, `"avx2"` or `"portable"`.
+/// It is the best that the processor has, unless the environment variable `SYNCBOUND_ISA` names
+/// another.
+/// @throws std::invalid_argument if that variable names an instruction set that is unknown, or that
+///   the processor lacks.
 SYNCBOUND_API const char* instruction_set();
 
-/// The library's version, as `"major.minor.patch"`.
+/// Returns the library's version, as `"major.minor.patch"`.
 SYNCBOUND_API const char* version();
 
 }  // namespace syncbound

@@ -1,5 +1,5 @@
 /// @file
-/// The SNR and the payload at which a link meets a target error probability.
+/// Searches for the SNR, or for the payload, at which a link meets a target error probability.
 #pragma once
 
 #include <string>
@@ -7,38 +7,55 @@
 
 namespace syncbound {
 
+/// The result of `required_snr`.
 struct RequiredSnr {
-  /// Infinite if the target is under an error floor, and minus infinity if every SNR meets it.
+  /// The required Es/N0 in dB. It is infinite if the target is below an error floor, and minus
+  /// infinity if every SNR meets the target.
   double snr_db = 0;
-  double std_error_db = 0;  ///< The sampling error of `snr_db`.
-  bool converged = false;   ///< The target is reachable, and `atol_db` was met.
-  Link link;                ///< With the winning pilots, if they were optimised.
-  Estimate estimate;        ///< The bound at `snr_db`, or the error floor.
-  std::string warning;      ///< Why it did not converge and what to try; empty if it did.
-  double ebn0_db = 0;       ///< `snr_db` as Eb/N0, with the pilots' energy counted.
+  /// The standard error of `snr_db` that comes from sampling.
+  double std_error_db = 0;
+  /// Whether the target can be reached and `atol_db` was met.
+  bool converged = false;
+  /// The link that was evaluated. It has the best pilots if they were optimised.
+  Link link;
+  /// The bound at `snr_db`, or the error floor if the target is below it.
+  Estimate estimate;
+  /// Says why the search did not converge, and what to try. It is empty if the search converged.
+  std::string warning;
+  /// The required SNR as Eb/N0, which includes the pilots' energy.
+  double ebn0_db = 0;
 };
 
+/// The options of `required_snr` and `loss_budget`.
 struct SnrOptions : BoundOptions {
-  double atol_db = 0.02;  ///< The standard error to stop at.
+  double atol_db = 0.02;  ///< The search stops at this standard error of the SNR.
 };
 
-/// The SNR at which the bound equals `target`, which lies between 1e-30 and 0.9.
+/// Returns the SNR at which the bound equals `target`, which must lie between 1e-30 and 0.9.
 SYNCBOUND_API RequiredSnr required_snr(const Link& link, double target,
                                        const SnrOptions& options = {});
 
+/// The result of `max_bits`.
 struct MaxBits {
-  int bits = 0;            ///< 0 if not even one bit meets the target.
-  bool converged = false;  ///< At least one bit meets the target, and one more surely misses it.
-  Link link;               ///< With `bits` (at least 1) and the winning pilots.
-  Estimate estimate;       ///< The bound for `link`.
-  std::string warning;     ///< Why it did not converge and what to try; empty if it did.
+  /// The largest payload in bits. It is 0 if not even one bit meets the target.
+  int bits = 0;
+  /// Whether at least one bit meets the target, and one bit more than `bits` clearly misses it.
+  bool converged = false;
+  /// The link with that payload, or with one bit if `bits` is 0. It has the best pilots if they
+  /// were optimised.
+  Link link;
+  /// The bound for `link`.
+  Estimate estimate;
+  /// Says why the search did not converge, and what to try. It is empty if the search converged.
+  std::string warning;
 };
 
+/// The options of `max_bits`.
 struct BitsOptions : BoundOptions {
-  double rtol = 0.02;  ///< The relative standard error of the estimates that decide.
+  double rtol = 0.02;  ///< The relative standard error of the estimates that decide the payload.
 };
 
-/// The largest payload whose bound is at most `target`. The link's own `bits` is ignored.
+/// Returns the largest payload whose bound is at most `target`. The link's own `bits` is ignored.
 SYNCBOUND_API MaxBits max_bits(const Link& link, double snr_db, double target,
                                const BitsOptions& options = {});
 

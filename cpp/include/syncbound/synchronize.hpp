@@ -1,5 +1,11 @@
 /// @file
-/// Maximum-likelihood estimation of delay, frequency offset and gain from the pilots.
+/// Timing synchronization, carrier frequency offset (CFO) estimation and channel estimation from
+/// the pilots, by maximum likelihood.
+///
+/// A pilot window y holds the received samples of one block at one antenna. The template v is the
+/// noiseless window of the pilots at a hypothesis of delay and CFO. The synchronizer finds the
+/// hypothesis that maximises the metric, which is the sum of `|v^H y|^2 / |v|^2` over the windows
+/// that share a delay. The channel estimate of a window is then `v^H y / |v|^2`.
 #pragma once
 
 #include <functional>
@@ -11,43 +17,54 @@
 
 namespace syncbound {
 
-/// What the estimator knows besides the pilots.
+/// What the synchronizer knows about a packet, besides its pilots.
 struct Receiver {
-  int blocks = 1;           ///< Blocks in a packet.
-  int upsampling = 5;       ///< Samples a symbol.
-  double max_delay = 12.0;  ///< In symbols; for `Pulse::rect`, up to the next sample instant.
-  bool joint = true;        ///< Whether the blocks of a packet share one delay.
-  int antennas = 1;         ///< The antennas of a block always share its delay.
-  /// Offsets up to this are searched too, in cycles a symbol. The pilot at place `k` is turned by
-  /// `k` times the offset, so a gain is that at place 0.
+  /// The number of blocks in a packet.
+  int blocks = 1;
+  /// The number of samples per symbol.
+  int upsampling = 5;
+  /// The search covers the delays from 0 to this value, in symbols. For `Pulse::rect` it continues
+  /// to the next sample instant.
+  double max_delay = 12.0;
+  /// Whether the blocks of a packet share one delay and one CFO.
+  bool joint = true;
+  /// The number of receive antennas. The antennas of a block always share its delay and its CFO.
+  int antennas = 1;
+  /// The search covers the CFOs from minus to plus this value, in cycles per symbol. A CFO `f`
+  /// rotates symbol `k` of a block by `f * k` cycles, so a gain estimate is the gain at symbol 0.
   double max_frequency_offset = 0;
+  /// The pulse shape.
   Pulse pulse = Pulse::rect;
-  double roll_off = 0.35;  ///< Of `Pulse::rrc`.
-  /// Each pilot's place in its block, increasing. If empty, they follow each other from place 0.
+  /// The roll-off of `Pulse::rrc`.
+  double roll_off = 0.35;
+  /// The symbol index of each pilot in its block, in increasing order. If the list is empty, the
+  /// pilots are a preamble that starts at symbol 0.
   std::vector<int> pilot_places = {};
 };
 
-/// The estimator for a simulator's inner loop: made once, it allocates nothing per packet.
-/// It owns working memory, so give each thread its own copy.
+/// The synchronizer for the inner loop of a simulator. It allocates memory when it is constructed
+/// or copied, and never in a call. It has working memory, so give each thread its own copy.
 class SYNCBOUND_API Synchronizer {
  public:
-  /// @param pilots As sent, amplitude included.
+  /// @param pilots The pilots as transmitted, including their amplitude.
   Synchronizer(View<const Complex> pilots, const Receiver& receiver);
   Synchronizer(const Synchronizer& other);
   Synchronizer& operator=(const Synchronizer& other);
   ~Synchronizer();
 
-  /// Samples in one window: `ceil(max_delay * upsampling)`, and `upsampling` for each place from
-  /// the first pilot to the last. `Pulse::rrc` adds 12 symbols at either end.
+  /// Returns the number of samples in one pilot window. That is `ceil(max_delay * upsampling)`,
+  /// plus `upsampling` for each symbol from the first pilot to the last. `Pulse::rrc` adds 12
+  /// symbols at each end.
   [[nodiscard]] int window() const;
 
-  /// Estimates one packet.
-  /// @param samples `blocks` x `antennas` x `window()`, row-major.
-  /// @param delay Receives `blocks` delays, in symbols.
-  /// @param gain Receives `blocks` x `antennas` gains.
-  /// @param frequency Receives `blocks` offsets, in cycles a symbol, unless it is empty.
-  /// @return The packet's metric, as in `Synchronization`.
-  /// @throws std::invalid_argument for a wrong size, or a sample that is not finite.
+  /// Synchronizes one packet.
+  /// @param samples The received samples, as `blocks` x `antennas` x `window()`, row-major.
+  /// @param delay Receives the delay estimate of each block, in symbols.
+  /// @param gain Receives the channel estimates, as `blocks` x `antennas`.
+  /// @param frequency Unless it is empty, receives the CFO estimate of each block, in cycles per
+  ///   symbol.
+  /// @return The packet's detection metric, which `Synchronization::metric` describes.
+  /// @throws std::invalid_argument if an array has the wrong size, or a sample is not finite.
   double operator()(View<const Complex> samples, View<double> delay, View<Complex> gain,
                     View<double> frequency = {});
 
@@ -56,26 +73,33 @@ class SYNCBOUND_API Synchronizer {
   std::unique_ptr<State> state_;
 };
 
-/// Estimates for a batch of packets. Arrays are row-major.
+/// The estimates for a batch of packets. Arrays are row-major.
 struct Synchronization {
-  std::vector<double> delay;  ///< packets x `blocks`, in symbols.
-  std::vector<Complex> gain;  ///< packets x `blocks` x `antennas`.
-  /// For each packet, the energy of its samples that the estimates explain: the maximum of the sum
-  /// of `|v^H y|^2 / |v|^2`, or the sum of the blocks' maxima if they share no delay.
+  /// The delay estimates in symbols, as packets x `blocks`.
+  std::vector<double> delay;
+  /// The channel estimates, as packets x `blocks` x `antennas`.
+  std::vector<Complex> gain;
+  /// The detection metric of each packet, which is the energy in its samples that the estimates
+  /// explain. That is the maximum of the synchronizer's metric, or the sum of the blocks' maxima if
+  /// the blocks do not share a delay.
   std::vector<double> metric = {};
-  std::vector<double> frequency = {};  ///< packets x `blocks`, in cycles a symbol.
+  /// The CFO estimates in cycles per symbol, as packets x `blocks`.
+  std::vector<double> frequency = {};
 };
 
-/// A synchronizer of one's own, to be scored in place of Algorithm 1. It gets a batch of packets,
-/// `samples` as packets x `blocks` x `antennas` x window, and the pilots as sent. A delay of NaN
-/// says that it missed the packet. An empty `frequency` stands for 0, and `metric` is not read. It
-/// is called from several threads at once, and its answer for a packet must depend on that packet
-/// alone. What it throws ends the call, and comes through.
+/// Your own synchronizer, which a bound evaluates in place of the built-in synchronizer.
+///
+/// The function gets a batch of packets: `samples` as packets x `blocks` x `antennas` x window, and
+/// the pilots as transmitted. In its result, a delay of NaN marks a missed detection, an empty
+/// `frequency` stands for CFO estimates of 0, and `metric` is not read.
+///
+/// The function is called from several threads at once, and its answer for a packet must depend on
+/// that packet alone. If it throws, the computation stops, and the exception reaches the caller.
 using SynchronizerFunction =
     std::function<Synchronization(View<const Complex> samples, View<const Complex> pilots)>;
 
-/// Runs a `Synchronizer` over any whole number of packets. Here `max_delay` may be that of a whole
-/// recording, up to 1e9 samples, which is then searched in pieces.
+/// Runs a `Synchronizer` on any whole number of packets. Here `max_delay` may span a whole
+/// recording of up to 1e9 samples, which is then searched in pieces.
 SYNCBOUND_API Synchronization synchronize(View<const Complex> samples, View<const Complex> pilots,
                                           const Receiver& receiver, const RunOptions& options = {});
 

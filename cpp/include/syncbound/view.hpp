@@ -1,6 +1,8 @@
 /// @file
-/// Borrowed arrays. No Eigen type crosses the library's boundary, because Eigen's alignment and
-/// allocator change with compiler flags such as `-march=native`.
+/// `View`, the type through which the library borrows the caller's arrays. No Eigen type crosses
+/// the library's boundary, because Eigen's alignment and allocator change with compiler flags such
+/// as
+/// `-march=native`.
 #pragma once
 
 #include <complex>
@@ -15,14 +17,16 @@ namespace syncbound {
 using Complex = std::complex<double>;
 
 namespace detail {
-// No header has a throw, so that a consumer may compile with -fno-exceptions.
+// This function throws for the header. No header has a `throw` of its own, so that a program may be
+// compiled with -fno-exceptions.
 [[noreturn]] SYNCBOUND_API void refuse_gaps();
 }  // namespace detail
 
-/// A pointer and a length. It converts from anything contiguous that has `data()` and `size()`:
-/// a `std::vector`, a `std::array`, an Eigen vector, matrix or map. An Eigen matrix is read in
-/// its storage order, so the columns of a default `M` by `blocks` matrix are the blocks' windows.
-/// It owns nothing: a `View` that is kept must not outlive its array, so never keep a temporary's.
+/// A pointer and a length. A `View` converts from any contiguous container that has `data()` and
+/// `size()`, such as a `std::vector`, a `std::array`, or an Eigen vector, matrix or map. An Eigen
+/// matrix is read in its storage order, so in a default matrix each column holds one pilot window.
+///
+/// A `View` owns nothing. It must not outlive its array, so never keep a `View` of a temporary.
 template <class T>
 class View {
  public:
