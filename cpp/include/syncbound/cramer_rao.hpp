@@ -33,12 +33,10 @@ struct CramerRao {
 /// @param pilots The pilots as transmitted, including their amplitude.
 /// @param gain The channel gains at symbol 0, as packets x `blocks` x `antennas`.
 /// @param delay The delays in symbols, as packets x `blocks`. If `receiver.joint` is set, the
-/// delays
-///   of a packet must be equal.
+///   delays of a packet must be equal.
 /// @param receiver Its `max_delay` is not used. A `max_frequency_offset` above 0 makes the CFO
 ///   unknown.
-/// @param options The function uses one thread, because writing `fisher` to memory limits its
-/// speed.
+/// @param options The function uses one thread, as writing `fisher` to memory limits its speed.
 SYNCBOUND_API CramerRao cramer_rao(View<const Complex> pilots, View<const Complex> gain,
                                    View<const double> delay, const Receiver& receiver,
                                    const RunOptions& options = {});

@@ -133,9 +133,10 @@ struct ConverseOptions : SamplingOptions {
 SYNCBOUND_API Estimate error_probability(const Link& link, double snr_db,
                                          const ErrorOptions& options = {});
 
-/// Is short for `error_probability` with `Bound::converse`, which is available for BPSK, QPSK and
-/// Gaussian codebooks. No code or pilot scheme on that constellation has a lower error probability,
-/// even with perfect CSI and synchronization, and with data on all `blocklength` symbols.
+/// Returns the same as `error_probability` with `Bound::converse`, which is available for BPSK,
+/// QPSK and Gaussian codebooks. No code or pilot scheme on that constellation has a lower error
+/// probability, even with perfect CSI and synchronization, and with data on all `blocklength`
+/// symbols.
 SYNCBOUND_API Estimate converse(const Link& link, double snr_db,
                                 const ConverseOptions& options = {});
 

@@ -130,8 +130,7 @@ struct Link {
 };
 
 /// Checks a link. Every function that takes a link does this too.
-/// @throws std::invalid_argument with a message that names the field, its value and what is
-/// allowed.
+/// @throws std::invalid_argument naming the field, its value and what is allowed.
 SYNCBOUND_API void validate(const Link& link);
 
 /// Returns the link's pilots, scaled to unit mean power.

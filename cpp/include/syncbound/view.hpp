@@ -1,8 +1,7 @@
 /// @file
 /// `View`, the type through which the library borrows the caller's arrays. No Eigen type crosses
 /// the library's boundary, because Eigen's alignment and allocator change with compiler flags such
-/// as
-/// `-march=native`.
+/// as `-march=native`.
 #pragma once
 
 #include <complex>

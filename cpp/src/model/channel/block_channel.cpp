@@ -7,8 +7,9 @@
 namespace syncbound::detail {
 namespace {
 
-// A panel of the rotation rule spans this many times the angle over which a symbol's loss bends.
-// Its width in radians is also limited, so that the rule follows the fourth harmonic of QPSK.
+// A symbol's loss is the amount by which its information density falls short of the maximum. A
+// panel of the rotation rule spans this many times the angle over which that loss bends. Its width
+// in radians is also limited, so that the rule follows the fourth harmonic of QPSK.
 constexpr double bends_per_panel = 2.5;
 constexpr double widest_panel = 0.7;
 // A block that would need more panels is strong, and is rotated past a decision boundary. Its loss

@@ -221,10 +221,9 @@ class FalseAlarms {
     for (int batch = 0; batch < rate_error_batches; ++batch) {
       const std::vector<double> mass =
           distribution_of({&draws_[batch * batch_draws], batch_draws}).mass;
-      squares += square(
-          std::inner_product(mass.begin(), mass.end(), solution.alarm_given_bin.begin(), 0.0) /
-              rate_ -
-          1);
+      const double rate =
+          std::inner_product(mass.begin(), mass.end(), solution.alarm_given_bin.begin(), 0.0);
+      squares += square(rate / rate_ - 1);
     }
     return groups_ * std::sqrt(squares / (rate_error_batches * (rate_error_batches - 1)));
   }

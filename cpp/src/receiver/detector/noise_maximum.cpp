@@ -89,14 +89,17 @@ NoiseMaximum::NoiseMaximum(const NoiseField& field, const MetricBins& bins)
                batch_size),
       gains_(field.grid.windows) {
   const GridSize& size = field.grid;
-  // A template's energy depends on the delay only through its fraction of a sample.
-  const double energy = total_energy(source_.pilots());
+  const double pilot_energy = total_energy(source_.pilots());
   for (int index = 0; index < size.frequencies; ++index) {
     for (int delay = 0; delay < size.delays; ++delay) {
-      inverse_energies_.push_back(
-          delay < size.phases ? energy / total_energy(source_.waveform(delay * grid_.delay_step(),
-                                                                       grid_.frequency(index), {}))
-                              : inverse_energies_[inverse_energies_.size() - size.phases]);
+      // A template's energy depends on the delay only through its fraction of a sample.
+      if (delay >= size.phases) {
+        inverse_energies_.push_back(inverse_energies_[inverse_energies_.size() - size.phases]);
+        continue;
+      }
+      const auto& waveform =
+          source_.waveform(delay * grid_.delay_step(), grid_.frequency(index), {});
+      inverse_energies_.push_back(pilot_energy / total_energy(waveform));
     }
   }
 }
@@ -170,8 +173,8 @@ double NoiseMaximum::importance_weight(StridedWindows windows) {
     for (int delay = 0; delay < size.delays; ++delay)
       importance_sum += importance_[bins_->of(row[delay] * *inverse_energy++)];
   }
-  return 1 /
-         (plain_noise_share + (1 - plain_noise_share) * importance_sum / length(inverse_energies_));
+  const double injected = (1 - plain_noise_share) * importance_sum / length(inverse_energies_);
+  return 1 / (plain_noise_share + injected);
 }
 
 NoiseDraw NoiseMaximum::draw(Random& random) {

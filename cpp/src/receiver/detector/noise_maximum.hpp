@@ -32,8 +32,8 @@ struct MetricBins {
 // The metric of one synchronization group in noise, as a random field over delay and frequency
 // offset, with a grid that is fine enough to resolve its peaks.
 struct NoiseField {
-  // Away from a peak at the level of interest, its density falls as
-  // exp(-sharpness * (1 - |correlation|^2)), where the correlation is that of the two templates.
+  // Around a peak at the level of interest, the peak's probability density falls as
+  // exp(-sharpness*(1 - |c|^2)), where c is the correlation between the two templates.
   NoiseField(Link window_link, int window_count, double sharpness);
 
   // Returns the approximate cost of one draw, in multiply-adds.
