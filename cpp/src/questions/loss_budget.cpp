@@ -125,8 +125,7 @@ LossBudget loss_budget(const Link& link, double target, const SnrOptions& option
     return required_snr(step_link, target, step_options);
   };
 
-  // The full link is searched first, because that search refuses bad options and chooses the
-  // pilots.
+  // The full link comes first, because its search refuses bad options and chooses the pilots.
   const RequiredSnr full = search(link, options);
   LossBudget budget;
   budget.steps = steps_backwards(full.link);

@@ -29,8 +29,7 @@ constexpr double nats_behind_for_test = 1;
 // A count that is this many standard errors behind the leader is dropped.
 constexpr double clear_errors = 3;
 
-// A measurement in a heat gets the packets that this relative variance of a packet's term needs, at
-// most.
+// A measurement in a heat gets no more packets than terms of this relative variance would need.
 constexpr double worst_relative_variance = 300;
 
 // For progress reports: a count's first estimate takes one or two trial runs, and a few counts
@@ -52,7 +51,7 @@ struct Candidate {
   Tuning tuning;
 };
 
-bool has_lower_bound(const Candidate& a, const Candidate& b) { return a.log_value < b.log_value; }
+bool is_ahead_of(const Candidate& a, const Candidate& b) { return a.log_value < b.log_value; }
 
 Link with_pilots(Link link, int count) {
   link.pilots = default_pilots(count);
@@ -128,7 +127,7 @@ class PilotRace {
   // Drops the counts that are clearly behind, and measures the best of the others.
   void run_heat(Heat plan, double final_rtol) {
     const double rtol = std::max(plan.rtol, final_rtol);
-    std::stable_sort(candidates_.begin(), candidates_.end(), has_lower_bound);
+    std::stable_sort(candidates_.begin(), candidates_.end(), is_ahead_of);
     const Candidate leader = candidates_.front();
     const auto behind = [&](const Candidate& other) {
       return other.log_value - leader.log_value >
@@ -155,12 +154,11 @@ class PilotRace {
   }
 
   [[nodiscard]] const Candidate& best() const {
-    return *std::min_element(candidates_.begin(), candidates_.end(), has_lower_bound);
+    return *std::min_element(candidates_.begin(), candidates_.end(), is_ahead_of);
   }
 
  private:
-  // Returns whether the pilot overhead alone makes an ideal receiver worse than the best count so
-  // far.
+  // Returns whether the pilot overhead alone makes an ideal receiver worse than the leader.
   bool hopeless(int count) {
     Link ideal = with_pilots(link_, count);
     ideal.sync = Sync::perfect;

@@ -41,7 +41,7 @@ constexpr double least_slope_packets = 8000;
 // For progress reports, a measurement is this share of the remaining work, as another may follow.
 constexpr double attempt_progress_share = 0.8;
 
-// Trial runs cannot locate a log target that is closer to 0 than this.
+// A target that has been scaled for the trial runs must stay below 1, so its log is limited.
 constexpr double highest_log_target = -0.1;
 
 }  // namespace
@@ -127,7 +127,7 @@ RequiredSnr SnrSearch::measure_until_converged(double correction_db) {
     if (estimate.sampler == Sampler::general && !general_sampler_has_located_) {
       general_sampler_has_located_ = true;
       const double tilted_slope = extrapolation_.slope();
-      if (!samplers_agree(attempt)) return start_again(tilted_slope);
+      if (!samplers_agree(attempt, tilted_slope)) return start_again(tilted_slope);
     } else if (averager_->was_preliminary()) {
       improve_slope(attempt);
     }
@@ -188,8 +188,7 @@ void SnrSearch::improve_slope(const Attempt& attempt) {
 
 // Once the general sampler has taken over, the tilted sampler's slope cannot be trusted. This
 // measures the slope again, and returns whether the two samplers agree on the value and the slope.
-bool SnrSearch::samplers_agree(const Attempt& attempt) {
-  const double tilted_slope = extrapolation_.slope();
+bool SnrSearch::samplers_agree(const Attempt& attempt, double tilted_slope) {
   extrapolation_.guess_slope(tilted_slope);
   update_answer(attempt);
   improve_slope(attempt);

@@ -35,7 +35,7 @@ class SnrSearch {
   RequiredSnr measure_until_converged(double correction_db);
   Attempt measure_and_check(int attempt_number);
   void improve_slope(const Attempt& attempt);
-  bool samplers_agree(const Attempt& attempt);
+  bool samplers_agree(const Attempt& attempt, double tilted_slope);
   RequiredSnr start_again(double slope);
   RequiredSnr conclude(double correction_db);
 

@@ -50,6 +50,7 @@ RunEffort effort_of(const PacketShape& shape, int run_size) {
 
 int smallest_run_packets(const PacketShape& shape, const Schedule& schedule) {
   const RunEffort effort = effort_of(shape, 1);
+  // Each move is scored at its own level and at the next one.
   return 2 * effort.chains * (effort.moves + 1) * length(schedule);
 }
 

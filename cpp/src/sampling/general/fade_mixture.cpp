@@ -17,6 +17,7 @@ constexpr double deepest_fade = 1e19;
 
 // The iterations of expectation maximisation in a fit.
 constexpr int share_fitting_steps = 8;
+constexpr float least_fitted_share = 1e-10F;  // It keeps the iterations from dividing by 0.
 
 // This share of draws from the link's own distribution keeps every importance weight below 10.
 constexpr double least_plain_share = 0.1;
@@ -89,6 +90,7 @@ void FadeMixture::TiltLadder::widen(double share, double rarest, double decay) {
 void FadeMixture::TiltLadder::fit(const std::vector<double>& powers,
                                   const std::vector<double>& weights) {
   const int count = length(tilts);
+  // Column i holds each tilt's density at failure i, scaled so that the largest is 1.
   Eigen::MatrixXf ratios(count, length(powers));
   for (int i = 0; i < length(powers); ++i) {
     const Eigen::ArrayXd logs = -Eigen::ArrayXd::Map(tilts.data(), count) * powers[i] -
@@ -100,7 +102,8 @@ void FadeMixture::TiltLadder::fit(const std::vector<double>& powers,
   Eigen::VectorXf fitted = Eigen::VectorXf::Ones(count);
   for (int step = 0; step < share_fitting_steps; ++step) {
     const Eigen::VectorXf scaled = failure_weights / (ratios.transpose() * fitted).array();
-    fitted = (fitted.array() * (ratios * scaled).array() / failure_weights.sum()).max(1e-10F);
+    fitted = (fitted.array() * (ratios * scaled).array() / failure_weights.sum())
+                 .max(least_fitted_share);
   }
   for (int k = 0; k < count; ++k) {
     shares[k] = (1 - 2 * neighbour_share) * fitted[k] +

@@ -73,6 +73,7 @@ class MeanInformation {
  public:
   MeanInformation(const OperatingPoint& point, const Trial& trial, Workers& workers)
       : scorer_(point.trial_bound(), workers), batch_(point.link.blocks) {
+    // Systematic resampling picks the batch in proportion to the packets' weights.
     double position = 0.5;
     for (int packet = 0, lane = 0; packet < trial.size(); ++packet) {
       position += trial.weights[packet] * batch_size;
@@ -85,6 +86,7 @@ class MeanInformation {
     std::vector<float> values(std::size_t{1} * batch_.blocks() * batch_size);
     std::vector<float> slopes(values.size());
     scorer_.block_cumulants(batch_, std::exp(log_s), 0, values.data(), slopes.data());
+    // At zeta = 0, the slope of a block's cumulant function is minus its mean information density.
     Lanes<double> nats{};
     for (int entry = 0; entry < length(slopes); ++entry) nats[entry % batch_size] -= slopes[entry];
     double mean = 0;
@@ -114,7 +116,7 @@ double most_informative_log_s(const OperatingPoint& point, double start, const T
       }
     }
   }
-  // If the packets fail by far at every s, a more exact s is of no use.
+  // If the packets are far from carrying the payload at every s, a more exact s is of no use.
   if (best < point.bound.threshold / 2) return best_log_s;
   const auto negated = [&](double log_s) { return -information.at(log_s) / best; };
   return minimise_near(negated, best_log_s, information_descent).log_s;
@@ -122,9 +124,9 @@ double most_informative_log_s(const OperatingPoint& point, double start, const T
 
 // The log of a trial's bound as a function of log s. To save time, the packets are thinned by
 // systematic sampling that favours the large terms, and are reweighted to match.
-class BoundAgainstS {
+class TrialBoundCurve {
  public:
-  BoundAgainstS(const OperatingPoint& point, const Trial& trial, Workers& workers)
+  TrialBoundCurve(const OperatingPoint& point, const Trial& trial, Workers& workers)
       : saddlepoint_guess_(trial.zeta),
         workers_(workers),
         scorers_(point.trial_bound(), workers),
@@ -188,8 +190,8 @@ void SearchForS::follow_snr(double change_db) {
 double SearchForS::step(const OperatingPoint& point, const Trial& trial, Workers& workers,
                         double noise) {
   if (given_) return 0;
-  BoundAgainstS bound_against_s(point, trial, workers);
-  const auto bound = [&](double log_s) { return bound_against_s.at(log_s); };
+  TrialBoundCurve curve(point, trial, workers);
+  const auto bound = [&](double log_s) { return curve.at(log_s); };
   const double start = std::log(s_);
   Minimum best = minimise_near(bound, start, bound_descent);
   if (best.flat || trial.rough.log_value - best.decrease > log_nearly_certain) {
@@ -204,13 +206,13 @@ double SearchForS::step(const OperatingPoint& point, const Trial& trial, Workers
 
 bool SearchForS::jump(const OperatingPoint& point, const Trial& trial, Workers& workers) {
   if (given_) return false;
-  BoundAgainstS bound_against_s(point, trial, workers);
+  TrialBoundCurve curve(point, trial, workers);
   const double lowest = lowest_log_s(point, trial);
   const double start = std::log(s_);
-  double best = bound_against_s.at(start) - least_jump_decrease;
+  double best = curve.at(start) - least_jump_decrease;
   int best_step = 0;
   for (int step = 1; start - step > lowest; ++step) {
-    const double value = bound_against_s.at(start - step);
+    const double value = curve.at(start - step);
     if (value > best + most_jump_rise || value > log_certain) break;
     if (value < best) {
       best = value;

@@ -51,7 +51,7 @@ struct Source {
   // distribution, which must be numerous enough for the rule of three. Otherwise it is 0.
   double plain_share = 0;
 
-  // The cross-check needs the region in which the sampler expects failures.
+  // The region in which the sampler expects failures, which the cross-check needs.
   std::optional<TypicalFailures> usual = std::nullopt;
 
   // If set, this adapts the sampler to a replicate that had a surprisingly large term. Only later
