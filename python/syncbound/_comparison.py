@@ -82,7 +82,7 @@ def _convention(curve: Curve, link: Link, chosen: str | None) -> Convention:
         ]
         if not fitting or (chosen and chosen not in fitting):
             input_warnings.warn(
-                f"by its Es/N0 and Eb/N0, the curve has {10 ** (curve_rate_db / 10):.3g} bits a "
+                f"by its Es/N0 and Eb/N0, the curve has {10 ** (curve_rate_db / 10):.3g} bits per "
                 f"symbol, but the link has {rates[chosen or 'counted']:.3g}: its Eb/N0 is used"
             )
     convention = Convention(chosen or (fitting or PILOT_ENERGIES)[0], difference_db)

@@ -101,4 +101,4 @@ def test_a_curve_between_the_bounds_does_not_warn(saved, run):
 def test_a_table_of_another_rate_warns(run):
     path = shlex.quote(str(CURVES / "aff3ct.txt"))
     err = run(f"error --awgn --blocklength 128 --bits 32 --compare {path}")[2]
-    assert "has 0.5 bits a symbol, but the link has 0.25" in err
+    assert "has 0.5 bits per symbol, but the link has 0.25" in err

@@ -11,7 +11,7 @@ import syncbound as sb
 from common import PAPER
 from syncbound._cli.flags import read_request
 from syncbound._cli.parser import parse_arguments
-from syncbound._io.values import parse
+from syncbound._io.setting_values import parse
 from syncbound._schema.settings import SETTINGS
 from syncbound._schema.wording import index_ranges
 

@@ -9,8 +9,8 @@ from .._api import arrays
 from .._api.aliases import refuse_both, resolved, with_awgn
 from .._api.checks import clean
 from .._api.link import Link, link_of
+from .._io.setting_values import parse, parse_several
 from .._io.units import SCALES, Units
-from .._io.values import parse, parse_several
 from .._schema import no_effect
 from .._schema.fields import LINK_DEFAULTS, fields_of
 from .._schema.settings import SETTINGS, Quantity

@@ -11,9 +11,9 @@ from .._api.aliases import refuse_both, with_awgn
 from .._api.checks import clean
 from .._api.questions import QUESTIONS, Question, find_question
 from .._io.numbers import number
+from .._io.setting_values import parse, parse_several
 from .._io.text import input_text, located, plain, read_input
 from .._io.units import SCALES, Units
-from .._io.values import parse, parse_several
 from .._schema import no_effect
 from .._schema.arguments import canonical, describe, suggestion
 from .._schema.fields import FIELDS, LINK_DEFAULTS
