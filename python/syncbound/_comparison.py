@@ -12,9 +12,9 @@ import numpy as np
 from ._api import aliases
 from ._api.bounds import converse
 from ._api.link import Link
-from ._api.progress import Parts, Progress
+from ._api.progress import Progress, Report
 from ._api.results import Estimate, ebn0_db, pilot_overhead_db
-from ._api.run import packet_reporting, shares_of
+from ._api.run import in_turn
 from ._api.searches import required_snr
 from ._io.curves import Curve
 from ._schema import arguments, input_warnings
@@ -169,18 +169,18 @@ def check_gaps(curve: Curve, link: Link, gaps: Mapping[str, Sequence[Gap]], **ru
         check_converse(curve, lower)
 
 
-def compare(curve: Curve, link: Link, *, progress: Progress, **options: Any) -> list[Gap]:
+def compare(
+    curve: Curve, link: Link, *, progress: Progress, time_limit: float | None, **options: Any
+) -> list[Gap]:
     """Finds the gap at each point with one call of `required_snr`, which gets the options."""
-    gaps, limits = [], shares_of(options.pop("time_limit", None), curve.error_rate.size)
-    with packet_reporting(progress) as bar:
-        parts = None if bar is None else Parts(bar, curve.error_rate.size)
-        for snr_db, rate in zip(snrs_of(curve).tolist(), curve.error_rate.tolist(), strict=True):
-            gap = Gap(snr_db, ebn0_db(snr_db, link), rate)
-            options["time_limit"] = next(limits)
-            if _MIN_TARGET <= rate <= _MAX_TARGET:
-                found = required_snr(link, rate, progress=parts or False, **options)
-                gap = Gap(*gap[:3], snr_db - found.snr_db, found.std_error_db, found.converged)
-            gaps.append(gap)
-            if parts:
-                parts.finish()
-    return gaps
+
+    def gap_at(point: tuple[float, float], report: Report | None, limit: float | None) -> Gap:
+        snr_db, rate = point
+        gap = Gap(snr_db, ebn0_db(snr_db, link), rate)
+        if not _MIN_TARGET <= rate <= _MAX_TARGET:
+            return gap
+        found = required_snr(link, rate, progress=report or False, time_limit=limit, **options)
+        return Gap(*gap[:3], snr_db - found.snr_db, found.std_error_db, found.converged)
+
+    points = list(zip(snrs_of(curve).tolist(), curve.error_rate.tolist(), strict=True))
+    return in_turn(points, gap_at, progress, time_limit)

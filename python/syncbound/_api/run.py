@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import contextmanager
 from typing import TypeVar
 
 from .. import _core
@@ -13,6 +13,7 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 # A call that has no time left still runs, so that its result says that it was cut short.
 _LEAST_SECONDS = 1e-9
+_PACKET_BAR = {"unit": " packets", "unit_scale": True}  # The options for tqdm.
 
 
 def instruction_set() -> str:
@@ -27,11 +28,6 @@ def instruction_set() -> str:
     return _core.instruction_set()
 
 
-def packet_reporting(progress: object) -> AbstractContextManager[Report | None]:
-    """Like `reporting`, for work that is counted in packets."""
-    return reporting(progress, unit=" packets", unit_scale=True)
-
-
 def core_run(threads: object, report: Report | None) -> _core.Run:
     return _core.Run(clean("threads", threads) or 0, report)  # To the core, 0 means every core.
 
@@ -39,7 +35,7 @@ def core_run(threads: object, report: Report | None) -> _core.Run:
 @contextmanager
 def running(threads: object, progress: object) -> Iterator[_core.Run]:
     """The threads and the progress report of a public function that calls the core once."""
-    with packet_reporting(progress) as report:
+    with reporting(progress, **_PACKET_BAR) as report:
         yield core_run(threads, report)
 
 
@@ -65,7 +61,7 @@ def in_turn(
     A quick call reports no progress by itself, so `packets` reads its work from its result.
     """
     results = []
-    with packet_reporting(progress) as report:
+    with reporting(progress, **_PACKET_BAR) as report:
         parts = None if report is None else Parts(report, len(items))
         for item, limit in zip(items, shares_of(time_limit, len(items)), strict=True):
             results.append(compute(item, parts, limit))
