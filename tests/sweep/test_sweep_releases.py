@@ -8,6 +8,7 @@ import shutil
 import pandas as pd
 import pytest
 
+import syncbound as sb
 from common import SAMPLES
 from sweeping import Counting, records, save
 from syncbound._api.questions import QUESTIONS
@@ -44,10 +45,10 @@ def add_names(monkeypatch):
     monkeypatch.setitem(SETTINGS, "tint", Setting("", kind=str, choices={"red": "", "blue": ""}))
     for table in (SETTINGS, OPTIONS):
         monkeypatch.setitem(table, "spare_db", Setting("", optional=True))
-    new_columns = {
-        name: answers.Column(type(value), lambda result, value=value: value)
-        for name, value in NEW_RESULTS.items()
-    }
+    new_columns = {name: type(value) for name, value in NEW_RESULTS.items()}
+    new_values = {name.removeprefix("result_"): value for name, value in NEW_RESULTS.items()}
+    row = sb.Estimate._row
+    monkeypatch.setattr(sb.Estimate, "_row", lambda estimate: row(estimate) | new_values)
     for name, question in QUESTIONS.items():
         later = dataclasses.replace(question, function=with_spare_db(question.function))
         monkeypatch.setitem(QUESTIONS, name, later)

@@ -58,7 +58,7 @@ class Result:
         raise NotImplementedError
 
     def _row(self) -> dict[str, Any]:
-        """The columns that a scalar result has in `to_pandas`."""
+        """The columns that a scalar result has in `to_pandas`. A sweep stores some of them."""
         return _fields(self)
 
     def __repr__(self) -> str:

@@ -1,9 +1,8 @@
 """Answers one point by calling the question's public function, and flattens the result to a row."""
 
 import math
-from collections.abc import Callable, Mapping
-from operator import attrgetter
-from typing import Any, NamedTuple, TypeAlias
+from collections.abc import Mapping
+from typing import Any, TypeAlias
 
 from .._api import convergence
 from .._api.limits import VERSION
@@ -23,59 +22,38 @@ class Stopped(Exception):
     """A progress report raises this to end the core's work."""
 
 
-class Column(NamedTuple):
-    """The type of a result's column, and the function that reads its value from the result."""
-
-    kind: type
-    read: Callable[[Any], Any]
-
-
-def _estimate(result: Any) -> Any:
-    return getattr(result, "estimate", result)
-
-
-def _of_estimate(kind: type, name: str) -> Column:
-    return Column(kind, lambda result: getattr(_estimate(result), name))
-
-
-_SHARED_COLUMNS = {
-    "result_value": _of_estimate(float, "value"),
-    "result_std_error": _of_estimate(float, "std_error"),
-    "result_interval_low": Column(float, lambda result: _estimate(result).interval[0]),
-    "result_interval_high": Column(float, lambda result: _estimate(result).interval[1]),
-    "result_s": _of_estimate(float, "s"),
-    "result_samples": _of_estimate(int, "samples"),
-    "result_slip_share": _of_estimate(float, "slip_share"),
-    "result_miss_share": _of_estimate(float, "miss_share"),
-    "result_pilots": Column(int, lambda result: result.link.pilot_sequence.size),
-    "result_sampler": _of_estimate(str, "sampler"),
-    "result_check": _of_estimate(str, "check"),
-    "result_converged": Column(bool, attrgetter("converged")),
+_SHARED_COLUMNS: dict[str, type] = {
+    "result_value": float,
+    "result_std_error": float,
+    "result_interval_low": float,
+    "result_interval_high": float,
+    "result_s": float,
+    "result_samples": int,
+    "result_slip_share": float,
+    "result_miss_share": float,
+    "result_pilots": int,
+    "result_sampler": str,
+    "result_check": str,
+    "result_converged": bool,
 }
-# Each question's result columns, in the order that a results file has them.
+_SNR_COLUMNS = {"result_snr_db": float, "result_std_error_db": float, "result_ebn0_db": float}
+# The types of each question's result columns, in the order that a results file has them. Without
+# its prefix, each name is a column of the result's `to_pandas`.
 RESULT_COLUMNS = {
     "error": _SHARED_COLUMNS,
-    "snr": {
-        "result_snr_db": Column(float, attrgetter("snr_db")),
-        "result_std_error_db": Column(float, attrgetter("std_error_db")),
-        "result_ebn0_db": Column(float, attrgetter("ebn0_db")),
-        **_SHARED_COLUMNS,
-    },
-    "bits": {
-        "result_bits": Column(int, attrgetter("bits")),
-        "result_ebn0_db": Column(float, lambda one: one.estimate.ebn0_db if one.bits else math.inf),
-        **_SHARED_COLUMNS,
-    },
+    "snr": _SNR_COLUMNS | _SHARED_COLUMNS,
+    "bits": {"result_bits": int, "result_ebn0_db": float} | _SHARED_COLUMNS,
 }
 
 
 def flattened(question: str, result: Any) -> Answer:
     """The columns for the result that a question's function gave at one SNR."""
-    row = {name: column.read(result) for name, column in RESULT_COLUMNS[question].items()}
+    values = result._row()
+    row = {name: values[name.removeprefix("result_")] for name in RESULT_COLUMNS[question]}
     status = "ok" if result.converged else "not_converged"
     if row.get("result_bits") == 0 or row.get("result_snr_db") == math.inf:
         status = "unreachable"
-    reasons = [CUT_SHORT if _estimate(result).cut_short else "", result.warning]
+    reasons = [CUT_SHORT if values["cut_short"] else "", result.warning]
     return row | {"status": status, "message": "; ".join(filter(None, reasons)), "version": VERSION}
 
 

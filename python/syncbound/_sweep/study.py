@@ -108,8 +108,7 @@ class Study:
         self.question = question
         self.names = (*FIELDS, *question.options)
         defaults = LINK_DEFAULTS | question.defaults
-        self.results: dict[str, type] = dict.fromkeys(question.aliases, float)
-        self.results |= {name: one.kind for name, one in RESULT_COLUMNS[question.name].items()}
+        self.results = dict.fromkeys(question.aliases, float) | RESULT_COLUMNS[question.name]
         added = keys.added_settings(question.name, self.names)
         self.added = {name: cell(clean(name, defaults[name])) for name in added}
         self._check_names(options, grid)
