@@ -37,7 +37,7 @@ def draw(rows: list[Row]) -> Figure:
         qpsk, bpsk = (_drawing.select(rows, bits=bits, constellation=c) for c in ("qpsk", "bpsk"))
         for sync in _SYNCS:
             name, look = _drawing.SYNC_NAMES[sync], _drawing.look(sync)
-            _drawing.snr_curve(needs, _drawing.select(qpsk, sync=sync), "antennas", name, look)
+            _drawing.curve(needs, _drawing.select(qpsk, sync=sync), "antennas", name, look)
             if sync in _links.ESTIMATED:
                 offset = (0, -15 if bpsk else 7)  # This avoids the dashed curves.
                 for x, y in _cost_curve(costs, qpsk, sync, name, look):
@@ -62,7 +62,7 @@ def _cost_curve(
     pairs = list(zip(estimated, known, strict=True))
     cost = [a["result_snr_db"] - b["result_snr_db"] for a, b in pairs]
     error = [math.hypot(a["result_std_error_db"], b["result_std_error_db"]) for a, b in pairs]
-    settled = [all(_drawing.converged(list(pair))) for pair in pairs]
+    settled = [a["status"] == b["status"] == "ok" for a, b in pairs]
     antennas = _drawing.column(estimated, "antennas")
     _style.curve(ax, antennas, cost, _style.around(cost, error), settled, label=label, style=look)
     return list(zip(antennas, cost, strict=True))

@@ -6,7 +6,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..plot import _style
+from ..plot import _style, _table
 from ._links import ESTIMATED
 from ._solver import Row
 
@@ -44,23 +44,12 @@ def column(rows: list[Row], name: str) -> list[Any]:
     return [row[name] for row in rows]
 
 
-def converged(rows: list[Row]) -> list[bool]:
-    return [row["status"] == "ok" for row in rows]
-
-
-def snr_curve(ax: Axes, rows: list[Row], x: str, label: str | None, style: dict[str, Any]) -> None:
-    snr_db = column(rows, "result_snr_db")
-    interval = _style.around(snr_db, column(rows, "result_std_error_db"))
-    _style.curve(ax, column(rows, x), snr_db, interval, converged(rows), label=label, style=style)
-
-
-def error_curve(
-    ax: Axes, rows: list[Row], x: str, label: str | None, style: dict[str, Any]
-) -> None:
-    ax.set_yscale("log")
-    value = column(rows, "result_value")
-    interval = column(rows, "result_interval_low"), column(rows, "result_interval_high")
-    _style.curve(ax, column(rows, x), value, interval, converged(rows), label=label, style=style)
+def curve(ax: Axes, rows: list[Row], x: str, label: str | None, style: dict[str, Any]) -> None:
+    """Draws the rows' required SNRs, or their error probabilities."""
+    answer = _table.answer_of(rows)
+    if answer == "error_probability":
+        ax.set_yscale("log")
+    _table.curve(ax, column(rows, x), rows, answer, label, style)
 
 
 def estimator_curve(
@@ -85,7 +74,7 @@ def log_ticks(ax: Axes, values: Iterable[int]) -> None:
 
 
 def finish(ax: Axes, x: str, y: str, title: str = "") -> None:
-    _style.finish(ax, _style.axis_label(x), _style.axis_label(y))
+    _style.finish(ax, x, y)
     ax.set_title(title, fontsize="medium")
     ax.tick_params(labelleft=True, labelbottom=True)
 

@@ -29,7 +29,7 @@ def draw(rows: list[Row]) -> Figure:
         for sync, name in _ERRORS.items():
             points = _drawing.select(rows, sync=sync, snr_db=snr_db)
             look = _drawing.look(sync, linestyle=dashes)
-            _drawing.error_curve(ax, points, "timing_std", f"{snr_db} dB, {name}", look)
+            _drawing.curve(ax, points, "timing_std", f"{snr_db} dB, {name}", look)
     for at, text in ((_PAPER_THRESHOLD, "σ"), (math.sqrt(_PAPER_THRESHOLD), "σ²")):
         ax.axvline(at, color="0.5", linewidth=0.8)
         note = f"{text} = {_PAPER_THRESHOLD} "

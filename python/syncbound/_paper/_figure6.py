@@ -22,6 +22,6 @@ def draw(rows: list[Row]) -> Figure:
     figure, (ax,) = _drawing.panels(title, 1)
     _drawing.log_ticks(ax, _drawing.column(rows, "upsampling"))
     for points, label, look in _drawing.by_interference(rows):
-        _drawing.snr_curve(ax, points, "upsampling", label, look)
+        _drawing.curve(ax, points, "upsampling", label, look)
     _drawing.finish(ax, "upsampling", "required_snr")
     return figure

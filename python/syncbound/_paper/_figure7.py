@@ -33,11 +33,11 @@ def draw(rows: list[Row]) -> Figure:
     for sync in _SYNCS:
         name, look = _drawing.SYNC_NAMES[sync], _drawing.look(sync)
         ideal = _drawing.select(rows, sync=sync, method="saddlepoint", **_links.PAPER)
-        _drawing.snr_curve(paper, ideal, "blocks", name, look)
+        _drawing.curve(paper, ideal, "blocks", name, look)
         simulated = _drawing.select(rows, sync=sync, method="monte_carlo")
-        _drawing.snr_curve(paper, simulated, "blocks", None, look | _drawing.CROSSES)
+        _drawing.curve(paper, simulated, "blocks", None, look | _drawing.CROSSES)
         # With a known delay nothing slips and no data interfere, so those curves hold for both.
-        _drawing.snr_curve(
+        _drawing.curve(
             real, _drawing.select(rows, sync=sync, **_links.REAL) or ideal, "blocks", name, look
         )
     _drawing.name_crosses(paper)

@@ -27,9 +27,9 @@ def draw(rows: list[Row]) -> Figure:
         for sync in reversed(_links.ESTIMATED):
             points, look = _drawing.select(rows, sync=sync, **receiver), _drawing.look(sync)
             approximated = _drawing.select(points, method="saddlepoint")
-            _drawing.error_curve(ax, approximated, "pilots", _drawing.SYNC_NAMES[sync], look)
+            _drawing.curve(ax, approximated, "pilots", _drawing.SYNC_NAMES[sync], look)
             simulated = _drawing.select(points, method="monte_carlo")
-            _drawing.error_curve(ax, simulated, "pilots", None, look | _drawing.CROSSES)
+            _drawing.curve(ax, simulated, "pilots", None, look | _drawing.CROSSES)
         _drawing.name_crosses(ax)
         _drawing.finish(ax, "pilots", "error_probability", heading)
     return figure

@@ -18,8 +18,7 @@ from .._schema import arguments
 from .._schema.fields import FIELDS
 from .._schema.settings import SETTINGS
 from .._schema.wording import BOUNDS
-from . import _style, _waterfall
-from ._table import Table
+from . import _style, _table, _waterfall
 
 _Result = TypeVar("_Result")
 _Estimate: TypeAlias = Estimate[Any, Any, Any]
@@ -98,7 +97,7 @@ def error_probability(
         name = curve.name.lstrip("_").replace("$", r"\$")  # Matplotlib would hide or typeset it.
         no_bars = (np.nan, np.nan)
         _style.curve(ax, snrs, curve.error_rate, no_bars, label=name, style=_look(ax, {}))
-    return _finish(ax, axis, "error_probability")
+    return _style.finish(ax, axis, "error_probability")
 
 
 def required_snr(
@@ -148,7 +147,7 @@ def required_snr(
     )
     if xlabel is None:
         xlabel = _field_with(parameters, [one.link for one in found])
-    return _finish(ax, xlabel, "required_ebn0" if per_bit else "required_snr")
+    return _style.finish(ax, xlabel, "required_ebn0" if per_bit else "required_snr")
 
 
 def loss_budget(
@@ -165,7 +164,7 @@ def loss_budget(
     _check("budget", budget, LossBudget, "loss_budget")
     per_bit, ax = arguments.flag("ebn0", ebn0), _axes(ax)
     _waterfall.draw(ax, budget, per_bit, style)
-    return _finish(ax, None, "required_ebn0" if per_bit else "required_snr")
+    return _style.finish(ax, None, "required_ebn0" if per_bit else "required_snr")
 
 
 def estimation_error(
@@ -205,7 +204,7 @@ def estimation_error(
     look = _look(ax, style)
     _style.curve(ax, error.snr_db, mse, interval, label=label or "estimator", style=look)
     _style.lower_bound(ax, error.snr_db, crb, name="CRB", label=label, colour=look["color"])
-    return _finish(ax, "snr_db", quantity)
+    return _style.finish(ax, "snr_db", quantity)
 
 
 def sweep(
@@ -227,7 +226,7 @@ def sweep(
         ebn0: Whether to draw the SNR, or the required SNR, as Eb/N0.
     """
     records = rows.to_dict("records") if hasattr(rows, "to_dict") else rows
-    table = Table(_listed("rows", records), arguments.flag("ebn0", ebn0))
+    table = _table.Table(_listed("rows", records), arguments.flag("ebn0", ebn0))
     x = table.horizontal(x)
     ax = _axes(ax)
     if table.answer == "error_probability":
@@ -236,11 +235,10 @@ def sweep(
         ax.set_xscale("log")
     curves = table.curves(x)
     for (labels, points), own in zip(curves.items(), _style.looks(ax, list(curves)), strict=True):
-        parameters, value, low, high, converged = zip(*points, strict=True)
-        xs = _style.positions(ax, parameters)
+        xs = _style.positions(ax, [row.get(x) for row in points])
         look, label = _look(ax, own | normalize_kwargs(style, Line2D)), ", ".join(labels) or None
-        _style.curve(ax, xs, value, (low, high), converged, label=label, style=look)
-    _style.declutter(_finish(ax, x, table.answer))
+        _table.curve(ax, xs, points, table.answer, label, look)
+    _style.declutter(_style.finish(ax, x, table.answer))
     return ax
 
 
@@ -270,10 +268,6 @@ def _axes(ax: object) -> Axes:
 
 def _look(ax: Axes, style: dict[str, Any]) -> dict[str, Any]:
     return {**_style.next_look(ax), **normalize_kwargs(style, Line2D)}
-
-
-def _finish(ax: Axes, x: str | None, y: str) -> Axes:
-    return _style.finish(ax, x and _style.axis_label(x), _style.axis_label(y))
 
 
 def _field_with(values: list[Any], links: list[Link]) -> str | None:

@@ -37,11 +37,6 @@ _AXIS_LABELS = {
 }
 
 
-def axis_label(name: str) -> str:
-    """A quantity's name with its unit."""
-    return _AXIS_LABELS.get(name, name)
-
-
 def look(index: int) -> dict[str, Any]:
     """The colour, marker and dashes of the curve with this number."""
     return {
@@ -180,11 +175,14 @@ def declutter(ax: Axes) -> None:
         ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), **look)
 
 
-def finish(ax: Axes, xlabel: str | None, ylabel: str) -> Axes:
-    """Adds the axes' labels, a grid, and a legend if any curve has a label."""
-    if xlabel is not None:
-        ax.set_xlabel(xlabel)
-    ax.set_ylabel(ylabel)
+def finish(ax: Axes, x: str | None, y: str) -> Axes:
+    """Adds the axes' labels, a grid, and a legend if any curve has a label.
+
+    `x` and `y` are keys of `_AXIS_LABELS`, or else the labels themselves.
+    """
+    if x is not None:
+        ax.set_xlabel(_AXIS_LABELS.get(x, x))
+    ax.set_ylabel(_AXIS_LABELS.get(y, y))
     ax.grid(True, color="0.9", linewidth=0.7)
     ax.set_axisbelow(True)
     if ax.get_legend_handles_labels()[0]:

@@ -1,11 +1,16 @@
-"""Sorts a sweep's flat rows into curves."""
+"""Sorts a sweep's flat rows into curves, and draws the answers that rows hold."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, TypeAlias
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from .._api.aliases import ALIASES
 from .._schema import arguments
+from .._schema.arguments import Reals
 from .._schema.fields import FIELDS
 from .._schema.settings import OPTIONS
 from . import _style
@@ -21,12 +26,45 @@ _PARAMETERS = {*FIELDS, *OPTIONS}
 _UNROUNDED = 9  # A number with this many characters was computed, not typed.
 
 
-class Point(NamedTuple):
-    x: Any
-    value: float
-    low: Any
-    high: Any
-    converged: bool
+Row: TypeAlias = Mapping[str, Any]
+
+
+def answer_of(rows: Sequence[Row]) -> str:
+    """The name of the function whose results the rows hold."""
+    for name, answer in _ANSWERS.items():
+        if any(row.get(name) is not None for row in rows):
+            return answer
+    raise ValueError("rows has no answer to draw, but must be the rows of syncbound.sweep")
+
+
+def curve(
+    ax: Axes,
+    x: ArrayLike,
+    rows: Sequence[Row],
+    answer: str,
+    label: str | None,
+    style: dict[str, Any],
+) -> None:
+    """Draws the rows' answers with their intervals. A row without an answer leaves a gap."""
+
+    def column(name: str) -> Reals:
+        return np.array([row.get(name) for row in rows], dtype=float)  # None becomes NaN.
+
+    interval: tuple[ArrayLike, ArrayLike]
+    if answer == "error_probability":
+        value = column("result_value")
+        interval = column("result_interval_low"), column("result_interval_high")
+    elif answer == "max_bits":
+        value, interval = column("result_bits"), (np.nan, np.nan)
+    else:
+        value = column("result_snr_db")
+        if answer == "required_ebn0":  # An earlier release's row has no result_ebn0_db.
+            for index, row in enumerate(rows):
+                if not math.isnan(value[index]):  # An invalid row may have no rate.
+                    value[index] -= 10 * math.log10(row["bits"] / row["blocklength"])
+        interval = _style.around(value, column("result_std_error_db"))
+    converged = [row.get("status") == "ok" for row in rows]
+    _style.curve(ax, x, value, interval, converged, label=label, style=style)
 
 
 class Table:
@@ -39,15 +77,9 @@ class Table:
     def __init__(self, rows: Sequence[object], ebn0: bool) -> None:
         self._rows = [_parsed(row) for row in rows]
         names = dict.fromkeys(name for row in self._rows for name in row)
-        answers = [
-            answer
-            for name, answer in _ANSWERS.items()
-            if any(row.get(name) is not None for row in self._rows)
-        ]
-        if not answers:
-            raise ValueError("rows has no answer to draw, but must be the rows of syncbound.sweep")
-        self.answer = "required_ebn0" if ebn0 and answers[0] == "required_snr" else answers[0]
-        self._per_bit = ebn0 and answers[0] != "required_snr"
+        answer = answer_of(self._rows)
+        self.answer = "required_ebn0" if ebn0 and answer == "required_snr" else answer
+        self._per_bit = ebn0 and answer != "required_snr"
         self._values = {
             name: {_style.short(row.get(name)) for row in self._rows}
             for name in names
@@ -90,36 +122,17 @@ class Table:
 
         return max(self._swept, key=rank)
 
-    def curves(self, x: str) -> dict[tuple[str, ...], list[Point]]:
-        """The points along `x`, under the labels of each combination of the other parameters."""
-        curves: dict[tuple[str, ...], list[Point]] = {}
+    def curves(self, x: str) -> dict[tuple[str, ...], list[Row]]:
+        """The rows along `x`, under the labels of each combination of the other parameters."""
+        curves: dict[tuple[str, ...], list[Row]] = {}
         same = next((pair for pair in ALIASES.items() if x in pair), (x,))
         others = [name for name in self._swept if name not in same]
         for row in self._rows:
             if x in ALIASES.keys() | ALIASES.values() and not _style.is_number(row.get(x)):
                 continue  # An invalid point has either the alias or what it replaces, not both.
             label = tuple(f"{name}={_style.short(row.get(name))}" for name in others)
-            curves.setdefault(label, []).append(self._point(row, x))
+            curves.setdefault(label, []).append(row)
         return curves
-
-    def _point(self, row: Mapping[str, Any], x: str) -> Point:
-        def found(name: str) -> float:
-            value = row.get(f"result_{name}")
-            return math.nan if value is None else float(value)
-
-        low: Any
-        high: Any
-        if self.answer.startswith("required"):
-            value = found("snr_db")
-            if self.answer == "required_ebn0" and not math.isnan(value):
-                # An earlier release's row has no result_ebn0_db.
-                value -= 10 * math.log10(row["bits"] / row["blocklength"])
-            low, high = _style.around(value, found("std_error_db"))
-        elif self.answer == "max_bits":
-            value, low, high = found("bits"), math.nan, math.nan
-        else:
-            value, low, high = found("value"), found("interval_low"), found("interval_high")
-        return Point(row.get(x), value, low, high, row.get("status") == "ok")
 
 
 def _parsed(row: object) -> dict[str, Any]:
