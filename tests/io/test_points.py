@@ -321,6 +321,7 @@ def test_a_suspicious_file_warns_unless_its_layout_is_named(
         WITH_NOTES.replace(",", " "),
         WITH_NOTES.replace(",", " | "),
         WITH_NOTES.replace("first", '"one, as in 3.1,\nand 2 more"'),
+        WITH_NOTES.replace("first", '"see\n#3"'),
         WITH_NOTES.replace("first", "#1 (50%)").replace("last", "nan"),
         WITH_NOTES.replace("A,", "point 1,").replace("B,", ","),
         WITH_NOTES.replace("0.5,\n", "0.5\n"),

@@ -203,6 +203,12 @@ def test_a_sweep_of_required_snrs_leaves_a_gap_for_a_link_that_cannot_exist(ax):
     assert ax.get_ylabel().startswith("Required")
 
 
+def test_a_file_can_have_a_target_that_every_snr_meets(ax):
+    row = {"bits": "1", "result_snr_db": "'-inf", "result_std_error_db": "0.0", "status": "ok"}
+    plot.sweep([row], "bits", ax=ax)
+    assert ax.lines[-1].get_marker() == "v"
+
+
 def test_a_sweep_of_payloads_shows_bits(ax):
     rows = sb.sweep(sb.max_bits, LINK, {"target": [1e-2, 1e-1]}, snr_db=10, rtol=0.1)
     plot.sweep(rows, ax=ax)

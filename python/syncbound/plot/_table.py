@@ -143,7 +143,7 @@ def _parsed(row: object) -> dict[str, Any]:
     def parse(value: Any) -> Any:
         if isinstance(value, str):
             try:
-                value = float(value)
+                value = float(value.removeprefix("'"))  # A results file writes -inf as '-inf.
             except ValueError:
                 return value or None
         return None if isinstance(value, float) and math.isnan(value) else value

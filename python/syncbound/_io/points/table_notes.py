@@ -58,17 +58,19 @@ def _find_heading(lines: list[str]) -> _Heading | None:
 
 def _records(lines: list[str], start: int, separator: str) -> Iterator[_Record]:
     """Parses the lines from `start` on as CSV, and skips comments, empty rows and rules."""
-    indices = [i for i in range(start, len(lines)) if not COMMENT.match(lines[i].strip(' "'))]
-    texts = (lines[index] for index in indices)
-    if separator in " |":
-        texts = (COMMENT.split(text, maxsplit=1)[0].strip(" |") for text in texts)
-    reader = csv.reader(texts, delimiter=separator, skipinitialspace=True, strict=True)
-    lines_read = 0
-    for cells in reader:
+    record: list[int] = []  # The indices of the lines that the reader has taken for this record.
+
+    def texts() -> Iterator[str]:
+        for index, line in enumerate(lines[start:], start):
+            # A line that continues a note in quotation marks is never a comment.
+            if record or not COMMENT.match(line.strip(' "')):
+                record.append(index)
+                yield COMMENT.split(line, maxsplit=1)[0].strip(" |") if separator in " |" else line
+
+    for cells in csv.reader(texts(), delimiter=separator, skipinitialspace=True, strict=True):
         if any(cell.strip(" \t-=:") for cell in cells):
-            span = range(indices[lines_read], indices[reader.line_num - 1] + 1)
-            yield _Record(span, [cell.strip() for cell in cells])
-        lines_read = reader.line_num
+            yield _Record(range(record[0], record[-1] + 1), [cell.strip() for cell in cells])
+        record.clear()
 
 
 def _records_under(heading: _Heading, lines: list[str]) -> list[_Record]:
