@@ -1,46 +1,55 @@
-// What is evaluated for each channel draw, and what that costs.
+// The description of what is evaluated for each channel realization: which bound, by which method,
+// and how accurately. A Scorer carries it out.
+//
+// A packet is evaluated in up to two steps. Its *quick score* is the log of a cheap value, usually
+// the saddlepoint approximation of the RCUs bound. Some evaluations then *refine* the quick score
+// with a slower method. An average over channels needs to refine only a subsample of its packets.
 #pragma once
 
 #include <memory>
 #include <syncbound/error_probability.hpp>
 
-#include "bound/mgf/symbol_integrals.hpp"
+#include "bound/mgf/accuracy.hpp"
 #include "model/channel/block_channel.hpp"
 #include "model/pulse.hpp"
 
 namespace syncbound::detail {
 
-// Whether it holds for an ideal receiver, with all the symbols carrying data.
+// Whether the bound is for an ideal receiver, which has perfect CSI and synchronization and needs
+// no pilots.
 inline bool is_ideal(Bound bound) { return bound != Bound::rcus && bound != Bound::rcu; }
 
-// Whether the generating function takes some intersymbol interference as Gaussian noise.
+// Whether the moment generating function (MGF) treats some of the intersymbol interference (ISI) as
+// Gaussian noise.
 inline bool takes_isi_as_noise(const Link& link) {
   return PulseShape(link).band_limited() || link.codebook == Codebook::gaussian;
 }
 
-// Refuses Method::exact where the generating function is itself approximate.
+// Refuses Method::exact where the MGF is itself an approximation.
 void check_exact(const Link& link, bool timing_errors, bool frequency_errors);
 
 struct Evaluation {
-  // An ideal bound needs an ideal link.
+  // A bound for an ideal receiver needs a link with an ideal receiver.
   Evaluation(const Link& link, Method bound_method, Accuracy bound_accuracy,
              Bound bound_kind = Bound::rcus);
 
-  // A packet's quick score is a saddlepoint approximation of RCUs, or its like. Some evaluations
-  // then refine that. This one stops there, and serves all but an average's measurement.
+  // Returns the surrogate, which is the evaluation that stops at the quick score. An average uses
+  // it for everything except its final measurement.
   [[nodiscard]] Evaluation stand_in() const;
   [[nodiscard]] bool refines() const;
+  // Whether the data symbols and the noise are drawn at random.
   [[nodiscard]] bool simulates() const {
     return kind == Bound::rcu || method == Method::monte_carlo;
   }
+  // Whether the quick score is already the meta-converse, and not its normal approximation.
   [[nodiscard]] bool direct_converse() const { return kind == Bound::converse && !refines(); }
 
-  // Whether the quick score comes from a kernel, and from that of mgf/vector/lattice_symbols.hpp.
+  // Whether the quick score comes from the vector kernel, which takes a whole batch of packets.
   [[nodiscard]] bool on_kernel() const;
+  // Whether that kernel uses the approximate MGF of mgf/vector/lattice_symbols.hpp.
   [[nodiscard]] bool on_lattice() const;
 
-  // About the nanoseconds that a laptop's core takes for a packet. They are modelled, never timed,
-  // so that the seed alone fixes a result.
+  // These return the approximate nanoseconds per packet; see evaluation_cost.cpp.
   [[nodiscard]] double quick_cost() const;
   [[nodiscard]] double refining_cost() const;
 
@@ -48,20 +57,21 @@ struct Evaluation {
   std::shared_ptr<const Alphabet> alphabet;
   BlockChannel channel;
   int blocks;
-  int symbols;      // in a block
-  double capacity;  // of a packet, in nats; 0 for Gaussian symbols
-  double threshold;
+  int symbols;       // The data symbols in one block.
+  double capacity;   // The nats that a packet's symbols can carry. It is 0 for Gaussian symbols.
+  double threshold;  // The payload T, in nats.
   Slip slip;
   Method method;
   Accuracy accuracy;
-  bool leaks;  // whether timing errors are to be expected,
-  bool turns;  // and frequency errors
-  bool blurs;  // whether the generating function then takes interference as Gaussian noise
-  // No RCUs bound is below the chance that another codeword equals the sent one, but where blocks
-  // saturate its saddlepoint approximation can be. Averages lift it to there.
+  bool expects_isi;       // Whether the link has timing errors.
+  bool expects_rotation;  // Whether the link has a carrier frequency offset (CFO).
+  bool blurs;             // Whether there is ISI that the MGF treats as Gaussian noise.
+  // The RCUs bound is never below the probability that a competing codeword equals the sent one,
+  // but its saddlepoint approximation can be where blocks saturate. This flag raises it to that
+  // limit.
   bool floored = false;
-  double least_metric = 0;  // the detector's threshold: a packet under it is missed
-  bool plain = false;       // no fast kernel: for the tests that compare the two
+  double least_metric = 0;  // The detection threshold. A packet with a lower metric is missed.
+  bool plain = false;       // This flag turns the vector kernel off.
 };
 
 }  // namespace syncbound::detail

@@ -4,7 +4,8 @@
 
 namespace syncbound::detail {
 
-// The form is s |y - a x|^2 - c |y|^2, and its two eigenvalues follow from their sum and product.
+// With the channel estimate a, the form is s |y - a x|^2 - c |y|^2. Its two eigenvalues follow from
+// their sum and their product.
 QuadraticForm QuadraticForm::of_gaussian(const Segment& segment, double s) {
   const double spread = s * square(segment.estimate);
   const double c = s / (1 + spread);
@@ -25,7 +26,7 @@ QuadraticForm QuadraticForm::of_shell(const Segment& segment) {
 Cumulants QuadraticForm::cumulants(double zeta) const {
   const double right = 1 / (1 - zeta * high);
   const double left = 1 / (1 - zeta * low);
-  const double pull = drift * right;
+  const double pull = noncentrality * right;
   return {zeta * (shift + zeta * pull) + std::log(right * left),
           shift + high * right + low * left + zeta * pull * (1 + right),
           square(high * right) + square(low * left) + 2 * pull * right * right};
@@ -33,7 +34,8 @@ Cumulants QuadraticForm::cumulants(double zeta) const {
 
 Complex QuadraticForm::log_value(Complex zeta) const {
   const Complex right = 1.0 - zeta * high;
-  return zeta * (shift + zeta * drift / right) - std::log(right) - std::log(1.0 - zeta * low);
+  return zeta * (shift + zeta * noncentrality / right) - std::log(right) -
+         std::log(1.0 - zeta * low);
 }
 
 }  // namespace syncbound::detail

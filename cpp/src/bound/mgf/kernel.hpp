@@ -1,51 +1,62 @@
-// The kernels of a symbol's integrals. Plain data.
+// The interface of the vector kernels that integrate over one symbol's noise. It holds plain data
+// only; support/lanes.hpp gives the reason.
 #pragma once
 
 #include "model/symbol_set.hpp"
 
 namespace syncbound::detail {
 
-// Of the noise's lattice: 0.9 standard deviations, which leaves under 1e-3 of a symbol's function
-// however sharp the decision boundaries are.
+// The spacing of the noise lattice, which is 0.9 standard deviations. The trapezoid rule's error is
+// then under 1e-3 of a symbol's moment generating function (MGF), however sharp the decision
+// boundaries are.
 constexpr float lattice_step = 0.64F;
 
-// The stretches' nodes are kept between Newton's steps up to this much; the rest are worked out
-// anew.
+// A kernel keeps the quadrature nodes of its segments between Newton steps, up to this much memory.
+// It recomputes the nodes of the other segments at every step.
 constexpr std::size_t most_kept_bytes = std::size_t{1} << 26;
 
-// For the kernels that have packets across their lanes.
+// What is common to all symbols of a batch, for the kernels that have one packet in each lane.
 struct SymbolModel {
   SymbolSet set;
-  PointList noise;  // the stand-in's lattice; empty for BPSK and QPSK, which need none
+  PointList noise_nodes;  // The surrogate's lattice. It is empty for BPSK and QPSK.
   double s;
-  bool leaks;  // whether any stretch has a neighbour,
-  bool slips;  // or has slipped
+  bool has_isi = false;    // Whether any segment has an ISI tap.
+  bool has_slips = false;  // Whether any segment has a timing slip.
 };
 
-// A rectangle of channel outputs.
+// The value of QuadratureGrid::isolated that selects the whole integrand.
+constexpr int whole_integrand = -1;
+
+// A rectangular grid of channel outputs, and the integrals that are wanted over it.
 struct QuadratureGrid {
-  int competitors;  // the points that matter; the log-likelihood ratio of each to the sent one is
-                    // linear
+  // The competing symbols that matter on the grid. The log-likelihood ratio of competitor k to the
+  // sent symbol is linear in the channel output: gradient[k] . output + offset[k].
+  int competitors;
   const Pair<double>* gradient;
   const double* offset;
-  int share;  // the rival whose share of the integrand is taken, or -1 for all of it
+  int isolated;  // The competitor whose share of the integrand is wanted, or whole_integrand.
   double zeta;
+
   Pair<double> origin;
   double step;
   int columns;
-  int rows;  // 0 for an integral in one dimension
+  int rows;  // This is 0 for an integral in one dimension.
+
+  // There is one integral for each mean of the channel output.
   int mean_count;
   const Pair<double>* means;
-  // With no frequencies the channels are the loss's moments 0 to 2. Otherwise they are the real
-  // and imaginary parts at zeta + i (first + k * spacing).
+
+  // With no frequencies, an integral's components are the moments 0 to 2 of the loss. Otherwise
+  // they are the MGF's real and imaginary parts at zeta + i (first_frequency + k * spacing).
   int frequencies;
   double first_frequency;
   double frequency_spacing;
 };
 
 struct QuadratureKernels {
-  // Writes [mean][channel], and returns the log of the factor that was taken out of them.
+  // Returns the bytes of scratch memory that integrate_grid needs.
   std::size_t (*grid_scratch)(const QuadratureGrid&);
+  // Writes integrals[mean][component], and returns the log of a common factor that they lack.
   double (*integrate_grid)(const QuadratureGrid&, void* scratch, double* integrals);
 
   static const QuadratureKernels portable, avx2, avx512;

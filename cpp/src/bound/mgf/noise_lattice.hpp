@@ -1,4 +1,4 @@
-// The nodes of the trapezoid rule for a symbol's noise, along an axis or in the plane.
+// The nodes of the trapezoid rule over one symbol's noise, along an axis or in the plane.
 #pragma once
 
 #include <vector>
@@ -8,7 +8,8 @@
 
 namespace syncbound::detail {
 
-// Fills `nodes` with those within `radius` of 0. The noise's density is exp(-|z|^2).
+// Fills `nodes` with the lattice points within `radius` of 0, row by row, and returns a view of
+// them. The unit is such that the noise's density is proportional to exp(-|z|^2).
 inline PointList noise_lattice(bool planar, double radius, std::vector<Pair<float>>& nodes) {
   const auto steps = static_cast<float>(radius) / lattice_step;
   const auto columns = static_cast<int>(steps);

@@ -1,5 +1,6 @@
-// A symbol's loss: the log of the sum of all points' likelihood ratios to the sent one. `Signal` is
-// Floats for one axis of a grid, and Phasors for points in the plane.
+// The log-likelihood ratios of the competing symbols to the sent one, and the symbol's loss, which
+// is the log of the sum of all points' likelihood ratios. `Signal` is Floats for one axis of a grid
+// constellation, and Phasors for points in the plane.
 #pragma once
 
 #include "bound/mgf/kernel.hpp"
@@ -17,6 +18,7 @@ SYNCBOUND_INLINE Signal in_all_lanes(Pair<float> point) {
   }
 }
 
+// Returns the number of scratch vectors that Competitors::on_lattice needs.
 inline int lattice_scratch(PointList nodes, PointList competitors) {
   const int columns =
       nodes.count == 0 ? 0 : static_cast<int>(-2 * nodes.at[0].im / lattice_step) + 2;
@@ -26,7 +28,8 @@ inline int lattice_scratch(PointList nodes, PointList competitors) {
 template <class Signal>
 class Competitors {
  public:
-  // Of two points on an axis, only the other one is listed.
+  // The sent point is one of the competitors, with a ratio of 0. The exception is an axis with two
+  // points, where only the other point is listed.
   SYNCBOUND_INLINE Competitors(PointList points, Signal sent, Floats estimate, Floats s)
       : s_(s), count_(is_single<Signal> && points.count == 2 ? 1 : points.count) {
     for (int k = 0; k < count_; ++k) {
@@ -39,7 +42,8 @@ class Competitors {
 
   [[nodiscard]] int count() const { return count_; }
 
-  // `residual` is the sample less the decoder's image of the sent symbol.
+  // Returns the log-likelihood ratio of competitor k. `residual` is the sample minus the channel
+  // estimate times the sent symbol.
   [[nodiscard]] SYNCBOUND_INLINE Floats ratio(int k, Signal residual) const {
     return real(conj(gradients_[k]) * residual) + offsets_[k];
   }
@@ -51,8 +55,7 @@ class Competitors {
     return log_sum(ratios, count_);
   }
 
-  // Calls `use` with each node's index and the loss at origin + scale * node. In the plane, it
-  // needs lattice_scratch vectors.
+  // Calls `use` with each node's index and the loss at the residual origin + scale * node.
   template <class Use>
   SYNCBOUND_INLINE void on_lattice(PointList nodes, Signal origin, Floats scale, Floats* scratch,
                                    Use use) const {
@@ -87,7 +90,8 @@ class Competitors {
   }
 
  private:
-  // Each rival's factor for one axis over the largest, and then the log of that.
+  // Writes each competitor's factor for one axis, divided by the largest factor. One more entry
+  // receives the log of the largest factor.
   void factors(Floats Phasors::* axis, Floats residual, Floats* values) const {
     const Floats curve = 0.25F / s_;
     Floats largest{};

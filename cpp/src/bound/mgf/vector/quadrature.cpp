@@ -1,5 +1,6 @@
-// The trapezoid rule for E[exp(zeta * loss)] over a rectangle of channel outputs. The loss is
-// evaluated once a node and serves every mean, and the Gaussian weights factor by axis.
+// The trapezoid rule for one symbol's moment generating function (MGF), E[exp(zeta * loss)], over a
+// rectangle of channel outputs. The loss is evaluated once per node and serves every mean of the
+// output. The Gaussian weights are products of one factor per axis.
 #include "bound/mgf/kernel.hpp"
 #include "simd/vector/complex.hpp"
 #include "simd/vector/math.hpp"
@@ -9,42 +10,45 @@ namespace {
 
 constexpr int width = lanes<Doubles>;
 
+// With fewer means than this, the lanes of a vector are nodes. Otherwise the lanes are means.
+constexpr int least_means_in_lanes = 4;
+
 class GridIntegrator {
  public:
   GridIntegrator(const QuadratureGrid& grid, Arena& arena)
       : grid_(grid),
         rows_(max(grid.rows, 1)),
         vectors_((grid.columns + width - 1) / width),
-        groups_((grid.mean_count + width - 1) / width),
-        channels_(grid.frequencies > 0 ? 2 * grid.frequencies : 3),
-        by_mean_(grid.mean_count >= 4),
+        mean_vectors_((grid.mean_count + width - 1) / width),
+        components_(grid.frequencies > 0 ? 2 * grid.frequencies : 3),
+        by_mean_(grid.mean_count >= least_means_in_lanes),
         losses_(arena.take<Doubles>(vectors_, rows_)),
         exponents_(arena.take<Doubles>(vectors_, rows_)),
-        values_(arena.take<Doubles>(vectors_, channels_)),
-        means_(arena.take<Pair<Doubles>>(groups_)),
-        weights_(by_mean_ ? arena.take<Doubles>(grid.columns + 1, groups_)
+        values_(arena.take<Doubles>(vectors_, components_)),
+        means_(arena.take<Pair<Doubles>>(mean_vectors_)),
+        weights_(by_mean_ ? arena.take<Doubles>(grid.columns + 1, mean_vectors_)
                           : arena.take<Doubles>(vectors_, grid.mean_count)),
-        sums_(arena.take<Doubles>(channels_, by_mean_ ? groups_ : grid.mean_count)) {}
+        sums_(arena.take<Doubles>(components_, by_mean_ ? mean_vectors_ : grid.mean_count)) {}
 
   double run(double* integrals) {
     const double log_scale = evaluate_nodes();
     by_mean_ ? weigh_by_mean() : weigh_by_node();
-    for (int k = 0; k < channels_ * (by_mean_ ? groups_ : grid_.mean_count); ++k) {
+    for (int k = 0; k < components_ * (by_mean_ ? mean_vectors_ : grid_.mean_count); ++k) {
       sums_[k] = Doubles{};
     }
     for (int row = 0; row < rows_; ++row) {
-      fill_channels(row, log_scale);
+      fill_components(row, log_scale);
       const double y = grid_.origin.im + row * grid_.step;
       by_mean_ ? add_by_mean(y) : add_by_node(y);
     }
     const double cell =
         grid_.rows > 0 ? grid_.step * grid_.step / pi : grid_.step / __builtin_sqrt(pi);
     const auto* by_lane = reinterpret_cast<const double*>(sums_);
-    for (int channel = 0; channel < channels_; ++channel) {
+    for (int component = 0; component < components_; ++component) {
       for (int mean = 0, end = grid_.mean_count; mean < end; ++mean) {
-        integrals[mean * channels_ + channel] =
-            cell * (by_mean_ ? by_lane[channel * groups_ * width + mean]
-                             : sum_lanes(sums_[mean * channels_ + channel]));
+        integrals[mean * components_ + component] =
+            cell * (by_mean_ ? by_lane[component * mean_vectors_ * width + mean]
+                             : sum_lanes(sums_[mean * components_ + component]));
       }
     }
     return log_scale;
@@ -55,7 +59,7 @@ class GridIntegrator {
     return lane_numbers<Doubles>() + static_cast<double>(vector * width);
   }
 
-  // Returns the largest exponent.
+  // Fills losses_ and exponents_, and returns the largest exponent.
   double evaluate_nodes() {
     Doubles largest = all<Doubles>(-1e300);
     for (int row = 0, at = 0; row < rows_; ++row) {
@@ -69,11 +73,11 @@ class GridIntegrator {
         }
         losses_[at] = grid_.competitors == 2 ? log_add(ratios[0], ratios[1])
                                              : log_sum(ratios, grid_.competitors);
-        // A rival's share is exp(zeta * its ratio), which the caller has moved into the Gaussian,
-        // times this.
-        const Doubles exponent = grid_.share < 0
+        // One competitor's share of the integrand has the further factor exp(zeta * its ratio). The
+        // caller has moved that factor into the Gaussian weight.
+        const Doubles exponent = grid_.isolated == whole_integrand
                                      ? grid_.zeta * losses_[at]
-                                     : (grid_.zeta - 1) * (losses_[at] - ratios[grid_.share]);
+                                     : (grid_.zeta - 1) * (losses_[at] - ratios[grid_.isolated]);
         exponents_[at] =
             column < static_cast<double>(grid_.columns) ? exponent : all<Doubles>(-1e300);
         largest = max(largest, exponents_[at]);
@@ -84,8 +88,8 @@ class GridIntegrator {
     return top;
   }
 
-  // values_ is [channel][vector].
-  void fill_channels(int row, double log_scale) {
+  // Fills values_ for one row of the grid.
+  void fill_components(int row, double log_scale) {
     for (int vector = 0; vector < vectors_; ++vector) {
       const Doubles loss = losses_[row * vectors_ + vector];
       const Doubles value = exp(exponents_[row * vectors_ + vector] - log_scale);
@@ -96,17 +100,17 @@ class GridIntegrator {
         out[2 * vectors_] = value * loss * loss;
         continue;
       }
-      const Pair<Doubles> turn = phasor(grid_.frequency_spacing * loss);
+      const Pair<Doubles> rotation = phasor(grid_.frequency_spacing * loss);
       Pair<Doubles> wave = phasor(grid_.first_frequency * loss);
       wave = {value * wave.re, value * wave.im};
-      for (int k = 0; k < grid_.frequencies; ++k, wave = wave * turn) {
+      for (int k = 0; k < grid_.frequencies; ++k, wave = wave * rotation) {
         out[2 * k * vectors_] = wave.re;
         out[(2 * k + 1) * vectors_] = wave.im;
       }
     }
   }
 
-  // With few means, the lanes are nodes.
+  // The next two functions have nodes in the lanes.
   void weigh_by_node() {
     for (int mean = 0; mean < grid_.mean_count; ++mean) {
       for (int vector = 0; vector < vectors_; ++vector) {
@@ -122,18 +126,19 @@ class GridIntegrator {
       const double distance = y - grid_.means[mean].im;
       const double row_weight = grid_.rows > 0 ? __builtin_exp(-distance * distance) : 1;
       const Doubles* weights = weights_ + mean * vectors_;
-      for (int channel = 0; channel < channels_; ++channel) {
-        const Doubles* values = values_ + channel * vectors_;
+      for (int component = 0; component < components_; ++component) {
+        const Doubles* values = values_ + component * vectors_;
         Doubles sum{};
         for (int vector = 0; vector < vectors_; ++vector) sum += weights[vector] * values[vector];
-        sums_[mean * channels_ + channel] += row_weight * sum;
+        sums_[mean * components_ + component] += row_weight * sum;
       }
     }
   }
 
-  // With many, the lanes are means, and the weights' ratios along a row are geometric.
+  // The remaining functions have means in the lanes. Along a row, the ratios of neighbouring
+  // weights form a geometric sequence.
   void weigh_by_mean() {
-    for (int group = 0; group < groups_; ++group) {
+    for (int group = 0; group < mean_vectors_; ++group) {
       alignas(Doubles) double parts[2][width];
       for (int lane = 0; lane < width; ++lane) {
         const Pair<double> own = grid_.means[min(group * width + lane, grid_.mean_count - 1)];
@@ -144,8 +149,8 @@ class GridIntegrator {
     }
     const double step = grid_.step;
     const double decay = __builtin_exp(-8 * step * step);
-    for (int group = 0; group < groups_; ++group) {
-      // Even and odd columns have a recurrence each, which halves its latency.
+    for (int group = 0; group < mean_vectors_; ++group) {
+      // Even and odd columns each have their own recurrence, which halves the latency.
       Doubles weight[2];
       Doubles ratio[2];
       for (int k = 0; k < 2; ++k) {
@@ -166,18 +171,20 @@ class GridIntegrator {
   }
 
   void add_by_mean(double y) {
-    for (int group = 0; group < groups_; ++group) {
+    for (int group = 0; group < mean_vectors_; ++group) {
       const Doubles distance = y - means_[group].im;
       const Doubles row_weight = grid_.rows > 0 ? exp(-distance * distance) : all<Doubles>(1);
-      int channel = 0;
-      for (; channel + 4 <= channels_; channel += 4) add_channels<4>(group, channel, row_weight);
-      for (; channel + 3 <= channels_; channel += 3) add_channels<3>(group, channel, row_weight);
-      for (; channel < channels_; ++channel) add_channels<1>(group, channel, row_weight);
+      int component = 0;
+      for (; component + 4 <= components_; component += 4)
+        add_components<4>(group, component, row_weight);
+      for (; component + 3 <= components_; component += 3)
+        add_components<3>(group, component, row_weight);
+      for (; component < components_; ++component) add_components<1>(group, component, row_weight);
     }
   }
 
   template <int Count>
-  void add_channels(int group, int first, Doubles row_weight) {
+  void add_components(int group, int first, Doubles row_weight) {
     const Doubles* weights = weights_ + group * (grid_.columns + 1);
     const auto* values = reinterpret_cast<const double*>(values_ + first * vectors_);
     const int stride = vectors_ * width;
@@ -187,18 +194,19 @@ class GridIntegrator {
       for (int k = 0; k < Count; ++k) sums[k] += weights[column] * values[k * stride + column];
     }
 #pragma GCC unroll 4
-    for (int k = 0; k < Count; ++k) sums_[(first + k) * groups_ + group] += row_weight * sums[k];
+    for (int k = 0; k < Count; ++k)
+      sums_[(first + k) * mean_vectors_ + group] += row_weight * sums[k];
   }
 
   const QuadratureGrid& grid_;
   int rows_;
-  int vectors_;
-  int groups_;
-  int channels_;
+  int vectors_;       // The vectors that hold one row of nodes.
+  int mean_vectors_;  // The vectors that hold all the means.
+  int components_;
   bool by_mean_;
-  Doubles* losses_;
-  Doubles* exponents_;
-  Doubles* values_;
+  Doubles* losses_;     // [row][vector]
+  Doubles* exponents_;  // [row][vector]
+  Doubles* values_;     // The integrand in the current row, as [component][vector].
   Pair<Doubles>* means_;
   Doubles* weights_;
   Doubles* sums_;

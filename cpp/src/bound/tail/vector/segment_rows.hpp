@@ -1,5 +1,6 @@
-// Loads rows of stretches, and sorts each packet's, so that the lanes of a row are alike and need
-// the same quadrature rule. Their order does not change a packet's bound.
+// Loads rows of segments into vectors, and sorts each packet's segments by their channel estimate.
+// The lanes of a row are then alike, and tend to need the same quadrature rule. The order of the
+// segments does not change a packet's bound.
 #pragma once
 
 #include "bound/mgf/segment_row.hpp"
@@ -7,12 +8,12 @@
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-// Field by field.
+// Returns the row whose every field is `make` of that field of `a` and of `b`.
 template <class V, class A, class Make>
 SYNCBOUND_INLINE SegmentRow<V> combine_rows(const A& a, const A& b, Make make) {
-  return {make(a.symbols, b.symbols), make(a.estimate, b.estimate), make(a.gain_re, b.gain_re),
-          make(a.gain_im, b.gain_im), make(a.leak_re, b.leak_re),   make(a.leak_im, b.leak_im),
-          make(a.own, b.own),         make(a.noise, b.noise)};
+  return {make(a.symbols, b.symbols),   make(a.estimate, b.estimate), make(a.gain_re, b.gain_re),
+          make(a.gain_im, b.gain_im),   make(a.isi_re, b.isi_re),     make(a.isi_im, b.isi_im),
+          make(a.sent_tap, b.sent_tap), make(a.noise, b.noise)};
 }
 
 template <class V>
@@ -32,8 +33,8 @@ SYNCBOUND_INLINE void put_in_order(SegmentRow<V>& first, SegmentRow<V>& second) 
   second = combine_rows<V>(b, a, pick);
 }
 
-// Batcher's odd-even merge sort, within runs of 32 so that the cost stays linear. Empty entries
-// come last, and stay there.
+// This is Batcher's odd-even merge sort. It sorts only within runs of 32 rows, so that its cost
+// stays linear. Empty entries come last, and stay there.
 template <class V>
 void sort_rows(SegmentRow<V>* rows, int count) {
   for (int run = 1; run < min(count, 32); run *= 2) {

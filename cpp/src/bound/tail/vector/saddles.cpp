@@ -1,23 +1,33 @@
-// The saddlepoint approximation, with packets across the lanes. It is the fast twin of
-// tail/saddlepoint.cpp, and is tested against it.
-#include "bound/kernel.hpp"
+// The saddlepoint approximation of the RCUs bound, with one packet in each lane. This is the fast
+// counterpart of tail/saddlepoint.cpp, and is tested against it.
+//
+// A symbol's loss is log(u) minus its information density, for a constellation of u points. A
+// packet fails when its total loss exceeds its budget, which is what its symbols could carry minus
+// the payload T.
 #include "bound/mgf/vector/binary_symbols.hpp"
 #include "bound/mgf/vector/lattice_symbols.hpp"
-#include "bound/vector/segment_rows.hpp"
+#include "bound/tail/kernel.hpp"
+#include "bound/tail/vector/segment_rows.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 namespace {
 
-// The packets fail when their total loss exceeds a budget: what the blocks could carry, less T.
+// The cumulant generating function (CGF) of loss - budget, at `zeta`.
 template <class V>
-struct Point {
+struct CgfLanes {
   V zeta;
-  V value;  // of the cumulant generating function of loss - budget
-  V mean;   // of the tilted loss
+  V value;
+  V mean;  // The tilted mean of the loss, which is the CGF's slope plus the budget.
   V curvature;
 };
 
-// `Symbols` gives a symbol's generating function for each row of stretches that it has prepared.
+// Adds up the CGFs of the segments of one vector of packets. `Symbols` is BinarySymbols or
+// LatticeSymbols, which give one symbol's moment generating function (MGF) through these functions:
+//
+//   start()             is called once, before all the others.
+//   prepare(slot, row)  computes the quadrature nodes for a row of segments, and keeps them in a
+//   slot. tilt(zeta)          sets the argument of the MGF. at(slot)            returns the MGF for
+//   the row in that slot.
 template <class Symbols>
 class PacketRows {
  public:
@@ -27,27 +37,27 @@ class PacketRows {
   PacketRows(const SaddleSearch& search, Arena& arena)
       : symbols_(search.model, kept_rows(search) + 1, arena),
         search_(search),
-        rows_(arena.take<SegmentRow<V>>(search.task == Task::apart ? 0 : search.rows)),
+        rows_(arena.take<SegmentRow<V>>(search.task == SaddleTask::per_segment ? 0 : search.rows)),
         kept_(kept_rows(search)),
         capacity_(T(__builtin_log(static_cast<double>(search.model.set.points.count)))) {}
 
   void start() { symbols_.start(); }
 
-  void prepare(const Saddles<T>& saddles, int first_lane) {
+  void prepare(const SaddleArrays<T>& arrays, int first_lane) {
     for (count_ = 0; count_ < search_.rows; ++count_) {
-      rows_[count_] = load_row<V>(saddles.segments[count_], first_lane);
+      rows_[count_] = load_row<V>(arrays.segments[count_], first_lane);
       if (!any(rows_[count_].symbols > 0)) break;
     }
     sort_rows(rows_, count_);
     for (int row = 0; row < min(count_, kept_); ++row) symbols_.prepare(row, rows_[row]);
-    budget_ = load<V>(saddles.budget + first_lane);
+    budget_ = load<V>(arrays.budget + first_lane);
   }
 
   [[nodiscard]] V budget() const { return budget_; }
 
-  Point<V> at(V zeta) {
+  CgfLanes<V> at(V zeta) {
     symbols_.tilt(zeta);
-    Point<V> sum = {zeta, {}, {}, {}};
+    CgfLanes<V> sum = {zeta, {}, {}, {}};
     for (int row = 0; row < count_; ++row) {
       if (row >= kept_) symbols_.prepare(kept_, rows_[row]);
       add(min(row, kept_), rows_[row].symbols, sum);
@@ -56,59 +66,66 @@ class PacketRows {
     return sum;
   }
 
-  void evaluate_apart(const Saddles<T>& saddles) {
-    const V zeta = all<V>(saddles.zeta[0]);
+  void evaluate_per_segment(const SaddleArrays<T>& arrays) {
+    const V zeta = all<V>(arrays.zeta[0]);
     symbols_.tilt(zeta);
     for (int entry = 0; entry < search_.rows * batch_size; entry += lanes<V>) {
-      const auto row = load_row<V>(saddles.segments[entry / batch_size], entry % batch_size);
-      Point<V> point = {zeta, {}, {}, {}};
+      const auto row = load_row<V>(arrays.segments[entry / batch_size], entry % batch_size);
+      CgfLanes<V> point = {zeta, {}, {}, {}};
       if (any(row.symbols > 0)) {
         symbols_.prepare(0, row);
         add(0, row.symbols, point);
       }
-      store(saddles.value + entry, point.value);
-      store(saddles.slope + entry, point.mean - row.symbols * capacity_);
-      store(saddles.curvature + entry, point.curvature);
+      store(arrays.value + entry, point.value);
+      store(arrays.slope + entry, point.mean - row.symbols * capacity_);
+      store(arrays.curvature + entry, point.curvature);
     }
   }
 
  private:
   static int kept_rows(const SaddleSearch& search) {
-    if (search.task != Task::solve) return 0;
+    if (search.task != SaddleTask::solve) return 0;
     return min(search.rows, static_cast<int>(most_kept_bytes / Symbols::slot_bytes(search.model)));
   }
 
-  SYNCBOUND_INLINE void add(int slot, V count, Point<V>& sum) {
-    const Tilted<V> one = symbols_.at(slot);
+  SYNCBOUND_INLINE void add(int slot, V count, CgfLanes<V>& sum) {
+    const LossMgf<V> symbol = symbols_.at(slot);
     const auto counted = count > 0;
-    sum.value += counted ? count * ((one.log_scale - sum.zeta * capacity_) + log(one.mass)) : V{};
-    sum.mean += counted ? count * one.mean : V{};
-    sum.curvature += counted ? count * one.variance : V{};
+    sum.value +=
+        counted ? count * ((symbol.log_scale - sum.zeta * capacity_) + log(symbol.mass)) : V{};
+    sum.mean += counted ? count * symbol.mean : V{};
+    sum.curvature += counted ? count * symbol.variance : V{};
   }
 
   Symbols symbols_;
   V budget_{};
   const SaddleSearch& search_;
   SegmentRow<V>* rows_;
-  int kept_;       // rows whose nodes serve every zeta; the others share one more slot
-  int count_ = 0;  // of the rows that are not empty in every lane
-  T capacity_;     // of a symbol
+  int kept_;       // These first rows each have a slot. The other rows share one more slot.
+  int count_ = 0;  // The number of rows that have a segment in some lane.
+  T capacity_;     // The nats that one symbol can carry.
 };
 
 template <class V>
-constexpr double lost_below = is_single<V> ? -10 : -37;  // log(1 - error) that counts as none
+constexpr double cgf_of_sure_error =
+    is_single<V> ? cgf_of_sure_error_rough : cgf_of_sure_error_precise;
+
+constexpr int most_steps = 120;
+// From this step on, every second step is a bisection, in case Newton's method has stalled.
+constexpr int first_bisection = 6;
 
 template <class V>
-Point<V> select(Mask<V> mask, const Point<V>& a, const Point<V>& b) {
+CgfLanes<V> select(Mask<V> mask, const CgfLanes<V>& a, const CgfLanes<V>& b) {
   return {mask ? a.zeta : b.zeta, mask ? a.value : b.value, mask ? a.mean : b.mean,
           mask ? a.curvature : b.curvature};
 }
 
-// To the root of the cubic that has the mean and the curvature of both points, if it is within
-// `tolerance` standard deviations of the second.
+// Takes the last step without evaluating the CGF. The mean is modelled by the cubic that matches
+// its value and derivative at both points. A lane stays at `point` unless the root of the slope is
+// within `tolerance` standard deviations of it.
 template <class V>
-Point<V> extrapolate(const Point<V>& previous, const Point<V>& point, V budget,
-                     Scalar<V> tolerance) {
+CgfLanes<V> extrapolate(const CgfLanes<V>& previous, const CgfLanes<V>& point, V budget,
+                        Scalar<V> tolerance) {
   using T = Scalar<V>;
   const V slope = point.mean - budget;
   const V gap = point.zeta - previous.zeta;
@@ -124,7 +141,7 @@ Point<V> extrapolate(const Point<V>& previous, const Point<V>& point, V budget,
                       (abs(third * step) + abs(fourth * step * step) < T(0.3) * point.curvature);
   step = min(step - T(0.5) * third * step * step / (point.curvature + third * step),
              T(1) - point.zeta);
-  const Point<V> refined = {
+  const CgfLanes<V> refined = {
       point.zeta + step,
       point.value +
           step * (slope + step * (T(0.5) * point.curvature +
@@ -134,31 +151,35 @@ Point<V> extrapolate(const Point<V>& previous, const Point<V>& point, V budget,
   return select(usable, refined, point);
 }
 
-// Newton's method on log(mean / budget), which stays nearly straight where strong blocks make the
-// mean grow exponentially, within a bracket.
+// Finds the saddlepoints by Newton's method, within a bracket. The method is applied to
+// log(mean / budget), which stays nearly straight where strong blocks make the mean grow
+// exponentially. The lanes of `done` stay at `start`.
 template <class Symbols, class V>
-Point<V> find_saddle(PacketRows<Symbols>& packets, V start, Mask<V> done) {
+CgfLanes<V> find_saddle(PacketRows<Symbols>& packets, V start, Mask<V> done) {
   using T = Scalar<V>;
-  constexpr auto tolerance = T(is_single<V> ? 0.25 : 2e-4);  // in standard deviations
-  constexpr auto unaided = T(is_single<V> ? 2e-3 : 1e-8);    // the same, with no neighbour
+  // These tolerances are in standard deviations. The first applies if the last step can be
+  // extrapolated, and the second if it cannot.
+  constexpr auto tolerance = T(is_single<V> ? 0.25 : 2e-4);
+  constexpr auto strict_tolerance = T(is_single<V> ? 2e-3 : 1e-8);
   const V budget = at_least(packets.budget(), 1e-30);
   V low = all<V>(-1e30);
-  V high = all<V>(2);  // stands for 1, not yet tried
-  Point<V> point = packets.at(start);
-  Point<V> previous = point;
-  for (int iteration = 0; iteration < 120; ++iteration) {
+  V high = all<V>(2);  // A value above 1 means that zeta = 1 has not been tried.
+  CgfLanes<V> point = packets.at(start);
+  CgfLanes<V> previous = point;
+  for (int iteration = 0; iteration < most_steps; ++iteration) {
     const V zeta = point.zeta;
     const V slope = point.mean - budget;
-    // The step that is left is extrapolated. That needs a near neighbour, and a curvature that
-    // changes by only a few percent on the way.
+    // Extrapolation needs a previous point nearby, and a curvature that changes by only a few
+    // percent over the remaining step.
     const V gap = abs(zeta - previous.zeta);
     const V moved = gap * gap * point.curvature;
     const V bend = abs((point.curvature - previous.curvature) * slope);
     const auto near = (moved * (T(1) + point.curvature / budget) < T(is_single<V> ? 40 : 0.06)) &
                       (bend < T(0.04) * gap * point.curvature * point.curvature);
-    const V allowed = near ? all<V>(tolerance * tolerance) : all<V>(unaided * unaided);
+    const V allowed =
+        near ? all<V>(tolerance * tolerance) : all<V>(strict_tolerance * strict_tolerance);
     done |= (slope * slope <= allowed * point.curvature) | ((zeta >= 1) & (slope <= 0)) |
-            (point.value < (zeta < 0 ? all<V>(lost_below<V>) : all<V>(-800)));
+            (point.value < (zeta < 0 ? all<V>(cgf_of_sure_error<V>) : all<V>(cgf_of_no_error)));
     low = slope < 0 ? zeta : low;
     high = slope < 0 ? high : zeta;
     V next = zeta - log(point.mean / budget) * (point.mean / at_least(point.curvature, 1e-30));
@@ -166,7 +187,7 @@ Point<V> find_saddle(PacketRows<Symbols>& packets, V start, Mask<V> done) {
     const V top = at_most(high, 1);
     const V middle =
         ((low < 0) & (top > 0)) ? V{} : T(0.5) * (max(low, at_most(T(4) * top, -0.9)) + top);
-    const auto stalling = all<V>(iteration >= 6 ? iteration % 2 : 0) > 0;
+    const auto stalling = all<V>(iteration >= first_bisection ? iteration % 2 : 0) > 0;
     next = ((next > low) & (next < high) & ~stalling) ? next : middle;
     done |= next == zeta;
     if (!any(~done)) break;
@@ -177,9 +198,9 @@ Point<V> find_saddle(PacketRows<Symbols>& packets, V start, Mask<V> done) {
   return extrapolate(previous, point, budget, tolerance);
 }
 
-// log of exp(a^2 / 2 + a u) Q(a + u)
+// Returns the log of exp(a^2 / 2 + a u) Q(a + u), which is one term of the approximation.
 template <class V>
-V log_branch(V a, V u) {
+V log_tail_term(V a, V u) {
   using T = Scalar<V>;
   const V x = a + u;
   const V scaled = scaled_tail(abs(x));
@@ -187,14 +208,15 @@ V log_branch(V a, V u) {
   return log(inside) + (x < 0 ? a * (T(0.5) * a + u) : T(-0.5) * u * u);
 }
 
+// This is log_saddlepoint_error of tail/saddlepoint.cpp. A packet with no budget is lost.
 template <class V>
-V log_error(const Point<V>& point, V budget) {
+V log_error(const CgfLanes<V>& point, V budget) {
   using T = Scalar<V>;
   const V r = sqrt(clamp(point.curvature, 1e-20, 1e36));
   const V u = clamp((point.mean - budget) / r, -1e15, 1e15);
   const auto negative = point.zeta < 0;
-  const V first = log_branch(abs(point.zeta) * r, negative ? u : -u);
-  const V second = log_branch((T(1) - point.zeta) * r, u);
+  const V first = log_tail_term(abs(point.zeta) * r, negative ? u : -u);
+  const V second = log_tail_term((T(1) - point.zeta) * r, u);
   const V success = exp(point.value + first) - exp(point.value + second);
   const V result =
       negative ? log(T(1) - clamp(success, 0, 0.75)) : point.value + log_add(first, second);
@@ -202,27 +224,27 @@ V log_error(const Point<V>& point, V budget) {
 }
 
 template <class Symbols, class T>
-void evaluate(const SaddleSearch& search, const Saddles<T>& saddles, void* scratch) {
+void evaluate(const SaddleSearch& search, const SaddleArrays<T>& arrays, void* scratch) {
   using V = typename Symbols::Vector;
   [[maybe_unused]] const FlushSubnormals flush;
   Arena arena(scratch);
   PacketRows<Symbols> packets(search, arena);
   packets.start();
-  if (search.task == Task::apart) {
-    packets.evaluate_apart(saddles);
+  if (search.task == SaddleTask::per_segment) {
+    packets.evaluate_per_segment(arrays);
     return;
   }
   for (int first = 0; first < batch_size; first += lanes<V>) {
-    packets.prepare(saddles, first);
-    const V start = load<V>(saddles.zeta + first);
-    const bool solve = search.task == Task::solve;
-    const Point<V> point =
+    packets.prepare(arrays, first);
+    const V start = load<V>(arrays.zeta + first);
+    const bool solve = search.task == SaddleTask::solve;
+    const CgfLanes<V> point =
         solve ? find_saddle(packets, start, packets.budget() <= 0) : packets.at(start);
-    store(saddles.zeta + first, point.zeta);
-    store(saddles.value + first, point.value);
-    store(saddles.slope + first, point.mean - packets.budget());
-    store(saddles.curvature + first, point.curvature);
-    if (solve) store(saddles.log_error + first, log_error(point, packets.budget()));
+    store(arrays.zeta + first, point.zeta);
+    store(arrays.value + first, point.value);
+    store(arrays.slope + first, point.mean - packets.budget());
+    store(arrays.curvature + first, point.curvature);
+    if (solve) store(arrays.log_error + first, log_error(point, packets.budget()));
   }
 }
 
@@ -236,18 +258,18 @@ std::size_t scratch_for(const SaddleSearch& search) {
 }  // namespace
 
 std::size_t saddle_scratch(const SaddleSearch& search, bool single) {
-  if (search.model.noise.count > 0) return scratch_for<LatticeSymbols>(search);
+  if (search.model.noise_nodes.count > 0) return scratch_for<LatticeSymbols>(search);
   return single ? scratch_for<BinarySymbols<Floats>>(search)
                 : scratch_for<BinarySymbols<Doubles>>(search);
 }
 
-void saddles_single(const SaddleSearch& search, const Saddles<float>& saddles, void* scratch) {
-  search.model.noise.count > 0 ? evaluate<LatticeSymbols>(search, saddles, scratch)
-                               : evaluate<BinarySymbols<Floats>>(search, saddles, scratch);
+void saddles_single(const SaddleSearch& search, const SaddleArrays<float>& arrays, void* scratch) {
+  search.model.noise_nodes.count > 0 ? evaluate<LatticeSymbols>(search, arrays, scratch)
+                                     : evaluate<BinarySymbols<Floats>>(search, arrays, scratch);
 }
 
-void saddles_double(const SaddleSearch& search, const Saddles<double>& saddles, void* scratch) {
-  evaluate<BinarySymbols<Doubles>>(search, saddles, scratch);
+void saddles_double(const SaddleSearch& search, const SaddleArrays<double>& arrays, void* scratch) {
+  evaluate<BinarySymbols<Doubles>>(search, arrays, scratch);
 }
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

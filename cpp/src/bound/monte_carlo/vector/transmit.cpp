@@ -1,12 +1,15 @@
-// Symbols and noise, drawn directly, with transmissions across the lanes.
-#include "bound/kernel.hpp"
+// Draws the data symbols and the noise of a block, and evaluates the decoder's metric on the
+// samples. Each lane holds one transmission of the same packet over the same channel.
 #include "bound/mgf/vector/competitors.hpp"
+#include "bound/monte_carlo/kernel.hpp"
 #include "simd/vector/generator.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 namespace {
 
-constexpr int symbols_per_flush = 64;  // so that rounding in single precision does not build up
+// Sums move from single to double precision after this many symbols, so that rounding errors do not
+// build up.
+constexpr int symbols_per_flush = 64;
 
 SYNCBOUND_INLINE Phasors load_lanes(const ComplexLanes& row, int first) {
   return {load<Floats>(row.re + first), load<Floats>(row.im + first)};
@@ -17,7 +20,8 @@ SYNCBOUND_INLINE void store_lanes(ComplexLanes& row, int first, Phasors value) {
   store(row.im + first, value.im);
 }
 
-// Adds up `Count` sums over `count` symbols, in each lane.
+// Calls `step(k, sums)` for each of `count` symbols, and adds the `Count` sums to `totals`, in the
+// lanes from `first` on.
 template <int Count, class Step>
 void sum_over(int count, double* const (&totals)[Count], int first, Step step) {
   for (int done = 0; done < count; done += symbols_per_flush) {
@@ -29,9 +33,10 @@ void sum_over(int count, double* const (&totals)[Count], int first, Step step) {
   }
 }
 
-// One of the nodes of a randomly shifted lattice, in proportion to the tilted density there. The
-// weight is then the trapezoid rule's sum over exp(zeta * loss). That has no bias whatever the
-// rule's error, and next to no variance but the tilt's own.
+// Draws the noise for importance sampling, and returns it plus `mean`. The noise is a node of a
+// randomly shifted lattice, chosen in proportion to the tilted density there. Its weight is then
+// the trapezoid rule's sum divided by exp(zeta * loss). That weight is unbiased whatever the error
+// of the rule, and adds almost no variance to that of the exact tilt.
 template <class Signal>
 Signal tilted_residual(const Transmission& run, Signal sent, Signal mean, Generator& generator,
                        Floats* scratch, Floats& log_weight) {
@@ -44,15 +49,16 @@ Signal tilted_residual(const Transmission& run, Signal sent, Signal mean, Genera
   } else {
     shift = {offset(), offset()};
   }
-  const auto node = [&](int k) { return shift + in_all_lanes<Signal>(run.noise.at[k]); };
+  const auto node = [&](int k) { return shift + in_all_lanes<Signal>(run.noise_nodes.at[k]); };
 
-  // Losses are taken from the central node's, or large ones would swamp the noise's own density.
-  const int count = run.noise.count;
+  // The losses are relative to the central node's loss. Otherwise a large loss would swamp the log
+  // of the noise's density in single precision.
+  const int count = run.noise_nodes.count;
   const Floats central_loss = competitors.loss(mean + node(count / 2));
   Floats* exponents = scratch;
   Floats* sums = scratch + count;
   Floats largest = all<Floats>(log_zero);
-  competitors.on_lattice(run.noise, mean + shift, all<Floats>(1), sums + count,
+  competitors.on_lattice(run.noise_nodes, mean + shift, all<Floats>(1), sums + count,
                          [&](int k, Floats loss) {
                            exponents[k] = run.zeta * (loss - central_loss) - norm(node(k));
                            largest = max(largest, exponents[k]);
@@ -67,13 +73,15 @@ Signal tilted_residual(const Transmission& run, Signal sent, Signal mean, Genera
     noise = select(beyond, node(k), noise);
     exponent = beyond ? exponents[k] : exponent;
   }
+  // This is the lattice step times the factor 1 / sqrt(pi) of the noise's density on one axis.
   constexpr auto side = static_cast<float>(lattice_step * 1.41421356237309505 / root_two_pi);
   log_weight +=
       log(total * (is_single<Signal> ? side : side * side)) + (largest - exponent) - norm(noise);
   return mean + noise;
 }
 
-// For Gaussian symbols, -i_s is quadratic in the noise, so the tilted noise is Gaussian.
+// For Gaussian symbols, the information density is quadratic in the noise, so the tilted noise is
+// Gaussian too.
 Phasors gaussian_residual(const Transmission& run, Phasors sent, Phasors mean, Generator& generator,
                           Floats& log_weight) {
   const float c = run.s / (1 + run.s * run.estimate * run.estimate);
@@ -96,14 +104,16 @@ Phasors draw_residual(const Transmission& run, Phasors sent, Phasors mean, Gener
   return {re, tilted_residual(run, sent.im, mean.im, generator, scratch, log_weight)};
 }
 
-// The sums are those of Information, but that the first lacks the log of the points' number.
+// Adds one symbol, or one axis of a symbol, to the four sums of InformationSums. The first sum
+// still lacks the log of the number of points.
 template <class Signal>
 SYNCBOUND_INLINE void add_part(const Competitors<Signal>& competitors, Signal residual,
                                Floats (&sums)[4]) {
   Floats ratios[max_points + 1];
   ratios[competitors.count()] = Floats{};
   Floats largest{};
-  Floats as_near = all<Floats>(competitors.count() == 1 ? 0 : -1);  // The sent point is no mistake.
+  Floats as_near =
+      all<Floats>(competitors.count() == 1 ? 0 : -1);  // The sent point does not count.
   for (int k = 0; k < competitors.count(); ++k) {
     ratios[k] = competitors.ratio(k, residual);
     largest = max(largest, ratios[k]);
@@ -138,10 +148,11 @@ SYNCBOUND_INLINE void add_gaussian(Phasors sent, Phasors residual, float estimat
   sums[3] += 1;
 }
 
+// Draws one symbol, or one axis of a symbol, of each competing codeword.
 template <class Signal>
 void draw_part(const Competitors<Signal>& competitors, Signal residual, Generator& generator,
-               Floats* leads) {
-  // Of two points, only the other one is listed, and the sent one has a ratio of 0.
+               Floats* log_ratios) {
+  // On an axis with two points, the sent point is not listed. Its ratio of 0 is appended.
   const int points = max(competitors.count(), 2);
   Floats ratios[max_points + 1];
   ratios[competitors.count()] = Floats{};
@@ -155,39 +166,41 @@ void draw_part(const Competitors<Signal>& competitors, Signal residual, Generato
     const Floats level = generator.uniform() * total;
     Floats ratio = ratios[0];
     for (int k = 1; k < points; ++k) ratio = sums[k - 1] < level ? ratios[k] : ratio;
-    leads[draw] += ratio;
+    log_ratios[draw] += ratio;
   }
 }
 
-// Under the tilt, a Gaussian rival's offset from the sample is Gaussian too.
+// Under the tilt, the distance from the sample to a Gaussian competing symbol is Gaussian too.
 void draw_gaussian(Phasors sent, Phasors residual, float estimate, Floats s, Generator& generator,
-                   Floats* leads) {
+                   Floats* log_ratios) {
   const Floats rest = 1 / (1 + s * estimate * estimate);
   const Phasors mean = rest * (estimate * sent + residual);
   const Floats deviation = estimate * sqrt(rest);
   for (int draw = 0; draw < competitor_draws; ++draw)
-    leads[draw] += s * (norm(residual) - norm(mean + deviation * generator.complex_normal()));
+    log_ratios[draw] += s * (norm(residual) - norm(mean + deviation * generator.complex_normal()));
 }
 
 }  // namespace
 
-void draw_symbols(const SymbolDistribution& law, const int* indices, int count, RandomLanes& random,
-                  ComplexLanes* symbols, double* log_weight) {
-  const PointList points = law.set.points;
+void draw_symbols(const SymbolDistribution& distribution, const int* indices, int count,
+                  RandomLanes& random, ComplexLanes* symbols, double* log_weight) {
+  const PointList points = distribution.set.points;
   for (int first = 0; first < batch_size; first += lanes<Floats>) {
     Generator generator(random, first);
     const auto draw = [&](Floats& sum) {
       if (points.count == 0) {
         const Phasors drawn = generator.complex_normal();
-        sum += (1 - law.variance) * norm(drawn) + __builtin_logf(law.variance);
-        return __builtin_sqrtf(law.variance) * drawn;
+        sum += (1 - distribution.variance) * norm(drawn) + __builtin_logf(distribution.variance);
+        return __builtin_sqrtf(distribution.variance) * drawn;
       }
-      if (law.chances == nullptr)
+      if (distribution.probabilities == nullptr)
         return look_up<Phasors>(points.at, points.count, generator.below(points.count));
       Floats level = generator.uniform();
       Ints index{};
-      for (int k = 0; k + 1 < points.count; ++k) index -= (level -= law.chances[k]) > 0;
-      sum -= log(static_cast<float>(points.count) * look_up(law.chances, points.count, index));
+      for (int k = 0; k + 1 < points.count; ++k)
+        index -= (level -= distribution.probabilities[k]) > 0;
+      sum -= log(static_cast<float>(points.count) *
+                 look_up(distribution.probabilities, points.count, index));
       return look_up<Phasors>(points.at, points.count, index);
     };
     sum_over(count, {log_weight}, first, [&](int k, Floats(&sums)[1]) {
@@ -198,7 +211,8 @@ void draw_symbols(const SymbolDistribution& law, const int* indices, int count, 
 }
 
 std::size_t transmit_scratch(const Transmission& run) {
-  return sizeof(Floats) * (2 * run.noise.count + lattice_scratch(run.noise, run.set.competitors));
+  return sizeof(Floats) *
+         (2 * run.noise_nodes.count + lattice_scratch(run.noise_nodes, run.set.competitors));
 }
 
 void transmit(const Transmission& run, RandomLanes& random, void* scratch, SampleLanes* samples,
@@ -207,16 +221,16 @@ void transmit(const Transmission& run, RandomLanes& random, void* scratch, Sampl
   for (int first = 0; first < batch_size; first += lanes<Floats>) {
     Generator generator(random, first);
     sum_over(run.count, {log_weight}, first, [&](int k, Floats(&sums)[1]) {
-      const ComplexLanes* others = run.others + run.indices[k];
-      Phasors mixed{};
-      for (int tap = 0; tap < run.taps.count; ++tap)
-        mixed = mixed + load_lanes(others[tap], first) * run.taps.at[tap];
+      const ComplexLanes* interferers = run.interferers + run.indices[k];
+      Phasors isi{};
+      for (int tap = 0; tap < run.isi_taps.count; ++tap)
+        isi = isi + load_lanes(interferers[tap], first) * run.isi_taps.at[tap];
       const Pair<float> gain = run.gains[k];
-      const Pair<float> mismatch = {gain.re * run.own_tap - run.estimate, gain.im * run.own_tap};
+      const Pair<float> mismatch = {gain.re * run.sent_tap - run.estimate, gain.im * run.sent_tap};
       const Phasors sent = load_lanes(run.sent[run.indices[k]], first);
       store_lanes(samples[k].sent, first, sent);
       store_lanes(samples[k].residual, first,
-                  draw_residual(run, sent, sent * mismatch + mixed * gain, generator,
+                  draw_residual(run, sent, sent * mismatch + isi * gain, generator,
                                 static_cast<Floats*>(scratch), sums[0]));
     });
     generator.save(random, first);
@@ -224,21 +238,21 @@ void transmit(const Transmission& run, RandomLanes& random, void* scratch, Sampl
 }
 
 void add_information(const SymbolSet& set, float estimate, const SampleLanes* samples, int count,
-                     const float* s, const Information& information) {
+                     const float* s, const InformationSums& information) {
   [[maybe_unused]] const FlushSubnormals flush;
   double* const totals[] = {information.value, information.slope, information.curvature,
-                            information.mistakes};
+                            information.symbol_errors};
   for (int first = 0; first < batch_size; first += lanes<Floats>) {
-    const auto own_s = load<Floats>(s + first);
+    const auto lane_s = load<Floats>(s + first);
     sum_over(count, totals, first, [&](int k, Floats(&sums)[4]) {
       const Phasors sent = load_lanes(samples[k].sent, first);
       const Phasors residual = load_lanes(samples[k].residual, first);
       if (set.points.count == 0) {
-        add_gaussian(sent, residual, estimate, own_s, sums);
+        add_gaussian(sent, residual, estimate, lane_s, sums);
         return;
       }
       const auto add = [&](auto part, auto part_residual) {
-        add_part(Competitors<decltype(part)>(set.competitors, part, all<Floats>(estimate), own_s),
+        add_part(Competitors<decltype(part)>(set.competitors, part, all<Floats>(estimate), lane_s),
                  part_residual, sums);
       };
       if (set.axes == 0) add(sent, residual);
@@ -252,23 +266,23 @@ void add_information(const SymbolSet& set, float estimate, const SampleLanes* sa
 }
 
 void draw_competitors(const SymbolSet& set, float estimate, const SampleLanes* samples, int count,
-                      const float* s, RandomLanes& random, float* leads) {
+                      const float* s, RandomLanes& random, float* log_ratios) {
   [[maybe_unused]] const FlushSubnormals flush;
   for (int first = 0; first < batch_size; first += lanes<Floats>) {
     Generator generator(random, first);
-    const auto own_s = load<Floats>(s + first);
+    const auto lane_s = load<Floats>(s + first);
     Floats sums[competitor_draws];
     for (int draw = 0; draw < competitor_draws; ++draw)
-      sums[draw] = load<Floats>(leads + draw * batch_size + first);
+      sums[draw] = load<Floats>(log_ratios + draw * batch_size + first);
     const auto add = [&](auto part, auto residual) {
-      draw_part(Competitors<decltype(part)>(set.competitors, part, all<Floats>(estimate), own_s),
+      draw_part(Competitors<decltype(part)>(set.competitors, part, all<Floats>(estimate), lane_s),
                 residual, generator, sums);
     };
     for (int k = 0; k < count; ++k) {
       const Phasors sent = load_lanes(samples[k].sent, first);
       const Phasors residual = load_lanes(samples[k].residual, first);
       if (set.points.count == 0) {
-        draw_gaussian(sent, residual, estimate, own_s, generator, sums);
+        draw_gaussian(sent, residual, estimate, lane_s, generator, sums);
         continue;
       }
       if (set.axes == 0) add(sent, residual);
@@ -276,7 +290,7 @@ void draw_competitors(const SymbolSet& set, float estimate, const SampleLanes* s
       if (set.axes > 1) add(sent.im, residual.im);
     }
     for (int draw = 0; draw < competitor_draws; ++draw)
-      store(leads + draw * batch_size + first, sums[draw]);
+      store(log_ratios + draw * batch_size + first, sums[draw]);
     generator.save(random, first);
   }
 }
