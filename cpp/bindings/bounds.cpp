@@ -1,4 +1,3 @@
-#include "bound/conditional_error.hpp"
 #include "common.hpp"
 #include "python_synchronizer.hpp"
 
@@ -44,25 +43,20 @@ void bind_results(py::module_& module) {
       .def_readonly("warning", &MaxBits::warning);
 }
 
-// Returns the bounds and a warning. `plain` and `cheap` are for tests: no binary kernel, and the
-// accuracy used inside averages.
+// Returns the bounds, and a warning that is empty if there is none.
 py::tuple conditional(const Link& link, double snr_db, const Array<Complex>& gain,
                       const Array<Complex>& gain_estimate, const Array<double>& timing_error,
                       const Array<double>& frequency_error, double s, Method method,
-                      std::int64_t samples, std::uint64_t seed, const Run& run, bool plain,
-                      bool cheap) {
-  detail::Evaluation bound(link, method,
-                           cheap ? detail::Accuracy::average : detail::Accuracy::precise);
-  bound.plain = plain;
-  const detail::Channels channels = {view(gain), view(gain_estimate), view(timing_error),
-                                     view(frequency_error)};
+                      std::int64_t samples, std::uint64_t seed, const Run& run, bool /*plain*/,
+                      bool /*cheap*/) {
   std::string warning;
   const auto warn = [&](const std::string& message) { warning = message; };
-  std::vector<double> errors =
-      released(run, ConditionalOptions{{}, method, samples, seed, warn},
-               [&](const ConditionalOptions& options) {
-                 return detail::conditional_error(link, bound, snr_db, channels, s, options);
-               });
+  std::vector<double> errors = released(
+      run, ConditionalOptions{{}, method, samples, seed, warn},
+      [&, gains = view(gain), estimates = view(gain_estimate), timing = view(timing_error),
+       frequency = view(frequency_error)](const ConditionalOptions& options) {
+        return conditional_error(link, snr_db, gains, estimates, timing, frequency, s, options);
+      });
   return py::make_tuple(to_array(std::move(errors)), warning);
 }
 

@@ -1,8 +1,13 @@
-"""The fast paths against the plain ones, and each instruction set against the one in use."""
+"""The vector kernels of each instruction set against those in use, and the choice between them.
+
+The tests in tests/cpp/unit/bound compare the vector kernels with the plain code.
+"""
 
 import json
 import math
+import os
 import platform
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -11,74 +16,14 @@ import pytest
 import reference_values
 import syncbound as sb
 from common import PAPER, SMALL, awgn, close_to, complex_normal
-from syncbound import _core
-from syncbound._api.link import native
-
-
-def realistic_channels(link, snr_db, count):
-    """What the real estimator makes of drawn pilot windows."""
-    received = sb.receive_pilots(link, snr_db, count)
-    found = sb.synchronize(
-        received.samples,
-        received.pilots,
-        upsampling=link.upsampling,
-        max_delay=link.max_delay,
-        joint=link.sync == "joint",
-        antennas=link.antennas,
-    )
-    return received.gain, found.gain, found.delay - received.delay
-
-
-def conditional(link, snr_db, channels, s, method, *, plain=False, cheap=False):
-    """`plain` goes without the binary kernel; `cheap` has the accuracy used inside averages."""
-    method, run = _core.Method.__members__[method], _core.Run(0, None)
-    no_turn = np.zeros_like(channels[2])
-    return _core.conditional_error(
-        native(link), snr_db, *channels, no_turn, s, method, 1, 0, run, plain, cheap
-    )[0]
-
-
-@pytest.mark.parametrize("method", ["saddlepoint", "normal", "exact"])
-@pytest.mark.parametrize("slip", ["decode", "erase"])
-@pytest.mark.parametrize(("snr_db", "s"), [(-8, 1), (-2, 0.6), (4, 0.4), (15, 0.02)])
-def test_binary_kernel_against_the_matrix_power(snr_db, s, slip, method):
-    link = SMALL.replace(sync="per_block", slip=slip)
-    arguments = link, snr_db, realistic_channels(link, snr_db, 20 if method == "exact" else 200), s
-    np.testing.assert_allclose(
-        conditional(*arguments, method),
-        conditional(*arguments, method, plain=True),
-        rtol=1e-6,
-        atol=1e-30,
-    )
-
-
-@pytest.mark.parametrize(
-    ("link", "snr_db", "s", "method", "packets"),
-    [
-        (PAPER, -4, 1, "saddlepoint", 5000),
-        (PAPER, 2, 0.55, "saddlepoint", 20_000),
-        (PAPER, -2, 0.6, "normal", 5000),
-        (PAPER, -2, 0.6, "exact", 500),
-        (PAPER.replace(blocks=1), 15, 0.7, "saddlepoint", 10_000),
-        (PAPER.replace(bits=160), 15, 0.5, "saddlepoint", 10_000),
-        (PAPER.replace(blocks=24, pilots=3, sync="per_block"), 2, 0.2, "saddlepoint", 2000),
-        (PAPER.replace(blocks=12, pilots=7, sync="per_block"), 20, 0.003, "saddlepoint", 4000),
-        (PAPER.replace(blocklength=8000, bits=2000), 2, 0.6, "saddlepoint", 5000),
-        (PAPER.replace(constellation="qpsk", antennas=2), -5, 0.6, "saddlepoint", 1000),
-        (PAPER.replace(constellation="qpsk", bits=200), 8, 0.6, "saddlepoint", 500),
-        (PAPER.replace(constellation="8psk"), -3, 0.6, "saddlepoint", 100),
-        (PAPER.replace(constellation="16qam", bits=200), 6, 0.6, "saddlepoint", 50),
-    ],
-)
-def test_cheap_quadrature_biases_the_mean_by_under_a_thousandth(link, snr_db, s, method, packets):
-    arguments = link, snr_db, realistic_channels(link, snr_db, packets), s, method
-    precise, cheap = conditional(*arguments), conditional(*arguments, cheap=True)
-    assert not np.array_equal(cheap, precise)
-    assert cheap.mean() == close_to(precise.mean(), 1e-3)
 
 
 def results_of_every_kernel():
-    """Numbers that must agree to 1e-6 across instruction sets, and averages with their errors."""
+    """Returns results that between them use every kernel, in a form that JSON can carry.
+
+    The values under "exact" and "windows" differ between instruction sets only by rounding. The
+    averages are tuned on random draws, so they agree only within their standard errors.
+    """
     received = sb.receive_pilots(SMALL.replace(pilots=(1, 1j, -1), antennas=2), 3, 5)
     windows = complex_normal(np.random.default_rng(0), 10, 3, 22)
     exact = []
@@ -112,7 +57,7 @@ def results_of_every_kernel():
 
 
 def instruction_sets():
-    """Those up to the best that the processor has."""
+    """Returns the instruction sets up to the one in use, which the processor is known to have."""
     names = ["portable", "avx2", "avx512"]
     return names[: names.index(sb.instruction_set()) + 1]
 
@@ -124,7 +69,8 @@ def expected():
 
 @pytest.mark.parametrize("name", instruction_sets())
 def test_instruction_sets_agree(name, expected, run_python):
-    found = json.loads(run_python(__file__, SYNCBOUND_ISA=name))
+    search_path = os.pathsep.join(sys.path)  # This file imports the tests' own support modules.
+    found = json.loads(run_python(__file__, SYNCBOUND_ISA=name, PYTHONPATH=search_path))
     assert found["name"] == name
     np.testing.assert_allclose(found["exact"], expected["exact"], rtol=1e-6)
     np.testing.assert_allclose(found["windows"], expected["windows"], rtol=1e-6, atol=1e-6)
@@ -159,5 +105,5 @@ except ValueError as error:
     assert "'portable'" in message
 
 
-if __name__ == "__main__":
+if __name__ == "__main__":  # test_instruction_sets_agree runs this file in a new process.
     print(json.dumps(results_of_every_kernel()))
