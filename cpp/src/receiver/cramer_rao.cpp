@@ -46,9 +46,11 @@ class PacketCramerRao {
   void fill(const Complex* gain, const double* delay, std::size_t packet, CramerRao& result) const {
     for (int index = 0; index < groups_; ++index) {
       const double fraction = sample_fraction(delay[index * group_blocks_], receiver_.upsampling);
-      Group group = {index, gain + index * group_windows_, curve_.at(fraction), 0};
-      for (int k = 0; k < group_windows_; ++k)
-        group.power += real_dot(group.gain[k], group.gain[k]);
+      const FisherInformation information = curve_.at(fraction);
+      const Complex* group_gain = gain + index * group_windows_;
+      double power = 0;
+      for (int k = 0; k < group_windows_; ++k) power += real_dot(group_gain[k], group_gain[k]);
+      const Group group = {index, group_gain, information, power};
       fill_fisher(group, &result.fisher[packet * parameters() * parameters()]);
       fill_bounds(group, packet, result);
     }
@@ -58,7 +60,7 @@ class PacketCramerRao {
   struct Group {
     int index;
     const Complex* gain;  // of each of its windows
-    FisherInformation information;
+    const FisherInformation& information;
     double power;  // the sum of the gains' squared magnitudes
   };
 
