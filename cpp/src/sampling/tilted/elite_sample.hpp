@@ -1,57 +1,64 @@
-// A trial's failures as a weighted sample of single groups: the cross-entropy method's elite.
+// The elite sample of the cross-entropy method: the failures of a trial run, as a weighted sample
+// of single synchronization groups.
 #pragma once
 
 #include <functional>
 #include <vector>
 
-#include "sampling/tilted/proposal/gain_distributions.hpp"
+#include "sampling/tilted/proposal/gain_fit.hpp"
 #include "sampling/tilted/tilted_trial.hpp"
 
 namespace syncbound::detail {
 
-// A way of failing that is negligible in one trial may not be in the next. So in a pool, the blocks
-// with a cumulant above `decisive`, which can lose their packet alone, keep a weight however rare
-// they are.
+// One group of a failed packet. Its pointers lead into the trial run's DrawRecords.
+struct EliteGroup {
+  const float* records;
+  const float* features;
+  double timing_error;
+  double weight;
+
+  [[nodiscard]] double record(std::ptrdiff_t row) const { return records[row * batch_size]; }
+  [[nodiscard]] float feature(std::ptrdiff_t block, int index) const {
+    return features[(block * feature_count + index) * batch_size];
+  }
+};
+
 class EliteSample {
  public:
-  struct Member {
-    const float* records;   // strided by batch_size
-    const float* features;  // the same
-    double timing_error;
-    double weight;
+  using Function = std::function<double(const EliteGroup&)>;
 
-    [[nodiscard]] double record(std::ptrdiff_t row) const { return records[row * batch_size]; }
-    [[nodiscard]] float feature(std::ptrdiff_t block, int index) const {
-      return features[(block * feature_count + index) * batch_size];
-    }
-  };
-  using Function = std::function<double(const Member&)>;
-
+  // In a pool, a block is decisive if its cumulant is above `decisive`, because it can then lose
+  // its packet on its own. Decisive blocks keep some weight however rare they are, since a failure
+  // mode that is negligible in one trial run may not be negligible in the next.
   EliteSample(const TiltedPoint& point, const TiltedTrial& trial, double decisive);
 
-  [[nodiscard]] const std::vector<Member>& members() const { return members_; }
+  [[nodiscard]] const std::vector<EliteGroup>& groups() const { return groups_; }
 
-  // The weighted sum.
+  // Returns the weighted sum of a function of the groups.
   [[nodiscard]] double sum(const Function& function) const;
 
-  // The members' weights times a component's `responsibility` for them. The prior, a weak one, is
-  // all the failures together.
+  // Returns each group's weight times a component's `responsibility` for it. With `with_prior`, all
+  // the failures together are added as a weak prior.
   [[nodiscard]] std::vector<double> weights_for(const Function& responsibility,
                                                 bool with_prior) const;
 
-  // About `count` blocks of equal weight, by systematic resampling.
-  [[nodiscard]] std::vector<Features> resample(const std::vector<double>& weights, int count) const;
+  // Returns about `count` equally weighted blocks, by systematic resampling.
+  [[nodiscard]] std::vector<GainFeatures> resample(const std::vector<double>& weights,
+                                                   int count) const;
 
-  // The distribution of `bin_of`, drawn towards `prior` as far as it may be noise. Members with a
-  // negative bin are left out.
+  // Returns the histogram of the bins in one row of the records, leaving out negative bins. It is
+  // shrunk towards `prior` to the extent that the difference may be noise.
   [[nodiscard]] std::vector<double> histogram(const std::vector<double>& weights,
                                               const std::vector<double>& prior,
-                                              const Function& bin_of) const;
+                                              RecordRow row) const;
 
  private:
-  int blocks_;  // in a group
-  double prior_;
-  std::vector<Member> members_;
+  void add_failures(const TiltedTrial& trial, int groups);
+  void add_decisive_blocks(const TiltedPoint& point, const TiltedTrial& trial, double decisive);
+
+  int blocks_per_group_;
+  double prior_responsibility_ = 0;
+  std::vector<EliteGroup> groups_;
 };
 
 }  // namespace syncbound::detail

@@ -1,20 +1,22 @@
-// Adapts the tilts by which packets are resampled from a pool.
+// Adapts the tilts under which packets are resampled from a pool of independent blocks.
 #pragma once
 
 #include "sampling/tilted/tilted_trial.hpp"
 
 namespace syncbound::detail {
 
-PoolTilts first_pool_tilts(const TiltedPoint& point);
+PoolTilts initial_pool_tilts(const TiltedPoint& point);
 
-// Sets their weights by their responsibilities for the trial's failures.
-void update_pool_tilts(const TiltedTrial& trial, PoolTilts& tilts);
+// Sets the tilts' weights from their responsibilities for the trial run's failures.
+void update_pool_tilt_weights(const TiltedTrial& trial, PoolTilts& tilts);
 
-// A block with a larger cumulant than this can lose a packet without the others' help.
+// Returns the cumulant above which a block can lose its packet on its own.
 double decisive_cumulant(const Design& design);
 
-// The zeta that minimises the Chernoff bound on the average over channels.
-double best_pool_zeta(const TiltedPoint& point, Design& design, ThreadStates& states, int packets,
-                      const Random& random);
+// Draws a sample of single blocks before a trial run of `packets` packets. From them, it sets the
+// design's pool_zeta, which minimises the Chernoff bound on the average over channels. With a
+// detector, it also sets the strength of the tilt that causes missed detections.
+void calibrate_pool_tilts(const TiltedPoint& point, Design& design, ThreadStates& states,
+                          int packets, const Random& random);
 
 }  // namespace syncbound::detail

@@ -1,4 +1,5 @@
-// The threads of a call, each with its own working memory for one operating point.
+// Runs the tilted sampler's tasks on the threads of a call. Each thread has its own working memory
+// for one operating point.
 #pragma once
 
 #include <functional>
@@ -12,7 +13,7 @@ struct ThreadState {
   MixtureSampler sampler;
   Scorer scorer;
   int worker;
-  std::uint64_t run = 0;  // the last that its sampler was refreshed for
+  std::uint64_t refreshed_run = 0;  // the last run for which the sampler was refreshed
 };
 
 class ThreadStates {
@@ -24,7 +25,7 @@ class ThreadStates {
         workers_(&workers),
         states_(workers.count()) {}
 
-  // The tasks see the point and the design as they are at this call.
+  // The tasks see the point and the design as they are at the time of this call.
   void run(std::int64_t tasks, const std::function<void(std::int64_t, ThreadState&)>& task) {
     ++runs_;
     const auto with_state = [&](std::int64_t index, int worker) {
@@ -33,7 +34,7 @@ class ThreadStates {
         state = std::make_unique<ThreadState>(ThreadState{
             MixtureSampler(*point_, *design_, *workers_), Scorer(bound_, *workers_), worker});
       }
-      if (std::exchange(state->run, runs_) != runs_) state->sampler.refresh();
+      if (std::exchange(state->refreshed_run, runs_) != runs_) state->sampler.refresh();
       task(index, *state);
     };
     workers_->run(tasks, with_state, MixtureSampler::bytes(*point_));

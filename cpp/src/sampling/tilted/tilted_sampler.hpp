@@ -1,5 +1,9 @@
-// The sampler with a proposal for each known way of failing. Trial runs adapt their mixture and s
-// to an operating point, until both settle.
+// The tilted sampler is an importance sampler with a proposal for each known failure mode. Its
+// trial runs adapt the mixture of those proposals, and s, to an operating point, until both have
+// settled. docs/sampler.md ("The tilted sampler") has the mathematics.
+//
+// This folder holds the trial runs and the adaptation. Below it, `proposal` draws and weights
+// packets, `observation` forms their pilot windows, and `resampling` builds packets from a pool.
 #pragma once
 
 #include <optional>
@@ -11,7 +15,7 @@ namespace syncbound::detail {
 
 class TiltedSampler : public RareEventSampler {
  public:
-  // Without `s`, it is optimised.
+  // If `s` is empty, the sampler optimises it. The components in `left_out` are never drawn from.
   TiltedSampler(const OperatingPoint& point, std::optional<double> s, Random random,
                 Workers& workers, const ComponentSet& left_out = {});
 
@@ -24,38 +28,41 @@ class TiltedSampler : public RareEventSampler {
 
   [[nodiscard]] const TiltedPoint& point() const { return point_; }
   [[nodiscard]] const Design& design() const { return design_; }
+  // Starts from the design of a similar link.
   void adopt(const Design& design);
 
-  // The last trial's effective sample size, for each of its packets.
+  // Returns the last trial run's effective sample size per packet.
   [[nodiscard]] double efficiency() const { return efficiency_; }
 
  private:
-  // How long trial runs go on.
-  struct Rounds {
-    int least_rounds;
-    bool quick;                     // The first usable trial will do.
-    int least_packets;              // in that trial
-    double log_enough = -infinity;  // A value under this ends them, usable or not.
+  // How long the trial runs go on.
+  struct TrialSchedule {
+    int min_rounds;
+    bool quick;                     // whether the first usable trial run after those is enough
+    int min_packets;                // in a trial run from the last of those rounds on
+    double log_enough = -infinity;  // An estimate below this ends them, even if it is not usable.
   };
 
-  [[nodiscard]] int trial_size() const;
-  [[nodiscard]] int smallest_trial() const;
-  [[nodiscard]] int largest_trial() const;
+  // These return numbers of packets.
+  [[nodiscard]] int normal_trial_size() const;
+  [[nodiscard]] int smallest_trial_size() const;
+  [[nodiscard]] int largest_trial_size() const;
+
   void restart();
   TiltedTrial next_trial(int packets);
-  double learn_from(const TiltedTrial& trial, bool move_s);  // Returns how far log s moved.
-  RoughEstimate settle(const Rounds& schedule);
-  void settle_s();  // More, larger trials, unless s has settled.
-  // Learns from a unit of a measurement, whose term was too large for the trials to have foreseen.
-  void learn_from_unit(const Random& random, std::int64_t unit);
-  Stratum stratum(const Goal& goal, const Random& random);
+  // Refits the design to a trial run, and returns how far log s moved.
+  double learn_from(const TiltedTrial& trial, bool move_s);
+  // Adapts after a replicate of the measurement had a larger term than the trial runs foresaw.
+  void learn_from_replicate(const Random& random, std::int64_t replicate);
+  RoughEstimate run_trials(const TrialSchedule& schedule);
+  Stratum make_stratum(const Goal& goal, const Random& random);
 
   TiltedPoint point_;
   Design design_;
   std::optional<ThreadStates> states_;
-  std::optional<TypicalFailures> usual_;  // in the last trial
+  std::optional<TypicalFailures> typical_failures_;  // of the last trial run
   double efficiency_ = 1;
-  bool cold_ = true;
+  bool untuned_ = true;
 };
 
 }  // namespace syncbound::detail

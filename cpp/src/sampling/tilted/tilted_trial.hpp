@@ -7,11 +7,12 @@
 namespace syncbound::detail {
 
 struct TiltedTrial : Trial {
+  // Draws and scores at least `packets` packets, as whole replicates from `first_replicate` on.
   TiltedTrial(const TiltedPoint& point, const Design& design, ThreadStates& states, int packets,
-              const Random& random, std::int64_t first_unit = 0);
+              const Random& random, std::int64_t first_replicate = 0);
 
-  std::vector<DrawRecords> records;  // of each batch
-  std::vector<double> zetas;         // each packet's saddlepoint
+  std::vector<DrawRecords> records;  // [batch]
+  std::vector<double> zetas;         // [packet]: its saddlepoint
 };
 
 }  // namespace syncbound::detail

@@ -9,61 +9,64 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double ridge = 1e-10;  // Pilots with deep spectral nulls make the noise singular.
+// Pilots with deep spectral nulls make the noise's covariance singular, so its diagonal is raised
+// by this fraction.
+constexpr double covariance_ridge = 1e-10;
 
 }  // namespace
 
 void CorrelationTables::fill(const Ambiguity& ambiguity, GroupModel& model) {
-  model.positions = model.intervals + 2;
-  for (int lag = -model.positions - 1; lag <= model.positions + 1; ++lag)
+  const int count = model.correlation_count = model.intervals + 2;
+  for (int lag = -count - 1; lag <= count + 1; ++lag)
     autocorrelation_.push_back(narrow(ambiguity.overlap(lag)));
-  const int lags = (model.positions - 1) / model.upsampling + 1;
-  for (int lag = -lags; lag <= lags; ++lag)
-    symbol_overlaps_.push_back(narrow(ambiguity.lag_sum(lag)));
-  model.correlations.autocorrelation = &autocorrelation_[model.positions + 1];
-  model.correlations.symbol_overlaps = symbol_overlaps_.data();
-  model.correlations.symbol_lags = lags;
+  const int max_lag = (count - 1) / model.upsampling + 1;
+  for (int lag = -max_lag; lag <= max_lag; ++lag)
+    symbol_autocorrelation_.push_back(narrow(ambiguity.lag_sum(lag)));
+  model.correlations.autocorrelation = &autocorrelation_[count + 1];
+  model.correlations.symbol_autocorrelation = symbol_autocorrelation_.data();
+  model.correlations.max_symbol_lag = max_lag;
   factor_noise(ambiguity, model);
 }
 
-// See observation/vector/correlation_noise.hpp. The last correlation is its regression on the white
-// noise behind the steps, plus noise of its own.
+// Finds the two factors with which vector/correlation_noise.hpp colours white noise.
 void CorrelationTables::factor_noise(const Ambiguity& ambiguity, GroupModel& model) {
   const int phases = model.upsampling;
-  const int steps = model.positions - 1;
+  const int steps = model.correlation_count - 1;
   const auto rows = static_cast<int>(divide_up(steps, phases));
-  const auto g = [&](int lag) { return ambiguity.overlap(lag); };
-  Eigen::MatrixXcd covariance(rows, rows);
+  const auto overlap = [&](int lag) { return ambiguity.overlap(lag); };
+
+  // This is the covariance of the steps that are whole symbols apart. It is factored in place.
+  Eigen::MatrixXcd factor(rows, rows);
   for (int i = 0; i < rows; ++i) {
     for (int j = 0; j <= i; ++j) {
       const int lag = (i - j) * phases;
-      covariance(i, j) = 2.0 * g(lag) - g(lag + 1) - g(lag - 1);
+      factor(i, j) = 2.0 * overlap(lag) - overlap(lag + 1) - overlap(lag - 1);
     }
+    factor(i, i) *= 1 + covariance_ridge;
   }
-  covariance.diagonal() *= 1 + ridge;
-  const Eigen::MatrixXcd factor = covariance.selfadjointView<Eigen::Lower>().llt().matrixL();
+  const Eigen::LLT<Eigen::Ref<Eigen::MatrixXcd>> cholesky(factor);
   model.correlations.band = std::min(rows, model.pilot_count + 1);
   for (int row = 0; row < rows; ++row) {
-    for (int back = 0; back < model.correlations.band; ++back) {
+    for (int back = 0; back < model.correlations.band; ++back)
       step_factor_.push_back(narrow(back <= row ? factor(row, row - back) : 0.0));
-    }
   }
 
-  anchor_factor_.resize(model.positions);
-  double explained = 0;
+  // The anchor is its regression on the white noise behind the steps, plus independent noise.
+  anchor_factor_.resize(model.correlation_count);
+  double explained_variance = 0;
   for (int phase = 0; phase < phases; ++phase) {
     Eigen::VectorXcd weights(rows);
     for (int row = 0; row < rows; ++row) {
       const int lag = row * phases + phase - steps;
-      weights[row] = g(lag + 1) - g(lag);
+      weights[row] = overlap(lag + 1) - overlap(lag);
     }
-    factor.triangularView<Eigen::Lower>().solveInPlace(weights);
+    cholesky.matrixL().solveInPlace(weights);
     for (int row = 0; row * phases + phase < steps; ++row) {
       anchor_factor_[row * phases + phase] = narrow(std::conj(weights[row]));
-      explained += std::norm(weights[row]);
+      explained_variance += std::norm(weights[row]);
     }
   }
-  anchor_factor_[steps] = narrow(std::sqrt(std::max(1 - explained, 0.0)));
+  anchor_factor_[steps] = narrow(std::sqrt(std::max(1 - explained_variance, 0.0)));
   model.correlations.step_factor = step_factor_.data();
   model.correlations.anchor_factor = anchor_factor_.data();
 }

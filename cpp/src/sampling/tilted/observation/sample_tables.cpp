@@ -1,6 +1,5 @@
 #include "sampling/tilted/observation/sample_tables.hpp"
 
-#include <Eigen/LU>
 #include <algorithm>
 
 #include "model/layout.hpp"
@@ -11,150 +10,150 @@
 namespace syncbound::detail {
 namespace {
 
-constexpr double tail_energy = 1e-4;  // that may be cut off a pulse: 0.0004 dB
+// This fraction of a pulse's energy may be cut off with its tails, which costs 0.0004 dB.
+constexpr double max_tail_energy = 1e-4;
 
-// The grid's spacing, times the pilots' spread. Half a step off, a template keeps 0.9 of a peak.
-constexpr double grid_step = 0.15;
-// Its size is limited, for a packet's time. Past that, it is moved at random for each packet.
-constexpr int most_grid_rows = 64;
-constexpr int most_grid_symbols = 1024;  // rows times the delay's range
-constexpr int most_lobes = 8;
-constexpr double near_symbols = 1.2;  // the farthest tie
+// A tap's polynomial interpolates the pulse at the Chebyshev nodes on [0, 1], with both ends.
+double chebyshev_node(int k) { return (1 - std::cos(pi * k / (pulse_terms - 1))) / 2; }
 
-// The symbols to each side of its centre that a pulse keeps.
-int tail_of(const PulseShape& pulse) {
-  constexpr int steps = 4;  // A band-limited pulse's samples sum to its energy.
+// The inverse of those nodes' Vandermonde matrix, to 14 digits, as [power][node]. It is written out
+// because a matrix inversion would take most of this file's time to compile.
+static_assert(pulse_terms == 6);
+constexpr double inverse_vandermonde[pulse_terms][pulse_terms] = {
+    {1, 0, 0, 0, 0, 0},
+    {-17.000000000000078, 20.944271909999216, -5.7888543819999541, 3.0557280900009545,
+     -2.2111456180002307, 1.0000000000000568},
+    {83.200000000000529, -136.72135954999663, 81.655106965998698, -47.278640450005135,
+     35.144893034003012, -16.000000000000448},
+    {-169.60000000000127, 310.79875775199639, -245.28792269599771, 182.00124224800857,
+     -145.11207730400713, 67.200000000001211},
+    {153.60000000000119, -297.42167011199973, 271.82167011199977, -240.17832988800524,
+     214.57832988800521, -102.40000000000126},
+    {-51.200000000000365, 102.40000000000076, -102.4000000000008, 102.40000000000084,
+     -102.40000000000087, 51.200000000000436}};
+
+// Returns the fewest symbols on each side of its centre that hold nearly all of a pulse's energy.
+int shortened_tail(const PulseShape& pulse) {
+  // At this many samples per symbol, the squares of a band-limited pulse sum to its energy.
+  constexpr int steps = 4;
   double energy = 0;
   for (int step = pulse.margin() * steps; step > 0; --step) {
     energy += 2 * square(pulse.at(1.0 * step / steps)) / steps;
-    if (energy > tail_energy) return static_cast<int>(divide_up(step, steps));
+    if (energy > max_tail_energy) return static_cast<int>(divide_up(step, steps));
   }
   return 0;
 }
 
 }  // namespace
 
-std::vector<int> SampleTables::fill(const Link& link, const Ambiguity& ambiguity, bool whole,
+std::vector<int> SampleTables::fill(const Link& link, const Ambiguity& ambiguity, bool complete,
                                     GroupModel& model) {
-  const int tail = whole ? ambiguity.pulse().margin() : tail_of(ambiguity.pulse());
-  tabulate_pulse(ambiguity, tail, model);
-  lay_out(link, ambiguity, tail, whole, model);
-  plan_rows(link, ambiguity, model);
+  const PulseShape& pulse = ambiguity.pulse();
+  complete_ = complete;
+  tail_ = complete ? pulse.margin() : shortened_tail(pulse);
+  tabulate_pulse(pulse, model);
+  tabulate_overlaps(ambiguity, model);
+  assign_slots(link, ambiguity, model);
+  map_to_window(link, pulse, model);
   std::vector<int> indices;
-  indices.reserve(data_symbols_.size());
-  for (const Symbol& symbol : data_symbols_) indices.push_back(symbol.place);
+  indices.reserve(data_positions_.size());
+  for (const SymbolPosition& symbol : data_positions_) indices.push_back(symbol.index);
   return indices;
 }
 
-void SampleTables::tabulate_pulse(const Ambiguity& ambiguity, int tail, GroupModel& model) {
-  SampleModel& shape = model.samples;
+// Fits each tap of the delayed pulse with a polynomial in the fractional delay.
+void SampleTables::tabulate_pulse(const PulseShape& pulse, GroupModel& model) {
+  SampleModel& samples = model.samples;
   const int period = model.upsampling;
-  const bool rect = !ambiguity.pulse().band_limited();
-  shape.taps = rect ? period : 2 * tail * period + 1;
-  shape.neighbours = rect ? 2 : most_neighbours;
-  // A sample of the rectangle is its mean over the sample's interval.
+  samples.taps = pulse.band_limited() ? 2 * tail_ * period + 1 : period;
+  samples.neighbours = pulse.band_limited() ? max_neighbours : 2;
   const auto tap = [&](int t, double fraction) {
-    if (rect)
-      return std::clamp(t + 1 - fraction, 0.0, 1.0) -
-             std::clamp(t + 1 - period - fraction, 0.0, 1.0);
-    return ambiguity.pulse().at((t - fraction) / period - tail);
+    if (pulse.band_limited()) return pulse.at((t - fraction) / period - tail_);
+    // A sample of the rectangle is its mean over the sample interval.
+    return std::clamp(t + 1 - fraction, 0.0, 1.0) - std::clamp(t + 1 - period - fraction, 0.0, 1.0);
   };
-  Eigen::VectorXd nodes(pulse_terms);  // Chebyshev's, with both ends
-  Eigen::MatrixXd powers(pulse_terms, pulse_terms);
-  for (int k = 0; k < pulse_terms; ++k) {
-    nodes[k] = (1 - std::cos(pi * k / (pulse_terms - 1))) / 2;
-    for (int power = 0; power < pulse_terms; ++power) powers(k, power) = std::pow(nodes[k], power);
-  }
-  const Eigen::MatrixXd fit = powers.inverse() / std::sqrt(period);
-  for (int t = 0; t <= shape.taps; ++t) {
-    const Eigen::VectorXd terms = fit * nodes.unaryExpr([&](double x) { return tap(t, x); });
+  for (int t = 0; t <= samples.taps; ++t) {
+    double terms[pulse_terms] = {};
+    for (int k = 0; k < pulse_terms; ++k) {
+      const double value = tap(t, chebyshev_node(k));
+      for (int power = 0; power < pulse_terms; ++power)
+        terms[power] += inverse_vandermonde[power][k] / std::sqrt(period) * value;
+    }
     for (const double term : terms) pulse_.push_back(static_cast<float>(term));
   }
-  shape.pulse = pulse_.data();
+  samples.pulse = pulse_.data();
+}
 
+void SampleTables::tabulate_overlaps(const Ambiguity& ambiguity, GroupModel& model) {
+  SampleModel& samples = model.samples;
+  const int period = model.upsampling;
+  // The pulse at a sample instant is the constant term of each tap's polynomial.
   const auto autocorrelation = [&](int lag) {
     double sum = 0;
-    for (std::size_t t = std::abs(lag); t < pulse_.size() / pulse_terms - 1; ++t)
+    for (int t = std::abs(lag); t < samples.taps; ++t)
       sum += double{pulse_[t * pulse_terms]} * pulse_[(t - std::abs(lag)) * pulse_terms];
     return sum;
   };
-  shape.lags = (shape.taps + shape.neighbours - 2) / period + 1;
-  for (int lag = 0; lag < shape.lags; ++lag) {
+  samples.lags = (samples.taps + samples.neighbours - 2) / period + 1;
+  for (int lag = 0; lag < samples.lags; ++lag) {
     lag_sums_.push_back(narrow(ambiguity.lag_sum(lag)));
-    for (int n = 0; n < most_neighbours; ++n) {
+    for (int n = 0; n < max_neighbours; ++n) {
       const double both = autocorrelation(lag * period + n) + autocorrelation(lag * period - n);
       pulse_overlaps_.push_back(static_cast<float>(lag > 0 ? both : both / 2));
     }
   }
-  shape.lag_sums = lag_sums_.data();
-  shape.pulse_overlaps = pulse_overlaps_.data();
+  samples.lag_sums = lag_sums_.data();
+  samples.pulse_overlaps = pulse_overlaps_.data();
 }
 
-void SampleTables::lay_out(const Link& link, const Ambiguity& ambiguity, int tail, bool whole,
-                           GroupModel& model) {
-  SampleModel& shape = model.samples;
-  const int period = model.upsampling;
-  // The places from a pilot within which data are heard with it, and the gap that keeps two
-  // pilots' samples and templates apart.
-  const int reach =
-      static_cast<int>(divide_up(model.intervals, period)) + (whole ? 2 : 1) * tail + 1;
-  const int longest_gap = whole ? link.blocklength : 2 * reach + shape.neighbours;
-  const std::vector<int>& indices = ambiguity.indices();
-  pilot_symbols_.push_back({0, indices[0]});
-  for (int k = 1; k < length(indices); ++k) {
-    const int gap = std::min(indices[k] - indices[k - 1], longest_gap);
-    pilot_symbols_.push_back({pilot_symbols_.back().slot + gap, indices[k]});
+// Places the pilots, and the data that interfere with them, in the shortened burst.
+void SampleTables::assign_slots(const Link& link, const Ambiguity& ambiguity, GroupModel& model) {
+  // Data interfere with a pilot that is at most this many symbols away.
+  const int reach = static_cast<int>(divide_up(model.intervals, model.upsampling)) +
+                    (complete_ ? 2 : 1) * tail_ + 1;
+  // A gap of this length keeps the samples and the templates of two pilots apart.
+  const int max_gap = complete_ ? link.blocklength : 2 * reach + model.samples.neighbours;
+  const std::vector<int>& pilots = ambiguity.indices();
+  pilot_positions_.push_back({0, pilots[0]});
+  for (int k = 1; k < length(pilots); ++k) {
+    const int gap = std::min(pilots[k] - pilots[k - 1], max_gap);
+    pilot_positions_.push_back({pilot_positions_.back().slot + gap, pilots[k]});
   }
-  shape.pilot_symbols = pilot_symbols_.data();
-  shape.centre = static_cast<float>(ambiguity.centre());
 
-  auto nearest = pilot_symbols_.begin();
-  for (const int place : link.data_interference ? data_indices(link) : std::vector<int>()) {
-    while (nearest + 1 != pilot_symbols_.end() && nearest[1].place - place < place - nearest->place)
+  auto nearest = pilot_positions_.begin();
+  for (const int index : link.data_interference ? data_indices(link) : std::vector<int>()) {
+    while (nearest + 1 != pilot_positions_.end() &&
+           nearest[1].index - index < index - nearest->index)
       ++nearest;
-    const bool between = whole && place > indices[0] && place < indices.back();
-    if (between || std::abs(place - nearest->place) <= reach)
-      data_symbols_.push_back({nearest->slot + place - nearest->place, place});
+    const bool inside_window = complete_ && index > pilots[0] && index < pilots.back();
+    if (inside_window || std::abs(index - nearest->index) <= reach)
+      data_positions_.push_back({nearest->slot + index - nearest->index, index});
   }
-  shape.data_symbols = data_symbols_.data();
+  model.samples.pilot_positions = pilot_positions_.data();
+  model.samples.data_positions = data_positions_.data();
+  model.samples.pilot_centre = static_cast<float>(ambiguity.centre());
+}
 
-  const int span = model.intervals + shape.neighbours + shape.taps;  // of one pilot's samples
-  shape.count = pilot_symbols_.back().slot * period + span + (whole ? period : 0);
-  shape.window = window_size(link);
-  outputs_.assign(shape.count, -1);
-  const int lead = (ambiguity.pulse().margin() - tail) * period - (shape.neighbours / 2 - 1);
-  for (int k = 0; k < length(indices); ++k) {
-    const int first = pilot_symbols_[k].slot * period;
-    const int end = k + 1 < length(indices) ? pilot_symbols_[k + 1].slot * period : shape.count;
+// Finds where each sample of the shortened burst lies in the window that an estimator gets.
+void SampleTables::map_to_window(const Link& link, const PulseShape& pulse, GroupModel& model) {
+  SampleModel& samples = model.samples;
+  const int period = model.upsampling;
+  const int samples_per_pilot = model.intervals + samples.neighbours + samples.taps;
+  samples.count =
+      pilot_positions_.back().slot * period + samples_per_pilot + (complete_ ? period : 0);
+  samples.window_size = window_size(link);
+  window_indices_.assign(samples.count, -1);
+  const int lead = (pulse.margin() - tail_) * period - (samples.neighbours / 2 - 1);
+  const std::vector<SymbolPosition>& pilots = pilot_positions_;
+  for (int k = 0; k < length(pilots); ++k) {
+    const int first = pilots[k].slot * period;
+    const int end = k + 1 < length(pilots) ? pilots[k + 1].slot * period : samples.count;
     for (int i = first; i < end; ++i) {
-      const int output = (indices[k] - indices[0]) * period + lead + (i - first);
-      if (output < shape.window) outputs_[i] = std::max(output, -1);
+      const int index = (pilots[k].index - pilots[0].index) * period + lead + (i - first);
+      if (index < samples.window_size) window_indices_[i] = std::max(index, -1);
     }
   }
-  shape.outputs = outputs_.data();
-}
-
-void SampleTables::plan_rows(const Link& link, const Ambiguity& ambiguity, GroupModel& model) {
-  FrequencyModel& range = model.frequency;
-  range.limit = static_cast<float>(link.max_frequency_offset);
-  range.estimated = range.limit > 0 && link.estimate_frequency;
-  range.near_reach = static_cast<int>(near_symbols * model.upsampling) + 1;
-  if (range.estimated) {
-    const double width = 2 * link.max_frequency_offset;
-    const int wanted = static_cast<int>(width * ambiguity.spread() / grid_step) + 1;
-    const int most =
-        std::clamp(most_grid_symbols * model.upsampling / model.intervals, 2, most_grid_rows);
-    range.grid_rows = std::min(wanted, most);
-    range.sparse = wanted > most;
-    for (const double lobe : ambiguity.sidelobes(width, most_lobes))
-      lobes_.push_back(static_cast<float>(lobe));
-    range.lobe_count = length(lobes_);
-    range.sidelobes = lobes_.data();
-    range.rows = range.grid_rows + planned_rows + 2 * range.lobe_count;
-  }
-  const int neighbours = model.samples.neighbours;
-  model.positions = 1 + range.grid_rows * (model.intervals + neighbours) +
-                    (range.rows - range.grid_rows) * (2 * range.near_reach + neighbours + 1);
+  samples.window_indices = window_indices_.data();
 }
 
 }  // namespace syncbound::detail

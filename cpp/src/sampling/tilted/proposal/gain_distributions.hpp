@@ -1,26 +1,23 @@
-// Mixtures of Gaussian laws for a block's gains and estimation noise: fixed ones and fitted ones.
+// Sets a component's mixture of Gaussian distributions for a block's gains and estimation noise.
 #pragma once
 
-#include <array>
-#include <vector>
-
+#include "sampling/tilted/proposal/gain_fit.hpp"
 #include "sampling/tilted/proposal/tilted_point.hpp"
 
 namespace syncbound::detail {
 
-using Features = std::array<float, feature_count>;
+// The defensive mixture starts with the true distribution. It also has fades of every depth that
+// can matter, and channel estimation errors that are far larger than usual.
+void set_defensive_distributions(const TiltedPoint& point, double s, Component& component);
 
-// The link's own law first, then fades of every depth that can matter, and estimation errors far
-// above the usual.
-void set_defensive_laws(const TiltedPoint& point, double s, Component& component);
+// Fits a mixture to equally weighted blocks, and adds the true distribution to it, so that one
+// unusual block cannot give a packet a huge weight. With `strong_blocks`, the true distribution
+// gets a larger share, and a distribution of stronger gains is added too.
+void set_fitted_distributions(const TiltedPoint& point, const std::vector<GainFeatures>& blocks,
+                              bool strong_blocks, Component& component);
 
-// Fits a mixture to blocks of equal weight, by expectation maximisation. The link's own law is
-// added to it, so that one unusual block cannot give a packet a huge weight. With `strong` it gets
-// a larger share, and so does a law of stronger gains.
-void fit_laws(const TiltedPoint& point, const std::vector<Features>& blocks, bool strong,
-              Component& component);
-
-// For an SNR that is `ratio` times higher: the same fades, measured in received energy.
-void rescale_laws(const GroupModel& model, double ratio, Component& component);
+// Adapts a mixture to an SNR that is `ratio` times higher, so that its fades keep their received
+// energy.
+void rescale_distributions(const GroupModel& model, double ratio, Component& component);
 
 }  // namespace syncbound::detail

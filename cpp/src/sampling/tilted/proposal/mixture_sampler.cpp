@@ -2,23 +2,33 @@
 
 #include <algorithm>
 
-#include "sampling/tilted/proposal/mixture_tables.hpp"
 #include "simd/dispatch.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-constexpr std::size_t feature_rows = std::size_t{feature_count} * batch_size;
-constexpr std::size_t record_rows = std::size_t{record_count} * batch_size;
-constexpr int packets_a_pool = 128;  // More would mostly repeat its blocks.
+constexpr int packets_per_pool = 128;  // More packets would mostly repeat the pool's blocks.
 
-float* record_row(Draws& draws, int group, int row) {
-  return &draws.records[group * record_rows + std::size_t{1} * row * batch_size];
+// A pool's relative variance is about blocks / candidates times the relative variance of a block's
+// tilted weight. Data in the pilot window raise the latter.
+int candidates_per_slot(const TiltedPoint& point) {
+  constexpr int few_blocks = 8;
+  const bool hard =
+      point.link.blocks > few_blocks || point.model.data_symbols > 0 || point.synchronizer;
+  return hard && point.model.knowledge != Knowledge::perfect && !point.has_many_blocks()
+             ? packets_per_pool
+             : packets_per_pool / 2;
 }
 
-// Both arrays are [batch][Rows][batch_size], and `to` is one batch.
+// A pool's tilts only need the precision with which a single block is evaluated.
+Evaluation for_single_block(Evaluation bound) {
+  bound.blocks = 1;
+  return bound;
+}
+
+// Copies each lane's picked candidate. `from` is [batch][Rows][batch_size], and `to` is one batch.
 template <int Rows>
-void copy_picked(const float* from, const int* picks, float* to) {
+void copy_picked_rows(const float* from, const int* picks, float* to) {
   for (std::size_t lane = 0; lane < batch_size; ++lane) {
     const auto pick = static_cast<std::size_t>(picks[lane]);
     const float* source = from + pick / batch_size * Rows * batch_size + pick % batch_size;
@@ -27,259 +37,176 @@ void copy_picked(const float* from, const int* picks, float* to) {
   }
 }
 
-// Copies the part of one block out of `blocks`, which is the same in both arrays.
-template <class T>
-void copy_block(const std::vector<T>& from, std::size_t blocks, std::size_t source,
-                std::size_t target, std::vector<T>& to) {
-  const std::size_t each = from.size() / blocks;
-  std::copy_n(&from[source * each], each, &to[target * each]);
-}
-
-// A pool's relative variance is about blocks / candidates times that of a block's tilted weight,
-// which data in the window raise.
-int candidates_for(const TiltedPoint& point) {
-  constexpr int many_blocks = 8;
-  const bool hard =
-      point.link.blocks > many_blocks || point.model.data_symbols > 0 || point.synchronizer;
-  return hard && point.model.knowledge != Knowledge::perfect && !point.interleaved()
-             ? packets_a_pool
-             : packets_a_pool / 2;
-}
-
-// The tilts need no more than a block's own precision.
-Evaluation single_block(Evaluation bound) {
-  bound.blocks = 1;
-  return bound;
-}
-
-WindowOutput output_at(Windows& windows, const GroupModel& model, int blocks, std::size_t at) {
-  const auto pairs = [](Complex& first) { return reinterpret_cast<Pair<double>*>(&first); };
-  return {pairs(windows.samples[at * model.antennas * model.samples.window]),
-          pairs(windows.gains[at * model.antennas]), &windows.delays[at], &windows.frequencies[at],
-          blocks};
-}
-
-// From an estimator's [packet][block], into the rows from `first` on. Returns the blocks after.
-const Block* set_rows(Batch<float>& batch, int first, int rows, const Block* block) {
-  for (int lane = 0; lane < batch_size; ++lane) {
-    for (int row = first; row < first + rows; ++row) batch.set(row * batch_size + lane, *block++);
-  }
-  return block;
-}
-
-const SynchronizerFunction no_synchronizer;
-
-void reuse(std::vector<Draws>& batches, std::size_t count, int blocks, int groups, bool recorded) {
-  if (batches.size() != count || batches[0].features.empty() == recorded)
-    batches.assign(count, Draws(blocks, groups, recorded));
+// Gives `batches` this shape, and keeps their memory if they have it already.
+void resize_batches(std::vector<DrawnBatch>& batches, std::size_t count, int blocks, int groups,
+                    bool recorded) {
+  if (batches.size() != count || batches[0].recorded() != recorded)
+    batches.assign(count, DrawnBatch(blocks, groups, recorded));
 }
 
 }  // namespace
 
-Draws::Draws(int blocks, int groups, bool recorded)
-    : WeightedBatch{Batch<float>(blocks)},
-      DrawRecords{std::vector<float>(recorded ? blocks * feature_rows : 0),
-                  std::vector<float>(recorded ? groups * record_rows : 0),
-                  {}} {}
-
 MixtureSampler::MixtureSampler(const TiltedPoint& point, const Design& design, Workers& workers)
     : point_(&point),
       design_(&design),
-      workers_(&workers),
-      block_scorer_(single_block(point.bound), workers) {}
+      groups_(point, design, workers),
+      block_scorer_(for_single_block(point.bound), workers) {}
 
 int MixtureSampler::replicate_size(const TiltedPoint& point) {
   if (!point.pooled()) return batch_size;
-  return point.interleaved() ? packets_a_pool / 2 : packets_a_pool;
+  return point.has_many_blocks() ? packets_per_pool / 2 : packets_per_pool;
 }
 
-int MixtureSampler::units_together(const TiltedPoint& point) {
+int MixtureSampler::replicates_per_call(const TiltedPoint& point) {
   if (!point.synchronizer || point.pooled()) return 1;
   return Estimator::packets_per_call(point.link) / batch_size;
 }
 
 std::size_t MixtureSampler::bytes(const TiltedPoint& point) {
-  constexpr std::size_t per_candidate = 128;
-  // A pool's windows, its packets' and the synchronizer's copy.
-  const std::size_t packets = point.synchronizer ? 3 * packets_a_pool * point.groups() : 0;
-  const std::size_t windows = (packets + batch_size) * point.model.blocks * point.link.antennas;
-  return kernels<GroupKernels>().group_scratch(point.model, {}) + Scorer::bytes(point.bound) +
-         per_candidate * point.groups() * candidates_for(point) +
-         windows * point.model.samples.window * sizeof(Complex);
+  constexpr std::size_t bytes_per_candidate = 128;
+  // There are three copies of the windows: the pool's, its packets', and the user's.
+  const std::size_t user_groups = point.synchronizer ? 3 * packets_per_pool * point.groups() : 0;
+  const std::size_t windows = (user_groups + batch_size) * point.model.blocks * point.link.antennas;
+  return kernels<GroupKernels>().scratch_bytes(point.model, {}) + Scorer::bytes(point.bound) +
+         bytes_per_candidate * point.groups() * candidates_per_slot(point) +
+         windows * point.model.samples.window_size * sizeof(Complex);
 }
 
 void MixtureSampler::refresh() {
-  mixture_ = tabulate(point_->model, design_->proposal);
-  delay_law_ = DelayLaw(*point_, *design_);
-  const DataTargets& list = *point_->targets;
-  mixture_.data = {length(delay_law_.target_weights()),
-                   list.targets.data(),
-                   list.faces.data(),
-                   delay_law_.target_weights().data(),
-                   length(list.pulls),
-                   list.pulls.data(),
-                   list.log_norms.data(),
-                   point_->false_lock.weights.data()};
-  scratch_bytes_ = kernels<GroupKernels>().group_scratch(point_->model, mixture_);
-  if (!point_->draws_samples() || point_->snr_db == estimators_snr_db_) return;
-  estimators_snr_db_ = point_->snr_db;
-  ours_.emplace(point_->tables->group_link(), point_->snr_db, no_synchronizer);
-  group_windows_.resize(point_->tables->group_link(), batch_size);
-  if (point_->synchronizer) estimator_.emplace(point_->link, point_->snr_db, point_->synchronizer);
+  groups_.refresh();
+  if (!point_->synchronizer || !point_->draws_samples() || point_->snr_db == estimator_snr_db_)
+    return;
+  estimator_snr_db_ = point_->snr_db;
+  user_estimator_.emplace(point_->link, point_->snr_db, point_->synchronizer);
 }
 
-void MixtureSampler::start(Random random) {
-  random_ = random;
-  lanes_ = random_.lanes();
-}
-
-void MixtureSampler::shift_lattice() {
-  for (std::uint32_t& shift : shifts_) shift = static_cast<std::uint32_t>(random_.bits() >> 32);
-}
-
-std::optional<WindowOutput> MixtureSampler::users_output(int packet, int block) {
-  if (!estimator_) return std::nullopt;
-  const int blocks = point_->link.blocks;
-  return output_at(windows_, point_->model, blocks, std::size_t{1} * packet * blocks + block);
-}
-
-void MixtureSampler::draw_groups(Draws& draws, int group, float* log_weight, double quantile,
-                                 std::optional<WindowOutput> output) {
-  workers_->poll();
-  const GroupModel& model = point_->model;
-  const bool estimate = ours_ && !output;
-  if (estimate) output = output_at(group_windows_, model, model.blocks, 0);
-  const int interval = delay_law_.interval_at(quantile);
-  const bool recorded = !draws.features.empty();
-  const GroupDraw draw = {
-      interval,
-      static_cast<float>(std::min(point_->tables->delay_range() - interval, 1.0)),
-      shifts_.data(),
-      group,
-      draws.batch.packets(group),
-      log_weight,
-      recorded ? &draws.features[group * feature_rows] : nullptr,
-      recorded ? record_row(draws, group, 0) : nullptr,
-      output.value_or(WindowOutput{})};
-  if (recorded) std::fill_n(draw.records, record_rows, 0);
-  kernels<GroupKernels>().draw_groups(model, mixture_, lanes_, scratch_.reserve(scratch_bytes_),
-                                      draw);
-  if (estimate) set_rows(draws.batch, group, model.blocks, (*ours_)(group_windows_).data());
-  for (int lane = 0; lane < batch_size; ++lane) log_weight[lane] += delay_law_.log_weight(interval);
-}
-
-void MixtureSampler::draw_blocks(Random random, Draws& blocks, float* log_weight) {
-  start(random);
-  fill_slot(blocks, log_weight, std::nullopt);
-}
-
-// A batch shares its delay's interval, so the batches are spread evenly over the delays.
-void MixtureSampler::fill_slot(Draws& blocks, float* log_weight, std::optional<int> slot) {
-  const int rows = blocks.batch.blocks();
-  const double offset = random_.uniform();
-  shift_lattice();
-  for (int row = 0; row < rows; ++row, log_weight += batch_size) {
-    draw_groups(blocks, row, log_weight, (row + offset) / rows,
-                slot ? users_output(row * batch_size, *slot) : std::nullopt);
-  }
-}
-
-void MixtureSampler::fill_pool(bool recorded) {
-  const int slots = point_->groups();
-  const int candidates = candidates_for(*point_);
-  const int rows = candidates / batch_size;
-  reuse(slots_, slots, rows, rows, recorded);
-  log_weights_.resize(slots_.size() * candidates);
-  cumulants_.resize(log_weights_.size());
-  if (estimator_) windows_.resize(point_->link, candidates);
-  for (int slot = 0; slot < slots; ++slot)
-    fill_slot(slots_[slot], &log_weights_[std::size_t{1} * slot * candidates], slot);
-  if (estimator_) {
-    const std::vector<Block>& blocks = (*estimator_)(windows_);
-    for (int at = 0; at < length(blocks); ++at)
-      slots_[at % slots].batch.set(at / slots, blocks[at]);
-  }
-  std::vector<float> slopes(candidates);
-  float* cumulant = cumulants_.data();
-  metrics_.clear();
-  for (Draws& slot : slots_) {
-    const float* metric = slot.batch.packets().metric;
-    if (point_->model.least_metric > 0)
-      metrics_.insert(metrics_.end(), metric, metric + candidates);
-    block_scorer_.block_cumulants(slot.batch, design_->s, design_->zeta, cumulant, slopes.data());
-    for (int row = 0; row < rows; ++row, cumulant += batch_size) {
-      if (recorded) std::copy_n(cumulant, batch_size, record_row(slot, row, record_cumulant));
-    }
-  }
-}
-
-void MixtureSampler::resample_pool(bool recorded) {
-  const int slots = point_->groups();
-  const std::size_t packets = batches_.size() * batch_size;
-  std::vector<int> picks(packets * slots);
-  std::vector<float> log_weights(packets);
-  std::vector<float> responsibilities(packets * pool_tilt_count);
-  const Pool pool = {slots, candidates_for(*point_), log_weights_.data(), cumulants_.data(),
-                     metrics_.empty() ? nullptr : metrics_.data()};
-  const auto& kernel = kernels<PoolKernels>();
-  kernel.assemble(design_->tilts, pool, lanes_,
-                  scratch_.reserve(kernel.pool_scratch(pool, length(batches_))),
-                  {length(batches_), static_cast<float>(random_.uniform()), picks.data(),
-                   log_weights.data(), responsibilities.data()});
-  if (estimator_) resampled_windows_.resize(point_->link, packets);
-
-  const int* pick = picks.data();
-  for (std::size_t first = 0; first < packets; first += batch_size) {
-    Draws& draws = batches_[first / batch_size];
-    std::copy_n(&log_weights[first], batch_size, draws.log_weight.begin());
-    for (int slot = 0; slot < slots; ++slot, pick += batch_size) {
-      Draws& source = slots_[slot];
-      draws.batch.gather(slot, source.batch, pick);
-      for (int lane = 0; estimator_ && lane < batch_size; ++lane) {
-        const std::size_t blocks = windows_.delays.size();
-        const std::size_t at = std::size_t{1} * pick[lane] * slots + slot;
-        const std::size_t target = (first + lane) * slots + slot;
-        copy_block(windows_.samples, blocks, at, target, resampled_windows_.samples);
-        copy_block(windows_.gains, blocks, at, target, resampled_windows_.gains);
-        resampled_windows_.delays[target] = windows_.delays[at];
-        resampled_windows_.frequencies[target] = windows_.frequencies[at];
-      }
-      if (!recorded) continue;
-      copy_picked<feature_count>(source.features.data(), pick,
-                                 &draws.features[slot * feature_rows]);
-      copy_picked<record_count>(source.records.data(), pick, &draws.records[slot * record_rows]);
-    }
-    const float* own = &responsibilities[first * pool_tilt_count];
-    if (recorded)
-      draws.tilt_responsibilities.assign(own, own + std::ptrdiff_t{pool_tilt_count} * batch_size);
-  }
-  // A user's estimate of one block may depend on the others in its packet.
-  if (estimator_) estimate_batches(resampled_windows_);
-}
-
-void MixtureSampler::estimate_batches(const Windows& windows) {
-  const Block* block = (*estimator_)(windows).data();
-  for (Draws& draws : batches_) block = set_rows(draws.batch, 0, point_->link.blocks, block);
-}
-
-std::vector<Draws>& MixtureSampler::draw(const Random& random, std::int64_t first_unit, int units,
-                                         int unit, bool recorded) {
-  reuse(batches_, units * unit / batch_size, point_->link.blocks, point_->groups(), recorded);
+std::vector<DrawnBatch>& MixtureSampler::draw(const Random& random, std::int64_t first_replicate,
+                                              int count, int size, bool recorded) {
+  resize_batches(batches_, count * size / batch_size, point_->link.blocks, point_->groups(),
+                 recorded);
   if (point_->pooled()) {
-    start(random.split(first_unit));
+    groups_.start(random.split(first_replicate));
     fill_pool(recorded);
-    resample_pool(recorded);
+    score_pool();
+    resample_pool();
+    // A user's estimate of one block may depend on the other blocks in its packet.
+    if (user_estimator_) run_user_synchronizer(resampled_windows_);
     return batches_;
   }
-  if (estimator_) windows_.resize(point_->link, batches_.size() * batch_size);
-  for (int index = 0; index < units; ++index) {
-    start(random.split(first_unit + index));
-    shift_lattice();
-    draw_groups(batches_[index], 0, batches_[index].log_weight.data(), random_.uniform(),
-                users_output(index * batch_size, 0));
+  if (user_estimator_) windows_.resize(point_->link, batches_.size() * batch_size);
+  for (int k = 0; k < count; ++k) {
+    groups_.start(random.split(first_replicate + k));
+    groups_.draw_packets(batches_[k], destination(k * batch_size, 0));
   }
-  if (estimator_) estimate_batches(windows_);
+  if (user_estimator_) run_user_synchronizer(windows_);
   return batches_;
+}
+
+void MixtureSampler::draw_blocks(Random random, DrawnBatch& blocks, float* log_weight) {
+  groups_.start(random);
+  groups_.draw_blocks(blocks, log_weight);
+}
+
+WindowDestination MixtureSampler::destination(int packet, int block) {
+  return {user_estimator_ ? &windows_ : nullptr, packet, block};
+}
+
+// Draws the candidates of every slot. A user's synchronizer sees the slots' k-th candidates as one
+// packet.
+void MixtureSampler::fill_pool(bool recorded) {
+  const int slots = point_->groups();
+  const int candidates = candidates_per_slot(*point_);
+  const int rows = candidates / batch_size;
+  resize_batches(slots_, slots, rows, rows, recorded);
+  log_weights_.resize(slots_.size() * candidates);
+  if (user_estimator_) windows_.resize(point_->link, candidates);
+  for (int slot = 0; slot < slots; ++slot) {
+    groups_.draw_blocks(slots_[slot], &log_weights_[std::size_t{1} * slot * candidates],
+                        destination(0, slot));
+  }
+  if (!user_estimator_) return;
+  const std::vector<Block>& blocks = (*user_estimator_)(windows_);
+  for (int k = 0; k < length(blocks); ++k) slots_[k % slots].batch.set(k / slots, blocks[k]);
+}
+
+// Finds the candidates' cumulants and metrics, on which the tilts depend.
+void MixtureSampler::score_pool() {
+  const int candidates = candidates_per_slot(*point_);
+  std::vector<float> slopes(candidates);
+  cumulants_.resize(log_weights_.size());
+  metrics_.clear();
+  float* cumulants = cumulants_.data();
+  for (DrawnBatch& slot : slots_) {
+    const float* metrics = slot.batch.packets().metric;
+    if (point_->model.detection_threshold > 0)
+      metrics_.insert(metrics_.end(), metrics, metrics + candidates);
+    block_scorer_.block_cumulants(slot.batch, design_->s, design_->pool_zeta, cumulants,
+                                  slopes.data());
+    for (int row = 0; row < candidates / batch_size; ++row, cumulants += batch_size) {
+      if (!slot.recorded()) continue;
+      std::copy_n(cumulants, batch_size,
+                  &slot.records[DrawRecords::record_index(row, record_cumulant)]);
+    }
+  }
+}
+
+// Lets the kernel pick each packet's candidates, and copies them into the batches.
+void MixtureSampler::resample_pool() {
+  const int slots = point_->groups();
+  const std::size_t packets = batches_.size() * batch_size;
+  std::vector<int> all_picks(packets * slots);
+  std::vector<float> log_weights(packets);
+  std::vector<float> responsibilities(packets * pool_tilt_count);
+  const Pool pool = {slots, candidates_per_slot(*point_), log_weights_.data(), cumulants_.data(),
+                     metrics_.empty() ? nullptr : metrics_.data()};
+  const auto& kernel = kernels<PoolKernels>();
+  kernel.resample(design_->pool_tilts, pool, groups_.random_lanes(),
+                  pool_scratch_.reserve(kernel.scratch_bytes(pool, length(batches_))),
+                  {length(batches_), static_cast<float>(groups_.random().uniform()),
+                   all_picks.data(), log_weights.data(), responsibilities.data()});
+  if (user_estimator_) resampled_windows_.resize(point_->link, packets);
+
+  const int* picks = all_picks.data();
+  for (std::size_t first = 0; first < packets; first += batch_size) {
+    DrawnBatch& drawn = batches_[first / batch_size];
+    std::copy_n(&log_weights[first], batch_size, drawn.log_weight.begin());
+    for (int slot = 0; slot < slots; ++slot, picks += batch_size) {
+      DrawnBatch& source = slots_[slot];
+      drawn.batch.gather(slot, source.batch, picks);
+      if (user_estimator_) copy_picked_windows(picks, slot, first);
+      if (!drawn.recorded()) continue;
+      copy_picked_rows<feature_count>(source.features.data(), picks,
+                                      &drawn.features[DrawRecords::feature_index(slot)]);
+      copy_picked_rows<record_count>(source.records.data(), picks,
+                                     &drawn.records[DrawRecords::record_index(slot)]);
+    }
+    if (drawn.recorded()) {
+      const float* own = &responsibilities[first * pool_tilt_count];
+      drawn.tilt_responsibilities.assign(own, own + std::ptrdiff_t{pool_tilt_count} * batch_size);
+    }
+  }
+}
+
+// Copies the windows that one batch picked from one slot.
+void MixtureSampler::copy_picked_windows(const int* picks, int slot, std::size_t first_packet) {
+  const std::size_t slots = point_->groups();
+  const std::size_t gains = point_->model.antennas;
+  const std::size_t samples = gains * point_->model.samples.window_size;
+  for (int lane = 0; lane < batch_size; ++lane) {
+    const std::size_t from = picks[lane] * slots + slot;
+    const std::size_t to = (first_packet + lane) * slots + slot;
+    std::copy_n(&windows_.samples[from * samples], samples,
+                &resampled_windows_.samples[to * samples]);
+    std::copy_n(&windows_.gains[from * gains], gains, &resampled_windows_.gains[to * gains]);
+    resampled_windows_.delays[to] = windows_.delays[from];
+    resampled_windows_.frequencies[to] = windows_.frequencies[from];
+  }
+}
+
+void MixtureSampler::run_user_synchronizer(const Windows& windows) {
+  const Block* blocks = (*user_estimator_)(windows).data();
+  for (DrawnBatch& drawn : batches_)
+    blocks = copy_estimates(blocks, 0, point_->link.blocks, drawn.batch);
 }
 
 }  // namespace syncbound::detail

@@ -1,72 +1,45 @@
-// An operating point, with the tables from which the tilted sampler draws its packets.
+// An operating point, together with the tables from which the tilted sampler draws its packets.
 #pragma once
 
 #include <memory>
 
-#include "bound/scorer.hpp"
 #include "sampling/measurement/operating_point.hpp"
-#include "sampling/tilted/proposal/false_lock.hpp"
-#include "sampling/tilted/proposal/kernel.hpp"
+#include "sampling/tilted/proposal/false_lock_plan.hpp"
 
 namespace syncbound::detail {
 
 struct TiltedPoint : OperatingPoint {
-  explicit TiltedPoint(const OperatingPoint& point)
-      : OperatingPoint(point),
-        tables(std::make_shared<GroupTables>(link, static_cast<bool>(synchronizer),
-                                             bound.least_metric)),
-        targets(std::make_shared<DataTargets>(*tables)) {
-    move_to(snr_db);
-  }
+  explicit TiltedPoint(const OperatingPoint& point);
 
-  void move_to(double snr) {
-    snr_db = snr;
-    model = tables->model(snr);
-    false_lock = plan_false_lock(*targets, model, groups() > 1 && link.slip == Slip::decode);
-  }
+  void move_to(double new_snr_db);
 
   [[nodiscard]] bool estimates_timing() const { return model.knowledge == Knowledge::estimated; }
+  [[nodiscard]] bool has_gaussian_timing() const {
+    return model.knowledge == Knowledge::gaussian_timing;
+  }
+  // Whether the timing error can exceed a symbol.
   [[nodiscard]] bool can_slip() const {
     return estimates_timing() && model.intervals > model.upsampling;
   }
+  // Whether the pilot windows are drawn as samples, and not as correlations.
   [[nodiscard]] bool draws_samples() const { return model.samples.count > 0; }
+  // The synchronization groups in a packet. If there are several, each is a single block, and the
+  // packets are resampled from a pool.
   [[nodiscard]] int groups() const { return link.blocks / model.blocks; }
   [[nodiscard]] bool pooled() const { return groups() > 1; }
-  // So many blocks that a failure changes each one's law only a little. A pool's tilts then do it
-  // all, where the error of a fitted law would count once for each block.
-  [[nodiscard]] bool interleaved() const {
-    constexpr int many_blocks = 256;
-    return link.blocks > many_blocks && !has_delay(link);
-  }
+  // Whether there are so many blocks that a failure changes each block's distribution only a
+  // little. The pool's tilts then do all the work, because the error of a fitted gain distribution
+  // would count once for each block.
+  [[nodiscard]] bool has_many_blocks() const;
 
-  // About the nanoseconds that a laptop's core takes to score a packet, and to draw it as well.
-  // They are modelled, never timed, so that the seed alone fixes a result.
-  [[nodiscard]] double scoring_cost() const { return bound.quick_cost(); }
-  // The same to make one window's samples and search them.
-  [[nodiscard]] double window_cost() const {
-    constexpr double window = 150;
-    constexpr double sample = 8;
-    constexpr double product = 0.5;
-    const double products = 1.0 * model.frequency.grid_rows * model.positions /
-                            model.frequency.rows * model.pilot_count;
-    if (!estimates_timing()) return window;
-    return window + sample * window_size(tables->link()) +
-           (draws_samples() ? product * products : 0);
-  }
-  [[nodiscard]] double packet_cost() const {
-    constexpr double group = 150;
-    constexpr double correlation = 4;
-    constexpr double with_competitors = 1.3;
-    const double windows = link.blocks * link.antennas;
-    return scoring_cost() + group * groups() +
-           (draws_samples() ? with_competitors * window_cost() : correlation * model.positions) *
-               windows;
-  }
+  // Returns roughly the nanoseconds that a laptop's core takes to draw and score one packet. The
+  // time is modelled and never measured, so that the seed alone determines a result.
+  [[nodiscard]] double packet_cost() const;
 
   std::shared_ptr<const GroupTables> tables;
   std::shared_ptr<const DataTargets> targets;
   GroupModel model{};
-  FalseLock false_lock;
+  FalseLockPlan false_lock;
 };
 
 }  // namespace syncbound::detail

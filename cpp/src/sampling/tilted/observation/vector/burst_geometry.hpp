@@ -1,9 +1,13 @@
 // The templates of any burst, over delay and frequency, as vectors of samples. The lanes share the
-// true delay's sample interval, and differ in its fraction and in every row's frequency.
+// true delay's sample interval. They differ in the fractional delay and in every row's frequency.
 //
-// The true template is exact. Any other is interpolated between those at the sample instants, and
-// then scaled by its exact norm: an importance weight is right for any unit vector, so the
-// interpolation's error only costs a few draws.
+// The true template is exact. Every other template is interpolated from the templates at the
+// neighbouring sample instants, and then divided by its exact norm. An importance weight is correct
+// for any unit vector, so the interpolation error adds no bias and only costs a few draws.
+//
+// Three long functions are never inlined. Their copies would add to the build time, and the
+// compiler could fuse different multiplications and additions in each copy, which changes the
+// rounding.
 #pragma once
 
 #include "sampling/tilted/observation/vector/delay_range.hpp"
@@ -15,21 +19,21 @@ class BurstGeometry : public DelayRange {
  public:
   using Signal = Phasors;
 
-  // A unit template of each lane's own choice.
-  struct Spot {
-    Ints entry;     // its first among a window's correlations
-    Ints position;  // and in its row
+  // A unit template at a different delay and frequency in each lane.
+  struct LaneTemplate {
+    Ints entry;     // the index of its first neighbour among a window's correlations
+    Ints position;  // the sample instant of that neighbour
     Floats frequency;
-    Floats weight[most_neighbours + 1];
-    int count;
+    Floats weight[max_neighbours + 1];
+    int count;  // of the weights that are in use
 
-    [[nodiscard]] Phasors of(const Phasors* correlations) const {
+    [[nodiscard]] Phasors correlation(const Phasors* correlations) const {
       Phasors sum{};
       for (int k = 0; k < count; ++k) sum = sum + weight[k] * own_row(correlations, entry + k);
       return sum;
     }
 
-    void take(Ints lanes, const Spot& other) {
+    void assign(Ints lanes, const LaneTemplate& other) {
       entry = lanes ? other.entry : entry;
       position = lanes ? other.position : position;
       frequency = lanes ? other.frequency : frequency;
@@ -38,141 +42,147 @@ class BurstGeometry : public DelayRange {
     }
   };
 
-  // A unit template at a common offset from the true delay, and in one row.
-  struct Offset {
+  // A unit template in the same row, and at the same offset from the true delay, in every lane.
+  struct OffsetTemplate {
     int entry;
     int position;
     int count;
     const Floats* frequency;
-    Floats weight[most_neighbours + 1];
+    Floats weight[max_neighbours + 1];
 
-    [[nodiscard]] SYNCBOUND_INLINE Phasors of(const Phasors* correlations) const {
+    [[nodiscard]] SYNCBOUND_INLINE Phasors correlation(const Phasors* correlations) const {
       Phasors sum{};
       for (int k = 0; k < count; ++k) sum = add_product(sum, weight[k], correlations[entry + k]);
       return sum;
     }
 
-    [[nodiscard]] Spot spot() const {
-      Spot own = {Ints{} + entry, Ints{} + position, *frequency, {}, count};
-      for (int k = 0; k < count; ++k) own.weight[k] = weight[k];
-      return own;
+    [[nodiscard]] LaneTemplate per_lane() const {
+      LaneTemplate result = {Ints{} + entry, Ints{} + position, *frequency, {}, count};
+      for (int k = 0; k < count; ++k) result.weight[k] = weight[k];
+      return result;
     }
   };
 
   BurstGeometry(const GroupModel& group, Arena& arena)
       : DelayRange(group),
-        shape_(group.samples),
-        lead_((group.intervals + shape_.neighbours + shape_.taps) / group.upsampling + 2),
-        slots_(lead_ + shape_.count / group.upsampling + slide_width + 2),
+        layout_(group.samples),
+        lead_((group.intervals + layout_.neighbours + layout_.taps) / group.upsampling + 2),
+        slots_(lead_ + layout_.count / group.upsampling + slide_width + 2),
         rows_(arena.take<Row>(group.frequency.rows)),
-        turned_(arena.take<Phasors>(group.pilot_count, group.frequency.rows + 1)),
-        taps_(arena.take<Floats>(shape_.taps + 1)),
+        rotated_pilots_(arena.take<Phasors>(group.pilot_count, group.frequency.rows + 1)),
+        taps_(arena.take<Floats>(layout_.taps + 1)),
         symbols_(arena.take<Phasors>(slots_)),
-        filtered_(arena.take<Phasors>(padded(group) + shape_.taps + most_neighbours)),
-        combined_(arena.take<Floats>(shape_.taps + most_neighbours)),
-        true_template_(arena.take<Phasors>(padded(group))),
-        overlaps_(arena.take<Phasors>(group.positions)) {}
+        filtered_(arena.take<Phasors>(padded_length(group) + layout_.taps + max_neighbours)),
+        combined_(arena.take<Floats>(layout_.taps + max_neighbours)),
+        true_samples_(arena.take<Phasors>(padded_length(group))),
+        overlaps_(arena.take<Phasors>(group.correlation_count)) {}
 
-  // The entries that a vector of samples needs.
-  static int padded(const GroupModel& group) { return group.samples.count + slide_width; }
+  // Returns the length to allocate for a vector of samples.
+  static int padded_length(const GroupModel& group) { return group.samples.count + slide_width; }
 
-  Floats frequency{};  // the true offset
-  Offset truth{};      // at the true delay; at that offset too, unless the receiver ignores it
+  Floats frequency{};  // the true CFO, in cycles per symbol
+  // The template at the true delay. It is also at the true CFO, unless the receiver ignores that.
+  OffsetTemplate truth{};
 
-  // Adds the next row. It has delays up to `reach` samples from the true one, or all if negative.
-  void add_row(Floats row_frequency, int reach) {
+  // Adds the next row. It covers the delays up to `reach` samples from the true delay, or every
+  // delay if `reach` is negative.
+  [[gnu::noinline]] void add_row(Floats row_frequency, int reach) {
     Row& row = rows_[row_count_];
     row.frequency = row_frequency;
     row.reach = reach < 0 ? model.intervals : min(reach, model.frequency.near_reach);
-    turn_pilots(row_frequency, turned_ + ++row_count_ * model.pilot_count);
+    rotate_pilots(row_frequency, rotated_pilots_ + ++row_count_ * model.pilot_count);
     for (Floats& overlap : row.overlaps) overlap = Floats{};
     const Phasors step = turn(row_frequency);
     Phasors phase = {all<Floats>(1), Floats{}};
-    for (int lag = 0; lag < shape_.lags; ++lag, phase = phase * step) {
-      const Floats sum = real(shape_.lag_sums[lag] * phase);
-      for (int n = 0; n < most_neighbours; ++n)
-        row.overlaps[n] += shape_.pulse_overlaps[lag * most_neighbours + n] * sum;
+    for (int lag = 0; lag < layout_.lags; ++lag, phase = phase * step) {
+      const Floats sum = real(layout_.lag_sums[lag] * phase);
+      for (int n = 0; n < max_neighbours; ++n)
+        row.overlaps[n] += layout_.pulse_overlaps[lag * max_neighbours + n] * sum;
     }
   }
 
   [[nodiscard]] Floats row_frequency(int row) const { return rows_[row].frequency; }
 
-  // After the offset and the rows.
+  // The true CFO and the rows must be set first.
   void set_delay(int interval, Floats fraction_of_interval) {
     start = interval;
     fraction = fraction_of_interval;
-    for (int t = 0; t <= shape_.taps; ++t) {
-      const float* terms = shape_.pulse + t * pulse_terms;
+    for (int t = 0; t <= layout_.taps; ++t) {
+      const float* terms = layout_.pulse + t * pulse_terms;
       taps_[t] = Floats{};
       for (int k = pulse_terms - 1; k >= 0; --k) taps_[t] = taps_[t] * fraction + terms[k];
     }
-    int entry = 1;  // The first is the true template's.
+    int entry = 1;  // Entry 0 is the correlation with the true template.
     for (Row* row = rows_; row != rows_ + row_count_; ++row) {
       row->first = max(start - row->reach, 0);
       row->count =
-          min(start + row->reach, model.intervals - 1) + shape_.neighbours + 1 - row->first;
+          min(start + row->reach, model.intervals - 1) + layout_.neighbours + 1 - row->first;
       row->entry = entry;
       entry += row->count;
     }
     truth = {0, 0, 1, &frequency, {all<Floats>(1)}};
-    find_true_template();
-    correlate(true_template_, overlaps_);
-    turn_pilots(frequency, turned_);
-    place_pilots(turned_);
+    sample_true_template();
+    correlate(true_samples_, overlaps_);
+    rotate_pilots(frequency, rotated_pilots_);
+    place_pilots(rotated_pilots_);
   }
 
-  [[nodiscard]] Offset at(float samples, int row_index = 0) const {
+  // Returns the unit template that is `samples` after the true delay, in the given row.
+  [[nodiscard]] OffsetTemplate template_at(float samples, int row_index = 0) const {
     const Row& row = rows_[row_index];
     const auto reach = static_cast<float>(row.reach);
-    const Interval near = interval_at(min(max(samples, -reach), reach));
-    const Ints later = near.fraction >= 1;
-    Floats weights[most_neighbours];
-    interpolate(later ? near.fraction - 1 : near.fraction, weights);
-    return unit_offset(row, near.position, later, weights);
+    const Delay delay = delay_at(min(max(samples, -reach), reach));
+    const Ints later = delay.fraction >= 1;
+    Floats weights[max_neighbours];
+    lagrange_weights(later ? delay.fraction - 1 : delay.fraction, weights);
+    return unit_template(row, delay.position, later, weights);
   }
 
-  // The unit vector along which the first row's unit template at that delay moves.
-  [[nodiscard]] Offset slope_at(float samples) const {
-    constexpr float step = 0.25F;  // samples; the slope need not be exact either
-    const Interval near = interval_at(samples);
-    const Ints later = near.fraction > 1;
-    const Floats x = later ? near.fraction - 1 : near.fraction;
-    Floats weights[most_neighbours];
-    Floats slope[most_neighbours];
-    interpolate(x - step, weights);
-    interpolate(x + step, slope);
-    for (int k = 0; k < shape_.neighbours; ++k) slope[k] -= weights[k];
-    interpolate(x, weights);
-    const Floats along = product(rows_[0], slope, weights) /
-                         at_least(product(rows_[0], weights, weights), least_energy);
-    for (int k = 0; k < shape_.neighbours; ++k) slope[k] -= along * weights[k];
-    return unit_offset(rows_[0], near.position, later, slope);
+  // Returns the derivative of template_at(samples) with respect to the delay, at unit norm.
+  [[nodiscard]] OffsetTemplate derivative_at(float samples) const {
+    // A central difference over this many samples is enough, as any unit vector is correct.
+    constexpr float step = 0.25F;
+    const Delay delay = delay_at(samples);
+    const Ints later = delay.fraction > 1;
+    const Floats x = later ? delay.fraction - 1 : delay.fraction;
+    Floats weights[max_neighbours];
+    Floats slope[max_neighbours];
+    lagrange_weights(x - step, weights);
+    lagrange_weights(x + step, slope);
+    for (int k = 0; k < layout_.neighbours; ++k) slope[k] -= weights[k];
+    lagrange_weights(x, weights);
+    const Floats along = blend_product(rows_[0], slope, weights) /
+                         at_least(blend_product(rows_[0], weights, weights), min_energy);
+    for (int k = 0; k < layout_.neighbours; ++k) slope[k] -= along * weights[k];
+    return unit_template(rows_[0], delay.position, later, slope);
   }
 
-  // The correlation of the noise at a template with the noise at the true one.
-  template <class Place>
-  [[nodiscard]] Phasors overlap(const Place& place) const {
-    return place.of(overlaps_);
+  // Returns the inner product of a unit template with the true unit template. This is also the
+  // correlation coefficient of the noise at the two.
+  template <class Template>
+  [[nodiscard]] Phasors overlap(const Template& unit) const {
+    return unit.correlation(overlaps_);
   }
 
-  [[nodiscard]] const Phasors* true_template() const { return true_template_; }
+  [[nodiscard]] const Phasors* true_samples() const { return true_samples_; }
 
-  // A block's noiseless samples, at unit gain and amplitude. `data` are already turned.
+  // Finds a block's noiseless samples, at unit gain and amplitude. The CFO has already rotated
+  // `data`.
   void sample_block(const Phasors* data, Phasors* samples) {
     for (int j = 0; j < model.data_symbols; ++j)
-      symbols_[lead_ + shape_.data_symbols[j].slot] = data[j];
+      symbols_[lead_ + layout_.data_positions[j].slot] = data[j];
     shape_symbols(samples);
   }
 
-  // With every template of the rows, and with the true one.
-  void correlate(const Phasors* samples, Phasors* correlations) const {
+  // Correlates `samples` with the true template, and with every template of every row.
+  [[gnu::noinline]] void correlate(const Phasors* samples, Phasors* correlations) const {
     if (row_count_ == 0) return;
-    correlations[0] = inner_product(true_template_, samples, shape_.count);
-    match_filter(samples);
-    const auto offset = [&](int k) { return shape_.pilot_symbols[k].slot * model.upsampling; };
+    correlations[0] = inner_product(true_samples_, samples, layout_.count);
+    apply_matched_filter(samples);
+    const auto offset = [&](int k) { return layout_.pilot_positions[k].slot * model.upsampling; };
     for (int index = 0; index < row_count_; ++index) {
       const Row& row = rows_[index];
-      const Phasors* pilots = turned_ + (index + 1) * model.pilot_count;
+      const Phasors* pilots = rotated_pilots_ + (index + 1) * model.pilot_count;
       const auto with_pilots = [&](auto weight) {
         slide(filtered_ + row.first, row.count, model.pilot_count, offset, weight,
               [&](int i, Phasors sum) { correlations[row.entry + i] = sum; });
@@ -185,162 +195,166 @@ class BurstGeometry : public DelayRange {
     }
   }
 
-  // The samples of the template at `spot`. The pilots are put at each lane's own delay, as
-  // impulses, and then filtered. It ends the use of sample_block.
-  void sample_template(const Spot& spot, Phasors* samples) {
-    const int taps = shape_.taps + spot.count - 1;
+  // Finds the samples of a unit template. The pilots are placed as impulses at each lane's own
+  // delay, and then filtered. No call of sample_block may follow.
+  void sample_template(const LaneTemplate& unit, Phasors* samples) {
+    const int taps = layout_.taps + unit.count - 1;
     for (int t = 0; t < taps; ++t) combined_[t] = Floats{};
-    for (int t = 0; t < shape_.taps; ++t) {
-      for (int k = 0; k < spot.count; ++k)
-        combined_[t + k] += shape_.pulse[t * pulse_terms] * spot.weight[k];
+    for (int t = 0; t < layout_.taps; ++t) {
+      for (int k = 0; k < unit.count; ++k)
+        combined_[t + k] += layout_.pulse[t * pulse_terms] * unit.weight[k];
     }
-    for (int i = 0; i < taps + padded(model); ++i) filtered_[i] = Phasors{};
+    for (int i = 0; i < taps + padded_length(model); ++i) filtered_[i] = Phasors{};
     Phasors* impulses = filtered_ + taps;
-    turn_pilots(spot.frequency, turned_);
+    rotate_pilots(unit.frequency, rotated_pilots_);
     for (int k = 0; k < model.pilot_count; ++k) {
-      Phasors* first = impulses + shape_.pilot_symbols[k].slot * model.upsampling;
+      Phasors* first = impulses + layout_.pilot_positions[k].slot * model.upsampling;
       for (int lane = 0; lane < lanes<Floats>; ++lane) {
-        first[spot.position[lane]].re[lane] = turned_[k].re[lane];
-        first[spot.position[lane]].im[lane] = turned_[k].im[lane];
+        first[unit.position[lane]].re[lane] = rotated_pilots_[k].re[lane];
+        first[unit.position[lane]].im[lane] = rotated_pilots_[k].im[lane];
       }
     }
     slide(
-        impulses, shape_.count, taps, [](int t) { return -t; }, [&](int t) { return combined_[t]; },
-        [&](int i, Phasors sum) { samples[i] = sum; });
+        impulses, layout_.count, taps, [](int t) { return -t; },
+        [&](int t) { return combined_[t]; }, [&](int i, Phasors sum) { samples[i] = sum; });
   }
 
  private:
   struct Row {
     Floats frequency;
-    Floats overlaps[most_neighbours];  // of its templates, by their distance in samples
+    Floats overlaps[max_neighbours];  // of two of its templates, by their distance in samples
     int reach;
-    int first;  // position
-    int count;
-    int entry;
+    int first;  // the sample instant of its first template
+    int count;  // of its templates
+    int entry;  // the index of its first template among a window's correlations
   };
 
-  // The real part of the inner product of two blends of a row's neighbouring templates.
-  [[nodiscard]] SYNCBOUND_INLINE Floats product(const Row& row, const Floats* a,
-                                                const Floats* b) const {
+  // Returns the real part of the inner product of two weighted sums of a row's neighbouring
+  // templates.
+  [[nodiscard]] SYNCBOUND_INLINE Floats blend_product(const Row& row, const Floats* a,
+                                                      const Floats* b) const {
     Floats sum{};
-    for (int n = 0; n < shape_.neighbours; ++n) {
+    for (int n = 0; n < layout_.neighbours; ++n) {
       Floats terms{};
-      for (int k = n; k < shape_.neighbours; ++k) terms += a[k] * b[k - n] + b[k] * a[k - n];
+      for (int k = n; k < layout_.neighbours; ++k) terms += a[k] * b[k - n] + b[k] * a[k - n];
       sum += (n > 0 ? 1.0F : 0.5F) * row.overlaps[n] * terms;
     }
     return sum;
   }
 
-  // `later` lanes blend the templates from one position on.
-  [[nodiscard]] Offset unit_offset(const Row& row, int position, Ints later,
-                                   const Floats* weights) const {
-    const Floats scale = inverse_root(at_least(product(row, weights, weights), least_energy));
-    Offset offset = {
-        row.entry + position - row.first, position, shape_.neighbours + 1, &row.frequency, {}};
-    for (int k = 0; k < shape_.neighbours; ++k) {
+  // Normalises a weighted sum of templates. In the `later` lanes, the sum starts one sample later.
+  [[nodiscard]] OffsetTemplate unit_template(const Row& row, int position, Ints later,
+                                             const Floats* weights) const {
+    const Floats scale = inverse_root(at_least(blend_product(row, weights, weights), min_energy));
+    OffsetTemplate offset = {
+        row.entry + position - row.first, position, layout_.neighbours + 1, &row.frequency, {}};
+    for (int k = 0; k < layout_.neighbours; ++k) {
       offset.weight[k] += later ? Floats{} : scale * weights[k];
       offset.weight[k + 1] = later ? scale * weights[k] : Floats{};
     }
     return offset;
   }
 
-  // Lagrange's weights for the sample instants on either side of a fraction.
-  SYNCBOUND_INLINE void interpolate(Floats x, Floats* weights) const {
-    if (shape_.neighbours == 2) {
+  // Finds the interpolation weights of the sample instants on both sides of the fraction `x`.
+  SYNCBOUND_INLINE void lagrange_weights(Floats x, Floats* weights) const {
+    if (layout_.neighbours == 2) {
       weights[0] = 1 - x;
       weights[1] = x;
       return;
     }
-    constexpr float scales[most_neighbours] = {-1 / 120.0F, 1 / 24.0F,  -1 / 12.0F,
-                                               1 / 12.0F,   -1 / 24.0F, 1 / 120.0F};
-    constexpr int before = most_neighbours / 2 - 1;
+    constexpr float scales[max_neighbours] = {-1 / 120.0F, 1 / 24.0F,  -1 / 12.0F,
+                                              1 / 12.0F,   -1 / 24.0F, 1 / 120.0F};
+    constexpr int before = max_neighbours / 2 - 1;
     auto rising = all<Floats>(1);
     auto falling = rising;
-    for (int k = 0; k < most_neighbours; ++k) {
+    for (int k = 0; k < max_neighbours; ++k) {
       weights[k] = scales[k] * rising;
       rising *= x - static_cast<float>(k - before);
     }
-    for (int k = most_neighbours - 1; k >= 0; --k) {
+    for (int k = max_neighbours - 1; k >= 0; --k) {
       weights[k] *= falling;
       falling *= x - static_cast<float>(k - before);
     }
   }
 
-  // At a total energy of 1.
-  void turn_pilots(Floats cycles, Phasors* turned) const {
-    constexpr int longest_run = 16;  // of products, whose rounding errors add up
+  // Rotates the pilots by a CFO of `cycles` per symbol, and scales them to a total energy of 1.
+  [[gnu::noinline]] void rotate_pilots(Floats cycles, Phasors* rotated) const {
+    // The phase is computed afresh after this many products, because their rounding errors add up.
+    constexpr int max_recursion = 16;
     const Floats scale = inverse_root(all<Floats>(model.pilot_count));
     const Phasors step = turn(cycles);
     Phasors phase{};
     for (int k = 0; k < model.pilot_count; ++k) {
-      const int place = shape_.pilot_symbols[k].place;
-      const bool follows = k % longest_run != 0 && shape_.pilot_symbols[k - 1].place + 1 == place;
-      phase = follows ? phase * step : scale * turn(cycles * static_cast<float>(place));
-      turned[k] = model.pilots[k] * phase;
+      const int index = layout_.pilot_positions[k].index;
+      const bool follows =
+          k % max_recursion != 0 && layout_.pilot_positions[k - 1].index + 1 == index;
+      phase = follows ? phase * step : scale * turn(cycles * static_cast<float>(index));
+      rotated[k] = model.pilots[k] * phase;
     }
   }
 
   void place_pilots(const Phasors* pilots) {
     for (int slot = 0; slot < slots_; ++slot) symbols_[slot] = Phasors{};
     for (int k = 0; k < model.pilot_count; ++k)
-      symbols_[lead_ + shape_.pilot_symbols[k].slot] = pilots[k];
+      symbols_[lead_ + layout_.pilot_positions[k].slot] = pilots[k];
   }
 
-  // An ignored offset still turns the pilots as a whole. The template follows that, so that noise
-  // along a gain is also along its estimate.
-  void find_true_template() {
+  // A CFO that the receiver ignores still rotates the pilots by a common phase. The template gets
+  // that phase too, so that noise in phase with a gain is also in phase with the gain's estimate.
+  void sample_true_template() {
     const bool ignored = !model.frequency.estimated;
-    turn_pilots(ignored ? Floats{} : frequency, turned_);
-    const Phasors phase = turn(frequency * shape_.centre);
-    for (int k = 0; ignored && k < model.pilot_count; ++k) turned_[k] = turned_[k] * phase;
-    place_pilots(turned_);
-    shape_symbols(true_template_);
-    const Floats energy = inner_product(true_template_, true_template_, shape_.count).re;
+    rotate_pilots(ignored ? Floats{} : frequency, rotated_pilots_);
+    const Phasors phase = turn(frequency * layout_.pilot_centre);
+    for (int k = 0; ignored && k < model.pilot_count; ++k)
+      rotated_pilots_[k] = rotated_pilots_[k] * phase;
+    place_pilots(rotated_pilots_);
+    shape_symbols(true_samples_);
+    const Floats energy = inner_product(true_samples_, true_samples_, layout_.count).re;
     const Floats scale = inverse_root(energy);
-    for (int i = 0; i < shape_.count; ++i) true_template_[i] = scale * true_template_[i];
+    for (int i = 0; i < layout_.count; ++i) true_samples_[i] = scale * true_samples_[i];
   }
 
-  // Gives each symbol its pulse at the true delay, one phase of the symbol period at a time.
+  // Applies the pulse at the true delay to the symbols, as a polyphase filter.
   void shape_symbols(Phasors* samples) const {
     const int period = model.upsampling;
-    const int origin = start + shape_.neighbours / 2 - 1;  // where slot 0's pulse begins
+    const int origin = start + layout_.neighbours / 2 - 1;  // where slot 0's pulse begins
     for (int phase = 0; phase < period; ++phase) {
       const int earlier = (origin + phase) / period;
       const int first = origin + phase - earlier * period;
       slide(
-          symbols_ + (lead_ - earlier), (shape_.count - first + period - 1) / period,
-          (shape_.taps - phase) / period + 1, [](int t) { return -t; },
+          symbols_ + (lead_ - earlier), (layout_.count - first + period - 1) / period,
+          (layout_.taps - phase) / period + 1, [](int t) { return -t; },
           [&](int t) { return taps_[phase + t * period]; },
           [&](int i, Phasors sum) { samples[first + i * period] = sum; });
     }
   }
 
-  // Only where a pilot can be.
-  void match_filter(const Phasors* samples) const {
-    const int width = model.intervals + shape_.neighbours;
-    const auto begin_of = [&](int k) { return shape_.pilot_symbols[k].slot * model.upsampling; };
+  // The filter's output is only computed where a pilot can be.
+  void apply_matched_filter(const Phasors* samples) const {
+    const int width = model.intervals + layout_.neighbours;
+    const auto begin_of = [&](int k) { return layout_.pilot_positions[k].slot * model.upsampling; };
     for (int k = 0; k < model.pilot_count; ++k) {
       const int begin = begin_of(k);
       while (k + 1 < model.pilot_count && begin_of(k + 1) <= begin_of(k) + width) ++k;
       slide(
-          samples + begin, begin_of(k) + width - begin, shape_.taps, [](int t) { return t; },
-          [&](int t) { return all<Floats>(shape_.pulse[t * pulse_terms]); },
+          samples + begin, begin_of(k) + width - begin, layout_.taps, [](int t) { return t; },
+          [&](int t) { return all<Floats>(layout_.pulse[t * pulse_terms]); },
           [&](int i, Phasors sum) { filtered_[begin + i] = sum; });
     }
   }
 
-  const SampleModel& shape_;
-  int lead_;  // slots before the first pilot's
+  const SampleModel& layout_;
+  int lead_;  // the slots before the first pilot's slot
   int slots_;
   int row_count_ = 0;
   Row* rows_;
-  Phasors* turned_;  // [1 + row][pilot], after a spare set
-  Floats* taps_;     // of the pulse at the true delay
-  Phasors* symbols_;
-  Phasors* filtered_;
-  Floats* combined_;
-  Phasors* true_template_;
-  Phasors* overlaps_;
+  Phasors* rotated_pilots_;  // [1 + row][pilot], where the first set is working memory
+  Floats* taps_;             // of the pulse at the true delay
+  Phasors* symbols_;         // [slot]
+  Phasors* filtered_;        // the matched filter's output, or sample_template's impulses
+  Floats* combined_;         // the pulse convolved with a template's weights
+  Phasors* true_samples_;
+  Phasors* overlaps_;  // the true template's correlations
 };
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,44 +1,48 @@
-// Where the true delay lies in the search's range. The lanes share its sample interval.
+// Where the true delay lies in the synchronizer's search range. All lanes share the delay's sample
+// interval, and each lane has its own fraction of that interval.
 #pragma once
 
-#include "sampling/tilted/observation/kernel.hpp"
+#include "sampling/tilted/observation/group_model.hpp"
 #include "simd/vector/complex.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-// Below this, single precision cannot tell a rival's noise from the true delay's.
-constexpr float least_independence = 3e-4F;
-constexpr float least_energy = 1e-20F;  // Its inverse is finite.
+// The independence of two unit templates with the inner product r is 1 - |r|^2. It is the variance
+// of the noise at one template, given the noise at the other. Below this value, single precision
+// cannot tell the two apart.
+constexpr float min_independence = 3e-4F;
+constexpr float min_energy = 1e-20F;  // Its inverse is finite.
 
 struct DelayRange {
   const GroupModel& model;
   int start = 0;      // the sample instant at or before the true delay
-  Floats fraction{};  // of the interval from there
+  Floats fraction{};  // the true delay's distance from `start`, in samples
 
   explicit DelayRange(const GroupModel& group) : model(group) {}
 
-  // The most samples that any lane has between the true delay and an end of the search.
+  // Returns the most samples that any lane can have between the true delay and the start of the
+  // search, if `side` is negative, or else its end.
   [[nodiscard]] float room(int side) const {
     return static_cast<float>(side < 0 ? start + 1 : model.intervals - start);
   }
 
-  // A delay at a common offset from the true one lies in one of two intervals, so a few
-  // neighbouring correlations serve all lanes, with no gathers.
-  struct Interval {
-    int position;
-    Floats fraction;  // from 0 to 2
+  // At a common offset from their true delays, the lanes fall in two neighbouring sample intervals.
+  // So a few neighbouring correlations serve all lanes, with no gather instructions.
+  struct Delay {
+    int position;     // the sample instant at which the first interval starts
+    Floats fraction;  // the samples from there, from 0 to 2
   };
 
-  // Of the delay this many samples after the true one, or of the search's end if that comes first.
-  [[nodiscard]] SYNCBOUND_INLINE Interval interval_at(float samples) const {
+  // Returns the delay that is `samples` after the true delay, limited to the search range.
+  [[nodiscard]] SYNCBOUND_INLINE Delay delay_at(float samples) const {
     const int position =
         min(max(start + static_cast<int>(__builtin_floorf(samples)), 0), model.intervals - 1);
     return {position, clamp(fraction + (samples - static_cast<float>(position - start)), 0,
                             model.search_end - static_cast<float>(position))};
   }
 
-  // How far that is from the true delay, in symbols.
-  [[nodiscard]] Floats distance(float samples) const {
+  // Returns the magnitude of the timing error at delay_at(samples), in symbols.
+  [[nodiscard]] Floats timing_error_at(float samples) const {
     const Floats delay = fraction + static_cast<float>(start);
     return abs(clamp(delay + samples, 0, model.search_end) - delay) /
            static_cast<float>(model.upsampling);

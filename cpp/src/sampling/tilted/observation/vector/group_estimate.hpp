@@ -1,4 +1,5 @@
-// Algorithm 1 on the correlations of a group's windows. The lanes are groups.
+// The built-in synchronizer (the paper's Algorithm 1), run on the correlations of a group's
+// windows. Each lane is a group.
 #pragma once
 
 #include "receiver/synchronizer/vector/peak.hpp"
@@ -8,9 +9,11 @@ namespace syncbound::detail::SYNCBOUND_ISA {
 
 template <class Signal>
 struct GroupEstimate {
-  Floats timing_error;
-  Floats energy;                                 // of the template there
-  typename PreambleGeometry<Signal>::Spot peak;  // Of a window, it gives the gain's estimate.
+  Floats timing_error;     // in symbols
+  Floats template_energy;  // at the estimated delay
+  // The template at the estimated delay, scaled so that its correlation with a window is the
+  // estimate of that window's gain.
+  typename PreambleGeometry<Signal>::LaneTemplate gain_estimator;
 };
 
 template <class Signal>
@@ -18,7 +21,7 @@ GroupEstimate<Signal> estimate_group(const Correlations<Signal>& windows) {
   const PreambleGeometry<Signal>& geometry = windows.geometry;
   const GroupModel& model = geometry.model;
   const Floats* energy = windows.energy();
-  Floats largest = all<Floats>(least_energy);
+  Floats largest = all<Floats>(min_energy);
   for (int q = 0; q <= model.intervals; ++q) largest = max(largest, energy[q]);
   PeakSearch<Floats> search(model.correlations.autocorrelation[1].re, 1 / largest, energy[0]);
   Floats interval{};
@@ -28,7 +31,7 @@ GroupEstimate<Signal> estimate_group(const Correlations<Signal>& windows) {
   const Floats samples =
       (search.interval() - static_cast<float>(geometry.start)) + (fraction - geometry.fraction);
   const Floats inverse_energy = norm(geometry.inverse_norm_at(fraction));
-  const Floats scale = inverse_energy / model.root_pilots;
+  const Floats scale = inverse_energy / model.pilot_norm;
   return {samples / static_cast<float>(model.upsampling),
           1 / inverse_energy,
           {to_ints(search.interval()), scale * (1 - fraction), scale * fraction}};

@@ -1,4 +1,5 @@
-// A group's windows sample by sample: for any burst, and any estimator.
+// A group's pilot windows, drawn sample by sample. This serves any pulse, any pilot layout, a CFO,
+// and any synchronizer.
 #pragma once
 
 #include "sampling/tilted/observation/vector/burst_geometry.hpp"
@@ -7,95 +8,100 @@
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
+// observation.hpp describes the members that this class shares with Correlations.
 class Samples : public Observation<BurstGeometry> {
  public:
   static constexpr bool has_frequency = true;
 
   Samples(const GroupModel& group, Arena& arena)
       : Observation(group, arena),
-        stride_(BurstGeometry::padded(group)),
-        data_turns_(arena.take<Phasors>(group.data_symbols)),
-        turned_data_(arena.take<Phasors>(group.data_symbols)),
+        stride_(BurstGeometry::padded_length(group)),
+        data_rotations_(arena.take<Phasors>(group.data_symbols)),
+        rotated_data_(arena.take<Phasors>(group.data_symbols)),
         noiseless_(arena.take<Phasors>(stride_, distinct_blocks())),
-        competitor_template_(arena.take<Phasors>(stride_)),
+        competitor_samples_(arena.take<Phasors>(stride_)),
         window_(arena.take<Phasors>(stride_)),
-        correlations_(arena.take<Phasors>(group.positions, group.blocks * group.antennas)) {}
+        correlations_(arena.take<Phasors>(group.correlation_count, group.blocks * group.antennas)) {
+  }
 
   void set_delay(int interval, Floats fraction) {
     geometry.set_delay(interval, fraction);
     data_count = model.data_symbols;
     const Floats scale = model.data_scale * inverse_root(all<Floats>(model.pilot_count));
     for (int j = 0; j < data_count; ++j) {
-      const auto place = static_cast<float>(model.samples.data_symbols[j].place);
-      data_turns_[j] = model.frequency.limit > 0 ? scale * turn(geometry.frequency * place)
-                                                 : Phasors{scale, Floats{}};
+      const auto index = static_cast<float>(model.samples.data_positions[j].index);
+      data_rotations_[j] = model.frequency.max_offset > 0 ? scale * turn(geometry.frequency * index)
+                                                          : Phasors{scale, Floats{}};
     }
-    if (data_count == 0) send(0);
+    if (data_count == 0) transmit(0);
   }
 
-  void send(int block) {
-    for (int j = 0; j < data_count; ++j) turned_data_[j] = data[j] * data_turns_[j];
-    geometry.sample_block(turned_data_, noiseless_ + block * stride_);
+  void transmit(int block) {
+    for (int j = 0; j < data_count; ++j) rotated_data_[j] = data[j] * data_rotations_[j];
+    geometry.sample_block(rotated_data_, noiseless_ + block * stride_);
     geometry.correlate(noiseless_ + block * stride_, signal(block));
   }
 
-  // `output` is at the first lane's packet.
+  // `output` points at the first lane's packet.
   void receive(Generator& generator, const WindowOutput& output) {
     const int count = model.samples.count;
-    const Phasors* truth = geometry.true_template();
-    const bool inflated = prepare_corrections();
-    if (inflated) geometry.sample_template(competitor_, competitor_template_);
-    for (int at = 0; at < model.blocks * model.antennas; ++at) {
+    const Phasors* truth = geometry.true_samples();
+    const bool has_competitor = prepare_corrections();
+    if (has_competitor) geometry.sample_template(competitor(), competitor_samples_);
+    for (int index = 0; index < model.blocks * model.antennas; ++index) {
       generator.coarse_complex_normals(window_, count);
-      const Correction add = correct(at, inner_product(truth, window_, count), [&] {
-        return inner_product(competitor_template_, window_, count);
+      const Correction correction = correct(index, inner_product(truth, window_, count), [&] {
+        return inner_product(competitor_samples_, window_, count);
       });
-      const Phasors gain = amplitude() * gains[at];
-      const Phasors* clean = noiseless_ + min(at / model.antennas, distinct_blocks() - 1) * stride_;
+      const Phasors gain = amplitude() * gains[index];
+      const int block = min(index / model.antennas, distinct_blocks() - 1);
+      const Phasors* clean = noiseless_ + block * stride_;
       for (int i = 0; i < count; ++i)
-        window_[i] = add_product(add_product(window_[i], add.truth, truth[i]), gain, clean[i]);
-      for (int i = 0; inflated && i < count; ++i)
-        window_[i] = add_product(window_[i], add.competitor, competitor_template_[i]);
-      geometry.correlate(window_, correlations_ + at * model.positions);
-      write(at, output);
+        window_[i] =
+            add_product(add_product(window_[i], correction.truth, truth[i]), gain, clean[i]);
+      for (int i = 0; has_competitor && i < count; ++i)
+        window_[i] = add_product(window_[i], correction.competitor, competitor_samples_[i]);
+      geometry.correlate(window_, correlations_ + index * model.correlation_count);
+      write_window(index, output);
     }
   }
 
-  // `at` is block * antennas + antenna.
-  [[nodiscard]] const Phasors* window(int at) const { return correlations_ + at * model.positions; }
+  [[nodiscard]] const Phasors* window(int index) const {
+    return correlations_ + index * model.correlation_count;
+  }
 
-  [[nodiscard]] Floats metric(const Offset& offset) const {
+  [[nodiscard]] Floats metric(const OffsetTemplate& unit) const {
     Floats sum{};
-    for (int at = 0; at < model.blocks * model.antennas; ++at)
-      sum = add_norm(sum, offset.of(window(at)));
+    for (int index = 0; index < model.blocks * model.antennas; ++index)
+      sum = add_norm(sum, unit.correlation(window(index)));
     return sum;
   }
 
  private:
-  void write(int at, const WindowOutput& output) const {
-    const SampleModel& shape = model.samples;
+  void write_window(int index, const WindowOutput& output) const {
+    const SampleModel& layout = model.samples;
     for (int lane = 0; lane < lanes<Floats>; ++lane) {
-      const std::ptrdiff_t packet = std::ptrdiff_t{lane} * output.packet_blocks;
-      const std::ptrdiff_t window = packet * model.antennas + at;
-      Pair<double>* samples = output.samples + window * shape.window;
-      for (int i = 0; i < shape.count; ++i) {
-        if (shape.outputs[i] >= 0)
-          samples[shape.outputs[i]] = {window_[i].re[lane], window_[i].im[lane]};
+      const std::ptrdiff_t first_block = std::ptrdiff_t{lane} * output.blocks_per_packet;
+      const std::ptrdiff_t window = first_block * model.antennas + index;
+      Pair<double>* samples = output.samples + window * layout.window_size;
+      for (int i = 0; i < layout.count; ++i) {
+        if (layout.window_indices[i] >= 0)
+          samples[layout.window_indices[i]] = {window_[i].re[lane], window_[i].im[lane]};
       }
-      output.gains[window] = {gains[at].re[lane], gains[at].im[lane]};
-      const std::ptrdiff_t block = packet + at / model.antennas;
+      output.gains[window] = {gains[index].re[lane], gains[index].im[lane]};
+      const std::ptrdiff_t block = first_block + index / model.antennas;
       output.delays[block] = (geometry.start + double{geometry.fraction[lane]}) / model.upsampling;
       output.frequencies[block] = geometry.frequency[lane];
     }
   }
 
   int stride_;
-  Phasors* data_turns_;
-  Phasors* turned_data_;
-  Phasors* noiseless_;  // [block][sample]
-  Phasors* competitor_template_;
-  Phasors* window_;
-  Phasors* correlations_;  // [block][antenna][position]
+  Phasors* data_rotations_;  // each data symbol's phase rotation by the CFO, times its amplitude
+  Phasors* rotated_data_;
+  Phasors* noiseless_;  // [distinct block][sample]
+  Phasors* competitor_samples_;
+  Phasors* window_;        // the samples of the window that is being received
+  Phasors* correlations_;  // [block][antenna][correlation]
 };
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

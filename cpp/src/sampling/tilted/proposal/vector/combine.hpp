@@ -1,4 +1,5 @@
-// The vector twin of combine_antennas.
+// Maximum-ratio combining of a block's antennas with the estimated gains. This is the vector
+// version of the channel model's combine_antennas.
 #pragma once
 
 #include "model/channel/packets.hpp"
@@ -6,9 +7,10 @@
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-constexpr double least_gain_energy = 1e-36;  // just within single precision's normal range
+constexpr double min_gain_energy = 1e-36;  // This is still a normal single-precision number.
 
-// Writes a block from `entry` on. `estimate_of(antenna)` has the SNR folded in.
+// Writes one block of each lane to `packets`, from `entry` on. estimate_of(antenna) is the estimate
+// of that antenna's gain, with the SNR folded in.
 template <class Estimate>
 void combine_antennas(const Phasors* gains, Estimate estimate_of, int antennas, float root_snr,
                       Floats timing_error, const Packets<float>& packets, int entry) {
@@ -19,7 +21,7 @@ void combine_antennas(const Phasors* gains, Estimate estimate_of, int antennas, 
     energy += norm(estimate);
     matched = matched + conj(estimate) * gains[antenna];
   }
-  energy = at_least(energy, least_gain_energy);
+  energy = at_least(energy, min_gain_energy);
   const Floats inverse = inverse_root(energy);
   matched = (root_snr * inverse) * matched;
   store(packets.estimate + entry, energy * inverse);

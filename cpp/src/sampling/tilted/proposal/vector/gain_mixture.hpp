@@ -1,5 +1,6 @@
-// Each block's gains, and the noise that its correlations have at the true delay, from its
-// component's mixture of Gaussian laws.
+// Draws each block's channel gains, and the noise in its correlations with the true template, which
+// becomes the channel estimation error. They come from the component's mixture of Gaussian gain
+// distributions. A component without gain distributions draws from the true distribution.
 #pragma once
 
 #include "sampling/tilted/proposal/vector/combine.hpp"
@@ -7,80 +8,80 @@
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-template <class Group>
 class GainMixture {
  public:
-  GainMixture(const Group& group, Arena& /*arena*/)
-      : model_(group.model),
-        noisy_(model_.knowledge == Knowledge::known_delay ||
-               model_.knowledge == Knowledge::estimated) {}
+  GainMixture(const GainsAndNoise& channel, Arena& /*arena*/)
+      : model_(channel.model), gains_(channel.gains), noises_(channel.noises) {}
 
-  void draw(Group& group) const {
-    const Mixture& mixture = group.mixture;
-    // The lattice has too few dimensions for more.
+  void draw(MixtureState& state) const {
+    const Mixture& mixture = state.mixture;
+    const bool noisy = model_.estimates_gain;
+    // The lattice only has enough dimensions for one block with one antenna.
     const bool on_lattice = model_.blocks * model_.antennas == 1;
-    Generator generator = group.generator;  // A copy stays in registers.
-    const auto words = [&](Choice choice) {
-      return on_lattice ? group.lattice.words(choice) : generator.words();
+    Generator generator = state.generator;  // A copy stays in registers.
+    const auto words = [&](LatticeDimension dimension) {
+      return on_lattice ? state.lattice.words(dimension) : generator.words();
     };
-    const auto normal = [&](Choice size, Choice phase) {
+    const auto normal = [&](LatticeDimension size, LatticeDimension phase) {
       const Words first = words(size);
       return to_complex_normal(first, words(phase));
     };
     for (int block = 0; block < model_.blocks; ++block) {
-      const Ints index = choose_law(group, to_uniform(words(choice_law)));
-      Floats law[law_field_count];
-      for (int k = 0; k < law_field_count; ++k)
-        law[k] = look_up(mixture.law_fields[k], law_components * max_laws, index);
-      Phasors* gain = group.gains + block * model_.antennas;
-      Phasors* noise = group.noises + block * model_.antennas;
+      const Ints index = choose_distribution(state, to_uniform(words(lattice_distribution)));
+      Floats fields[gain_field_count];
+      for (int k = 0; k < gain_field_count; ++k)
+        fields[k] =
+            look_up(mixture.gain_fields[k], gain_components * max_gain_distributions, index);
+      Phasors* gain = gains_ + block * model_.antennas;
+      Phasors* noise = noises_ + block * model_.antennas;
       for (int a = 0; a < model_.antennas; ++a) {
-        gain[a] = law[law_gain_deviation] * normal(choice_gain_size, choice_gain_phase);
-        gain[a].re += law[law_gain_mean];
-        noise[a] = noisy_ ? normal(choice_noise_size, choice_noise_phase) : Phasors{};
+        gain[a] = fields[field_gain_deviation] * normal(lattice_gain_size, lattice_gain_phase);
+        gain[a].re += fields[field_gain_mean];
+        noise[a] = noisy ? normal(lattice_noise_size, lattice_noise_phase) : Phasors{};
       }
-      if (noisy_) shape_noise(law, gain, noise);
+      if (noisy) shape_noise(fields, gain, noise);
     }
-    group.generator = generator;
+    state.generator = generator;
   }
 
-  void add_log_density(Group& group) const {
-    const Mixture& mixture = group.mixture;
-    // A block multiplies a product by at most max_laws, so this many share one log.
-    constexpr int blocks_a_log = 32;
-    for (int first = 0; first < model_.blocks; first += blocks_a_log) {
-      Floats products[law_components];
+  void add_log_density(MixtureState& state) const {
+    const Mixture& mixture = state.mixture;
+    // A block multiplies a product by at most max_gain_distributions, so this many blocks can share
+    // one logarithm without overflow.
+    constexpr int blocks_per_log = 32;
+    for (int first = 0; first < model_.blocks; first += blocks_per_log) {
+      Floats products[gain_components];
       for (Floats& product : products) product = all<Floats>(1);
-      for (int block = first; block < min(first + blocks_a_log, model_.blocks); ++block) {
+      for (int block = first; block < min(first + blocks_per_log, model_.blocks); ++block) {
         Floats feature[feature_count] = {};
-        find_features(group, block, feature);
+        find_features(state, block, feature);
         if (model_.antennas == 1 && model_.gain_mean == 0) {
-          add_block<true>(group, feature, products);
+          add_block<true>(state, feature, products);
         } else {
-          add_block<false>(group, feature, products);
+          add_block<false>(state, feature, products);
         }
       }
-      for (int k = 0; mixture.used[k] < law_components; ++k)
-        group.log_ratios[mixture.used[k]] += log(products[k]);
+      // The plain component is always in use, so it ends this loop.
+      for (int k = 0; mixture.used[k] < gain_components; ++k)
+        state.log_ratios[mixture.used[k]] += log(products[k]);
     }
   }
 
  private:
-  // The index in Mixture::law_fields.
-  static Ints choose_law(const Group& group, Floats uniform) {
-    const Ints has_laws = group.component < law_components;
-    const Ints component = group.component & has_laws;
-    Ints index = component * max_laws;
-    for (int k = 0; k + 1 < max_laws; ++k)
-      index -= uniform >= look_up(group.mixture.laws_up_to[k], law_components, component);
-    return index & has_laws;
+  // Returns the distribution's index in a row of Mixture::gain_fields.
+  static Ints choose_distribution(const MixtureState& state, Floats uniform) {
+    const Ints has_distributions = state.component < gain_components;
+    const Ints component = state.component & has_distributions;
+    Ints index = component * max_gain_distributions;
+    for (int k = 0; k + 1 < max_gain_distributions; ++k)
+      index -= uniform >= look_up(state.mixture.cumulative_weights[k], gain_components, component);
+    return index & has_distributions;
   }
 
-  // The gains' norm, and the noise's part along them.
   struct Projection {
-    Floats length;
-    Floats inverse;
-    Phasors along;
+    Floats length;   // the norm of the gain vector
+    Floats inverse;  // 1 / length
+    Phasors along;   // the noise's component along the gain vector
   };
 
   SYNCBOUND_INLINE Projection project(const Phasors* gain, const Phasors* noise) const {
@@ -90,26 +91,30 @@ class GainMixture {
       energy += norm(gain[a]);
       along = along + conj(gain[a]) * noise[a];
     }
-    energy = at_least(energy, least_gain_energy);
+    energy = at_least(energy, min_gain_energy);
     const Floats inverse = inverse_root(energy);
     return {energy * inverse, inverse, inverse * along};
   }
 
-  SYNCBOUND_INLINE void shape_noise(const Floats* law, const Phasors* gain, Phasors* noise) const {
+  // Transforms the true noise into noise from the chosen distribution.
+  SYNCBOUND_INLINE void shape_noise(const Floats* fields, const Phasors* gain,
+                                    Phasors* noise) const {
     const Projection drawn = project(gain, noise);
-    const Floats across = model_.antennas > 1 ? law[law_scale_across] : Floats{};
-    // The noise is circular, so with one antenna it can be drawn relative to the gain.
+    const Floats across = model_.antennas > 1 ? fields[field_scale_across] : Floats{};
+    // The noise is circularly symmetric, so with one antenna the drawn value can be read as
+    // relative to the gain's phase.
     const Phasors along = model_.antennas == 1 ? noise[0] : drawn.along;
-    const Phasors shaped = {
-        law[law_noise_offset] + law[law_noise_slope] * drawn.length + law[law_scale_re] * along.re,
-        law[law_scale_im] * along.im};
+    const Phasors shaped = {fields[field_noise_offset] + fields[field_noise_slope] * drawn.length +
+                                fields[field_scale_re] * along.re,
+                            fields[field_scale_im] * along.im};
     const Phasors shift = drawn.inverse * (shaped - across * along);
     for (int a = 0; a < model_.antennas; ++a) noise[a] = across * noise[a] + shift * gain[a];
   }
 
-  SYNCBOUND_INLINE void find_features(const Group& group, int block, Floats* feature) const {
-    const Phasors* gain = group.gains + block * model_.antennas;
-    const Phasors* noise = group.noises + block * model_.antennas;
+  // Finds a block's GainFeatures, and records them if that was asked for.
+  SYNCBOUND_INLINE void find_features(const MixtureState& state, int block, Floats* feature) const {
+    const Phasors* gain = gains_ + block * model_.antennas;
+    const Phasors* noise = noises_ + block * model_.antennas;
     const Projection found = project(gain, noise);
     feature[feature_norm] = found.length;
     feature[feature_noise_re] = found.along.re;
@@ -122,55 +127,59 @@ class GainMixture {
     if (model_.antennas > 1) feature[feature_noise_across] = noise_energy - norm(found.along);
     for (int a = 0; a < model_.antennas; ++a)
       feature[feature_spread] += norm(Phasors{gain[a].re - feature[feature_mean], gain[a].im});
-    for (int k = 0; group.draw.features != nullptr && k < feature_count; ++k) {
-      store(group.draw.features + (block * feature_count + k) * batch_size + group.first_lane,
+    for (int k = 0; state.draw.features != nullptr && k < feature_count; ++k) {
+      store(state.draw.features + (block * feature_count + k) * batch_size + state.first_lane,
             feature[k]);
     }
   }
 
-  // A component's density ratio is exp(its log ratio) * its product. `Central` is for one antenna
-  // with Rayleigh fading, where half the terms vanish.
-  template <bool Central>
-  void add_block(Group& group, const Floats* feature, Floats* products) const {
-    const Mixture& mixture = group.mixture;
+  // Multiplies each component's density ratio by this block's factor. The ratio is kept in two
+  // parts, as exp(log_ratios) * products. `SingleRayleigh` is for one antenna with Rayleigh fading,
+  // where half of the terms vanish.
+  template <bool SingleRayleigh>
+  void add_block(MixtureState& state, const Floats* feature, Floats* products) const {
+    const Mixture& mixture = state.mixture;
     const auto antennas = static_cast<float>(model_.antennas);
     const Floats im_square = norm(feature[feature_noise_im]);
     const Floats energy = norm(feature[feature_norm]);
-    const auto log_density = [&](const GainLaw& law, const LawDensity& density) {
-      const Floats distance = Central ? energy
-                                      : feature[feature_spread] +
-                                            antennas * norm(feature[feature_mean] - law.gain_mean);
-      const Floats re =
-          feature[feature_noise_re] - law.noise_offset - law.noise_slope * feature[feature_norm];
+    const auto log_density = [&](const GainDistribution& distribution, const GainDensity& density) {
+      const Floats distance =
+          SingleRayleigh ? energy
+                         : feature[feature_spread] +
+                               antennas * norm(feature[feature_mean] - distribution.gain_mean);
+      const Floats re = feature[feature_noise_re] - distribution.noise_offset -
+                        distribution.noise_slope * feature[feature_norm];
       const Floats sum = density.constant - density.gain * distance - density.im * im_square -
                          density.re * re * re;
-      return Central ? sum : sum - density.across * feature[feature_noise_across];
+      return SingleRayleigh ? sum : sum - density.across * feature[feature_noise_across];
     };
-    const Floats own =
-        log_density(mixture.components[component_defensive].laws[0], mixture.own_density);
-    Floats logs[law_components][max_laws];
-    Floats largest[law_components];
+    const Floats log_true =
+        log_density(mixture.components[component_defensive].distributions[0], mixture.true_density);
+    Floats logs[gain_components][max_gain_distributions];
+    Floats largest[gain_components];
     int count = 0;
-    for (; mixture.used[count] < law_components; ++count) {
+    for (; mixture.used[count] < gain_components; ++count) {
       const Component& component = mixture.components[mixture.used[count]];
       Floats top = all<Floats>(-__FLT_MAX__);
-      for (int k = 0; k < component.law_count; ++k) {
-        logs[count][k] = log_density(component.laws[k], mixture.densities[mixture.used[count]][k]);
+      for (int k = 0; k < component.distribution_count; ++k) {
+        logs[count][k] =
+            log_density(component.distributions[k], mixture.densities[mixture.used[count]][k]);
         top = max(top, logs[count][k]);
       }
       largest[count] = top;
     }
     for (int r = 0; r < count; ++r) {
       Floats sum{};
-      for (int k = 0; k < mixture.components[mixture.used[r]].law_count; ++k)
+      for (int k = 0; k < mixture.components[mixture.used[r]].distribution_count; ++k)
         sum += decay(logs[r][k] - largest[r]);
-      group.log_ratios[mixture.used[r]] += largest[r] - own;
+      state.log_ratios[mixture.used[r]] += largest[r] - log_true;
       products[r] *= sum;
     }
   }
 
   const GroupModel& model_;
-  bool noisy_;
+  Phasors* gains_;
+  Phasors* noises_;
 };
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

@@ -1,40 +1,44 @@
-// A Gaussian timing error, with its mean shifted to either side.
+// Draws a Gaussian timing error, for a link with `timing_std`. Each component shifts the error's
+// mean by its own amount, to a side that is chosen at random.
 #pragma once
 
 #include "sampling/tilted/proposal/vector/group.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
-template <class Group>
 class GaussianTiming {
  public:
-  GaussianTiming(const Group& group, Arena& /*arena*/)
-      : gaussian_(group.model.knowledge == Knowledge::gaussian_timing) {}
+  GaussianTiming(const GainsAndNoise& channel, Arena& /*arena*/)
+      : applies_(channel.model.knowledge == Knowledge::gaussian_timing),
+        timing_std_(channel.model.timing_std) {}
 
-  void draw(Group& group) {
-    if (!gaussian_) return;
+  void draw(MixtureState& state) {
+    if (!applies_) return;
     constexpr float root_two = 1.41421356F;
-    const Phasors normal = group.generator.complex_normal();
+    const Phasors normal = state.generator.complex_normal();
     Floats shift{};
-    for (int index = 0; index < component_count; ++index)
-      shift =
-          group.component == index ? all<Floats>(group.mixture.components[index].timing) : shift;
+    for (int index = 0; index < component_count; ++index) {
+      const float own_shift = state.mixture.components[index].timing_shift;
+      shift = state.component == index ? all<Floats>(own_shift) : shift;
+    }
     deviations_ = root_two * normal.re + (normal.im < 0 ? -shift : shift);
-    group.timing_error = group.model.timing_std * deviations_;
+    state.timing_error = timing_std_ * deviations_;
   }
 
-  void add_log_density(Group& group) const {
-    for (int index = 0; gaussian_ && index < component_count; ++index) {
-      const float shift = group.mixture.components[index].timing;
+  // The density ratio is exp(-shift^2 / 2) cosh(shift * deviations).
+  void add_log_density(MixtureState& state) const {
+    for (int index = 0; applies_ && index < component_count; ++index) {
+      const float shift = state.mixture.components[index].timing_shift;
       if (shift == 0) continue;
-      group.log_ratios[index] += log_add(shift * deviations_, -shift * deviations_) -
+      state.log_ratios[index] += log_add(shift * deviations_, -shift * deviations_) -
                                  (static_cast<float>(ln2) + shift * shift / 2);
     }
   }
 
  private:
-  bool gaussian_;
-  Floats deviations_{};
+  bool applies_;
+  float timing_std_;
+  Floats deviations_{};  // the timing error, in standard deviations
 };
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA
