@@ -56,8 +56,9 @@ if(SYNCBOUND_PYTHON)
   find_package(pybind11 2.12 CONFIG REQUIRED)
   pybind11_add_module(_core NO_EXTRAS bindings/bounds.cpp bindings/estimation.cpp bindings/link.cpp
                       bindings/module.cpp)
-  # No time is spent in the bindings, and pybind11's templates compile twice as fast at -O1.
-  syncbound_internal(_core $<$<CONFIG:Release>:-O1>)
+  # The bindings must be optimised as much as the library: of an inline function that both use, the
+  # linker keeps the bindings' copy.
+  syncbound_internal(_core)
   target_link_libraries(_core PRIVATE syncbound)
   install(TARGETS _core DESTINATION syncbound)
 endif()

@@ -47,8 +47,7 @@ void bind_results(py::module_& module) {
 py::tuple conditional(const Link& link, double snr_db, const Array<Complex>& gain,
                       const Array<Complex>& gain_estimate, const Array<double>& timing_error,
                       const Array<double>& frequency_error, double s, Method method,
-                      std::int64_t samples, std::uint64_t seed, const Run& run, bool /*plain*/,
-                      bool /*cheap*/) {
+                      std::int64_t samples, std::uint64_t seed, const Run& run) {
   std::string warning;
   const auto warn = [&](const std::string& message) { warning = message; };
   std::vector<double> errors = released(

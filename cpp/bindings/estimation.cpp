@@ -1,5 +1,6 @@
 #include "common.hpp"
 #include "model/link.hpp"
+#include "model/link_checks.hpp"
 
 namespace syncbound::bindings {
 

@@ -133,8 +133,6 @@ def conditional_error(
     samples: int,
     seed: int,
     run: Run,
-    plain: bool,
-    cheap: bool,
     /,
 ) -> tuple[_Reals, str]: ...
 def error_probability(

@@ -97,7 +97,7 @@ def test_a_search_gives_the_same_reason(search):
         (sb.error_probability, awgn(64, 32), -20, "the SNR is too low"),
         (sb.converse, awgn(64, 32), -20, "the SNR is too low"),
         (sb.error_probability, PAPER.replace(sync="known_delay"), -25, "the SNR is too low"),
-        (sb.error_probability, PAPER, -30, "most with a slip"),
+        (sb.error_probability, PAPER, -30, "most with a timing slip"),
         (sb.error_probability, PAPER.replace(bits=200, timing_std=1), 0, "lower timing_std"),
     ],
 )

@@ -40,14 +40,16 @@ def names_only(message, cause):
     [
         (TWO_PILOTS, {}, "cannot tell two frequency offsets apart that differ by 1/18"),
         (TWO_PILOTS.replace(pilots=1), {}, "one pilot cannot tell any two frequency offsets"),
-        (PAPER.replace(blocks=1, pilots=5), {}, "data that look like the pilots"),
+        (PAPER.replace(blocks=1, pilots=5), {}, "locks falsely on data"),
         # This link does not estimate its CFO, but the CFO is too small to do any harm.
         (
             PAPER.replace(blocks=1, pilots=5, max_frequency_offset=1e-5, estimate_frequency=False),
             {},
-            "data that look like the pilots",
+            "locks falsely on data",
         ),
-        slow(PAPER.replace(**CFO_NOT_ESTIMATED), {}, "frequency offset, which is not estimated"),
+        slow(
+            PAPER.replace(**CFO_NOT_ESTIMATED), {}, "frequency offset (CFO), which is not estimated"
+        ),
         (PAPER.replace(sync="per_block", pilots=5), {"s": 1}, " s is far from its best"),
     ],
     ids=["aliases", "one pilot", "false lock", "false lock with a CFO", "CFO not estimated", "s"],

@@ -56,7 +56,7 @@ std::size_t check_channels(const Link& link, const GivenChannels& channels) {
 Block given_block(const GivenChannels& channels, std::size_t index, int antennas, double root_snr) {
   Block block = combine_antennas(
       &channels.gain[index * antennas], &channels.gain_estimate[index * antennas], antennas,
-      root_snr, std::clamp(channels.timing_error[index], -farthest_slip, farthest_slip));
+      root_snr, std::clamp(channels.timing_error[index], -max_timing_error, max_timing_error));
   // A whole number of cycles per symbol rotates nothing.
   if (channels.frequency_error.size() > 0)
     block.frequency_error = std::remainder(channels.frequency_error[index], 1.0);
@@ -127,7 +127,7 @@ std::vector<double> conditional_error(const Link& link, Evaluation bound, double
                                         : scores.log_error[lane]);
       }
       errors[first + lane] = std::min(sum / static_cast<double>(rounds), 1.0);
-      if (checks_isi) isi_errors_db[first + lane] = scorer.doubt_db(batch, lane, scores);
+      if (checks_isi) isi_errors_db[first + lane] = scorer.isi_error_db(batch, lane, scores);
     }
   };
   const ConditionalWorkspace prototype = {Scorer(bound, workers), Batch<double>(link.blocks)};

@@ -58,12 +58,12 @@ Evaluation::Evaluation(const Link& link, Method bound_method, Accuracy bound_acc
       method(bound_method),
       accuracy(bound_accuracy),
       expects_isi(has_timing_errors(link)),
-      expects_rotation(has_offset(link)),
-      blurs(expects_isi && takes_isi_as_noise(link)) {
+      expects_rotation(has_frequency_offset(link)),
+      isi_as_noise(expects_isi && takes_isi_as_noise(link)) {
   check_count("method", static_cast<int>(method), 0, static_cast<int>(Method::exact));
 }
 
-Evaluation Evaluation::stand_in() const {
+Evaluation Evaluation::surrogate() const {
   Evaluation quick = *this;
   if (kind == Bound::rcu) quick.kind = Bound::rcus;
   if (kind == Bound::converse && refines()) quick.kind = Bound::normal_approximation;

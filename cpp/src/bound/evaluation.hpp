@@ -35,7 +35,7 @@ struct Evaluation {
 
   // Returns the surrogate, which is the evaluation that stops at the quick score. An average uses
   // it for everything except its final measurement.
-  [[nodiscard]] Evaluation stand_in() const;
+  [[nodiscard]] Evaluation surrogate() const;
   [[nodiscard]] bool refines() const;
   // Whether the data symbols and the noise are drawn at random.
   [[nodiscard]] bool simulates() const {
@@ -65,11 +65,11 @@ struct Evaluation {
   Accuracy accuracy;
   bool expects_isi;       // Whether the link has timing errors.
   bool expects_rotation;  // Whether the link has a carrier frequency offset (CFO).
-  bool blurs;             // Whether there is ISI that the MGF treats as Gaussian noise.
+  bool isi_as_noise;      // Whether there is ISI that the MGF treats as Gaussian noise.
   // The RCUs bound is never below the probability that a competing codeword equals the sent one,
   // but its saddlepoint approximation can be where blocks saturate. This flag raises it to that
   // limit.
-  bool floored = false;
+  bool limit_to_collision_probability = false;
   double least_metric = 0;  // The detection threshold. A packet with a lower metric is missed.
   bool plain = false;       // This flag turns the vector kernel off.
 };

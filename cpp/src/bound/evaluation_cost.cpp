@@ -37,7 +37,7 @@ double lattice_cost(const Alphabet& alphabet) {
   const double nodes =
       alphabet.axes > 0 ? alphabet.axes * lattice_nodes_on_axis : lattice_nodes_in_plane;
   return likelihood_ratio_ns * nodes *
-         (alphabet.set().competitors.count + overhead_ratios_per_node);
+         (alphabet.symbol_set().competitors.count + overhead_ratios_per_node);
 }
 
 // Returns the time for one packet's saddlepoint without the vector kernel.

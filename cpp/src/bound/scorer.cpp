@@ -103,7 +103,7 @@ double Scorer::budget(int blocks) const {
 
 SaddleSearch Scorer::search(double s, SaddleTask task) const {
   const SymbolModel model = {
-      bound_.alphabet->set(), {noise_nodes_.data(), length(noise_nodes_)}, s};
+      bound_.alphabet->symbol_set(), {noise_nodes_.data(), length(noise_nodes_)}, s};
   return {model, bound_.threshold, task};
 }
 
@@ -174,7 +174,7 @@ double Scorer::score_from_moments(const CgfPoint& origin) const {
 // Returns the log of the probability that a competing codeword equals the sent one, if the
 // evaluation asks for that limit.
 double Scorer::lowest_score() const {
-  const bool limited = bound_.floored && needs_saddle() && cgf_.saturates();
+  const bool limited = bound_.limit_to_collision_probability && needs_saddle() && cgf_.saturates();
   return limited ? std::min(-budget(bound_.blocks), 0.0) : -infinity;
 }
 
@@ -236,7 +236,7 @@ template double Scorer::refine(const Batch<float>&, int, double, const Scores&, 
 template double Scorer::refine(const Batch<double>&, int, double, const Scores&, Random&);
 
 template <class T>
-double Scorer::doubt_db(const Batch<T>& batch, int lane, const Scores& quick) {
+double Scorer::isi_error_db(const Batch<T>& batch, int lane, const Scores& quick) {
   if (quick.lost[lane]) return 0;
   double isi_power = 0;  // This is the packet's mean, relative to the noise.
   for (int entry = lane; entry < bound_.blocks * batch_size; entry += batch_size) {
@@ -249,8 +249,8 @@ double Scorer::doubt_db(const Batch<T>& batch, int lane, const Scores& quick) {
                       isi_shape_error_db * isi_power / (1 + isi_power));
 }
 
-template double Scorer::doubt_db(const Batch<float>&, int, const Scores&);
-template double Scorer::doubt_db(const Batch<double>&, int, const Scores&);
+template double Scorer::isi_error_db(const Batch<float>&, int, const Scores&);
+template double Scorer::isi_error_db(const Batch<double>&, int, const Scores&);
 
 template <class U>
 void Scorer::kernel_block_cgfs(SegmentTable<U>& table, const Batch<float>& blocks, double s,

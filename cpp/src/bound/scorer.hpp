@@ -10,6 +10,7 @@
 #include "bound/monte_carlo/monte_carlo.hpp"
 #include "bound/tail/segment_table.hpp"
 #include "model/channel/batch.hpp"
+#include "support/aligned.hpp"
 #include "support/random.hpp"
 
 namespace syncbound::detail {
@@ -52,7 +53,7 @@ class Scorer {
   // Estimates the error of a packet's quick score that comes from treating intersymbol interference
   // (ISI) as Gaussian noise. The unit is dB of SNR.
   template <class T>
-  double doubt_db(const Batch<T>& batch, int lane, const Scores& quick);
+  double isi_error_db(const Batch<T>& batch, int lane, const Scores& quick);
 
   // Writes each block's own cumulant generating function (CGF) of minus its information density, at
   // one zeta, and the slope there. Both arrays are [block][batch_size]. A block whose value is

@@ -122,7 +122,7 @@ double Alphabet::peak(Complex factor) const {
   return radius / std::sqrt(2.0) * (std::abs(factor.real()) + std::abs(factor.imag()));
 }
 
-SymbolSet Alphabet::set() const {
+SymbolSet Alphabet::symbol_set() const {
   const PointList all = {kernel_lists_.data(), length(points)};
   const PointList chosen = {all.at + all.count, length(representatives)};
   return {axes, all, axes > 0 ? PointList{chosen.at + chosen.count, length(levels)} : all, chosen};

@@ -36,7 +36,7 @@ struct Alphabet {
   double least_distance = 1;
 
   // Returns the kernels' view, which points into this object.
-  [[nodiscard]] SymbolSet set() const;
+  [[nodiscard]] SymbolSet symbol_set() const;
   // Returns the farthest that any point, multiplied by `factor`, reaches towards a decision
   // boundary.
   [[nodiscard]] double peak(Complex factor) const;

@@ -58,7 +58,7 @@ double capacity_bits(const Link& link) {
   return std::log2(length(link.constellation)) * link.data_symbols() * link.blocks;
 }
 
-std::string overload(const Link& link) {
+std::string payload_warning(const Link& link) {
   const double capacity = capacity_bits(link);
   if (link.bits < capacity) return "";
   return "the data symbols cannot carry " + std::to_string(link.bits) +

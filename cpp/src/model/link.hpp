@@ -7,7 +7,6 @@
 #include <syncbound/synchronize.hpp>
 #include <vector>
 
-#include "model/link_checks.hpp"
 #include "model/pulse.hpp"
 #include "model/symbols.hpp"
 
@@ -30,7 +29,7 @@ inline bool has_timing_errors(const Link& link) {
 
 // Whether the decoder can face a residual carrier frequency offset (CFO). A receiver that knows the
 // delay also knows the CFO.
-inline bool has_offset(const Link& link) {
+inline bool has_frequency_offset(const Link& link) {
   return has_delay(link) && link.max_frequency_offset > 0;
 }
 
@@ -41,7 +40,9 @@ inline bool searches_windows(const Link& link) {
 }
 
 // Whether a packet can be lost by missed detection.
-inline bool detects(const Link& link) { return link.false_alarm && link.sync != Sync::perfect; }
+inline bool has_detector(const Link& link) {
+  return link.false_alarm && link.sync != Sync::perfect;
+}
 
 // Whether the receiver does channel estimation. Otherwise it has perfect CSI.
 inline bool estimates_gain(const Link& link) {
@@ -108,6 +109,6 @@ double capacity_bits(const Link& link);
 
 // If the payload is at least `capacity_bits`, no SNR helps, and this returns a message that says
 // what to change. Otherwise it returns an empty string.
-std::string overload(const Link& link);
+std::string payload_warning(const Link& link);
 
 }  // namespace syncbound::detail

@@ -21,14 +21,15 @@ void check_pilots(View<const Complex> pilots) {
 void check_pilot_positions(const std::vector<int>& positions, int pilots, int block_length) {
   if (length(positions) != pilots) {
     refuse("the number of pilot_positions", std::to_string(positions.size()),
-           "that of the pilots (" + std::to_string(pilots) + ")");
+           "the number of pilots (" + std::to_string(pilots) + ")");
   }
   for (int k = 0; k < pilots; ++k) {
     const std::string entry = "pilot_positions entry " + std::to_string(k);
     check_count(entry, positions[k], 0, block_length - 1);
     if (k > 0 && positions[k] <= positions[k - 1]) {
       refuse(entry, std::to_string(positions[k]),
-             "above the one before (" + std::to_string(positions[k - 1]) + "): places increase");
+             "above the one before (" + std::to_string(positions[k - 1]) +
+                 "): the symbol indices must increase");
     }
   }
 }
@@ -69,7 +70,7 @@ void check_pilot_layout(const Link& link) {
   if (link.data_symbols() < 1) {
     refuse("pilots", std::to_string(link.pilots.size()),
            "fewer than blocklength / blocks (" + std::to_string(block_length) +
-               "), to leave room for data");
+               "), to leave some data symbols");
   }
   check_enum("pilot_positions", link.pilot_positions, PilotPositions::spread);
   if (!link.pilot_places.empty())

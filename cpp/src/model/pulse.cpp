@@ -24,7 +24,8 @@ void PulseShape::check(int upsampling) const {
   check_enum("pulse", kind_, Pulse::rrc);
   check_range("roll_off", roll_off_, limit::least_roll_off, 1);
   if (upsampling < sufficient_upsampling(upsampling))
-    refuse("upsampling", "1", "at least 2 with the pulse 'rrc', whose band is wider than that");
+    refuse("upsampling", "1",
+           "at least 2 with the pulse 'rrc', whose bandwidth exceeds the symbol rate");
 }
 
 int PulseShape::sufficient_upsampling(int upsampling) const {

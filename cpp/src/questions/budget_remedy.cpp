@@ -12,7 +12,7 @@ std::string timing_remedy(const BudgetStep& step) {
   if (link.sync == Sync::per_block && link.blocks > 1)
     return "one delay for all blocks (sync 'joint'), more pilots, or a shorter max_delay";
   if (step.estimate.slip_share > 0.5)
-    return "more pilots or a shorter max_delay, since most errors are slips";
+    return "more pilots or a shorter max_delay, since most errors are timing slips";
   return PulseShape(link).band_limited() ? "more pilots, a pilot_boost_db, or a larger roll_off"
                                          : "more pilots, a pilot_boost_db, or a higher upsampling";
 }
@@ -26,11 +26,11 @@ std::string frequency_remedy(const Link& link) {
                 link.pilot_positions == PilotPositions::midamble
           : link.pilot_places.back() - link.pilot_places.front() < length(link.pilot_places);
   if (contiguous) {
-    return "pilots that span the block (pilot_positions 'ends' or 'spread'); a small offset is "
-           "better left alone (estimate_frequency off)";
+    return "pilots that span the block (pilot_positions 'ends' or 'spread'); a small CFO is "
+           "better not estimated (estimate_frequency off)";
   }
   return "a smaller max_frequency_offset, more pilots, or pilots both at the ends and in between, "
-         "so that no wrong offset fits them as well";
+         "to lower their frequency sidelobes";
 }
 
 }  // namespace

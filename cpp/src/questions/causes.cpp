@@ -31,11 +31,11 @@ bool has(const Link& link, Impairment impairment) {
     case Impairment::delay:
       return has_timing_errors(link);
     case Impairment::cfo:
-      return has_offset(link);
+      return has_frequency_offset(link);
     case Impairment::window_data:
       return searches_windows(link) && link.max_delay > 0 && link.data_interference;
     case Impairment::detector:
-      return detects(link);
+      return has_detector(link);
   }
   return false;
 }
@@ -72,7 +72,7 @@ int pilot_period(const Link& link) {
 
 Cause cfo_cause(const Link& link) {
   if (!link.estimate_frequency) {
-    return {"the frequency offset, which is not estimated, rotates the data",
+    return {"the frequency offset (CFO), which is not estimated, rotates the data symbols",
             "set estimate_frequency, use shorter blocks, or put the pilots in the middle"};
   }
   const int period = pilot_period(link);
@@ -81,10 +81,10 @@ Cause cfo_cause(const Link& link) {
   if (2 * link.max_frequency_offset * period >= 1) {
     const std::string cycles = "1/" + std::to_string(period);
     return {"these pilots cannot tell two frequency offsets apart that differ by " + cycles +
-                " cycles a symbol",
+                " cycles per symbol",
             "place the pilots closer together or unevenly, or lower max_frequency_offset"};
   }
-  return {"the frequency offset is estimated too poorly",
+  return {"the residual frequency offset (CFO) is too large",
           "use more pilots, over the whole block, or lower max_frequency_offset"};
 }
 
@@ -94,7 +94,7 @@ Cause data_cause(const Link& link, bool slips) {
             "use more pilots, another sequence or pilot_boost_db"};
   const std::vector<int> indices = pilot_indices(link);
   const bool contiguous = indices.back() - indices.front() < length(indices);
-  return {"data that look like the pilots make the timing slip",
+  return {"the synchronizer locks falsely on data that resemble the pilots",
           std::string(contiguous ? "" : "put the pilots together, or ") +
               "use more pilots or a shorter max_delay"};
 }
@@ -107,8 +107,8 @@ Cause receiver_cause(Impairment impairment, const Estimate& failing) {
       return {"the channel estimates are too noisy", "use more pilots or pilot_boost_db"};
     case Impairment::delay:
       if (link.timing_std) return {"the timing error is too large", "lower timing_std"};
-      return {slips ? "the timing slips, even with no data in the pilot window"
-                    : "the delay is estimated too poorly",
+      return {slips ? "there are timing slips, even with no data in the pilot window"
+                    : "the timing estimate is too noisy",
               "use more pilots, another sequence or a shorter max_delay"};
     case Impairment::cfo:
       return cfo_cause(link);
@@ -130,7 +130,7 @@ Cause synchronizer_cause(const Estimate& failing) {
 // Returns the cause for a link that fails even with an ideal receiver.
 Cause ideal_cause(const Link& link, Bound bound, double level) {
   if (!is_ideal(bound) && std::exp2(link.bits - capacity_bits(link)) >= majority * level) {
-    return {"the packet is so full that random codewords come too close",
+    return {"the code rate is so near 1 that random codewords come too close",
             "send fewer bits or pilots, or use a longer packet or a larger constellation"};
   }
   return {"the SNR is too low for the payload",
@@ -176,7 +176,7 @@ std::vector<Cause> causes_at(Question& question, const Estimate& failing, double
   return causes;
 }
 
-constexpr const char* cause_not_found = "of something that time_limit left no time to find";
+constexpr const char* cause_not_found = "of a cause that was not found within time_limit";
 
 std::string in_words(const std::vector<Cause>& causes, bool at_any_snr) {
   std::string what;
@@ -191,7 +191,7 @@ std::string in_words(const std::vector<Cause>& causes, bool at_any_snr) {
 }  // namespace
 
 std::string cause_of_floor(Question& question, const Estimate& floor, double snr_db, double level) {
-  if (std::string why = overload(floor.link); !why.empty()) return why;
+  if (std::string why = payload_warning(floor.link); !why.empty()) return why;
   try {
     return in_words(causes_at(question, floor, snr_db, level), true);
   } catch (const OutOfTime&) {
@@ -222,10 +222,10 @@ void explain_failure(Question& question, Estimate& estimate, double snr_db) {
   const Link& link = estimate.link;
   // Unlike a random code, the best code can use the full capacity of the data symbols.
   const bool fits = question.options().bound == Bound::converse && link.bits == capacity_bits(link);
-  std::string why = fits ? "" : overload(link);
+  std::string why = fits ? "" : payload_warning(link);
   if (why.empty() && estimate.value >= nearly_certain && estimate.samples > 0) {
     why = std::string("nearly every packet fails, ") +
-          (estimate.slip_share > majority ? "most with a slip, " : "") + "because " +
+          (estimate.slip_share > majority ? "most with a timing slip, " : "") + "because " +
           cause_of_failure(question, estimate, snr_db, majority);
   }
   if (!why.empty()) estimate.warning = estimate.converged ? why : why + "; " + estimate.warning;

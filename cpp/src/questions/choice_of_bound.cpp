@@ -39,7 +39,7 @@ void check_bound(const Link& link, const BoundOptions& options) {
   check_count("method", static_cast<int>(options.method), 0, static_cast<int>(Method::exact));
   if (bound == Bound::rcus) {
     if (options.method == Method::exact)
-      check_exact(link, has_timing_errors(link), has_offset(link));
+      check_exact(link, has_timing_errors(link), has_frequency_offset(link));
     return;
   }
   const std::string with_bound =

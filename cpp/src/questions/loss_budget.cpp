@@ -31,9 +31,9 @@ std::vector<BudgetStep> steps_backwards(Link link) {
     step.name = name;
     step.link = link;
   };
-  if (detects(link)) add("detection");
+  if (has_detector(link)) add("detection");
   link.false_alarm.reset();
-  if (has_offset(link)) add("frequency");
+  if (has_frequency_offset(link)) add("frequency");
   link.max_frequency_offset = defaults.max_frequency_offset;
   link.estimate_frequency = defaults.estimate_frequency;
   if (has_delay(link)) add("timing");
@@ -77,7 +77,7 @@ SnrOptions options_for(const BudgetStep& step, const Link& full_link, SnrOptions
   options.optimize_pilots = false;
   options.pilot_counts.clear();
   if (!searches_windows(step.link)) options.synchronizer = nullptr;
-  if (options.synchronizer && has_offset(full_link) && !has_offset(step.link))
+  if (options.synchronizer && has_frequency_offset(full_link) && !has_frequency_offset(step.link))
     options.synchronizer = with_known_frequency(options.synchronizer, step.link);
   if (step.name == "converse") {
     options.bound = Bound::converse;

@@ -50,7 +50,7 @@ void check_normal_method(Question& question, Estimate& estimate, double snr_db) 
     objection = objection_to(question, estimate, snr_db);
   } catch (const OutOfTime&) {
     objection =
-        "the time ran out before the normal approximation was held against the bound: raise "
+        "the time ran out before the normal approximation was compared with the bound: raise "
         "time_limit";
   }
   if (objection.empty()) return;

@@ -61,9 +61,9 @@ Link with_pilots(Link link, int count) {
 // Returns the counts of the first pass, in increasing order.
 std::vector<int> counts_to_try(const BoundOptions& options, const Link& link) {
   if (!link.pilot_places.empty()) {
-    refuse("pilot_positions", "a list of places",
-           "'preamble', 'midamble', 'ends' or 'spread' with optimize_pilots, since the places fix "
-           "the count; to compare lists of places, sweep them");
+    refuse("pilot_positions", "a list of symbol indices",
+           "'preamble', 'midamble', 'ends' or 'spread' with optimize_pilots, since a list fixes "
+           "the count; to compare lists of symbol indices, sweep them");
   }
   const int fewest = estimates_gain(link) ? 1 : 0;
   const int most = std::min(link.blocklength / link.blocks - 1, limit::pilots);

@@ -67,7 +67,7 @@ RequiredSnr answer_on_floor(Question& question, const Estimate& floor, double sn
   if (floor.value <= target) {
     result.warning = "the bound is nearly flat around " + the_target + ", and is " +
                      show(floor.value, 3) + " at " + show(snr_db, 3) + " dB: raise the target";
-  } else if (crossing.still_falling && overload(floor.link).empty()) {
+  } else if (crossing.still_falling && payload_warning(floor.link).empty()) {
     result.warning = the_target + " needs an SNR above the limit of " + show(snr_db, 3) +
                      " dB, where the bound is " + show(floor.value, 3) +
                      " and still falls: use more blocks or antennas";

@@ -125,7 +125,8 @@ void check_common_delays(View<const double> delay, std::size_t blocks) {
     for (std::size_t k = first + 1; k < first + blocks; ++k) {
       if (delay[k] != delay[first]) {
         refuse("delay entry " + std::to_string(k), show(delay[k]),
-               "that of the packet's first block (" + show(delay[first]) + ") when joint is true");
+               "the delay of the packet's first block (" + show(delay[first]) +
+                   ") when joint is true");
       }
     }
   }

@@ -22,7 +22,7 @@ constexpr double plain_over_tilted_cost = 0.7;  // per packet
 Averager::Averager(OperatingPoint point, Sampler choice, std::optional<double> s, Random random,
                    Workers& workers, const ComponentSet& left_out)
     : point_(std::move(point)), choice_(choice), random_(random), workers_(&workers) {
-  point_.bound.floored = true;
+  point_.bound.limit_to_collision_probability = true;
   if (!point_.is_random()) {
     sampler_ = std::make_unique<DeterministicChannel>(point_, s, next_stream(), workers);
   } else if (choice == Sampler::general) {

@@ -156,7 +156,7 @@ Verdict cross_check(const Measurement& measurement, GeneralSampler& general) {
   const double measured_unusual = sums.unusual_mean() / sums.quick_mean();
   const double notable = std::max(least_notable_difference, measured_error);
 
-  Evidence evidence(log_measured, *measurement.source().usual);
+  Evidence evidence(log_measured, *measurement.source().typical_failures);
   for (int stage = 0;; ++stage) {
     evidence.add(stage == 0 ? general.first_survey(log_measured) : general.further_survey(stage),
                  GeneralSampler::survey_run_size(stage));
@@ -207,8 +207,8 @@ Estimate not_passed(Estimate estimate, const Verdict& verdict, const std::string
   estimate.check = Check::failed;
   estimate.warning = "a second, independent method finds about " + show(general_value, 2) +
                      " where the tilted sampler finds " + show(estimate.value, 2) +
-                     ", so packets fail in a way that it does not draw: take the larger value as "
-                     "a rough one, and " +
+                     ", so that sampler misses a failure mode: take the larger value as "
+                     "a rough estimate, and " +
                      remedy;
   return estimate;
 }

@@ -40,7 +40,7 @@ double DeterministicChannel::log_bound(Evaluation bound, double s) {
 void DeterministicChannel::optimise_s() {
   // Constellations other than BPSK and QPSK have slow integrals. Finding s needs less accuracy from
   // those integrals, but their coarse vector kernel could mislead the search.
-  Evaluation quick = point_.bound.stand_in();
+  Evaluation quick = point_.bound.surrogate();
   quick.plain = !quick.alphabet->binary();
   quick.accuracy = quick.plain ? Accuracy::average : Accuracy::precise;
   const auto bound = [&](double log_s) { return log_bound(quick, std::exp(log_s)); };
@@ -52,7 +52,7 @@ void DeterministicChannel::optimise_s() {
 RoughEstimate DeterministicChannel::tune(const TuningOptions& /*tuning_options*/) {
   if (!tuned_) {
     if (!s_.given()) optimise_s();
-    Evaluation full = point_.bound.simulates() ? point_.bound.stand_in() : point_.bound;
+    Evaluation full = point_.bound.simulates() ? point_.bound.surrogate() : point_.bound;
     full.accuracy = Accuracy::precise;
     log_value_ = log_bound(full, s_.s());
     tuned_ = tried_ = true;

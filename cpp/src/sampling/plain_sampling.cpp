@@ -64,7 +64,7 @@ double measure_upper_limit(const OperatingPoint& point, const Estimate& estimate
   // The quick scores are accurate enough for a limit, so the refinement is switched off.
   OperatingPoint quick = point;
   quick.bound = point.trial_bound();
-  quick.bound.blurs = false;
+  quick.bound.isi_as_noise = false;
   const std::int64_t packets =
       std::clamp(estimate.samples, fewest_upper_limit_draws, most_upper_limit_draws);
   Measurement measurement(quick, plain_source(quick, estimate.s, 0, for_draws, workers),

@@ -8,7 +8,6 @@
 #include <utility>
 #include <vector>
 
-#include "support/aligned.hpp"
 #include "support/lanes.hpp"
 
 namespace syncbound::detail {

@@ -232,8 +232,6 @@ def conditional_error(
             arguments.whole("samples", samples, 1, LIMITS["samples"]),
             clean("seed", seed),
             run,
-            False,
-            False,
         )
     convergence.warn(warning)
     return errors.reshape(shape[:-1])[()]

@@ -14,6 +14,7 @@
 
 #include "bound/mgf/accuracy.hpp"
 #include "bound/mgf/kernel.hpp"
+#include "support/aligned.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {

@@ -45,7 +45,7 @@ ReceivedBlocks::Sums ReceivedBlocks::sums_at(const PacketFormat& format,
   const SampleLanes* samples = samples_.data();
   for (const float estimate : estimates_) {
     kernels<TransmitKernels>().add_information(
-        format.alphabet.set(), estimate, samples, format.symbols, s.data(),
+        format.alphabet.symbol_set(), estimate, samples, format.symbols, s.data(),
         {sums.value.data(), sums.slope.data(), sums.curvature.data(), sums.symbol_errors.data()});
     samples += format.symbols;
   }
@@ -67,7 +67,7 @@ Lanes<double> ReceivedBlocks::log_drawn_factors(const PacketFormat& format, cons
     for (int done = 0; done < format.symbols; done += symbols_per_poll) {
       workers_->poll();
       kernels<TransmitKernels>().draw_competitors(
-          format.alphabet.set(), estimates_[block],
+          format.alphabet.symbol_set(), estimates_[block],
           &samples_[std::size_t{1} * block * format.symbols + done],
           std::min(symbols_per_poll, format.symbols - done), s.data(), random, log_ratios.data());
     }

@@ -71,14 +71,15 @@ Transmitter::Offsets Transmitter::lay_out_taps(const BlockChannel& channel, cons
 SymbolDistribution Transmitter::tilted_symbols(const Alphabet& alphabet, const Segment& segment,
                                                PacketCgf& cgf, const SaddleGuide& guide) {
   if (alphabet.gaussian())
-    return {alphabet.set(), nullptr, to_kernel_float(tilted_symbol_variance(segment, guide))};
+    return {alphabet.symbol_set(), nullptr,
+            to_kernel_float(tilted_symbol_variance(segment, guide))};
   const std::vector<double> tilted = cgf.tilted_probabilities(segment, guide.zeta);
   probabilities_.clear();
   for (const double probability : tilted) {
     probabilities_.push_back(to_kernel_float((1 - untilted_point_share) * probability +
                                              untilted_point_share / length(tilted)));
   }
-  return {alphabet.set(), probabilities_.data()};
+  return {alphabet.symbol_set(), probabilities_.data()};
 }
 
 Transmitter::NoiseTilt Transmitter::noise_tilt(const PacketFormat& format, const Block& block,
@@ -124,7 +125,7 @@ void Transmitter::send(const PacketFormat& format, const Block& block, PacketCgf
   const std::vector<int>& indices = channel.indices();
 
   const Offsets offsets = lay_out_taps(channel, block);
-  kernel.draw_symbols({alphabet.set()}, nullptr, length(symbols_), random, symbols_.data(),
+  kernel.draw_symbols({alphabet.symbol_set()}, nullptr, length(symbols_), random, symbols_.data(),
                       log_weights.data());
   if (guide.zeta > 0 && tilts_symbols(format, block)) {
     kernel.draw_symbols(tilted_symbols(alphabet, without_isi(channel, block), cgf, guide),
@@ -134,7 +135,7 @@ void Transmitter::send(const PacketFormat& format, const Block& block, PacketCgf
 
   const NoiseTilt tilt = noise_tilt(format, block, guide);
   Transmission run{};
-  run.set = alphabet.set();
+  run.set = alphabet.symbol_set();
   run.sent = &symbols_[offsets.sent];
   run.interferers = &symbols_[offsets.interferers];
   run.isi_taps = {isi_taps_.data(), length(isi_taps_)};

@@ -9,6 +9,7 @@
 #include "bound/monte_carlo/kernel.hpp"
 #include "bound/monte_carlo/packet_format.hpp"
 #include "model/channel/batch.hpp"
+#include "support/aligned.hpp"
 
 namespace syncbound::detail {
 

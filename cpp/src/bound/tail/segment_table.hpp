@@ -10,6 +10,7 @@
 #include "model/channel/batch.hpp"
 #include "model/channel/segment.hpp"
 #include "simd/dispatch.hpp"
+#include "support/aligned.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {

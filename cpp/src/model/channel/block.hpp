@@ -12,7 +12,7 @@ namespace syncbound::detail {
 constexpr float missed_timing_error = 1e6;
 // Real timing errors are clamped to this, which keeps them apart from the mark. A larger timing
 // slip would do no more harm.
-constexpr double farthest_slip = missed_timing_error / 2;
+constexpr double max_timing_error = missed_timing_error / 2;
 
 // A timing slip is a timing error of more than one symbol.
 inline bool is_timing_slip(double timing_error) { return std::abs(timing_error) > 1; }

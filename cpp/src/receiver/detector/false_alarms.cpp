@@ -93,11 +93,11 @@ NoiseField affordable_field(Link link, int windows, double sharpness) {
   }
   NoiseField field(link, windows, sharpness);
   if (field.work() * least_main_run_draws > refused_work) {
-    refuse(
-        "the work of setting a threshold for false_alarm",
-        show(field.work() * least_main_run_draws, 2) + " multiply-adds",
-        "at most " + show(refused_work) +
-            ": use fewer pilots, antennas or samples a symbol, or a smaller max_frequency_offset");
+    refuse("the work of setting a threshold for false_alarm",
+           show(field.work() * least_main_run_draws, 2) + " multiply-adds",
+           "at most " + show(refused_work) +
+               ": use fewer pilots, antennas or samples per symbol, or a smaller "
+               "max_frequency_offset");
   }
   return field;
 }

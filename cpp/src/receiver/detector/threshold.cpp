@@ -36,7 +36,7 @@ Link single_window_link(const Link& link) {
 }  // namespace
 
 double detail::threshold_of(const Link& link, Workers& workers) {
-  if (!detects(link)) return 0;
+  if (!has_detector(link)) return 0;
   const int windows = link.blocks * link.antennas;
   const Link window = single_window_link(link);
   // With a single hypothesis there is no maximum to take, and the metric has a Gamma distribution.
@@ -47,7 +47,7 @@ double detail::threshold_of(const Link& link, Workers& workers) {
 }
 
 double detail::Thresholds::of(const Link& link, Workers& workers) {
-  if (!detects(link)) return 0;
+  if (!has_detector(link)) return 0;
   const Link window = single_window_link(link);
   const Key key = {window.pilots, window.max_delay, window.max_frequency_offset, link.sync};
   for (const auto& [other, threshold] : known_) {

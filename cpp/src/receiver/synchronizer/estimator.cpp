@@ -27,7 +27,8 @@ void check_synchronizer(const Link& link, const SynchronizerFunction& synchroniz
            "'joint' or 'per_block'" + purpose);
   }
   if (link.timing_std) refuse("timing_std", show(*link.timing_std), "left unset" + purpose);
-  if (link.max_delay == 0 && !has_offset(link)) refuse("max_delay", "0", "above 0" + purpose);
+  if (link.max_delay == 0 && !has_frequency_offset(link))
+    refuse("max_delay", "0", "above 0" + purpose);
   check_count("with a synchronizer, blocks * antennas * the samples in a window",
               window_samples_per_packet(link), 1, limit::synchronizer_samples);
 }
@@ -39,7 +40,7 @@ Estimator::Estimator(const Link& link, double snr_db, const SynchronizerFunction
       root_snr_(std::sqrt(from_db(snr_db))),
       pilots_(transmitted_pilots(link, snr_db)),
       gain_estimates_(windows_per_group(receiver_of(link))) {
-  if (!synchronizer || detects(link)) search_.emplace(pilots_, receiver_of(link));
+  if (!synchronizer || has_detector(link)) search_.emplace(pilots_, receiver_of(link));
 }
 
 int Estimator::packets_per_call(const Link& link) {
@@ -51,9 +52,9 @@ int Estimator::packets_per_call(const Link& link) {
 // Compares the estimates for one block with its true channel.
 Block Estimator::block_at(const Windows& windows, std::size_t index, const Complex* gain,
                           double delay, double frequency) const {
-  Block block =
-      combine_antennas(&windows.gains[index * link_->antennas], gain, link_->antennas, root_snr_,
-                       std::clamp(delay - windows.delays[index], -farthest_slip, farthest_slip));
+  Block block = combine_antennas(
+      &windows.gains[index * link_->antennas], gain, link_->antennas, root_snr_,
+      std::clamp(delay - windows.delays[index], -max_timing_error, max_timing_error));
   block.frequency = windows.frequencies[index];
   block.frequency_error = frequency - block.frequency;
   return block;
@@ -69,7 +70,7 @@ void Estimator::run_search(const Windows& windows) {
     for (std::size_t k = 0; k < group_blocks; ++k) {
       Block& block = blocks_[first + k] =
           block_at(windows, first + k, &gain_estimates_[k * antennas], fit.delay, fit.frequency);
-      if (detects(*link_)) block.metric = square(block.estimate / root_snr_) * fit.energy;
+      if (has_detector(*link_)) block.metric = square(block.estimate / root_snr_) * fit.energy;
     }
   }
 }
@@ -98,7 +99,7 @@ Block Estimator::block_from_user(const Windows& windows, const Synchronization& 
   }
   if (bad_frequency) {
     refuse("a frequency from the synchronizer", show(frequency),
-           "within " + show(nyquist_frequency) + " of 0, in cycles a symbol" + hint);
+           "within " + show(nyquist_frequency) + " of 0, in cycles per symbol" + hint);
   }
   return block_at(windows, index, gain.data(), delay, frequency);
 }

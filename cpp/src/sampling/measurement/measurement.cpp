@@ -230,7 +230,8 @@ void Measurement::draw_tasks(int stratum, std::vector<Replicates> tasks) {
 
 void Measurement::tally(const WeightedBatch& batch, const Scores& scores, int lanes, int worker,
                         int stratum, ReplicateSums& replicate) {
-  const Lanes<bool> unusual = source_.usual ? source_.usual->outside(batch.batch) : Lanes<bool>{};
+  const Lanes<bool> unusual =
+      source_.typical_failures ? source_.typical_failures->outside(batch.batch) : Lanes<bool>{};
   Random random = random_.split(stratum).split(replicate.index).split(replicate.batches++);
   for (int lane = 0; lane < lanes; ++lane) {
     const double log_weight = batch.log_weight[lane] - source_.log_scale;

@@ -29,7 +29,7 @@ struct OperatingPoint {
 
   // The fast approximation of the bound, which gives a packet's quick score. Trial runs use nothing
   // else, and a measurement corrects it with a Refinement.
-  [[nodiscard]] Evaluation trial_bound() const { return with_slip_shortcut(bound.stand_in()); }
+  [[nodiscard]] Evaluation trial_bound() const { return with_slip_shortcut(bound.surrogate()); }
 
   void set_bits(int bits) {
     link.bits = bits;

@@ -65,7 +65,9 @@ double mean_of(const std::vector<double>& values) {
 double mean_isi_error_db(const OperatingPoint& point, const Trial& trial,
                          const std::vector<int>& picks, double s, Workers& workers) {
   const auto error_db = [](Scorer& scorer, const Batch<float>& batch, int lane, const Scores& quick,
-                           std::int64_t /*pick*/) { return scorer.doubt_db(batch, lane, quick); };
+                           std::int64_t /*pick*/) {
+    return scorer.isi_error_db(batch, lane, quick);
+  };
   return mean_of(evaluate_picks(trial, picks, s, point.trial_bound(), workers, error_db));
 }
 
@@ -77,7 +79,7 @@ std::optional<Refinement> Refinement::plan(const OperatingPoint& point, const So
   Refinement refinement(point.with_slip_shortcut(point.bound));
   Evaluation& full = refinement.bound_;
   const bool approximates_isi =
-      full.blurs && full.method == Method::saddlepoint && !full.simulates();
+      full.isi_as_noise && full.method == Method::saddlepoint && !full.simulates();
   if (!approximates_isi && !full.refines()) return std::nullopt;
   // In these two cases a trial run would save nothing, so every packet gets the full score.
   const bool is_tiny = goal.samples && *goal.samples <= trial_picks;

@@ -52,7 +52,7 @@ struct Source {
   double plain_share = 0;
 
   // The region in which the sampler expects failures, which the cross-check needs.
-  std::optional<TypicalFailures> usual = std::nullopt;
+  std::optional<TypicalFailures> typical_failures = std::nullopt;
 
   // If set, this adapts the sampler to a replicate that had a surprisingly large term. Only later
   // replicates change, so the measurement stays unbiased.

@@ -21,7 +21,7 @@ ByGroup<int> normal_counts(const Link& link) {
   if (fades(link)) counts[group_fading] = 2 * windows;
   if (searches_windows(link)) {
     const int normals_per_symbol = link.codebook == Codebook::gaussian ? 2 : 1;
-    if (has_offset(link)) counts[group_oscillator] = synchronization_groups;
+    if (has_frequency_offset(link)) counts[group_oscillator] = synchronization_groups;
     if (link.max_delay > 0) counts[group_timing] = synchronization_groups;
     counts[group_window_data] = link.blocks * length(data_in_window(link)) * normals_per_symbol;
     counts[group_window_noise] = 2 * windows * window_size(link);
@@ -38,7 +38,8 @@ ByGroup<int> normal_counts(const Link& link) {
 double synchronization_cost(const Link& link) {
   const int windows = link.blocks * link.antennas;
   const double pulse_factor = PulseShape(link).band_limited() ? harder_search_factor : 1;
-  const double cfo_factor = has_offset(link) && link.estimate_frequency ? harder_search_factor : 1;
+  const double cfo_factor =
+      has_frequency_offset(link) && link.estimate_frequency ? harder_search_factor : 1;
   return windows * (cost_per_window + cost_per_window_sample * window_size(link)) * pulse_factor *
          cfo_factor;
 }

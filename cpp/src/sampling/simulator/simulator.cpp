@@ -116,7 +116,7 @@ double Simulator::gaussian_timing_error(const Packet& packet, int block) const {
   if (packet.size(group_timing) == 0) return 0;
   const float normal = packet[group_timing][block % synchronization_group_count(link_)];
   const double error = tempering_[tempering_timing] * *link_.timing_std * normal;
-  return std::clamp(error, -farthest_slip, farthest_slip);
+  return std::clamp(error, -max_timing_error, max_timing_error);
 }
 
 // ---- 2. The transmitter ----

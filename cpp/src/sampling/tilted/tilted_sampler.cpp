@@ -295,7 +295,7 @@ Source TiltedSampler::source(const Goal& goal) {
                    static_cast<double>(stratum.least_replicates * stratum.replicate_size(0)),
                    {stratum},
                    trial};
-  source.usual = typical_failures_;
+  source.typical_failures = typical_failures_;
   // A trial run can only draw a replicate again if that replicate had the usual size.
   if (stratum.replicate_size(0) == MixtureSampler::replicate_size(point_))
     source.learn_from = [this, random](std::int64_t index) { learn_from_replicate(random, index); };

@@ -51,7 +51,7 @@ SYNCBOUND_INLINE Phasors add_product(Phasors sum, Phasors a, Phasors b) {
 }
 
 // Returns exp(j 2 pi cycles).
-inline Phasors turn(Floats cycles) { return phasor_of_quadrants(4 * cycles); }
+inline Phasors phasor_of_cycles(Floats cycles) { return phasor_of_quadrants(4 * cycles); }
 
 inline void set_lane(Floats& a, int lane, Pair<float> value) { a[lane] = value.re; }
 inline void set_lane(Phasors& a, int lane, Pair<float> value) {
@@ -94,7 +94,7 @@ SYNCBOUND_INLINE Signal look_up(const Pair<float>* table, int size, Ints index) 
 
 // Returns lane k of rows[row[k]] in each lane k.
 template <class Signal>
-SYNCBOUND_INLINE Signal own_row(const Signal* rows, Ints row) {
+SYNCBOUND_INLINE Signal gather_rows(const Signal* rows, Ints row) {
   const auto* base = reinterpret_cast<const float*>(rows);
   const Ints index =
       row * static_cast<int>(sizeof(Signal) / sizeof(float)) + to_ints(lane_numbers<Floats>());

@@ -9,7 +9,7 @@ namespace syncbound::detail {
 inline OperatingPoint operating_point(const Link& link, double snr_db, const BoundOptions& options,
                                       Workers& workers) {
   Evaluation bound(link, options.method, Accuracy::average, options.bound);
-  bound.floored = true;
+  bound.limit_to_collision_probability = true;
   bound.least_metric = threshold_of(link, workers);
   return {link, bound, options.synchronizer, snr_db};
 }

@@ -41,7 +41,7 @@ void check_weights_average_to_one(const Link& link) {
   for (int component = 0; component < component_plain; ++component) {
     const bool needs_cfo_estimate =
         component == component_residual_cfo || component == component_sidelobe;
-    if (needs_cfo_estimate && !(has_offset(link) && link.estimate_frequency)) continue;
+    if (needs_cfo_estimate && !(has_frequency_offset(link) && link.estimate_frequency)) continue;
     CAPTURE(component);
     const std::vector<double> weights = importance_weights(link, component);
     // The packets of a batch share their delay's sample interval, so only batches are independent.

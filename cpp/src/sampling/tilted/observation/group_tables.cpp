@@ -85,7 +85,7 @@ void GroupTables::describe_windows(bool user_synchronizer) {
   model_.search_end = static_cast<float>(rectangular ? intervals : range);
 
   const bool preamble = ambiguity_->indices().back() == model_.pilot_count - 1;
-  if (rectangular && preamble && !has_offset(link_) && !user_synchronizer) {
+  if (rectangular && preamble && !has_frequency_offset(link_) && !user_synchronizer) {
     correlations_.fill(*ambiguity_, model_);
     if (link_.data_interference) {
       interfering_data_.resize(

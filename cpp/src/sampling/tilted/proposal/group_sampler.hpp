@@ -9,6 +9,7 @@
 #include "sampling/measurement/trial.hpp"
 #include "sampling/tilted/proposal/delay_distribution.hpp"
 #include "sampling/tilted/proposal/kernel.hpp"
+#include "support/aligned.hpp"
 
 namespace syncbound::detail {
 

@@ -7,6 +7,7 @@
 
 #include "bound/scorer.hpp"
 #include "sampling/tilted/proposal/group_sampler.hpp"
+#include "support/aligned.hpp"
 
 namespace syncbound::detail {
 

@@ -11,7 +11,7 @@
 #pragma once
 
 #include "sampling/tilted/observation/vector/delay_range.hpp"
-#include "simd/vector/slide.hpp"
+#include "simd/vector/sliding_correlation.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 
@@ -29,7 +29,7 @@ class BurstGeometry : public DelayRange {
 
     [[nodiscard]] Phasors correlation(const Phasors* correlations) const {
       Phasors sum{};
-      for (int k = 0; k < count; ++k) sum = sum + weight[k] * own_row(correlations, entry + k);
+      for (int k = 0; k < count; ++k) sum = sum + weight[k] * gather_rows(correlations, entry + k);
       return sum;
     }
 
@@ -67,7 +67,7 @@ class BurstGeometry : public DelayRange {
       : DelayRange(group),
         layout_(group.samples),
         lead_((group.intervals + layout_.neighbours + layout_.taps) / group.upsampling + 2),
-        slots_(lead_ + layout_.count / group.upsampling + slide_width + 2),
+        slots_(lead_ + layout_.count / group.upsampling + correlation_unroll + 2),
         rows_(arena.take<Row>(group.frequency.rows)),
         rotated_pilots_(arena.take<Phasors>(group.pilot_count, group.frequency.rows + 1)),
         taps_(arena.take<Floats>(layout_.taps + 1)),
@@ -78,7 +78,9 @@ class BurstGeometry : public DelayRange {
         overlaps_(arena.take<Phasors>(group.correlation_count)) {}
 
   // Returns the length to allocate for a vector of samples.
-  static int padded_length(const GroupModel& group) { return group.samples.count + slide_width; }
+  static int padded_length(const GroupModel& group) {
+    return group.samples.count + correlation_unroll;
+  }
 
   Floats frequency{};  // the true CFO, in cycles per symbol
   // The template at the true delay. It is also at the true CFO, unless the receiver ignores that.
@@ -92,7 +94,7 @@ class BurstGeometry : public DelayRange {
     row.reach = reach < 0 ? model.intervals : min(reach, model.frequency.near_reach);
     rotate_pilots(row_frequency, rotated_pilots_ + ++row_count_ * model.pilot_count);
     for (Floats& overlap : row.overlaps) overlap = Floats{};
-    const Phasors step = turn(row_frequency);
+    const Phasors step = phasor_of_cycles(row_frequency);
     Phasors phase = {all<Floats>(1), Floats{}};
     for (int lag = 0; lag < layout_.lags; ++lag, phase = phase * step) {
       const Floats sum = real(layout_.lag_sums[lag] * phase);
@@ -184,8 +186,8 @@ class BurstGeometry : public DelayRange {
       const Row& row = rows_[index];
       const Phasors* pilots = rotated_pilots_ + (index + 1) * model.pilot_count;
       const auto with_pilots = [&](auto weight) {
-        slide(filtered_ + row.first, row.count, model.pilot_count, offset, weight,
-              [&](int i, Phasors sum) { correlations[row.entry + i] = sum; });
+        sliding_correlation(filtered_ + row.first, row.count, model.pilot_count, offset, weight,
+                            [&](int i, Phasors sum) { correlations[row.entry + i] = sum; });
       };
       if (model.real_pilots && !model.frequency.estimated) {
         with_pilots([&](int k) { return pilots[k].re; });
@@ -214,7 +216,7 @@ class BurstGeometry : public DelayRange {
         first[unit.position[lane]].im[lane] = rotated_pilots_[k].im[lane];
       }
     }
-    slide(
+    sliding_correlation(
         impulses, layout_.count, taps, [](int t) { return -t; },
         [&](int t) { return combined_[t]; }, [&](int i, Phasors sum) { samples[i] = sum; });
   }
@@ -282,13 +284,13 @@ class BurstGeometry : public DelayRange {
     // The phase is computed afresh after this many products, because their rounding errors add up.
     constexpr int max_recursion = 16;
     const Floats scale = inverse_root(all<Floats>(model.pilot_count));
-    const Phasors step = turn(cycles);
+    const Phasors step = phasor_of_cycles(cycles);
     Phasors phase{};
     for (int k = 0; k < model.pilot_count; ++k) {
       const int index = layout_.pilot_positions[k].index;
       const bool follows =
           k % max_recursion != 0 && layout_.pilot_positions[k - 1].index + 1 == index;
-      phase = follows ? phase * step : scale * turn(cycles * static_cast<float>(index));
+      phase = follows ? phase * step : scale * phasor_of_cycles(cycles * static_cast<float>(index));
       rotated[k] = model.pilots[k] * phase;
     }
   }
@@ -304,7 +306,7 @@ class BurstGeometry : public DelayRange {
   void sample_true_template() {
     const bool ignored = !model.frequency.estimated;
     rotate_pilots(ignored ? Floats{} : frequency, rotated_pilots_);
-    const Phasors phase = turn(frequency * layout_.pilot_centre);
+    const Phasors phase = phasor_of_cycles(frequency * layout_.pilot_centre);
     for (int k = 0; ignored && k < model.pilot_count; ++k)
       rotated_pilots_[k] = rotated_pilots_[k] * phase;
     place_pilots(rotated_pilots_);
@@ -321,7 +323,7 @@ class BurstGeometry : public DelayRange {
     for (int phase = 0; phase < period; ++phase) {
       const int earlier = (origin + phase) / period;
       const int first = origin + phase - earlier * period;
-      slide(
+      sliding_correlation(
           symbols_ + (lead_ - earlier), (layout_.count - first + period - 1) / period,
           (layout_.taps - phase) / period + 1, [](int t) { return -t; },
           [&](int t) { return taps_[phase + t * period]; },
@@ -336,7 +338,7 @@ class BurstGeometry : public DelayRange {
     for (int k = 0; k < model.pilot_count; ++k) {
       const int begin = begin_of(k);
       while (k + 1 < model.pilot_count && begin_of(k + 1) <= begin_of(k) + width) ++k;
-      slide(
+      sliding_correlation(
           samples + begin, begin_of(k) + width - begin, layout_.taps, [](int t) { return t; },
           [&](int t) { return all<Floats>(layout_.pulse[t * pulse_terms]); },
           [&](int i, Phasors sum) { filtered_[begin + i] = sum; });

@@ -20,7 +20,8 @@ struct PreambleGeometry : DelayRange {
 
     template <class Correlation>
     [[nodiscard]] Correlation correlation(const Correlation* correlations) const {
-      return low * own_row(correlations, position) + high * own_row(correlations, position + 1);
+      return low * gather_rows(correlations, position) +
+             high * gather_rows(correlations, position + 1);
     }
 
     void assign(Ints lanes, const LaneTemplate& other) {

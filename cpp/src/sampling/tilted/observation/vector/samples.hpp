@@ -30,8 +30,9 @@ class Samples : public Observation<BurstGeometry> {
     const Floats scale = model.data_scale * inverse_root(all<Floats>(model.pilot_count));
     for (int j = 0; j < data_count; ++j) {
       const auto index = static_cast<float>(model.samples.data_positions[j].index);
-      data_rotations_[j] = model.frequency.max_offset > 0 ? scale * turn(geometry.frequency * index)
-                                                          : Phasors{scale, Floats{}};
+      data_rotations_[j] = model.frequency.max_offset > 0
+                               ? scale * phasor_of_cycles(geometry.frequency * index)
+                               : Phasors{scale, Floats{}};
     }
     if (data_count == 0) transmit(0);
   }
