@@ -51,7 +51,7 @@ def huge(*shape):
         ({"blocks": True}, TypeError, "blocks is True…whole number"),
         ({"bits": NAN}, ValueError, "bits is nan…whole number"),
         ({"bits": None}, TypeError, "bits is None…whole number"),
-        ({"pilots": 72}, ValueError, "pilots is 72…fewer than…room for data"),
+        ({"pilots": 72}, ValueError, "pilots is 72…fewer than…some data symbols"),
         ({"pilots": 0}, ValueError, "pilots is 0…at least 1…'perfect'"),
         ({"pilots": [], "sync": "known_delay"}, ValueError, "pilots is 0…at least 1"),
         ({"pilots": -1}, ValueError, "pilots is -1…from 0"),

@@ -219,7 +219,7 @@ def test_positions_have_one_form(positions):
         ([0, 1, 1, 3], "entry 2 is 1, but must be above"),
         ([3, 2, 1, 0], "entry 1 is 2, but must be above"),
         ([1, 2, 71, 72], "entry 3 is 72, .* 0 to 71"),
-        ([0, 1, 2], "is 3, but must be that of the pilots"),
+        ([0, 1, 2], "is 3, but must be the number of pilots"),
     ],
     ids=str,
 )

@@ -4,9 +4,8 @@ cmake_minimum_required(VERSION 3.21...4.1)
 project(syncbound_tests LANGUAGES CXX)
 
 find_package(doctest 2.4 CONFIG REQUIRED)  # Debian: doctest-dev
-add_subdirectory(../.. syncbound)
-
 enable_testing()
+add_subdirectory(../.. syncbound)
 
 add_library(runner OBJECT runner.cpp)
 target_link_libraries(runner PUBLIC doctest::doctest syncbound::syncbound)

@@ -31,7 +31,7 @@ TEST_CASE("an AWGN link has no pilot overhead, and its bound has no sampling err
 TEST_CASE("a bad link is refused with a message that names the field") {
   CHECK_REFUSED(sb::validate(sb::Link()), "blocks is 0");
   CHECK_REFUSED(sb::validate(make_link(289)), "blocklength is 289");
-  CHECK_REFUSED(sb::validate(make_link(288, 4, 72)), "room for data");
+  CHECK_REFUSED(sb::validate(make_link(288, 4, 72)), "some data symbols");
   CHECK_REFUSED(sb::validate(make_link(288, 4, 0)), "pilots is 0");
   CHECK_REFUSED(sb::validate(make_link(288, 4, 15, -1)), "bits is -1");
   const auto validate_after = [](const auto& change) {

@@ -20,7 +20,7 @@ TWO_PILOTS = sb.Link(
 )
 CFO_NOT_ESTIMATED = {"max_frequency_offset": 0.01, "estimate_frequency": False}
 CAUSES = (
-    "data that look",
+    "false locks",
     "frequency offset",
     "detector",
     "synchronizer",
@@ -40,12 +40,12 @@ def names_only(message, cause):
     [
         (TWO_PILOTS, {}, "cannot tell two frequency offsets apart that differ by 1/18"),
         (TWO_PILOTS.replace(pilots=1), {}, "one pilot cannot tell any two frequency offsets"),
-        (PAPER.replace(blocks=1, pilots=5), {}, "locks falsely on data"),
+        (PAPER.replace(blocks=1, pilots=5), {}, "cause false locks"),
         # This link does not estimate its CFO, but the CFO is too small to do any harm.
         (
             PAPER.replace(blocks=1, pilots=5, max_frequency_offset=1e-5, estimate_frequency=False),
             {},
-            "locks falsely on data",
+            "cause false locks",
         ),
         slow(
             PAPER.replace(**CFO_NOT_ESTIMATED), {}, "frequency offset (CFO), which is not estimated"
@@ -79,7 +79,7 @@ def test_the_warning_of_an_error_floor_gives_a_remedy(fields, remedy):
 
 def test_two_causes_are_both_named():
     link = PAPER.replace(blocks=1, pilots=2, max_frequency_offset=0.004, estimate_frequency=False)
-    with pytest.warns(sb.ConvergenceWarning, match="not estimated, .*, and data that look like"):
+    with pytest.warns(sb.ConvergenceWarning, match="not estimated, .*, and data that resemble"):
         sb.required_snr(link, 1e-3)
 
 
@@ -124,7 +124,7 @@ def test_the_cause_is_named_when_nearly_every_packet_fails(link, snr_db, options
 
 @pytest.mark.parametrize(
     ("link", "snr_db", "cause"),
-    [(PAPER, -10, "the SNR is too low"), (PAPER.replace(pilots=3), 20, "data that look like")],
+    [(PAPER, -10, "the SNR is too low"), (PAPER.replace(pilots=3), 20, "cause false locks")],
 )
 def test_if_not_even_one_bit_gets_through_max_bits_is_zero_and_names_the_cause(link, snr_db, cause):
     with pytest.warns(sb.ConvergenceWarning, match="not even one bit"):

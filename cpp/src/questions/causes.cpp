@@ -94,7 +94,7 @@ Cause data_cause(const Link& link, bool slips) {
             "use more pilots, another sequence or pilot_boost_db"};
   const std::vector<int> indices = pilot_indices(link);
   const bool contiguous = indices.back() - indices.front() < length(indices);
-  return {"the synchronizer locks falsely on data that resemble the pilots",
+  return {"data that resemble the pilots cause false locks",
           std::string(contiguous ? "" : "put the pilots together, or ") +
               "use more pilots or a shorter max_delay"};
 }
