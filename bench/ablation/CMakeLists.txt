@@ -3,6 +3,9 @@
 cmake_minimum_required(VERSION 3.21...4.1)
 project(syncbound_ablation LANGUAGES CXX)
 
+# This is the Eigen that pip installed for the build.
+find_package(Eigen3 CONFIG REQUIRED NO_DEFAULT_PATH PATHS ${CMAKE_PREFIX_PATH}
+             PATH_SUFFIXES cmeel.prefix/share/eigen3/cmake)
 set(root ${CMAKE_CURRENT_SOURCE_DIR}/../..)
 add_subdirectory(${root} syncbound)
 

@@ -13,7 +13,8 @@ import importlib as _importlib
 import sys as _sys
 import typing as _typing
 
-# Pickles from releases 1 and 2 look for the public classes in these modules.
+# A pickle names a class by its module, and those from releases 1 and 2 name these. If a public
+# class moves again, its old module joins the list.
 for _module in ("_link", "_results", "_budget", "_suspicions"):
     _sys.modules[f"{__name__}.{_module}"] = _sys.modules[__name__]
 

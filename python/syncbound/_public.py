@@ -57,8 +57,3 @@ __all__ = [
     "sweep",
     "synchronize",
 ]
-
-# A pickle names a class by its module. With the public name there, private modules can move.
-for _name in __all__:
-    if isinstance(_class := globals()[_name], type):
-        _class.__module__ = "syncbound"

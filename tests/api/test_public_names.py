@@ -3,7 +3,6 @@
 The formats of files are pinned by the samples in data/sweep.
 """
 
-import doctest
 import inspect
 import json
 import pickle
@@ -180,23 +179,20 @@ def test_pickles_of_earlier_releases_find_their_classes():
 
 
 def test_an_old_pickle_loads_before_syncbound_is_imported(run_python):
-    code = r"import pickle; print(pickle.loads(b'csyncbound._link\nLink\n.'))"
-    assert run_python("-c", code) == "<class 'syncbound.Link'>\n"
+    code = r"import pickle; print(pickle.loads(b'csyncbound._link\nLink\n.').__name__)"
+    assert run_python("-c", code) == "Link\n"
 
 
-@pytest.mark.parametrize("name", [*ATTRIBUTES, *WARNINGS])
-def test_a_new_pickle_names_the_public_module(name):
-    assert pickle.dumps(getattr(sb, name), 0).startswith(f"csyncbound\n{name}\n".encode())
-
-
-def test_the_examples_in_the_classes_docstrings_hold():
-    # The classes name the public module as theirs, so doctest skips them in their own modules.
-    finder, runner = doctest.DocTestFinder(), doctest.DocTestRunner(verbose=False)
-    for name in ATTRIBUTES:
-        for test in finder.find(getattr(sb, name), module=False, globs={"Link": sb.Link}):
-            runner.run(test)
-    assert runner.tries >= 4
-    assert runner.failures == 0
+def test_the_modules_that_todays_pickles_name_stay():
+    modules = {getattr(sb, name).__module__ for name in [*ATTRIBUTES, *WARNINGS]}
+    private = [
+        "_api.link",
+        "_api.results",
+        "_api.budget",
+        "_api.convergence",
+        "_schema.input_warnings",
+    ]
+    assert modules == {f"syncbound.{module}" for module in private}
 
 
 @pytest.mark.parametrize("command", FLAGS)
