@@ -34,7 +34,7 @@ Alphabet evaluated_alphabet(Link link, Bound kind) {
 
 void check_exact(const Link& link, bool timing_errors, bool frequency_errors) {
   const char* cause = frequency_errors ? "a frequency error" : nullptr;
-  if (timing_errors && PulseShape(link).band_limited())
+  if (timing_errors && PulseShape(link).isi_tail() > 0)
     cause = "timing errors with the pulse 'rrc'";
   if (timing_errors && link.codebook == Codebook::gaussian)
     cause = "timing errors with a Gaussian codebook";

@@ -22,7 +22,7 @@ inline bool is_ideal(Bound bound) { return bound != Bound::rcus && bound != Boun
 // Whether the moment generating function (MGF) treats some of the intersymbol interference (ISI) as
 // Gaussian noise.
 inline bool takes_isi_as_noise(const Link& link) {
-  return PulseShape(link).band_limited() || link.codebook == Codebook::gaussian;
+  return PulseShape(link).isi_tail() > 0 || link.codebook == Codebook::gaussian;
 }
 
 // Refuses Method::exact where the MGF is itself an approximation.

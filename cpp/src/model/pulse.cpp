@@ -50,6 +50,11 @@ double PulseShape::sample(int index, double fraction, int upsampling) const {
   return index > 0 && index < upsampling ? 1 : 0;
 }
 
+std::pair<int, int> PulseShape::sample_range(int reach, int upsampling) const {
+  if (band_limited()) return {-reach * upsampling, reach * upsampling};
+  return {0, upsampling};
+}
+
 double PulseShape::autocorrelation(double lag) const {
   if (kind_ == Pulse::rect) return std::max(1 - std::abs(lag), 0.0);
   return sinc(lag) * pi / 4 * (sinc(roll_off_ * lag + 0.5) + sinc(roll_off_ * lag - 0.5));

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <syncbound/synchronize.hpp>
+#include <utility>
 
 namespace syncbound::detail {
 
@@ -33,6 +34,10 @@ class PulseShape {
   // Returns sample `index` of the pulse after a delay of `fraction` of a sample, from 0 to 1. A
   // sample of the rectangle is its mean over the sample interval.
   [[nodiscard]] double sample(int index, double fraction, int upsampling) const;
+
+  // Returns the first and the last index of those samples, for a pulse that is cut `reach` symbols
+  // from its centre.
+  [[nodiscard]] std::pair<int, int> sample_range(int reach, int upsampling) const;
 
   // Returns the matched filter's output, which is a triangle or a raised cosine.
   [[nodiscard]] double autocorrelation(double lag) const;

@@ -13,8 +13,7 @@ FilterBank::FilterBank(const SearchGrid& grid, const Receiver& receiver, int rea
 void FilterBank::make_matched_filters(const Receiver& receiver, int reach, int phases) {
   const PulseShape shape(receiver);
   const int upsampling = receiver.upsampling;
-  const int first = shape.band_limited() ? -reach * upsampling : 0;
-  const int last = shape.band_limited() ? reach * upsampling : upsampling;
+  const auto [first, last] = shape.sample_range(reach, upsampling);
   for (int i = first; i <= last; ++i) tap_offsets_.push_back(i);
   for (int phase = 0; phase < phases; ++phase) {
     const double fraction = static_cast<double>(phase) / phases;

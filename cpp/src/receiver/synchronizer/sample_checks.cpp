@@ -9,7 +9,7 @@
 namespace syncbound::detail {
 
 bool reads_every_sample(int pilots, const Receiver& receiver) {
-  return !PulseShape(receiver).band_limited() && pilot_span(pilots, receiver) < pilots;
+  return PulseShape(receiver).margin() == 0 && pilot_span(pilots, receiver) < pilots;
 }
 
 // A sum is not finite if any of its terms is not. Two sums let the processor overlap the additions.
