@@ -31,7 +31,13 @@ void bind_results(py::module_& module) {
       .def_readonly("name", &BudgetStep::name)
       .def_readonly("loss_db", &BudgetStep::loss_db)
       .def_readonly("loss_std_error_db", &BudgetStep::loss_std_error_db);
+  py::class_<Remedy>(module, "Remedy")
+      .def_readonly("change", &Remedy::change)
+      .def_readonly("link", &Remedy::link)
+      .def_readonly("gain_db", &Remedy::gain_db)
+      .def_readonly("std_error_db", &Remedy::std_error_db);
   py::class_<LossBudget>(module, "LossBudget")
+      .def_readonly("remedies", &LossBudget::remedies)
       .def_readonly("steps", &LossBudget::steps)
       .def_readonly("converged", &LossBudget::converged)
       .def_readonly("largest_loss", &LossBudget::largest_loss)
@@ -116,8 +122,8 @@ void bind_bounds(py::module_& module) {
                     [&](const SnrOptions& options) { return required_snr(link, target, options); });
   });
   module.def("loss_budget", [](const Link& link, double target, const BoundOptions& bound,
-                               double atol_db, const Run& run) {
-    return released(run, SnrOptions{bound, atol_db},
+                               double atol_db, bool remedies, const Run& run) {
+    return released(run, SnrOptions{bound, atol_db, remedies},
                     [&](const SnrOptions& options) { return loss_budget(link, target, options); });
   });
   module.def("max_bits", [](const Link& link, double snr_db, double target,

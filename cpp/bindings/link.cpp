@@ -9,6 +9,10 @@ void bind_link(py::module_& module) {
       .value("per_block", Sync::per_block)
       .value("known_delay", Sync::known_delay)
       .value("perfect", Sync::perfect);
+  py::enum_<Tracking>(module, "Tracking")
+      .value("none", Tracking::none)
+      .value("pilots", Tracking::pilots)
+      .value("code", Tracking::code);
   py::enum_<Slip>(module, "Slip")
       .value("decode", Slip::decode)
       .value("erase", Slip::erase)
@@ -46,6 +50,10 @@ void bind_link(py::module_& module) {
       .def_readwrite("pilot_boost_db", &Link::pilot_boost_db)
       .def_readwrite("false_alarm", &Link::false_alarm)
       .def_readwrite("codebook", &Link::codebook)
+      .def_readwrite("doppler", &Link::doppler)
+      .def_readwrite("phase_noise", &Link::phase_noise)
+      .def_readwrite("max_frequency_drift", &Link::max_frequency_drift)
+      .def_readwrite("tracking", &Link::tracking)
       .def("validate", validate)
       .def_property_readonly("pilot_count", [](const Link& link) { return link.pilots.size(); })
       .def_property_readonly("data_symbols", &Link::data_symbols)
@@ -53,6 +61,7 @@ void bind_link(py::module_& module) {
       .def_property_readonly("code_rate", &Link::code_rate)
       .def("pilot_sequence", [](const Link& link) { return to_array(pilot_sequence(link)); });
   module.def("snr_db_from_ebn0", snr_db_from_ebn0);
+  module.def("pilot_layout", pilot_layout);
   module.def("default_pilots", default_pilots);
   module.def("constellation", constellation);
   module.def("constellation_name", detail::constellation_name);

@@ -142,7 +142,7 @@ def required_snr(
     link: Link, target: float, options: BoundOptions, atol_db: float, run: Run, /
 ) -> RequiredSnr: ...
 def loss_budget(
-    link: Link, target: float, options: BoundOptions, atol_db: float, run: Run, /
+    link: Link, target: float, options: BoundOptions, atol_db: float, remedies: bool, run: Run, /
 ) -> LossBudget: ...
 def max_bits(
     link: Link, snr_db: float, target: float, options: BoundOptions, rtol: float, run: Run, /

@@ -53,6 +53,25 @@ enum class Codebook {
   gaussian,       ///< The symbols are CN(0, 1), and `Link::constellation` is not used.
 };
 
+/// How the receiver follows the channel over a block. Both trackers know the SNR and the channel's
+/// statistics, and take the conditional mean of each symbol's gain.
+enum class Tracking {
+  /// The receiver estimates one gain and one CFO from the pilots, and keeps them for the block.
+  none,
+  /// Each symbol's gain is interpolated from all the pilots. This suits any decoder.
+  pilots,
+  /// Each symbol's gain is also estimated from the earlier data, with the symbols of the codeword
+  /// that is being scored. This is per-survivor processing, as in a trellis or list decoder.
+  code,
+};
+
+/// Returns the symbol indices of the pilots in a block of `length` symbols, for
+/// `Link::pilot_places`. The block starts with `preamble` pilots and ends with `postamble` pilots.
+/// Between the two, each whole `period` of symbols ends in `block` pilots.
+SYNCBOUND_API std::vector<int> pilot_layout(int length, int preamble = 0, int postamble = 0,
+                                            std::optional<int> period = std::nullopt,
+                                            int block = 1);
+
 /// Returns the default ±1 pilot sequence of a length from 0 to 4096. It is an m-sequence at the
 /// lengths 2^k-1, and a sequence with low aperiodic autocorrelation sidelobes at other lengths. The
 /// sequence is the same in every release.
@@ -112,6 +131,17 @@ struct Link {
   std::optional<double> false_alarm = std::nullopt;
   /// The distribution from which the code's symbols are drawn.
   Codebook codebook = Codebook::constellation;
+  /// The maximum Doppler frequency of the fading, in cycles per symbol, up to 0.05. The scattered
+  /// part of each gain has Clarke's spectrum, and the line of sight stays constant.
+  double doppler = 0.0;
+  /// The oscillator's phase is a Wiener process. This is the standard deviation of its step from
+  /// one symbol to the next, in radians, up to 0.3.
+  double phase_noise = 0.0;
+  /// The CFO changes at a rate that is uniform between minus and plus this value, in cycles per
+  /// symbol squared. Over one block, it may change by at most 0.05 cycles per symbol.
+  double max_frequency_drift = 0.0;
+  /// How the receiver follows the channel over a block.
+  Tracking tracking = Tracking::none;
 
   /// Returns the number of data symbols in one block.
   [[nodiscard]] int data_symbols() const {

@@ -16,9 +16,12 @@ struct BudgetStep : RequiredSnr {
   /// - `"converse"`: the limit for any code with an ideal receiver.
   /// - `"random_code"`: the achievability bound in place of the converse.
   /// - `"pilots"`: the pilot overhead.
-  /// - `"gain"`: channel estimation.
+  /// - `"gain"`: channel estimation. The earlier steps have perfect CSI of the moving channel, so
+  ///   this step includes the cost of following the Doppler.
   /// - `"timing"`: timing synchronization.
   /// - `"frequency"`: the carrier frequency offset (CFO).
+  /// - `"drift"`: the drift of the CFO.
+  /// - `"phase_noise"`: the oscillator's phase noise.
   /// - `"detection"`: missed detection.
   std::string name;
   /// The increase in required SNR over the previous step. It is 0 for the first step, and if both
@@ -26,6 +29,20 @@ struct BudgetStep : RequiredSnr {
   double loss_db = 0;
   /// The standard error of `loss_db`.
   double loss_std_error_db = 0;
+};
+
+/// A change to the link that `loss_budget` has tried. Its gain is rough: it comes from short trial
+/// runs, and has no cross-check. To confirm a gain, call `required_snr` on `link`.
+struct Remedy {
+  /// The change in words, such as `"tracking 'code'"` or `"2 antennas"`.
+  std::string change;
+  /// The link with that change.
+  Link link;
+  /// The decrease in the required SNR. It is negative if the change makes the link worse, and
+  /// infinite if only one of the two links can reach the target.
+  double gain_db = 0;
+  /// The standard error of `gain_db`.
+  double std_error_db = 0;
 };
 
 /// The result of `loss_budget`.
@@ -39,6 +56,8 @@ struct LossBudget {
   std::string largest_loss;
   /// Advice on what usually reduces that loss.
   std::string remedy;
+  /// The changes that were tried, best first. The list is empty without `SnrOptions::remedies`.
+  std::vector<Remedy> remedies = {};
 };
 
 /// Returns the link's loss budget at a target error probability. Each step is a call of

@@ -29,6 +29,7 @@ struct RequiredSnr {
 /// The options of `required_snr` and `loss_budget`.
 struct SnrOptions : BoundOptions {
   double atol_db = 0.02;  ///< The search stops at this standard error of the SNR.
+  bool remedies = true;   ///< Whether `loss_budget` also tries changes to the link.
 };
 
 /// Returns the SNR at which the bound equals `target`, which must lie between 1e-30 and 0.9.

@@ -12,6 +12,16 @@
 
 namespace syncbound::detail {
 
+// Returns the number of symbols in one block, including its pilots.
+inline int block_length(const Link& link) { return link.blocklength / link.blocks; }
+
+// Returns a tracker's name in quotes, for a message.
+inline std::string quoted_name(Tracking tracking) {
+  return tracking == Tracking::none     ? "'none'"
+         : tracking == Tracking::pilots ? "'pilots'"
+                                        : "'code'";
+}
+
 // ---- The receiver's tasks ----
 
 // Whether the delay is unknown to the receiver.

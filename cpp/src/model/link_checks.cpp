@@ -59,7 +59,6 @@ void check_packet_size(const Link& link) {
 }
 
 void check_pilot_layout(const Link& link) {
-  const int block_length = link.blocklength / link.blocks;
   if (!link.pilots.empty()) {
     check_pilots(link.pilots);
   } else if (estimates_gain(link)) {
@@ -69,12 +68,12 @@ void check_pilot_layout(const Link& link) {
   }
   if (link.data_symbols() < 1) {
     refuse("pilots", std::to_string(link.pilots.size()),
-           "fewer than blocklength / blocks (" + std::to_string(block_length) +
+           "fewer than blocklength / blocks (" + std::to_string(block_length(link)) +
                "), to leave some data symbols");
   }
   check_enum("pilot_positions", link.pilot_positions, PilotPositions::spread);
   if (!link.pilot_places.empty())
-    check_pilot_positions(link.pilot_places, length(link.pilots), block_length);
+    check_pilot_positions(link.pilot_places, length(link.pilots), block_length(link));
   check_range("pilot_boost_db", link.pilot_boost_db, -limit::pilot_boost_db, limit::pilot_boost_db);
 }
 
@@ -105,14 +104,34 @@ void check_constellation(const std::vector<Complex>& points) {
   }
 }
 
-// A Gaussian timing error replaces the whole synchronizer, so the link can have neither a frequency
-// offset nor a detector.
+void check_motion(const Link& link) {
+  check_range("doppler", link.doppler, 0, limit::doppler);
+  check_range("phase_noise", link.phase_noise, 0, limit::phase_noise);
+  const double most_drift = limit::frequency_offset / block_length(link);
+  // The small factor accepts a limit that the caller has rounded in another way.
+  if (!(link.max_frequency_drift >= 0 && link.max_frequency_drift <= most_drift * (1 + 1e-9))) {
+    refuse("max_frequency_drift", show(link.max_frequency_drift),
+           "from 0 to " + show(most_drift, 3) +
+               " cycles per symbol squared, which moves the CFO by " +
+               show(limit::frequency_offset) + " over a block");
+  }
+  check_enum("tracking", link.tracking, Tracking::code);
+}
+
+// A Gaussian timing error replaces the whole receiver, so the link can have no frequency offset,
+// detector, moving channel or tracker.
 void check_timing_std(const Link& link, double timing_std) {
   check_range("timing_std", timing_std, 0, limit::timing_std);
   if (!has_delay(link))
     refuse("timing_std", show(timing_std), "unset unless sync is 'joint' or 'per_block'");
-  if (link.max_frequency_offset > 0)
-    refuse("max_frequency_offset", show(link.max_frequency_offset), "0 where timing_std is set");
+  for (const auto& [field, value] :
+       {std::pair("max_frequency_offset", link.max_frequency_offset),
+        std::pair("doppler", link.doppler), std::pair("phase_noise", link.phase_noise),
+        std::pair("max_frequency_drift", link.max_frequency_drift)}) {
+    if (value > 0) refuse(field, show(value), "0 where timing_std is set");
+  }
+  if (link.tracking != Tracking::none)
+    refuse("tracking", quoted_name(link.tracking), "'none' where timing_std is set");
   if (link.false_alarm)
     refuse("false_alarm", show(*link.false_alarm), "unset where timing_std is set");
 }
@@ -166,6 +185,7 @@ void validate(const Link& link) {
   check_range("rician_k", link.rician_k, 0, infinity);
   if (link.false_alarm)
     check_range("false_alarm", *link.false_alarm, limit::least_false_alarm, limit::false_alarm);
+  check_motion(link);
   if (link.timing_std) check_timing_std(link, *link.timing_std);
 }
 

@@ -181,7 +181,7 @@ def loss_budget(
     options = averages.core_options(locals())
     core_link, target, atol_db = native(link), clean("target", target), clean("atol_db", atol_db)
     with using(unless_built_in(synchronizer), link, options), running(threads, progress) as run:
-        raw = _core.loss_budget(core_link, target, options, atol_db, run)
+        raw = _core.loss_budget(core_link, target, options, atol_db, False, run)
     steps = tuple(_step(link, step, options) for step in raw.steps)
     for step in steps:
         if not step.converged:
