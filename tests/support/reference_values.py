@@ -79,6 +79,11 @@ def bursts():
     return _rows("bursts")
 
 
+def tracking():
+    """Returns values for time-varying channels, and for receivers that track the channel."""
+    return _rows("tracking")
+
+
 def other_bounds():
     """Returns values of the RCU bound, and of the RCUs bound for Gaussian codebooks."""
     return _rows("other_bounds")
