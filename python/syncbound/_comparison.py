@@ -161,7 +161,7 @@ def check_gaps(curve: Curve, link: Link, gaps: Mapping[str, Sequence[Gap]], **ru
         lower = converse(
             link, sorted({gap.snr_db for gap in suspects}), rtol=0.1, progress=False, **run
         )
-    except ValueError:  # The converse is not available for this constellation.
+    except ValueError:  # The converse is not available for this link.
         lead = max(-gap.gap_db for gap in suspects if gap.gap_db)
         if lead > _BEATS_BOUND_DB:
             input_warnings.warn(f"the curve beats the bound by {lead:.1f} dB, {_CHECK_CONVENTIONS}")

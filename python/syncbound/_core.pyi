@@ -85,11 +85,18 @@ class BudgetStep(RequiredSnr):
     loss_db: float
     loss_std_error_db: float
 
+class Remedy:
+    change: str
+    link: Link
+    gain_db: float
+    std_error_db: float
+
 class LossBudget:
     steps: list[BudgetStep]
     converged: bool
     largest_loss: str
     remedy: str
+    remedies: list[Remedy]
 
 class MaxBits:
     bits: int
@@ -103,6 +110,9 @@ def check_snr(snr_db: float, /) -> None: ...
 def check_time_limit(seconds: float, /) -> None: ...
 def snr_db_from_ebn0(link: Link, ebn0_db: float, /) -> float: ...
 def default_pilots(count: int, /) -> list[complex]: ...
+def pilot_layout(
+    length: int, preamble: int, postamble: int, period: int | None, block: int, /
+) -> list[int]: ...
 def constellation(name: str, /) -> list[complex]: ...
 def constellation_name(spelling: str, /) -> str: ...
 def delay_intervals(max_delay: float, upsampling: int, /) -> int: ...

@@ -1,7 +1,7 @@
 """The names that `syncbound` offers."""
 
 from ._api.bounds import conditional_error, converse, error_probability
-from ._api.budget import BudgetStep, LossBudget, loss_budget
+from ._api.budget import BudgetStep, LossBudget, Remedy, loss_budget
 from ._api.convergence import ConvergenceWarning
 from ._api.estimation import (
     cramer_rao,
@@ -10,6 +10,7 @@ from ._api.estimation import (
     receive_pilots,
     synchronize,
 )
+from ._api.layout import pilot_layout
 from ._api.limits import VERSION
 from ._api.link import Link
 from ._api.results import (
@@ -40,6 +41,7 @@ __all__ = [
     "LossBudget",
     "MaxBits",
     "ReceivedPilots",
+    "Remedy",
     "RequiredSnr",
     "Synchronization",
     "conditional_error",
@@ -51,6 +53,7 @@ __all__ = [
     "instruction_set",
     "loss_budget",
     "max_bits",
+    "pilot_layout",
     "read_points",
     "receive_pilots",
     "required_snr",

@@ -29,7 +29,14 @@ GOOD = {
     sb.converse: AVERAGE | {"link": LINK.replace(rician_k=math.inf)},
     sb.max_bits: AVERAGE | {"target": 0.1},
     sb.required_snr: {"link": LINK, "target": 0.1, "max_samples": 500},
-    sb.loss_budget: {"link": LINK, "target": 0.1, "atol_db": 1, "max_samples": 100},
+    sb.loss_budget: {
+        "link": LINK,
+        "target": 0.1,
+        "atol_db": 1,
+        "max_samples": 100,
+        "remedies": False,
+    },
+    sb.pilot_layout: {"length": 40, "preamble": 2, "period": 7},
     sb.detection_threshold: {"link": LINK.replace(false_alarm=0.01)},
     sb.estimation_error: {"link": LINK, "snr_db": 3, "samples": 20},
     sb.receive_pilots: {"link": LINK, "snr_db": 3, "count": 2},
@@ -58,7 +65,7 @@ OTHERS = st.sampled_from(
     [
         *(None, True, False, np.True_, ..., object(), len, int, LINK, {}, {"a": 1}, {1, 2}, ()),
         *("", "1", "\0", "\ud800", "é" * 1000, b"1", "exact", "normal", "monte_carlo", "qpsk"),
-        *("0x1F", "0b", "0x\ud800"),
+        *("pilots", "code", "0x1F", "0b", "0x\ud800"),
         *(range(3), range(10**30), [[1], [1, 2]], [None], ["1"], [[]], np.ma.masked),
         *(np.array(None), np.zeros((0, 2)), np.zeros((2, 0)), np.ones((1,) * 32), np.array(["a"])),
         *(np.timedelta64(1, "ns"), np.datetime64("2024"), np.zeros(2, "i4,f8")),
@@ -96,6 +103,35 @@ def extreme_links(draw):
         )
     except ValueError:  # Too many correlations.
         reject()
+
+
+@st.composite
+def moving_links(draw):
+    """These links are small, because a tracker's work grows quickly with the length of a block."""
+
+    def one_of(*values):
+        return draw(st.sampled_from(values))
+
+    blocks, pilots, data = one_of(1, 2), one_of(1, 2, 7), one_of(1, 3, 16)
+    return sb.Link(
+        blocklength=blocks * (pilots + data),
+        blocks=blocks,
+        pilots=pilots,
+        bits=one_of(1, math.ceil(blocks * data / 3)),
+        sync=one_of("joint", "per_block", "known_delay", "perfect"),
+        upsampling=2,
+        max_delay=one_of(0, 1),
+        constellation=one_of("bpsk", "qpsk", "gaussian", OWN_POINTS),
+        antennas=one_of(1, 2),
+        rician_k=one_of(0, 3, 1e308, math.inf),
+        pulse=one_of("rect", "rrc"),
+        pilot_positions=one_of("preamble", "spread"),
+        max_frequency_offset=one_of(0, 1e-300, 0.05),
+        doppler=one_of(0, 5e-324, 1e-9, 0.05),
+        phase_noise=one_of(0, 5e-324, 1e-9, 0.3),
+        max_frequency_drift=one_of(0, 5e-324, 0.05 / (pilots + data)),
+        tracking=one_of("none", "pilots", "code"),
+    )
 
 
 class LongJobError(Exception):
@@ -138,6 +174,9 @@ def assert_valid(result):
             for step in result.steps:
                 assert_valid(step)
                 assert not math.isnan(step.loss_db)
+            assert not any(math.isnan(remedy.gain_db) for remedy in result.remedies)
+        case tuple():  # This is a pilot layout.
+            assert np.all(np.diff([-1, *result]) > 0)
         case float() if not 0 <= result <= 1:  # This is a detection threshold.
             assert 1 < result < math.inf
         case sb.MaxBits():
@@ -196,17 +235,22 @@ def test_malformed_arguments(function, data):
 @pytest.mark.parametrize(
     "function", [f for f in GOOD if "link" in GOOD[f]], ids=lambda function: function.__name__
 )
-@settings(max_examples=25)
-@given(
-    link=extreme_links(),
-    snr_db=st.sampled_from([-150, -40, 0, 15, 60, 150]),
-    target=st.sampled_from([0.9, 1e-3, 1e-30]),
-    s=st.sampled_from([None, None, 1e-300, 0.5, 1e6]),
-    method=st.sampled_from(["saddlepoint", "normal", "exact", "monte_carlo"]),
-)
-def test_extreme_links(function, **drawn):
-    if function is sb.conditional_error:
-        drawn |= {"gain": 1, "gain_estimate": 1 + 0.1j, "timing_error": 0.3, "s": drawn["s"] or 1}
-    names = inspect.signature(function).parameters
-    changes = {name: value for name, value in drawn.items() if name in names}
-    assert_answer_or_clear_error(function, GOOD[function] | changes)
+@pytest.mark.parametrize(("links", "examples"), [(extreme_links, 25), (moving_links, 10)])
+def test_extreme_links(function, links, examples):
+    @settings(max_examples=examples)
+    @given(
+        link=links(),
+        snr_db=st.sampled_from([-150, -40, 0, 15, 60, 150]),
+        target=st.sampled_from([0.9, 1e-3, 1e-30]),
+        s=st.sampled_from([None, None, 1e-300, 0.5, 1e6]),
+        method=st.sampled_from(["saddlepoint", "normal", "exact", "monte_carlo"]),
+    )
+    def check(**drawn):
+        if function is sb.conditional_error:
+            drawn |= {"gain": 1, "gain_estimate": 1 + 0.1j, "timing_error": 0.3}
+            drawn["s"] = drawn["s"] or 1
+        names = inspect.signature(function).parameters
+        changes = {name: value for name, value in drawn.items() if name in names}
+        assert_answer_or_clear_error(function, GOOD[function] | changes)
+
+    check()

@@ -225,7 +225,7 @@ def test_positions_have_one_form(positions):
 )
 def test_bad_positions_are_refused(positions, message):
     with pytest.raises((ValueError, TypeError), match=f"pilot_positions.*{message}"):
-        FOUR.replace(pilot_positions=positions)
+        FOUR.replace(pilots=4, pilot_positions=positions)
 
 
 def test_a_named_layout_follows_the_optimised_count():

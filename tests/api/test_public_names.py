@@ -19,10 +19,11 @@ from syncbound._schema.fields import FIELDS, LINK_DEFAULTS
 
 DOCS = Path(__file__).parents[2] / "docs"
 RELEASED_LINK = (
-    "*, blocklength, blocks, pilots, bits, sync='joint', upsampling=5, max_delay=12.0, "
+    "*, blocklength, blocks, pilots=None, bits, sync='joint', upsampling=5, max_delay=12.0, "
     "data_interference=True, slip='decode', timing_std=None, constellation='bpsk', "
     "antennas=1, rician_k=0.0, pulse='rect', roll_off=0.35, max_frequency_offset=0.0, "
-    "estimate_frequency=True, pilot_positions='preamble', pilot_boost_db=0.0, false_alarm=None"
+    "estimate_frequency=True, pilot_positions='preamble', pilot_boost_db=0.0, false_alarm=None, "
+    "doppler=0.0, phase_noise=0.0, max_frequency_drift=0.0, tracking='none'"
 )
 # A field that has not been released is only a row of the schema, after the released fields.
 UNRELEASED = {name: LINK_DEFAULTS[name] for name in FIELDS[RELEASED_LINK.count(",") :]}
@@ -45,7 +46,8 @@ SIGNATURES = {
         f"optimize_pilots=False, {OWN}",
         "converse": f"{SNRS}, {STOP}, seed=0, {RUN}",
         "required_snr": f"link, target, *, atol_db=0.02, optimize_pilots=False, {SEARCH}",
-        "loss_budget": f"link, target, *, atol_db=0.02, optimize_pilots=False, {SEARCH}",
+        "loss_budget": "link, target, *, remedies=True, atol_db=0.02, optimize_pilots=False, "
+        f"{SEARCH}",
         "max_bits": f"link, snr_db, target, *, optimize_pilots=False, rtol=0.02, {SEARCH}",
         "conditional_error": f"{CHANNELS}, samples=100000, seed=0, {RUN}",
         "receive_pilots": f"link, snr_db, count, *, seed=0, {RUN}",
@@ -55,6 +57,7 @@ SIGNATURES = {
         "sweep": f"question, link, grid, *, executor=None, output=None, {RUN}, **options",
         "detection_threshold": "link",
         "instruction_set": "",
+        "pilot_layout": "length, preamble=0, postamble=0, period=None, block=1",
         "read_points": "path, layout=None",
     },
     plot: {
@@ -83,7 +86,8 @@ ATTRIBUTES = {
     "Estimate": "value std_error interval converged s samples slip_share link snr_db warning "
     "ebn0_db miss_share bound sampler check cut_short to_pandas ndim",
     "RequiredSnr": "snr_db std_error_db converged link estimate ebn0_db to_pandas warning",
-    "LossBudget": "steps converged largest_loss remedy target link to_pandas",
+    "LossBudget": "steps converged largest_loss remedy remedies target link to_pandas",
+    "Remedy": "change link gain_db std_error_db",
     "BudgetStep": "snr_db std_error_db converged link estimate ebn0_db to_pandas name loss_db "
     "loss_std_error_db warning",
     "MaxBits": "bits converged link estimate to_pandas ndim warning",
@@ -103,7 +107,7 @@ FLAGS = {
     "error": f"{QUESTION} snr-db rtol samples converse plot ebn0-db code-rate compare"
     " compare-pilots",
     "snr": f"{QUESTION} target atol-db code-rate",
-    "budget": f"{QUESTION} target atol-db code-rate plot plot-ebn0",
+    "budget": f"{QUESTION} target atol-db code-rate plot plot-ebn0 remedies no-remedies",
     "bits": f"{QUESTION} snr-db target rtol",
     "sweep": "output plot plot-x plot-ebn0 scheduler json",
     "figure": "output quick seed",
@@ -143,7 +147,8 @@ def test_attributes():
         sb.error_probability(link, 0),
         sb.required_snr(link, 0.1),
         sb.max_bits(link, 0, 0.1),
-        budget := sb.loss_budget(link, 0.1),
+        budget := sb.loss_budget(link, 0.1, remedies=False),
+        sb.Remedy("2 antennas", link.replace(antennas=2), 3.0, 0.1),
         budget.steps[0],
         sb.estimation_error(link, 0),
     ]
@@ -169,7 +174,7 @@ def test_a_budget_step_takes_and_matches_its_fields_in_their_released_order():
 
 
 def test_pickles_of_earlier_releases_find_their_classes():
-    for name in ATTRIBUTES:
+    for name in ATTRIBUTES.keys() - {"Remedy"}:
         module = {"Link": "_link", "LossBudget": "_budget", "BudgetStep": "_budget"}.get(
             name, "_results"
         )
@@ -209,7 +214,7 @@ def test_flags(command, capsys):
     [
         ("error --snr-db -5 --converse", "Estimate", "converse"),
         ("snr --target 0.1", "RequiredSnr", ""),
-        ("budget --target 0.1", "LossBudget", ""),
+        ("budget --target 0.1 --no-remedies", "LossBudget", ""),
         ("bits --snr-db -5 --target 0.1", "MaxBits", "ebn0_db snr_db"),
     ],
 )

@@ -78,7 +78,10 @@ def test_the_overloads_take_the_keywords_of_the_signature(function, typed):
 
 def test_a_budget_takes_the_options_of_its_search():
     budget, search = map(inspect.signature, (sb.loss_budget, sb.required_snr))
-    assert budget.parameters == search.parameters
+    assert dict(budget.parameters) == {
+        **search.parameters,
+        "remedies": budget.parameters["remedies"],
+    }
 
 
 def test_a_sweep_takes_every_option_of_the_questions():

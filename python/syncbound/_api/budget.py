@@ -26,7 +26,13 @@ _MEANINGS = {
     "gain": "channel estimation",
     "timing": "timing estimation",
     "frequency": "carrier frequency offset",
+    "drift": "frequency drift",
+    "phase_noise": "oscillator phase noise",
     "detection": "packet detection",
+}
+_INFINITE_GAINS = {
+    math.inf: "makes the target reachable",
+    -math.inf: "makes the target unreachable",
 }
 
 
@@ -43,7 +49,7 @@ class BudgetStep(RequiredSnr):
 
     Attributes:
         name: ``"converse"``, ``"random_code"``, ``"pilots"``, ``"gain"``, ``"timing"``,
-            ``"frequency"`` or ``"detection"``.
+            ``"frequency"``, ``"drift"``, ``"phase_noise"`` or ``"detection"``.
         loss_db: ``snr_db`` minus the SNR of the previous step. It is 0 for the first step, and
             where both SNRs are the same infinity.
         loss_std_error_db: The standard error of ``loss_db``.
@@ -86,6 +92,34 @@ class BudgetStep(RequiredSnr):
 
 
 @dataclass(frozen=True, repr=False)
+class Remedy:
+    """A change to a link that a loss budget has tried.
+
+    Its gain is rough, as it comes from short trial runs. To confirm the gain, call `required_snr`
+    on ``link``.
+
+    Attributes:
+        change: The change in words, such as ``"tracking 'code'"`` or ``"2 antennas"``.
+        link: The budget's link with that change.
+        gain_db: The decrease in the required SNR. It is negative if the change makes the link
+            worse, and infinite if only one of the two links can reach the target.
+        std_error_db: The standard error of ``gain_db``. It may be ``inf``.
+    """
+
+    change: str
+    link: Link
+    gain_db: float
+    std_error_db: float
+
+    def _cells(self) -> dict[str, str]:
+        gain = _decibels(self.gain_db, self.std_error_db, "+")
+        return {"change": self.change, "gain dB": gain, "": _INFINITE_GAINS.get(self.gain_db, "")}
+
+    def __repr__(self) -> str:
+        return f"Remedy({self.change}, gain {self._cells()['gain dB']} dB)"
+
+
+@dataclass(frozen=True, repr=False)
 class LossBudget:
     """The SNR that meets a target as one impairment after another is added. It prints as a table.
 
@@ -97,6 +131,7 @@ class LossBudget:
         remedy: What usually lowers that loss.
         target: The error probability that each step meets.
         link: The link, with the winning pilots if they were optimised.
+        remedies: The changes that were tried, with their measured gains, best first.
     """
 
     steps: tuple[BudgetStep, ...]
@@ -105,6 +140,7 @@ class LossBudget:
     remedy: str
     target: float
     link: Link
+    remedies: tuple[Remedy, ...] = ()
 
     def to_pandas(self) -> Any:
         """A ``pandas.DataFrame`` with a row for each step. Only this method needs pandas."""
@@ -132,8 +168,13 @@ class LossBudget:
             if step.name == self.largest_loss:
                 size = f" ({step.loss_db:.2f} dB)" if math.isfinite(step.loss_db) else ""
                 lines.append(f"The receiver's largest loss is {step.name}{size}.")
-                lines.append(f"Try {self.remedy}.")
-        return "\n".join([title, rows, *(textwrap.fill(line, _LINE_WIDTH) for line in lines)])
+                if not self.remedies:
+                    lines.append(f"Try {self.remedy}.")
+        parts = [title, rows, *(textwrap.fill(line, _LINE_WIDTH) for line in lines)]
+        if self.remedies:
+            parts.append("\nWhat each change would gain, as measured roughly, best first:")
+            parts.append(table([remedy._cells() for remedy in self.remedies], left=("change", "")))
+        return "\n".join(parts)
 
 
 def _step(link: Link, raw: _core.BudgetStep, options: _core.BoundOptions) -> BudgetStep:
@@ -144,10 +185,15 @@ def _step(link: Link, raw: _core.BudgetStep, options: _core.BoundOptions) -> Bud
     return BudgetStep(*required, raw.name, raw.loss_db, raw.loss_std_error_db, raw.warning)
 
 
+def _remedy(link: Link, raw: _core.Remedy) -> Remedy:
+    return Remedy(raw.change, as_changed_by_core(link, raw.link), raw.gain_db, raw.std_error_db)
+
+
 def loss_budget(
     link: Link,
     target: float,
     *,
+    remedies: bool = True,
     atol_db: float = 0.02,
     optimize_pilots: PilotChoice = False,
     bound: str = "rcus",
@@ -165,25 +211,33 @@ def loss_budget(
 
     The steps are the converse, a random code with an ideal receiver (perfect CSI and
     synchronization), the pilot overhead, channel estimation, timing estimation, the carrier
-    frequency offset, and packet detection. Steps that do not apply to the link are left out, so the
-    last step is `required_snr` of the link itself. A step's loss depends on the steps before it.
+    frequency offset, its drift, phase noise, and packet detection. Steps that do not apply to the
+    link are left out, so the last step is `required_snr` of the link itself. A step's loss depends
+    on the steps before it. The ideal receiver sees the fading as it varies, so the cost of
+    following the Doppler is part of channel estimation.
 
-    The options are those of `required_snr`, and ``bound`` is ``"rcus"`` or ``"rcu"``. Pilots are
-    optimised for the link itself, and the earlier steps keep that count.
+    With ``remedies``, the budget also tries each tracker, other layouts, counts and boosts of the
+    pilots, and one more antenna, and measures roughly what each change gains.
+
+    The other options are those of `required_snr`, and ``bound`` is ``"rcus"`` or ``"rcu"``.
+    Pilots are optimised for the link itself, and the earlier steps keep that count.
 
     Warns:
         ConvergenceWarning: If a step missed ``atol_db``, or an error floor makes its SNR ``inf``.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
-    >>> [step.name for step in loss_budget(link, 1e-3, atol_db=0.1).steps]
+    >>> [step.name for step in loss_budget(link, 1e-3, atol_db=0.1, remedies=False).steps]
     ['converse', 'random_code', 'pilots', 'gain', 'timing']
     """
     options = averages.core_options(locals())
     core_link, target, atol_db = native(link), clean("target", target), clean("atol_db", atol_db)
+    remedies = clean("remedies", remedies)
     with using(unless_built_in(synchronizer), link, options), running(threads, progress) as run:
-        raw = _core.loss_budget(core_link, target, options, atol_db, False, run)
+        raw = _core.loss_budget(core_link, target, options, atol_db, remedies, run)
     steps = tuple(_step(link, step, options) for step in raw.steps)
     for step in steps:
         if not step.converged:
             convergence.warn(f"at the step {step.name}, {step.warning}")
-    return LossBudget(steps, raw.converged, raw.largest_loss, raw.remedy, target, steps[-1].link)
+    link = steps[-1].link  # This link has the winning pilots, from which the remedies start.
+    tried = tuple(_remedy(link, remedy) for remedy in raw.remedies)
+    return LossBudget(steps, raw.converged, raw.largest_loss, raw.remedy, target, link, tried)

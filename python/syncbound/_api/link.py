@@ -3,7 +3,7 @@
 import dataclasses
 import textwrap
 import typing
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any, Concatenate, ParamSpec, Self
 
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._schema import arguments, no_effect
-from .._schema.fields import AWGN, FIELDS, LinkFields, Points, changed_fields, fields_of
+from .._schema.fields import AWGN, FIELDS, LinkFields, Points, fields_of
 from .._schema.settings import SETTINGS
 from .checks import clean, set_member
 
@@ -26,9 +26,16 @@ def _with_keywords_of(
     return lambda method: method
 
 
+def _listed_pilots(positions: object) -> int:
+    """The number of pilots of a link whose `pilots` were left out."""
+    if isinstance(indices := clean("pilot_positions", positions), str):
+        raise TypeError("pilots is missing, but must be given unless pilot_positions is a list")
+    return len(indices)
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Link(LinkFields):
-    """A pilot-assisted link over block fading. It is immutable, and is checked when it is made.
+    """A pilot-assisted link over a fading channel. It is immutable, and is checked when it is made.
 
     Attributes:
         {fields}
@@ -43,20 +50,27 @@ class Link(LinkFields):
     Link(blocklength=288, blocks=4, pilots=15, bits=30, sync='per_block')
     """
 
-    # These four are declared again without their defaults, so that a caller must give them.
+    # These four are declared again without the paper's values, so that a caller must give them.
+    # Listed pilot positions may stand for the pilots, so a finished link never holds the `None`.
     blocklength: int = dataclasses.field()
     blocks: int = dataclasses.field()
-    pilots: int | str | Points = dataclasses.field()
+    pilots: int | str | Points = None  # type: ignore[assignment]
     bits: int = dataclasses.field()
 
     def __post_init__(self) -> None:
-        values = fields_of(self._set_checked(fields_of(self)))
-        no_effect.warn([values], changed_fields(values))
+        given = [name for name, value in fields_of(self).items() if value is not None]
+        self._set_checked(fields_of(self))._warn_of_no_effect(given)
 
     def _set_checked(self, values: Mapping[str, Any]) -> Self:
+        if values["pilots"] is None:
+            values = {**values, "pilots": _listed_pilots(values["pilot_positions"])}
         self.__dict__.update({name: clean(name, values[name]) for name in FIELDS})
         _ = self._native  # The core checks the values, and how they fit together.
         return self
+
+    def _warn_of_no_effect(self, given: Iterable[str]) -> None:
+        values = fields_of(self)
+        no_effect.warn([values], no_effect.to_check({name: values[name] for name in given}))
 
     @classmethod
     def awgn(cls, *, blocklength: int, bits: int, constellation: str | Points = "bpsk") -> "Link":
@@ -98,13 +112,20 @@ class Link(LinkFields):
 
     @_with_keywords_of(LinkFields)
     def replace(self, **changes: Any) -> "Link":
-        """A link with some fields changed. Only a changed field can get a warning of no effect."""
+        """A link with some fields changed. Only a changed field can get a warning of no effect.
+
+        If the link's ``pilots`` are a count, a new list of ``pilot_positions`` sets that count. A
+        sequence of pilots is kept, so the list must be as long as the sequence.
+        """
         for name in changes.keys() - FIELDS:
             hint = arguments.suggestion(name, FIELDS)
             raise TypeError(f"a Link has no field {name!r}: {hint}")
-        link = object.__new__(type(self))._set_checked(fields_of(self) | changes)
-        values = fields_of(link)
-        no_effect.warn([values], [name for name in changed_fields(values) if name in changes])
+        values = fields_of(self)
+        if isinstance(self.pilots, int) and arguments.is_list(changes.get("pilot_positions")):
+            values["pilots"] = None
+        link = object.__new__(type(self))._set_checked(values | changes)
+        keeps_count = link.pilots == self.pilots
+        link._warn_of_no_effect([*changes, "pilots"] if keeps_count else changes)
         return link
 
     @property
@@ -161,14 +182,17 @@ def native(link: object) -> _core.Link:
     return link._native
 
 
-def as_changed_by_core(link: Link, changed: _core.Link, optimized: bool) -> Link:
-    """Reads back a copy of `link` in which the core has changed fields, as in a budget's steps."""
+def as_changed_by_core(link: Link, changed: _core.Link, optimized: bool = False) -> Link:
+    """Reads back a copy of `link` that the core has changed, for a budget's step or remedy.
+
+    Where the core has optimised the pilots or changed their count, it sends the default sequence.
+    """
     values = fields_of(link)
     for name in FIELDS:
         if SETTINGS[name].kind is not tuple:
             member = getattr(changed, name)
             values[name] = member.name if SETTINGS[name].choices else member
     values["pilot_positions"] = changed.pilot_places or changed.pilot_positions.name
-    if optimized or not changed.pilot_count:
+    if optimized or changed.pilot_count != native(link).pilot_count:
         values["pilots"] = changed.pilot_count
     return link_of(values)

@@ -159,7 +159,7 @@ def _budget(flags: Namespace) -> int:
     picture = None if flags.plot is None else _picture_path(flags.plot)
     if len(bounds := options.pop("bound")) > 1:
         raise ValueError(arguments.describe("bound", bounds, "one in a budget: rcus or rcu"))
-    budget = loss_budget(link, bound=bounds[0], **options)
+    budget = loss_budget(link, bound=bounds[0], **options, **given(flags, ["remedies"]))
     print(as_json(budget) if flags.json else report.budget_text(budget, request))
     if picture:
         _draw(picture, "loss_budget", budget, ebn0=flags.plot_ebn0)

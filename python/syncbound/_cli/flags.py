@@ -12,12 +12,10 @@ from .._api.link import Link, link_of
 from .._io.setting_values import parse, parse_several
 from .._io.units import SCALES, Units
 from .._schema import no_effect
-from .._schema.fields import LINK_DEFAULTS, fields_of
+from .._schema.fields import LINK_DEFAULTS, fields_of, has_doppler, tracks_codewords
 from .._schema.settings import SETTINGS, Quantity
 from .._schema.wording import BOUNDS
 from .parser import QUESTION_OF
-
-_HAVE_A_CONVERSE = ("bpsk", "qpsk", "gaussian")
 
 
 class Request(NamedTuple):
@@ -49,6 +47,17 @@ def _bounds(typed: str) -> list[str]:
     return list(dict.fromkeys(clean("bound", word) for word in words))
 
 
+def _all_bounds(link: Link) -> list[str]:
+    """The bounds that the core does not refuse for this link."""
+    fields = fields_of(link)
+    is_still_gaussian = link.constellation == "gaussian" and not has_doppler(fields)
+    offered = {
+        "rcu": not tracks_codewords(fields),
+        "converse": link.constellation in ("bpsk", "qpsk") or is_still_gaussian,
+    }
+    return [bound for bound in BOUNDS if offered.get(bound, True)]
+
+
 def given(flags: Namespace, names: Iterable[str], units: Units | None = None) -> dict[str, Any]:
     """The values of those flags that were typed."""
     values: dict[str, Any] = {}
@@ -77,20 +86,19 @@ def _request(flags: Namespace, units: Units) -> Request:
     names = (*question.options, *question.aliases, "threads")
     options = question.defaults | {"bound": [question.defaults["bound"]]}
     options |= given(flags, names, units)
+    meant_to_act = no_effect.meant_to_act(fields)
+    if isinstance(positions := fields.get("pilot_positions"), tuple):
+        fields.setdefault("pilots", len(positions))
     if options["optimize_pilots"]:
-        # The default number of pilots may not fit the block, and the search repositions it anyway.
-        positions = fields.get("pilot_positions", "")
-        fields.setdefault("pilots", 1 if isinstance(positions, str) else len(positions))
+        fields.setdefault("pilots", 1)  # The default number of pilots may not fit the block.
     if "code_rate" in options:
         if "bits" in fields:
             raise refuse_both("code_rate")
         fields["bits"] = resolved("code_rate", LINK_DEFAULTS | fields | options)
         del options["code_rate"]
     link = link_of(LINK_DEFAULTS | fields)
-    if not options["bound"]:
-        lacking = () if link.constellation in _HAVE_A_CONVERSE else ("converse",)
-        options["bound"] = [bound for bound in BOUNDS if bound not in lacking]
-    no_effect.warn([fields_of(link)], no_effect.meant_to_act(fields))
+    options["bound"] = options["bound"] or _all_bounds(link)
+    no_effect.warn([fields_of(link)], meant_to_act)
     return Request(link, options | {"progress": flags.progress}, units.shown)
 
 

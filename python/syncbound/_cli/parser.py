@@ -105,6 +105,7 @@ def _add_question(parser: _Parser, name: str) -> None:
         group.add_argument("--compare-pilots", metavar="counted|excluded", help=text)
         parser.add_argument("--plot", metavar="FILE", help="Draw the curve (.png, .pdf or .svg).")
     if name == "budget":
+        _add_setting(group, "remedies", True)
         parser.add_argument("--plot", metavar="FILE", help="Draw the steps (.png, .pdf or .svg).")
         parser.add_argument("--plot-ebn0", action="store_true", help="Draw the steps as Eb/N0.")
     group = parser.add_argument_group("the link")

@@ -11,7 +11,7 @@ from .._api.budget import LossBudget
 from .._api.link import Link
 from .._api.results import RequiredSnr, ebn0_db, pilot_overhead_db
 from .._comparison import Gap
-from .._schema.fields import changed_fields, fields_of
+from .._schema.fields import changed_fields, fields_of, tracks_codewords
 from .._schema.settings import ACHIEVABLE, SETTINGS
 from .._schema.wording import BOUNDS, counted, table, with_error
 from .flags import Request
@@ -164,8 +164,11 @@ def _title(result: Any) -> str:
     return name[0].upper() + name[1:]
 
 
-def _bound_words(bound: str, method: str) -> str:
+def _bound_words(bound: str, request: Request) -> str:
     if bound in ACHIEVABLE:
+        # Per-survivor processing has no generating function, so its data and noise are drawn.
+        is_simulated = tracks_codewords(fields_of(request.link))
+        method = "monte_carlo" if is_simulated else request.options["method"]
         return f"RCUs ({method})" if bound == "rcus" else "RCU"
     return f"{BOUNDS[bound]}, for an ideal receiver and no pilots"
 
@@ -188,7 +191,7 @@ def _details(estimate: Any, request: Request, varying: Sequence[str] = ()) -> _L
         shares.append(("Lost to slips", f"{estimate.slip_share:.0%} of the errors"))
         if link.false_alarm:
             shares.append(("Not detected", f"{estimate.miss_share:.0%} of the errors"))
-    parts = [_bound_words(estimate.bound, request.options["method"])]
+    parts = [_bound_words(estimate.bound, request)]
     parts += [f"s = {estimate.s:.3g}"] * (estimate.bound == "rcus")
     parts += [f"from {counted(estimate.samples, 'packet')}"]
     sampling = _sampling_lines(request, [estimate])
@@ -221,15 +224,15 @@ def _curve_row(results: Sequence[Any], optimized: bool) -> dict[str, str]:
 
 def _curve(curves: Sequence[Any], request: Request) -> str:
     """A table of error probabilities, or of payloads, with a row for each SNR."""
-    optimized, method = bool(request.options["optimize_pilots"]), request.options["method"]
+    optimized = bool(request.options["optimize_pilots"])
     rows = [_curve_row(point, optimized) for point in zip(*curves, strict=True)]
     first, *others = map(_estimate_of, curves)
     varying = ["bits"] * hasattr(curves[0], "bits") + ["pilots"] * optimized
     lines = [
         *_reasons("Reason", first),
         *(line for other in others for line in _reasons(_title(other), other)),
-        ("Bound", f"{_bound_words(first.bound, method)}, ± one standard error"),
-        *(("", _bound_words(other.bound, method)) for other in others),
+        ("Bound", f"{_bound_words(first.bound, request)}, ± one standard error"),
+        *(("", _bound_words(other.bound, request)) for other in others),
         *_sampling_lines(request, [first]),
         *([] if optimized else _per_bit_lines(curves[0][-1].link)),
         *_link_lines(curves[0][-1].link, varying),

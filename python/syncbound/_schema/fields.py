@@ -21,7 +21,33 @@ _WITHOUT_SYNCHRONIZER = NoEffect(
     lambda link: link["sync"] in ("known_delay", "perfect"),
     "where sync is {sync!r}, because the receiver then knows the delay and the frequency offset",
 )
+_WITH_PERFECT_CSI = NoEffect(
+    lambda link: link["sync"] == "perfect",
+    "where sync is 'perfect', because the receiver then knows the channel at every symbol",
+)
 _PULSE_WORDS = "pulse {pulse}, roll-off {roll_off:g}"
+
+
+def has_doppler(link: FieldValues) -> bool:
+    """Whether the fading varies within a block. The line of sight does not vary."""
+    return bool(link["doppler"] > 0 and link["rician_k"] < math.inf)
+
+
+def tracks_codewords(link: FieldValues) -> bool:
+    """Whether the receiver does per-survivor processing. With perfect CSI it has no tracker."""
+    return bool(link["tracking"] == "code" and link["sync"] != "perfect")
+
+
+def _all_positions_are_alike(link: FieldValues) -> bool:
+    """Whether the receiver needs no synchronizer, and faces a gain that is constant in a block."""
+    has_phase_noise = link["phase_noise"] > 0 and link["sync"] != "perfect"
+    return _WITHOUT_SYNCHRONIZER.applies(link) and not (has_doppler(link) or has_phase_noise)
+
+
+def _tracking_words(link: FieldValues) -> str:
+    if link["tracking"] == "pilots":
+        return "channel tracked from the pilots"
+    return "channel tracked along each codeword (per-survivor processing)"
 
 
 def _offset_words(link: FieldValues) -> str:
@@ -39,7 +65,7 @@ class LinkFields:
     """The fields that `Link` inherits.
 
     The defaults are the paper's link, which the command and scenario files start from. `Link`
-    itself requires the first four fields.
+    itself has no defaults for the first four fields.
     """
 
     blocklength: Annotated[
@@ -196,7 +222,7 @@ class LinkFields:
     estimate_frequency: Annotated[
         bool,
         Setting(
-            "Whether the receiver estimates the CFO. Otherwise it takes the CFO to be 0.",
+            "Whether the synchronizer estimates the CFO. Otherwise it takes the CFO to be 0.",
             no_effect=[
                 _WITHOUT_SYNCHRONIZER,
                 NoEffect(
@@ -211,12 +237,16 @@ class LinkFields:
         str | Sequence[int] | NDArray[Any],
         Setting(
             "Where the pilots are in a block: 'preamble', 'midamble', 'ends', 'spread', or each "
-            "pilot's symbol index, counted from 0.",
+            "pilot's symbol index, counted from 0. If the pilots are not given, the indices set "
+            "their count.",
             metavar="NAME|LIST|@FILE",
             shell_note="A list may have ranges, as in 0:7,65:71.",
             label="Pilot positions",
             no_effect=[
-                _WITHOUT_SYNCHRONIZER,
+                NoEffect(
+                    _all_positions_are_alike,
+                    "where sync is {sync!r} and the channel is constant over a block",
+                ),
                 _WITHOUT_PILOTS,
                 NoEffect(
                     lambda link: link["timing_std"] is not None,
@@ -257,6 +287,67 @@ class LinkFields:
             words="detection at a false-alarm probability of {false_alarm:g}",
         ),
     ] = None
+    doppler: Annotated[
+        float,
+        Setting(
+            "The maximum Doppler frequency of the fading (Clarke's model), up to 0.05 cycles per "
+            "symbol. The line of sight does not vary.",
+            quantity=Quantity.FREQUENCY,
+            metavar="FREQUENCY",
+            label="Maximum Doppler frequency (cycles per symbol)",
+            no_effect=[
+                NoEffect(
+                    lambda link: link["rician_k"] == math.inf,
+                    "where rician_k is inf, because the channel then has no fading; a Doppler "
+                    "shift of the line of sight belongs in max_frequency_offset",
+                )
+            ],
+            section="Channel",
+            words="Doppler up to {doppler:.4g} cycles per symbol",
+        ),
+    ] = 0.0
+    phase_noise: Annotated[
+        float,
+        Setting(
+            "The oscillator's phase is a Wiener process. This is the standard deviation of its "
+            "step from one symbol to the next, up to 0.3 radians.",
+            quantity=Quantity.PHASE_NOISE,
+            metavar="STEP|@FILE",
+            label="Phase noise (radians per symbol)",
+            no_effect=[_WITH_PERFECT_CSI],
+            section="Channel",
+            words="Wiener phase noise of {phase_noise:.4g} radians per symbol",
+        ),
+    ] = 0.0
+    max_frequency_drift: Annotated[
+        float,
+        Setting(
+            "The CFO changes at a rate that is uniform between minus and plus this many cycles per "
+            "symbol squared. Over a block it may change by at most 0.05 cycles per symbol.",
+            quantity=Quantity.DRIFT,
+            metavar="DRIFT",
+            label="Largest frequency drift (cycles per symbol²)",
+            no_effect=[_WITHOUT_SYNCHRONIZER],
+            section="Receiver",
+            words="frequency drift up to {max_frequency_drift:.4g} cycles per symbol squared",
+        ),
+    ] = 0.0
+    tracking: Annotated[
+        str,
+        Setting(
+            "How the receiver follows the channel over a block.",
+            choices={
+                "none": "it estimates the gain and the CFO once",
+                "pilots": "it interpolates each symbol's gain from the pilots",
+                "code": "it also uses the earlier data of the codeword that is being scored, which "
+                "is per-survivor processing",
+            },
+            label="Tracking",
+            no_effect=[_WITH_PERFECT_CSI],
+            section="Receiver",
+            words=_tracking_words,
+        ),
+    ] = "none"
 
 
 LINK_DEFAULTS: dict[str, Any] = dataclasses.asdict(LinkFields())

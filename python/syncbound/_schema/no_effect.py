@@ -29,7 +29,16 @@ def warn(links: Iterable[FieldValues], names: Iterable[str]) -> None:
         input_warnings.warn(f"{listing(alike)} {verb} no effect {reason}")
 
 
+def to_check(given: FieldValues) -> list[str]:
+    """The names of the given fields that could need a warning. The values are checked already."""
+    # Listed positions that set the number of pilots have an effect on every link.
+    sets_count = "pilots" not in given and isinstance(given.get("pilot_positions"), tuple)
+    return [
+        name for name in changed_fields(given) if not (sets_count and name == "pilot_positions")
+    ]
+
+
 def meant_to_act(typed: FieldValues) -> list[str]:
     """Among the fields of a command line or a scenario, those that were typed to have an effect."""
     # Someone who types the default roll-off still expects a pulse that has a roll-off.
-    return [*changed_fields(typed), *typed.keys() & {"roll_off"}]
+    return [*to_check(typed), *typed.keys() & {"roll_off"}]

@@ -152,6 +152,18 @@ class SweepOptions(BoundOptions, FixedSamples, total=False):
     ]
 
 
+class BudgetOptions(TypedDict, total=False):
+    """What a loss budget takes beside the options of its searches."""
+
+    remedies: Annotated[
+        bool,
+        Setting(
+            "Whether to try changes to the tracker, the pilots and the antennas, and to measure "
+            "roughly what each change gains."
+        ),
+    ]
+
+
 class CommandSettings(TypedDict, total=False):
     """What the command and scenario files take beside fields and options. None can be swept."""
 

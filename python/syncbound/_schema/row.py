@@ -22,6 +22,13 @@ class Quantity(Enum):
     TIME = ("symbols", "in symbols, or as a time such as 40us")
     DURATION = ("seconds", "in seconds, or as 500ms, 5min or 2h")
     FREQUENCY = ("cycles per symbol", "in cycles per symbol, or as 500Hz or 0.5ppm")
+    DRIFT = ("cycles per symbol squared", "in cycles per symbol squared, or as 270Hz/s or 0.1ppm/s")
+    SPEED = ("cycles per symbol", "in km/h, m/s or mph")
+    PHASE_NOISE = (
+        "radians per symbol",
+        "in radians per symbol, in degrees such as 2deg, as a linewidth such as 100Hz, as a point "
+        "of a mask such as -80dBc@10kHz, or as a mask's @FILE",
+    )
     DATA = ("bits", "in bits, or bytes such as 12B")
     RATE = ("Hz", "in Hz, such as 100k or 868MHz")
     COUNT = ("", "as a count such as 5000 or 100k")

@@ -3,13 +3,13 @@
 from collections.abc import Collection
 
 from .fields import LinkFields
-from .options import ACHIEVABLE, CommandSettings, SweepOptions
+from .options import ACHIEVABLE, BudgetOptions, CommandSettings, SweepOptions
 from .row import Quantity, rows_of
 
 __all__ = ["ACHIEVABLE", "OPTIONS", "SETTINGS", "Quantity", "meant_for_others"]
 
 OPTIONS = rows_of(SweepOptions)
-SETTINGS = rows_of(LinkFields) | OPTIONS | rows_of(CommandSettings)
+SETTINGS = rows_of(LinkFields) | OPTIONS | rows_of(BudgetOptions) | rows_of(CommandSettings)
 
 
 def meant_for_others(bound: str, bounds: Collection[str]) -> list[str]:
