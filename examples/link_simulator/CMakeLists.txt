@@ -14,6 +14,13 @@ if(NOT ITPP_INCLUDE_DIR OR NOT ITPP_LIBRARY)
   message(FATAL_ERROR "IT++ was not found. Install it with: apt install libitpp-dev")
 endif()
 
-add_executable(link_simulator code.cpp main.cpp simulation.cpp)
-target_include_directories(link_simulator SYSTEM PRIVATE ${ITPP_INCLUDE_DIR})
-target_link_libraries(link_simulator PRIVATE syncbound::syncbound ${ITPP_LIBRARY})
+add_library(codes STATIC code.cpp terminated_code.cpp tracker.cpp)
+target_compile_features(codes PUBLIC cxx_std_17)
+target_include_directories(codes SYSTEM PUBLIC ${ITPP_INCLUDE_DIR})
+target_link_libraries(codes PUBLIC ${ITPP_LIBRARY})
+
+add_executable(link_simulator main.cpp moving_transceiver.cpp simulation.cpp still_transceiver.cpp)
+target_link_libraries(link_simulator PRIVATE codes syncbound::syncbound)
+
+add_executable(self_test self_test.cpp)
+target_link_libraries(self_test PRIVATE codes)

@@ -1,16 +1,21 @@
-// Counts the packet errors of a coded BPSK link over Rayleigh block fading. The receiver has one
-// antenna, and all the blocks of a packet have the same delay.
+// Sends packets through a transceiver on several threads, and counts the errors.
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <syncbound/syncbound.hpp>
+
+#include "packet_random.hpp"
+
+// A transmitter, a channel and a receiver. A call sends one packet, and returns whether the packet
+// was decoded wrongly. Each thread has a copy, with its own buffers.
+using Transceiver = std::function<bool(PacketRandom&)>;
 
 struct SimulationOptions {
   std::int64_t errors = 200;           // The run stops once it has seen this many errors.
   std::int64_t max_packets = 200'000;  // It also stops after this many packets.
   int threads = 1;                     // The result does not depend on the number of threads.
   std::uint32_t seed = 0;
-  syncbound::SynchronizerFunction synchronizer;  // If this is empty, syncbound's own is used.
 };
 
 struct ErrorCount {
@@ -21,4 +26,6 @@ struct ErrorCount {
   [[nodiscard]] syncbound::Interval interval() const;  // This is the 95% Wilson interval.
 };
 
-ErrorCount simulate(const syncbound::Link& link, double snr_db, const SimulationOptions& options);
+// The packets' random numbers depend on the seed and on `snr_db`, and not on the receiver.
+ErrorCount simulate(const Transceiver& transceiver, double snr_db,
+                    const SimulationOptions& options);

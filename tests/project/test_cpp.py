@@ -35,6 +35,7 @@ EIGEN = metadata.distribution("cmeel-eigen").locate_file("cmeel.prefix")
 ONE_FILE = ["-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]  # Halves the build.
 UNSAFE_FLAGS = "-ffast-math -fno-exceptions -fno-rtti -DEIGEN_DEFAULT_TO_ROW_MAJOR"
 NO_EIGEN = "-DCMAKE_DISABLE_FIND_PACKAGE_Eigen3=ON"
+TRACKERS = ("pilots", "code")
 
 
 def run(*command, status=0):
@@ -148,6 +149,17 @@ def simulator(installs, tmp_path_factory):
 @pytest.fixture(scope="module")
 def simulated(simulator):
     return run(simulator, "--errors", 100, "--threads", 2, -4, -1).stdout
+
+
+@pytest.fixture(scope="module")
+def tracked(simulator):
+    """Sends the same 1,000 packets to both receivers of the moving link, and returns their rows."""
+    words = ["--max-packets", 1000, "--rtol", 0.1, -1]
+    tables = {name: run(simulator, "--tracking", name, *words).stdout for name in TRACKERS}
+    return {
+        name: np.genfromtxt(io.StringIO(table), names=True, ndmin=1)[0]
+        for name, table in tables.items()
+    }
 
 
 def test_an_install_has_the_headers_one_library_and_no_absolute_path(installs):
@@ -336,8 +348,55 @@ def test_the_simulator_counts_the_same_on_one_thread(simulator, simulated):
     assert alone.splitlines() == simulated.splitlines()[:2]
 
 
+def test_the_simulators_fading_tracker_and_decoders_match_plain_calculations(simulator):
+    assert run(simulator.with_name("self_test")).stdout.count("passed: ") == 5
+
+
+@pytest.mark.parametrize("tracking", TRACKERS)
+def test_on_the_moving_link_no_code_beats_the_converse(tracked, tracking):
+    row = tracked[tracking]
+    assert row["per_high"] > row["converse"] - 4 * row["converse_std_error"] > 0
+
+
+def test_per_survivor_tracking_beats_the_pilots_estimates(tracked):
+    assert tracked["code"]["per_high"] < tracked["pilots"]["per_low"]
+    assert tracked["code"]["bound"] < tracked["pilots"]["bound"]
+
+
+@pytest.mark.parametrize("tracking", TRACKERS)
+def test_on_the_moving_link_each_code_lands_near_its_bound(tracked, tracking):
+    largest_gap_db = 1.5  # PENDING: confirm this distance against the library's bounds.
+    link = sb.Link(
+        blocklength=168,
+        blocks=4,
+        bits=32,
+        pilots=4,
+        pilot_positions=[0, 14, 28, 41],
+        sync="known_delay",
+        doppler=0.02,
+        tracking=tracking,
+    )
+    row = tracked[tracking]
+    bound = sb.error_probability(link, row["snr_db"])
+    assert abs(row["bound"] - bound.value) < 4 * math.hypot(row["bound_std_error"], bound.std_error)
+    # The tail bits take 0.75 dB of the data symbols' energy, which puts the code above its bound.
+    assert row["per_high"] > bound.value
+    assert row["per_low"] < sb.error_probability(link, row["snr_db"] - largest_gap_db).value
+
+
 @pytest.mark.parametrize(
-    "words", [["nan"], ["--errors"], ["--threads", "0"], ["--seed", "1x"], ["--fast"]]
+    "words",
+    [
+        ["nan"],
+        ["--errors"],
+        ["--threads", "0"],
+        ["--seed", "1x"],
+        ["--fast"],
+        ["--rtol", "0"],
+        ["--tracking"],
+        ["--tracking", "none"],
+        ["--correlator", "--tracking", "code"],
+    ],
 )
 def test_the_simulator_refuses_bad_arguments(simulator, words):
     result = run(simulator, *words, status=2)
@@ -354,4 +413,26 @@ def test_the_simulators_plot_gives_the_gap(tmp_path):
     assert result.stdout == (
         "at 1e-02: bound 4.00 dB, code 6.00 dB, gap +2.00 dB (95%: +1.60 to +2.40)\n"
     )
+    assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_simulators_plot_gives_each_trackers_gaps(tmp_path):
+    # The curves fall by a decade in 4 dB, so a quarter of a decade is 1 dB.
+    for tracking, bound_decades in [("pilots", 0.75), ("code", 1)]:
+        decades = [bound_decades - x for x in (0.25, 0.2, 0.3, 0)] + [1.5]
+        lines = ["snr_db errors per per_low per_high bound converse tracking"] + [
+            " ".join(map(str, [snr, 100, *(10 ** (-snr / 4 - x) for x in decades), tracking]))
+            for snr in (1, 4.5, 7.5)
+        ]
+        (tmp_path / tracking).write_text("\n".join(lines))
+    tables = [tmp_path / tracking for tracking in TRACKERS]
+    result = run(sys.executable, SIMULATOR / "plot.py", *tables, tmp_path / "a.png")
+    assert result.stdout.splitlines() == [
+        "--tracking pilots",
+        "at 1e-02: bound 5.00 dB, code 6.00 dB, gap +1.00 dB (95%: +0.80 to +1.20)",
+        "at 1e-02: converse 2.00 dB, code 6.00 dB, gap +4.00 dB (95%: +3.80 to +4.20)",
+        "--tracking code",
+        "at 1e-02: bound 4.00 dB, code 5.00 dB, gap +1.00 dB (95%: +0.80 to +1.20)",
+        "at 1e-02: converse 2.00 dB, code 5.00 dB, gap +3.00 dB (95%: +2.80 to +3.20)",
+    ]
     assert (tmp_path / "a.png").read_bytes().startswith(b"\x89PNG")
