@@ -98,6 +98,7 @@ def draw_moving_link(axes: Axes, runs: list[Run]) -> None:
     axes.set_title(
         "32 bits in 168 symbols, 4 blocks of 4 pilots, Doppler of 0.02 cycles per symbol"
     )
+    axes.figure.legend(loc="outside lower center", ncols=3, fontsize="small")
 
 
 def draw(runs: list[Run]) -> Figure:
