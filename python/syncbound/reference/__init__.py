@@ -8,12 +8,17 @@ A packet crosses several blocks that fade independently. From the pilots in each
 estimates the delay, the carrier frequency offset (CFO) and the channel gain. It then decodes as if
 those estimates were exact, which is mismatched decoding with a scaled nearest-neighbour metric.
 
+Beyond the paper, the channel may vary within a block, through Doppler, phase noise and a frequency
+drift. The receiver may then track the channel, from the pilots or along each codeword.
+
 Start with ``_average.error_probability``, which takes packets through these modules in order:
 
 ==================  ===========================================================================
 ``_link``           the fields that are read from a link, and the constellations
 ``_waveform``       pilot positions, pilot power and pulse shapes
-``_channel``        fading, delay, CFO and the received pilot window (Section II-C)
+``_random``         noise samples and data symbols
+``_propagation``    the delay, and each symbol's gain: fading, CFO, drift and phase noise
+``_channel``        the received pilot window (Section II-C)
 ``_synchronize``    synchronization and channel estimation (Algorithm 1)
 ``_detection``      the threshold of the packet detector, which is not in the paper
 ``_conditional``    the RCUs bound for one draw of the channel and its estimates (Section III-A)
@@ -24,6 +29,16 @@ Start with ``_average.error_probability``, which takes packets through these mod
 ``_average``        the average over the channel (Algorithm 2)
 ==================  ===========================================================================
 
+On a time-varying channel or with a tracker, these modules replace ``_conditional`` and the MGFs:
+
+========================  =====================================================================
+``_time_varying``         a packet's way from the channel to the decoder, with drawn data
+``_prior``                the channel model that a tracker assumes
+``_tracker_synchronize``  a tracker's synchronizer, and its metric Λ
+``_tracker_detection``    the maximum of Λ in noise alone, for the detector's threshold
+``_tracker``              a tracker's channel estimate for each data symbol
+========================  =====================================================================
+
 ``_ideal`` has the bounds for an ideal receiver, and ``_cramer_rao`` has the Cramér-Rao bound.
 
 Times are in symbol periods, and frequencies in cycles per symbol. The noise is CN(0, 1) in each
@@ -33,6 +48,10 @@ sample, and ``snr_db`` is Es/N0 per complex symbol and receive antenna. Formulas
 rho       the SNR, as a power ratio
 h, ĥ      the channel gain and its estimate
 d, f      the delay and the CFO
+alpha     the frequency drift, in cycles per symbol squared
+g, phi    the fading and the phase noise
+K         the Rician factor
+R         the covariance of the gains that a tracker assumes
 N, M      the samples per symbol (``upsampling``), and the samples in a pilot window
 v(d)      the sampled pilot waveform at the delay d, which is the synchronizer's template
 u         the number of points in the constellation

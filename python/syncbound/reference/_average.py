@@ -1,19 +1,32 @@
 """The bound averaged over the channel by plain Monte Carlo, which is the paper's Algorithm 2."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from . import _ideal
-from ._channel import draw_gains, draw_noise, draw_windows, group_count
+from ._channel import draw_windows
 from ._conditional import TAIL_METHODS, by_generating_function, check_s, decoded_blocks
-from ._decoder import Transmission
+from ._decoder import Block, Transmission
 from ._detection import detection_threshold
-from ._link import ComplexArray, LinkLike, RealArray, amplitude, threshold
-from ._synchronize import synchronize
-from ._waveform import amplitudes, pilot_positions_of
+from ._link import (
+    ComplexArray,
+    LinkLike,
+    RealArray,
+    amplitude,
+    group_count,
+    has_fast_fading,
+    has_symbol_gains,
+    threshold,
+)
+from ._propagation import draw_channel, draw_paths, fading
+from ._random import draw_noise
+from ._synchronize import synchronize_link
+from ._time_varying import draw_transmissions
+from ._waveform import amplitudes
 
 _IDEAL_BOUNDS = {
     "converse": _ideal.converse,
@@ -67,7 +80,8 @@ def error_probability(
 
     Only the bound "rcus" has an `s`, which is required, and a `method`. The method is one of those
     of `conditional_error`, or "monte_carlo", which also draws each packet's data symbols and noise.
-    The bound "rcu" always draws them.
+    The bound "rcu" always draws them. So does a link with a time-varying channel or a tracker,
+    which refuses the methods "exact" and "normal". The tracker "code" has no bound "rcu".
 
     There is no importance sampling. On a random channel, the standard error is therefore reliable
     only if `samples` is well above one over the result.
@@ -84,28 +98,30 @@ def error_probability(
         check_s(s)
     if samples < 1:
         raise ValueError(f"samples must be at least 1, not {samples}")
+    if bound == "rcu" and link.tracking == "code":
+        raise ValueError("bound must not be rcu with tracking='code'; use rcus")
+    if bound == "rcus" and has_symbol_gains(link) and method in ("exact", "normal"):
+        raise ValueError(
+            "method must be monte_carlo or the default with a time-varying channel or a tracker, "
+            f"not {method!r}"
+        )
     rng = np.random.default_rng(seed)
     if bound in _IDEAL_BOUNDS:
-        fading = math.isfinite(link.rician_k)
-        norms = np.linalg.norm(draw_gains(link, samples if fading else 1, rng), axis=-1)
-        values = [_IDEAL_BOUNDS[bound](link, received) for received in amplitude(snr_db) * norms]
-        return average(values) if fading else Average(values[0], 0.0, 1)
+        return _ideal_average(link, snr_db, bound, samples, rng)
 
     min_metric = 0.0 if link.false_alarm is None else detection_threshold(link)
-    values = []
+    values: list[float] = []
     for start in range(0, samples, _BATCH):
-        channels = _draw_channels(link, snr_db, min(_BATCH, samples - start), rng)
-        for metric, *channel in zip(*channels, strict=True):
-            blocks = decoded_blocks(link, snr_db, *channel)
-            if not blocks or metric < min_metric:  # The packet is lost, or its detection is missed.
-                values.append(1.0)
-            elif s is not None and method != "monte_carlo":
+        batch = link, snr_db, min(_BATCH, samples - start), min_metric, rng
+        if has_symbol_gains(link):
+            values += (_union_bound(link, sent, s) for sent in draw_transmissions(*batch))
+            continue
+        for blocks in _draw_decoded_blocks(*batch):
+            if blocks and s is not None and method != "monte_carlo":
                 values.append(by_generating_function(link, blocks, s, method))
             else:
-                sent = Transmission(link, blocks, rng)
-                # This is the union bound over the codewords. RCUs bounds each term by exp(-I).
-                log_pairwise = sent.log_pairwise_error() if s is None else -sent.information(s)
-                values.append(math.exp(min(threshold(link) + log_pairwise, 0)))
+                sent = Transmission.through_blocks(link, blocks, rng) if blocks else None
+                values.append(_union_bound(link, sent, s))
     return average(values)
 
 
@@ -117,36 +133,61 @@ def converse(link: LinkLike, snr_db: float, *, samples: int, seed: int = 0) -> A
     return error_probability(link, snr_db, bound="converse", samples=samples, seed=seed)
 
 
+def _ideal_average(
+    link: LinkLike, snr_db: float, bound: str, samples: int, rng: np.random.Generator
+) -> Average:
+    """Averages one of the ideal receiver's bounds, which depend only on the gains' magnitudes."""
+    is_random = math.isfinite(link.rician_k)
+    indices = np.arange(link.blocklength // link.blocks if has_fast_fading(link) else 1)
+    values = []
+    for paths in draw_paths(link, samples if is_random else 1, rng):
+        norms = np.linalg.norm(fading(link, paths, indices), axis=1)
+        values.append(_IDEAL_BOUNDS[bound](link, amplitude(snr_db) * norms.ravel()))
+    return average(values) if is_random else Average(values[0], 0.0, 1)
+
+
+def _union_bound(link: LinkLike, sent: Transmission | None, s: float | None) -> float:
+    """Gives the union bound over the codewords for one transmission, or 1 for a lost packet.
+
+    RCUs bounds each term by exp(-I). RCU, which has no `s`, takes the pairwise error probability.
+    """
+    if sent is None:
+        return 1.0
+    log_pairwise = sent.log_pairwise_error() if s is None else -sent.information(s)
+    return math.exp(min(threshold(link) + log_pairwise, 0))
+
+
+def _draw_decoded_blocks(
+    link: LinkLike, snr_db: float, count: int, min_metric: float, rng: np.random.Generator
+) -> Iterator[list[Block]]:
+    """Gives the decoded blocks of `count` packets on a static channel. A lost packet has none."""
+    for metric, *channel in zip(*_draw_channels(link, snr_db, count, rng), strict=True):
+        yield [] if metric < min_metric else decoded_blocks(link, snr_db, *channel)
+
+
+def _draw_static_gains(link: LinkLike, count: int, rng: np.random.Generator) -> ComplexArray:
+    return fading(link, draw_paths(link, count, rng), [0])[..., 0]
+
+
 def _draw_channels(
     link: LinkLike, snr_db: float, count: int, rng: np.random.Generator
 ) -> _Channels:
     """Draws the channels of `count` packets, and the receiver's estimates of those channels."""
     zeros = np.zeros((count, link.blocks))
     if link.sync == "known_delay":
-        gain = draw_gains(link, count, rng)
+        gain = _draw_static_gains(link, count, rng)
         pilot_norm = amplitudes(link, snr_db)[0] * math.sqrt(np.size(link.pilot_sequence))
         gain_estimate = gain + draw_noise(gain.shape, rng) / pilot_norm
         metric = np.sum(np.abs(pilot_norm * gain_estimate) ** 2, axis=(1, 2))
         return _Channels(metric, gain, gain_estimate, zeros, zeros, zeros)
     if link.sync == "perfect" or link.timing_std is not None:  # The receiver has perfect CSI.
-        gain, timing_error = draw_gains(link, count, rng), zeros
+        gain, timing_error = _draw_static_gains(link, count, rng), zeros
         if link.timing_std is not None:
             timing_error = zeros + rng.normal(0, link.timing_std, (count, group_count(link)))
         return _Channels(np.full(count, math.inf), gain, gain, timing_error, zeros, zeros)
 
-    received = draw_windows(link, snr_db, count, rng)
-    estimate = synchronize(
-        received.samples,
-        received.pilots,
-        upsampling=link.upsampling,
-        max_delay=link.max_delay,
-        joint=link.sync == "joint",
-        antennas=link.antennas,
-        max_frequency_offset=link.max_frequency_offset * link.estimate_frequency,
-        pulse=link.pulse,
-        roll_off=link.roll_off,
-        pilot_positions=pilot_positions_of(link),
-    )
+    received = draw_windows(link, snr_db, draw_channel(link, count, rng), rng)
+    estimate = synchronize_link(link, received)
     shape = (count, link.blocks, link.antennas)
     return _Channels(
         estimate.metric,

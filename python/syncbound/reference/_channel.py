@@ -1,4 +1,4 @@
-"""The channel: fading, delay, CFO and the sampled pilot window (Sections II-B and II-C)."""
+"""The sampled pilot window at the output of the channel (Sections II-B and II-C)."""
 
 import math
 from dataclasses import dataclass
@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from ._link import (
     ComplexArray,
+    IndexArray,
     LinkLike,
     RealArray,
-    constellation_points,
-    is_gaussian,
+    group_count,
     without_single_antenna,
 )
-from ._waveform import MARGIN, amplitudes, pilot_positions_of, rrc_pulses
+from ._propagation import Channel, draw_channel
+from ._random import draw_noise, draw_symbols
+from ._waveform import MARGIN, amplitudes, pilot_positions_of, rrc_pulses, sent_pilots
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,29 +70,27 @@ def delayed(symbols: ComplexArray, delay: RealArray, upsampling: int, length: in
     return np.asarray((1 - fraction) * early + fraction * late)
 
 
-def draw_noise(shape: tuple[int, ...], rng: np.random.Generator) -> ComplexArray:
-    """Draws independent CN(0, 1) variables."""
-    real, imaginary = rng.normal(0, math.sqrt(0.5), (2, *shape))
-    return np.asarray(real + 1j * imaginary)
+def symbol_windows(link: LinkLike, indices: IndexArray, delay: RealArray) -> RealArray:
+    """Gives the noiseless window of one unit symbol, in the shape (delays..., indices, M)."""
+    positions, upsampling = pilot_positions_of(link), link.upsampling
+    length = window_length(int(np.ptp(positions)) + 1, link.max_delay, upsampling, link.pulse)
+    offsets = indices - positions[0]
+    if link.pulse == "rrc":
+        return rrc_pulses(offsets, delay, upsampling, length, link.roll_off)
+    # A sample integrates the part of the rectangle that falls in its interval.
+    start = (delay[..., None, None] + offsets[:, None]) * upsampling - np.arange(length)
+    overlap = np.minimum(start + upsampling, 1) - np.maximum(start, 0)
+    return np.asarray(np.maximum(overlap, 0) / math.sqrt(upsampling))
 
 
-def draw_symbols(link: LinkLike, shape: tuple[int, ...], rng: np.random.Generator) -> ComplexArray:
-    """Draws independent data symbols of unit mean power."""
-    if is_gaussian(link):
-        return draw_noise(shape, rng)
-    return rng.choice(constellation_points(link), shape)
-
-
-def draw_gains(link: LinkLike, count: int, rng: np.random.Generator) -> ComplexArray:
-    """Draws Rician gains sqrt(K/(K + 1)) + CN(0, 1/(K + 1)), shaped (count, blocks, antennas)."""
-    scattered_power = 1 / (link.rician_k + 1)
-    scattered = draw_noise((count, link.blocks, link.antennas), rng)
-    return math.sqrt(1 - scattered_power) + math.sqrt(scattered_power) * scattered
-
-
-def group_count(link: LinkLike) -> int:
-    """Counts a packet's synchronization groups. The blocks of a group share a delay and a CFO."""
-    return link.blocks if link.sync == "per_block" else 1
+def delay_grid(link: LinkLike, density: float) -> RealArray:
+    """Gives trial delays over the synchronizer's whole range, at least `density` per symbol."""
+    if link.pulse == "rrc":
+        return np.linspace(0, link.max_delay, math.ceil(density * link.max_delay) + 1)
+    # The metric has corners at the sample instants, so the grid includes all those instants.
+    shifts = max_shift(link.max_delay, link.upsampling)
+    per_sample = math.ceil(2 * density / link.upsampling)
+    return np.arange(shifts * per_sample + 1) / (per_sample * link.upsampling)
 
 
 def receive_pilots(link: LinkLike, snr_db: float, count: int, *, seed: int = 0) -> ReceivedPilots:
@@ -99,29 +99,24 @@ def receive_pilots(link: LinkLike, snr_db: float, count: int, *, seed: int = 0) 
     `samples` has the shape (count, blocks, M). `gain`, `delay` and `frequency` (the CFO) have the
     shape (count, blocks). With several antennas, `samples` and `gain` have an antenna axis after
     the block axis. With `data_interference`, v includes the random data around the pilots.
+
+    On a time-varying channel, each symbol has its own gain h[k], and `gain` is h[0].
     """
-    return draw_windows(link, snr_db, count, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed)
+    return draw_windows(link, snr_db, draw_channel(link, count, rng), rng)
 
 
 def draw_windows(
-    link: LinkLike, snr_db: float, count: int, rng: np.random.Generator
+    link: LinkLike, snr_db: float, channel: Channel, rng: np.random.Generator
 ) -> ReceivedPilots:
-    """Does the work of `receive_pilots` with the caller's random generator."""
-    pilot_amplitude, data_amplitude = amplitudes(link, snr_db)
-    pilots = pilot_amplitude * np.asarray(link.pilot_sequence, dtype=np.complex128)
+    """Draws the data and the noise of the pilot windows, for channels that are given."""
+    pilots = sent_pilots(link, snr_db)
     if pilots.size == 0:
         raise ValueError("pilots must be at least 1 to have a pilot window")
-    positions = pilot_positions_of(link)
+    positions, shape = pilot_positions_of(link), channel.delay.shape
     first_pilot, last_pilot = positions[0], positions[-1]
     span = last_pilot - first_pilot + 1
     length = window_length(span, link.max_delay, link.upsampling, link.pulse)
-
-    shape, group_shape = (count, link.blocks), (count, group_count(link))
-    gain = draw_gains(link, count, rng)
-    delay = np.broadcast_to(rng.uniform(0, link.max_delay, group_shape), shape).copy()
-    frequency = np.zeros(shape)
-    if link.max_frequency_offset:
-        frequency += rng.uniform(-link.max_frequency_offset, link.max_frequency_offset, group_shape)
 
     # Only these symbols reach the window. Two margins from its centre, a pulse is down to 1e-3.
     reach = math.ceil(link.max_delay) + 3 * MARGIN[link.pulse]
@@ -132,19 +127,17 @@ def draw_windows(
     symbols[..., positions - first] = pilots
     if link.data_interference:
         data = draw_symbols(link, (*shape, indices.size - pilots.size), rng)
-        symbols[..., ~np.isin(indices, positions)] = data_amplitude * data
-    symbols *= np.exp(2j * np.pi * frequency[..., None] * indices)
+        symbols[..., ~np.isin(indices, positions)] = amplitudes(link, snr_db)[1] * data
+    faded = channel.gains(indices) * symbols[:, :, None]
 
     if link.pulse == "rect":
-        waveform = delayed(symbols, delay + (first - first_pilot), link.upsampling, length)
+        delay = channel.delay[..., None] + (first - first_pilot)
+        signal = delayed(faded, delay, link.upsampling, length)
     else:
-        waveform = np.zeros((*shape, length), dtype=np.complex128)
-        for packet in range(count):  # The pulses of all packets at once would fill the memory.
-            group_delays = delay[packet, : group_shape[1]]
-            pulses = rrc_pulses(
-                indices - first_pilot, group_delays, link.upsampling, length, link.roll_off
-            )
-            waveform[packet] = (symbols[packet, :, None] @ pulses)[:, 0]
-    signal = gain[..., None] * waveform[..., None, :]
+        signal = np.zeros((*shape, link.antennas, length), dtype=np.complex128)
+        for packet in range(len(signal)):  # The pulses of all packets would fill the memory.
+            group_delays = channel.delay[packet, : group_count(link)]
+            signal[packet] = faded[packet] @ symbol_windows(link, indices, group_delays)
     samples = without_single_antenna(signal + draw_noise(signal.shape, rng), -2)
-    return ReceivedPilots(samples, without_single_antenna(gain, -1), delay, pilots, frequency)
+    gain = without_single_antenna(channel.gains(np.arange(1))[..., 0], -1)
+    return ReceivedPilots(samples, gain, channel.delay, pilots, channel.frequency)

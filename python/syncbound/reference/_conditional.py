@@ -7,9 +7,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _tail
-from ._decoder import Block
+from ._decoder import Block, decoded_block_mask
 from ._gaussian import QuadraticDensity
-from ._link import ComplexArray, LinkLike, RealArray, is_gaussian, threshold, with_antenna_axis
+from ._link import (
+    ComplexArray,
+    LinkLike,
+    RealArray,
+    has_symbol_gains,
+    is_gaussian,
+    threshold,
+    with_antenna_axis,
+)
 from ._mgf import PacketDensity
 from ._waveform import amplitudes
 
@@ -32,7 +40,14 @@ def conditional_error(
     The gains and the errors have the shape (..., blocks), and the result has the shape (...). With
     several antennas, the gains have an antenna axis at the end. The inputs are used as they are,
     whatever the link's `sync`. `method` is "saddlepoint" (Theorem 1), "normal" or "exact".
+    The channel must be static, and the receiver must have no tracker.
     """
+    if has_symbol_gains(link):
+        raise ValueError(
+            "conditional_error takes one gain per block, so doppler, phase_noise and "
+            f"max_frequency_drift must be 0 and tracking must be none, not {link.doppler}, "
+            f"{link.phase_noise}, {link.max_frequency_drift} and {link.tracking!r}"
+        )
     if method not in TAIL_METHODS:
         raise ValueError(f"method must be one of {', '.join(TAIL_METHODS)}, not {method!r}")
     check_s(s)
@@ -91,9 +106,6 @@ def decoded_blocks(
     leaves a scalar channel with the gain ĥᴴh/‖ĥ‖ and the estimate ‖ĥ‖. A block with ĥ = 0 has
     i_s = 0, and is left out.
     """
-    slipped = np.abs(timing_error) > 1
-    if link.slip == "packet" and slipped.any():
-        return []
     norm = np.linalg.norm(gain_estimate, axis=-1)
     combined = np.sum(gain_estimate.conj() * gain, axis=-1)
     _, data_amplitude = amplitudes(link, snr_db)
@@ -103,6 +115,5 @@ def decoded_blocks(
             float(data_amplitude * norm[block]),
             *(float(values[block]) for values in (timing_error, frequency_error, frequency)),
         )
-        for block in range(link.blocks)
-        if norm[block] > 0 and not (slipped[block] and link.slip == "erase")
+        for block in np.flatnonzero(decoded_block_mask(link, timing_error) & (norm > 0))
     ]

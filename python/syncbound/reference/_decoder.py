@@ -2,18 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._channel import draw_noise, draw_symbols
-from ._link import ComplexArray, LinkLike, RealArray, constellation_points, is_gaussian
+from ._link import ComplexArray, IndexArray, LinkLike, RealArray, constellation_points, is_gaussian
+from ._random import draw_noise, draw_symbols
 from ._tail import maximize, psi
-from ._waveform import autocorrelation, data_positions_of
+from ._waveform import data_positions_of, isi_taps
 
-# Beyond this many symbols to either side, the raised cosine has less than 1e-6 of its power.
-_ISI_SPAN = 40
 _LOG_S_RANGE = (-14.0, 6.0)  # The RCU bound searches this range for the best log s.
 # Below this variance of a competing codeword's metric, the saddlepoint approximation is poor. The
 # pairwise error probability is then estimated from `_COMPETITORS` drawn codewords.
@@ -43,19 +41,23 @@ class Block(NamedTuple):
         """Whether there is a timing slip, which is a timing error of more than one symbol."""
         return abs(self.timing_error) > 1
 
-    def isi_taps(self, link: LinkLike) -> tuple[NDArray[np.int64], ComplexArray]:
-        """Gives the lags m, and the weight of the symbol x[k - m] in sample k.
-
-        A timing error puts weight on lags other than 0, which is intersymbol interference (ISI).
-        """
-        lags = np.arange(-_ISI_SPAN, _ISI_SPAN + 1) - round(self.timing_error)
-        rotations = np.exp(-2j * np.pi * self.frequency * lags)
-        return lags, autocorrelation(link, self.timing_error + lags.astype(float)) * rotations
+    def isi_taps(self, link: LinkLike) -> tuple[IndexArray, ComplexArray]:
+        """Gives the lags and the taps of the intersymbol interference (ISI), rotated by the CFO."""
+        lags, taps = isi_taps(link, self.timing_error)
+        return lags, taps * np.exp(-2j * np.pi * self.frequency * lags)
 
     def gains(self, positions: ArrayLike) -> ComplexArray:
         """Gives the gain at each symbol index. The residual CFO rotates it along the block."""
         rotations = np.exp(-2j * np.pi * self.frequency_error * np.asarray(positions))
         return np.asarray(self.gain * rotations)
+
+
+def decoded_block_mask(link: LinkLike, timing_error: RealArray) -> NDArray[np.bool_]:
+    """Marks the blocks of one packet that the link's policy for timing slips lets it decode."""
+    slipped = np.abs(timing_error) > 1
+    if link.slip == "erase":
+        return np.asarray(~slipped)
+    return np.full(slipped.shape, link.slip == "decode" or not slipped.any())
 
 
 def information_density(
@@ -72,12 +74,33 @@ def information_density(
 
 
 class Transmission:
-    """One draw of a packet's data symbols and noise.
+    """One draw of a packet's data symbols and noise, as a scalar channel.
 
-    Random symbols fill the pilot positions too, so the ISI from a pilot is like that from data.
+    The arrays have the shape (blocks, data symbols). `estimates` has the magnitudes of the gain
+    estimates times the data amplitude, and may have one column for all the symbols. `symbols` have
+    unit mean power, and `samples` are relative to the phase of the estimate.
     """
 
-    def __init__(self, link: LinkLike, blocks: Sequence[Block], rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        link: LinkLike,
+        estimates: RealArray,
+        symbols: ComplexArray,
+        samples: ComplexArray,
+        rng: np.random.Generator,
+    ) -> None:
+        self._estimates, self._sent, self._samples = estimates, estimates * symbols, samples
+        self._rng = rng
+        self._points = None if is_gaussian(link) else constellation_points(link)
+
+    @classmethod
+    def through_blocks(
+        cls, link: LinkLike, blocks: Sequence[Block], rng: np.random.Generator
+    ) -> Self:
+        """Draws the data symbols and the noise for blocks of a static channel.
+
+        Random symbols fill the pilot positions too, so the ISI from a pilot is like that from data.
+        """
         positions, sent, samples = data_positions_of(link), [], []
         for block in blocks:
             lags, taps = block.isi_taps(link)
@@ -86,10 +109,26 @@ class Transmission:
             signal = block.gains(positions) * (symbols[positions[:, None] - lags - first] @ taps)
             sent.append(symbols[positions - first])
             samples.append(signal + draw_noise(positions.shape, rng))
-        self._estimates = np.array([[block.gain_estimate] for block in blocks])
-        self._sent, self._samples = self._estimates * sent, np.array(samples)
-        self._rng = rng
-        self._points = None if is_gaussian(link) else constellation_points(link)
+        estimates = np.array([[block.gain_estimate] for block in blocks])
+        return cls(link, estimates, np.array(sent), np.array(samples), rng)
+
+    @classmethod
+    def after_combining(
+        cls,
+        link: LinkLike,
+        gain_estimate: ComplexArray,
+        symbols: ComplexArray,
+        samples: ComplexArray,
+        rng: np.random.Generator,
+    ) -> Self:
+        """Applies maximum-ratio combining, which gives ĥ[k]ᴴy[k]/‖ĥ[k]‖ and the estimate ‖ĥ[k]‖.
+
+        `gain_estimate` includes the data amplitude. Like `samples`, it has an antenna axis after
+        the block axis. A symbol with ĥ[k] = 0 has i_s = 0.
+        """
+        norm = np.linalg.norm(gain_estimate, axis=1)
+        combined = np.sum(gain_estimate.conj() * samples, axis=1) / np.where(norm > 0, norm, 1)
+        return cls(link, norm, symbols, combined, rng)
 
     def information(self, s: float) -> float:
         """Gives I(s), the sum of the information densities i_s of the symbols."""

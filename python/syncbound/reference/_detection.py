@@ -4,9 +4,18 @@ import math
 
 import numpy as np
 
-from ._channel import delayed, draw_noise, group_count, max_shift, window_length
-from ._link import ComplexArray, LinkLike, RealArray
-from ._waveform import pilot_pattern, pilot_positions_of, rrc_pulses
+from ._channel import delay_grid, symbol_windows
+from ._link import (
+    ComplexArray,
+    LinkLike,
+    RealArray,
+    group_count,
+    uses_tracker_metric,
+    windows_per_group,
+)
+from ._random import draw_noise
+from ._tracker_detection import draw_tracker_maxima
+from ._waveform import pilot_pattern, pilot_positions_of
 
 # The grid has this many points per symbol and per frequency sidelobe, times the square root of the
 # threshold, because a higher peak crosses the threshold over a narrower range.
@@ -21,29 +30,34 @@ def detection_threshold(link: LinkLike, *, samples: int = 20_000, seed: int = 0)
 
     The metric is maximized over a fine grid of delays and CFOs. False alarms are rare, so this uses
     importance sampling: each of the `samples` draws amplifies the noise along a random template,
-    and is weighted by the ratio of the densities.
+    and is weighted by the ratio of the densities. A tracker on a time-varying channel has a metric
+    of its own, whose grid covers the drifts too.
     """
     if link.false_alarm is None:
         raise ValueError("false_alarm must be set to have a threshold")
     if link.sync == "perfect":
         return 0.0
-    if link.sync == "known_delay":  # With no search, the metric has a Gamma distribution.
-        return _gamma_quantile(link.blocks * link.antennas, link.false_alarm)
-    groups, rng = group_count(link), np.random.default_rng(seed)
-    windows = link.blocks * link.antennas // groups  # A group's metric sums over these windows.
-    templates = _templates(link, _GRID_DENSITY * math.sqrt(4 - math.log(link.false_alarm)))
-    # The union bound over the templates gives the highest level that the draws must reach.
-    highest = _gamma_quantile(windows, link.false_alarm / len(templates))
-    scales = np.linspace(1, math.sqrt(highest / windows), _NOISE_SCALES) ** 2
-    batch = math.ceil(_BATCH_CORRELATIONS / windows / len(templates))
-    draws = [_draw_maxima(templates, windows, scales, batch, rng) for _ in range(0, samples, batch)]
-    maxima, weights = np.concatenate(draws, axis=1)
+    rng, windows = np.random.default_rng(seed), windows_per_group(link)
+    density = _GRID_DENSITY * math.sqrt(4 - math.log(link.false_alarm))
+    if uses_tracker_metric(link):
+        maxima, weights = draw_tracker_maxima(link, link.false_alarm, density, samples, rng)
+    elif link.sync == "known_delay":  # With no search, the metric has a Gamma distribution.
+        return _gamma_quantile(windows, link.false_alarm)
+    else:
+        templates = _templates(link, density)
+        # The union bound over the templates gives the highest level that the draws must reach.
+        highest = _gamma_quantile(windows, link.false_alarm / len(templates))
+        scales = np.linspace(1, math.sqrt(highest / windows), _NOISE_SCALES) ** 2
+        batch = math.ceil(_BATCH_CORRELATIONS / windows / len(templates))
+        starts = range(0, samples, batch)
+        draws = [_draw_maxima(templates, windows, scales, batch, rng) for _ in starts]
+        maxima, weights = np.concatenate(draws, axis=1)
 
     # A packet's metric is the sum of its groups' maxima, so their histograms are convolved.
     width = math.sqrt(windows) / _BINS_PER_STD
     histogram = np.bincount(np.rint(maxima / width).astype(int), weights) / weights.sum()
     distribution = np.ones(1)
-    for _ in range(groups):
+    for _ in range(group_count(link)):
         distribution = np.convolve(distribution, histogram)
     lower_edges = (np.arange(distribution.size) - 0.5) * width
     return float(np.interp(link.false_alarm, np.cumsum(distribution[::-1]), lower_edges[::-1]))
@@ -51,22 +65,13 @@ def detection_threshold(link: LinkLike, *, samples: int = 20_000, seed: int = 0)
 
 def _templates(link: LinkLike, density: float) -> ComplexArray:
     """Gives the grid's templates at unit norm, in an orthonormal basis of their span."""
-    pattern, _ = pilot_pattern(link.pilot_sequence, pilot_positions_of(link))
-    indices, upsampling = np.arange(pattern.size), link.upsampling
-    length = window_length(pattern.size, link.max_delay, upsampling, link.pulse)
-    if link.pulse == "rect":
-        # The metric has corners at the sample instants, so the grid includes all those instants.
-        shifts = max_shift(link.max_delay, upsampling)
-        per_sample = math.ceil(2 * density / upsampling)
-        delays = np.arange(shifts * per_sample + 1) / (per_sample * upsampling)
-        pulses = delayed(np.ones(1, complex), delays[:, None] + indices, upsampling, length).real
-    else:
-        delays = np.linspace(0, link.max_delay, math.ceil(density * link.max_delay) + 1)
-        pulses = rrc_pulses(indices, delays, upsampling, length, link.roll_off)
+    pattern, first_pilot = pilot_pattern(link.pilot_sequence, pilot_positions_of(link))
+    indices = np.arange(pattern.size)
+    pulses = symbol_windows(link, first_pilot + indices, delay_grid(link, density))
     max_cfo = link.max_frequency_offset * link.estimate_frequency
     cfos = np.linspace(-max_cfo, max_cfo, math.ceil(2 * max_cfo * density * indices[-1]) + 1)
     rotated = pattern * np.exp(2j * np.pi * np.outer(cfos, indices))
-    templates = (rotated @ pulses).reshape(-1, length)
+    templates = (rotated @ pulses).reshape(-1, pulses.shape[-1])
     templates /= np.linalg.norm(templates, axis=1, keepdims=True)
     energies, basis = np.linalg.eigh(templates.conj().T @ templates)
     return np.asarray(templates @ basis[:, energies > 1e-7 * energies[-1]])

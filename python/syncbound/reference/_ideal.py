@@ -1,7 +1,8 @@
 """The bounds for an ideal receiver, with perfect CSI and synchronization and no pilot overhead.
 
 Each function gives its bound for one draw of the fading. `levels` holds the received amplitude
-‖h‖·sqrt(rho) of each block. The blocklength is n, the capacity C and the channel dispersion V.
+‖h‖·sqrt(rho) of each block or, with fast fading, of each symbol. The blocklength is n, the capacity
+C and the channel dispersion V.
 """
 
 import math
@@ -15,6 +16,7 @@ from ._link import (
     RealArray,
     are_collinear,
     constellation_points,
+    has_fast_fading,
     is_gaussian,
     threshold,
 )
@@ -32,8 +34,12 @@ def converse(link: LinkLike, levels: RealArray) -> float:
     (mean over x of W(y|x)^tau)^(1/tau), or is Gaussian for a Gaussian codebook. The saddlepoint
     approximation chooses g and tau, and Laplace inversion gives the value at that choice.
     """
-    uses, log_codewords = link.blocklength // link.blocks, threshold(link)
+    uses, log_codewords = link.blocklength // levels.size, threshold(link)
     if is_gaussian(link):
+        if has_fast_fading(link):  # A codeword could put its energy into the strongest symbols.
+            raise ValueError(
+                f"doppler must be 0 for the converse of a gaussian codebook, not {link.doppler}"
+            )
         return _bound_for(QuadraticDensity.for_shell_codebook(levels**2, uses), log_codewords)
     if link.constellation not in ("bpsk", "qpsk"):
         raise ValueError(
@@ -65,16 +71,19 @@ def outage(link: LinkLike, levels: RealArray) -> float:
 
 
 def _capacity_and_dispersion(link: LinkLike, levels: RealArray) -> tuple[float, float]:
-    """Gives C and V per symbol, averaged over the blocks."""
+    """Gives C and V per symbol, averaged over the levels."""
     if is_gaussian(link):
-        return float(np.mean(np.log1p(levels**2))), float(np.mean(1 - (1 + levels**2) ** -2))
+        snr = levels**2
+        # With fast fading the symbols are i.i.d., and otherwise each block has a fixed energy.
+        dispersions = 2 * snr / (1 + snr) if has_fast_fading(link) else 1 - (1 + snr) ** -2
+        return float(np.mean(np.log1p(snr))), float(np.mean(dispersions))
     points = constellation_points(link)
     capacity, dispersion = np.mean([symbol_moments(level * points) for level in levels], axis=0)
     return float(capacity), float(dispersion)
 
 
 class _LikelihoodRatio:
-    """The ratio j for BPSK inputs ±level, with `uses` real samples y ~ N(level, 1/2) per block."""
+    """The ratio j for BPSK inputs ±level, with `uses` real samples y ~ N(level, 1/2) per level."""
 
     poles = -math.inf, math.inf
 

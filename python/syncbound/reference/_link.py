@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 RealArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
+IndexArray = NDArray[np.int64]
 
 
 class LinkLike(Protocol):
@@ -50,6 +51,14 @@ class LinkLike(Protocol):
     @property
     def false_alarm(self) -> float | None: ...
     @property
+    def doppler(self) -> float: ...
+    @property
+    def phase_noise(self) -> float: ...
+    @property
+    def max_frequency_drift(self) -> float: ...
+    @property
+    def tracking(self) -> str: ...
+    @property
     def data_symbols(self) -> int: ...
     @property
     def pilot_sequence(self) -> ArrayLike: ...
@@ -65,6 +74,36 @@ def amplitude(snr_db: float) -> float:
 def threshold(link: LinkLike) -> float:
     """Gives T = bits·ln 2. A packet tends to fail if its information density falls below T."""
     return link.bits * math.log(2)
+
+
+def group_count(link: LinkLike) -> int:
+    """Counts a packet's synchronization groups. The blocks of a group share a delay and a CFO."""
+    return link.blocks if link.sync == "per_block" else 1
+
+
+def windows_per_group(link: LinkLike) -> int:
+    """Counts the pilot windows of a synchronization group, which has one per block and antenna."""
+    return link.blocks * link.antennas // group_count(link)
+
+
+def is_time_varying(link: LinkLike) -> bool:
+    """Whether the channel has Doppler, phase noise or a frequency drift. Otherwise it is static."""
+    return bool(link.doppler or link.phase_noise or link.max_frequency_drift)
+
+
+def has_symbol_gains(link: LinkLike) -> bool:
+    """Whether each symbol needs a gain or a gain estimate of its own, and not only its block's."""
+    return is_time_varying(link) or link.tracking != "none"
+
+
+def uses_tracker_metric(link: LinkLike) -> bool:
+    """Whether the synchronizer and the detector allow for a channel that changes among pilots."""
+    return is_time_varying(link) and link.tracking != "none"
+
+
+def has_fast_fading(link: LinkLike) -> bool:
+    """Whether the magnitude of the gain changes within a block."""
+    return link.doppler > 0 and math.isfinite(link.rician_k)
 
 
 def is_gaussian(link: LinkLike) -> bool:

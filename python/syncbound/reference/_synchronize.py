@@ -7,9 +7,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
-from ._channel import delayed, shifted, window_length
-from ._link import ComplexArray, RealArray, with_antenna_axis, without_single_antenna
-from ._waveform import MARGIN, pilot_pattern, rrc_pulses
+from ._channel import ReceivedPilots, delayed, shifted, window_length
+from ._link import ComplexArray, LinkLike, RealArray, with_antenna_axis, without_single_antenna
+from ._waveform import MARGIN, pilot_pattern, pilot_positions_of, rrc_pulses
 
 # The first grid has this many delays per symbol, and this many CFOs per 1/(span of the pilots),
 # which is the width of a frequency sidelobe.
@@ -100,6 +100,22 @@ def synchronize(
         without_single_antenna(gain.reshape(windows.shape[:-1]), -1),
         metric.sum(axis=-1),
         frequency.repeat(blocks_per_group, axis=-1),
+    )
+
+
+def synchronize_link(link: LinkLike, received: ReceivedPilots) -> Synchronization:
+    """Calls `synchronize` with the settings of the link's receiver."""
+    return synchronize(
+        received.samples,
+        received.pilots,
+        upsampling=link.upsampling,
+        max_delay=link.max_delay,
+        joint=link.sync == "joint",
+        antennas=link.antennas,
+        max_frequency_offset=link.max_frequency_offset * link.estimate_frequency,
+        pulse=link.pulse,
+        roll_off=link.roll_off,
+        pilot_positions=pilot_positions_of(link),
     )
 
 

@@ -3,15 +3,18 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import ArrayLike
 
-from ._link import ComplexArray, LinkLike, RealArray, amplitude
+from ._link import ComplexArray, IndexArray, LinkLike, RealArray, amplitude
 
 # A pilot window extends this many symbols before its first pilot and after its last pilot.
 MARGIN = {"rect": 0, "rrc": 12}
+# Beyond this many symbols to either side, the raised cosine has less than 1e-6 of its power.
+ISI_SPAN = 40
 
 
-def pilot_positions_of(link: LinkLike) -> NDArray[np.int64]:
+def pilot_positions_of(link: LinkLike) -> IndexArray:
     """Gives the symbol index of each pilot in its block."""
     count, data = np.size(link.pilot_sequence), link.data_symbols
     if not isinstance(link.pilot_positions, str):
@@ -26,7 +29,7 @@ def pilot_positions_of(link: LinkLike) -> NDArray[np.int64]:
     return np.asarray(layouts[link.pilot_positions])
 
 
-def data_positions_of(link: LinkLike) -> NDArray[np.int64]:
+def data_positions_of(link: LinkLike) -> IndexArray:
     """Gives the symbol index of each data symbol in its block."""
     indices = np.arange(link.blocklength // link.blocks)
     has_pilots = indices.size > link.data_symbols
@@ -39,6 +42,11 @@ def amplitudes(link: LinkLike, snr_db: float) -> tuple[float, float]:
     boost = math.pow(10, link.pilot_boost_db / 10)
     data_amplitude = amplitude(snr_db) * math.sqrt((data + pilots) / (data + boost * pilots))
     return math.sqrt(boost) * data_amplitude, data_amplitude
+
+
+def sent_pilots(link: LinkLike, snr_db: float) -> ComplexArray:
+    """Gives the pilot symbols at the amplitude with which they are sent."""
+    return amplitudes(link, snr_db)[0] * np.asarray(link.pilot_sequence, dtype=np.complex128)
 
 
 def pilot_pattern(pilots: ArrayLike, positions: ArrayLike | None) -> tuple[ComplexArray, int]:
@@ -79,6 +87,15 @@ def autocorrelation(link: LinkLike, lag: RealArray) -> RealArray:
     return np.asarray(np.sinc(lag) * np.where(singular, np.pi / 4, quotient))
 
 
+def isi_taps(link: LinkLike, timing_error: float) -> tuple[IndexArray, RealArray]:
+    """Gives the lags m, and the weight of the symbol x[k - m] in sample k.
+
+    A timing error puts weight on lags other than 0, which is intersymbol interference (ISI).
+    """
+    lags = np.arange(-ISI_SPAN, ISI_SPAN + 1) - round(timing_error)
+    return lags, autocorrelation(link, timing_error + lags.astype(float))
+
+
 def rrc_pulses(
     positions: ArrayLike, delay: RealArray, upsampling: int, length: int, roll_off: float
 ) -> RealArray:
@@ -86,5 +103,8 @@ def rrc_pulses(
 
     `positions` are symbol indices, counted from the first pilot of the window.
     """
-    time = np.arange(length) / upsampling - MARGIN["rrc"] - np.asarray(positions)[:, None]
-    return root_raised_cosine(time - delay[..., None, None], roll_off) / math.sqrt(upsampling)
+    # The symbols' pulses are shifts of one pulse by whole samples, so that pulse is sampled once.
+    shifts = np.asarray(positions) * upsampling
+    time = np.arange(-shifts.max(), length - shifts.min()) / upsampling - MARGIN["rrc"]
+    pulse = root_raised_cosine(time - delay[..., None], roll_off) / math.sqrt(upsampling)
+    return np.asarray(sliding_window_view(pulse, length, axis=-1)[..., shifts.max() - shifts, :])

@@ -1,0 +1,117 @@
+"""The channel estimates of a tracking receiver, by brute force.
+
+The estimate ĥ[k] is the conditional mean of h[k] under the model of `_prior`. With "pilots", the
+pilots are given. With "code", which is per-survivor processing, the data before symbol k are given
+too, with the symbols of the codeword that is being scored.
+"""
+
+import math
+
+import numpy as np
+
+from ._link import ComplexArray, LinkLike, RealArray, group_count, windows_per_group
+from ._prior import gain_covariance, hypothesis_limits, phase_slopes, signal_covariance
+from ._propagation import rotation
+from ._waveform import amplitudes, data_positions_of, pilot_positions_of, sent_pilots
+
+# In a block of n symbols, the grid has at least 24·n hypotheses per unit of CFO, and 6·n² per unit
+# of drift. A step then moves the phase at the end of the block by at most 15° or 30°.
+_MIN_CFO_DENSITY = 24
+_MIN_DRIFT_DENSITY = 6
+# A step is also at most this many standard deviations of the posterior. The midpoint rule then
+# integrates a Gaussian posterior to 2·exp(-2π²/1.5²), or 3e-4.
+_MAX_STEP_IN_STD = 1.5
+# An array with this many values, one per hypothesis and received sample, takes 320 MB.
+_MAX_VALUES = 20_000_000
+
+
+class Tracker:
+    """The tracker of one link at one SNR. `refinement` divides the steps between hypotheses."""
+
+    def __init__(self, link: LinkLike, snr_db: float, refinement: float = 1) -> None:
+        self._link, self._pilots = link, sent_pilots(link, snr_db)
+        self._data_amplitude = amplitudes(link, snr_db)[1]
+        # Every axis of symbols in this class lists the pilots first, and then the data in order.
+        self._indices = np.concatenate([pilot_positions_of(link), data_positions_of(link)])
+        self._covariance = gain_covariance(link, self._indices)
+        # The tracker observes this many symbols of a block, and data symbol i may use the first
+        # `_given[i]` of them.
+        pilots, data = self._pilots.size, np.arange(link.data_symbols)
+        self._observed = pilots + data.size if link.tracking == "code" else pilots
+        self._given = np.minimum(pilots + data, self._observed)
+        self._rotations = rotation(*self._hypotheses(refinement), self._indices)
+
+    def estimates(
+        self, pilot_samples: ComplexArray, data_samples: ComplexArray, data_symbols: ComplexArray
+    ) -> ComplexArray:
+        """Gives ĥ[k] for one packet, in the shape (blocks, antennas, data symbols).
+
+        The samples have the shape (blocks, antennas, pilots or data symbols). `data_symbols` has
+        the shape (blocks, data symbols), at unit mean power. "pilots" ignores the data.
+        """
+        samples = np.concatenate([pilot_samples, data_samples], axis=-1)
+        pilots = np.broadcast_to(self._pilots, (len(samples), self._pilots.size))
+        symbols = np.concatenate([pilots, self._data_amplitude * data_symbols], axis=-1)
+        groups = np.split(np.arange(len(samples)), group_count(self._link))
+        observed = slice(self._observed)
+        return np.concatenate(
+            [
+                self._conditional_mean(samples[blocks, :, observed], symbols[blocks, observed])
+                for blocks in groups
+            ]
+        )
+
+    def _conditional_mean(self, samples: ComplexArray, symbols: ComplexArray) -> ComplexArray:
+        """Gives ĥ[k] for the blocks of one synchronization group, which share a hypothesis."""
+        observed, data = slice(self._observed), slice(self._pilots.size, None)
+        # With a hypothesis's rotation removed, the samples have the covariance X·R·Xᴴ + I = L·Lᴴ.
+        # The innovations L⁻¹·y are then white, and each depends on no later sample. Their axes are
+        # (blocks, antennas, hypotheses, symbols).
+        whitening = np.linalg.inv(np.linalg.cholesky(self._sample_covariance(symbols)))
+        derotated = samples[:, :, None] * self._rotations[:, observed].conj()
+        innovations = derotated @ whitening.swapaxes(1, 2)[:, None]
+
+        # The linear MMSE estimate of u[k] is Σ E[u[k]·conj(innovation)]·innovation, over the
+        # innovations that are given. The expectations are the rows of R·Xᴴ·L⁻ᴴ.
+        filters = ((whitening * symbols[:, None]) @ self._covariance[observed, data]).conj()
+        filters *= np.arange(self._observed)[:, None] < self._given
+        estimates = (innovations @ filters[:, None]) * self._rotations[:, data]
+
+        # A hypothesis has the likelihood exp(-Σ|innovation|²), times a factor that all share.
+        energies = np.sum(innovations.real**2 + innovations.imag**2, axis=(0, 1))
+        log_likelihood = -np.cumsum(energies, axis=-1)[:, self._given - 1]
+        likelihood = np.exp(log_likelihood - log_likelihood.max(axis=0))
+        return np.asarray(np.sum(likelihood * estimates, axis=2) / likelihood.sum(axis=0))
+
+    def _sample_covariance(self, symbols: ComplexArray) -> ComplexArray:
+        """Gives X·R·Xᴴ + I among the observed symbols."""
+        covariance = self._covariance[: self._observed, : self._observed]
+        return signal_covariance(covariance, symbols) + np.eye(self._observed)
+
+    def _hypotheses(self, refinement: float) -> tuple[RealArray, RealArray]:
+        """Gives the CFO and the drift of each hypothesis, at the midpoints of a grid's cells."""
+        link, length, windows = self._link, self._indices.size, windows_per_group(self._link)
+        symbols = np.append(self._pilots, np.full(link.data_symbols, self._data_amplitude))
+        covariance = self._sample_covariance(symbols[: self._observed])
+        coupling = -(np.linalg.inv(covariance).T * covariance).real
+
+        limits, counts = hypothesis_limits(link), []
+        min_densities = _MIN_CFO_DENSITY * length, _MIN_DRIFT_DENSITY * length**2
+        slopes = phase_slopes(self._indices[: self._observed])
+        for limit, min_density, slope in zip(limits, min_densities, slopes, strict=True):
+            # The posterior's variance is about one over this Fisher information.
+            information = windows * np.sum(coupling * np.subtract.outer(slope, slope) ** 2)
+            density = max(min_density, math.sqrt(abs(information)) / _MAX_STEP_IN_STD)
+            counts.append(max(math.ceil(2 * limit * density * refinement), 1))
+        if math.prod(counts) * windows * length > _MAX_VALUES:
+            raise ValueError(
+                f"the reference's tracker would need {math.prod(counts)} hypotheses, and has room "
+                f"for {_MAX_VALUES // (windows * length)}; lower max_frequency_offset "
+                f"({limits[0]}), max_frequency_drift ({limits[1]}), blocklength or snr_db"
+            )
+        midpoints = (
+            limit * ((2 * np.arange(count) + 1) / count - 1)
+            for limit, count in zip(limits, counts, strict=True)
+        )
+        frequency, drift = np.meshgrid(*midpoints)
+        return frequency.ravel(), drift.ravel()
