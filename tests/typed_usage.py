@@ -23,6 +23,10 @@ def right(link: sb.Link) -> None:
     assert_type([point.converged for point in curve], list[bool])
     assert_type(sb.max_bits(link.replace(pulse="rrc"), 4.0, 1e-3, seed=1).bits, int)
     assert_type(float(sb.required_snr(link, 1e-3)), float)
+    positions = sb.pilot_layout(72, preamble=8, period=16)
+    moving = sb.Link(blocklength=288, blocks=4, bits=30, pilot_positions=positions, doppler=0.01)
+    budget = sb.loss_budget(moving.replace(tracking="code"), 1e-3, remedies=True)
+    assert_type(budget.remedies, tuple[sb.Remedy, ...])
     sb.sweep("snr", link, {"blocks": [2, 4]}, target=1e-3, atol_db=0.1, threads=1)
 
 
@@ -35,6 +39,7 @@ def wrong(link: sb.Link) -> None:
     sb.max_bits(link, 4.0, 1e-3, samples=10)  # type: ignore[call-overload]
     sb.estimation_error(link, 4.0, rtol=0.1)  # type: ignore[call-overload]
     sb.required_snr(link, 1e-3, rtol=0.1)  # type: ignore[call-arg]
+    sb.required_snr(link, 1e-3, remedies=False)  # type: ignore[call-arg]
     sb.sweep("snr", link, {}, targett=1e-3)  # type: ignore[call-arg]
     link.replace(blokcs=2)  # type: ignore[call-arg]
     link.replace(max_delay="2")  # type: ignore[arg-type]

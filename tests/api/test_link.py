@@ -233,3 +233,29 @@ def test_a_named_layout_follows_the_optimised_count():
     best = sb.error_probability(link, 0, optimize_pilots=[2, 16, 60], rtol=0.2).link
     assert best == link.replace(pilots=16)
     assert best.pilot_places == (*range(8), *range(64, 72))
+
+
+def test_listed_positions_set_the_number_of_pilots():
+    link = sb.Link(blocklength=288, blocks=4, bits=30, pilot_positions=POSITIONS)
+    assert (
+        link == FOUR.replace(pilot_positions=POSITIONS) == PAPER.replace(pilot_positions=POSITIONS)
+    )
+    assert link.replace(pilot_positions="ends").pilots == 4
+    with pytest.raises(TypeError, match="pilots is missing, but must be given unless"):
+        sb.Link(blocklength=288, blocks=4, bits=30, pilot_positions="ends")
+
+
+def test_listed_positions_never_replace_a_sequence_of_pilots():
+    own = PAPER.replace(pilots=[1, 1j, -1, 1j])
+    assert own.replace(pilot_positions=POSITIONS).pilots == own.pilots
+    with pytest.raises(ValueError, match=r"is 3, but must be the number of pilots \(4\)"):
+        own.replace(pilot_positions=[0, 1, 2])
+
+
+def test_a_pickle_without_the_later_fields_gets_their_defaults(monkeypatch):
+    state = {name: getattr(PAPER, name) for name in FIELDS[: FIELDS.index("doppler")]}
+    with monkeypatch.context() as patch:
+        patch.setattr(sb.Link, "__getstate__", lambda link: state)
+        stored = pickle.dumps(PAPER)
+    assert b"doppler" not in stored
+    assert pickle.loads(stored).replace(bits=8) == PAPER.replace(bits=8)

@@ -102,6 +102,7 @@ WARNINGS = ["ConvergenceWarning", "InputWarning"]
 QUESTION = " ".join(LINK_FIELDS).replace("_", "-")
 QUESTION += " no-data-interference method s max-samples optimize-pilots seed json awgn symbol-rate"
 QUESTION += " no-estimate-frequency carrier bound sampler time-limit"
+QUESTION += " speed preamble postamble pilot-period pilot-block"
 QUESTION += "".join(f" no-{k.replace('_', '-')}" for k, v in UNRELEASED.items() if type(v) is bool)
 FLAGS = {
     "error": f"{QUESTION} snr-db rtol samples converse plot ebn0-db code-rate compare"

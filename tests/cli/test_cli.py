@@ -180,7 +180,7 @@ def test_a_bound_and_its_converse_share_one_bar(run, monkeypatch):
         ("bits --snr-db 1", "--target is required"),
         ("error --snr 3", "did you mean '--snr-db'"),
         ("error --snr-db 3 --doppler-rate 2", r"is not a flag of error \(see"),
-        ("error --snr-db 3 --max-frequency-drift 2", r"is not a flag of error \(see"),
+        ("error --snr-db 3 --max-frequency-wander 2", r"is not a flag of error \(see"),
         ("error --snr-db 3 --frequency-offset 2", "did you mean '--max-frequency-offset'"),
         ("error --snr-db 3 --compare-pilots counted", "needs --compare"),
         ("error --snr-db 3 --antenas 2", "did you mean '--antennas'"),

@@ -1,10 +1,14 @@
 """A field that the other fields leave without an effect gets a warning where it is set."""
 
+import math
+import warnings
+
 import pytest
 
 import syncbound as sb
 from common import PAPER, UNFADED
 from sweeping import snr_scenario
+from syncbound._api.link import link_of
 from syncbound._cli.flags import read_request
 from syncbound._cli.parser import parse_arguments
 from syncbound._schema.fields import fields_of
@@ -18,6 +22,16 @@ from syncbound._schema.fields import fields_of
         ({"sync": "perfect", "false_alarm": 0.1}, "false_alarm has no effect"),
         ({"sync": "perfect", "pilots": 0, "pilot_boost_db": 3}, "pilot_boost_db has no effect"),
         ({"timing_std": 0.1, "pilot_positions": "ends"}, "pilot_positions has no effect"),
+        ({"rician_k": math.inf, "doppler": 0.01}, "doppler has no effect where rician_k is inf"),
+        (
+            {"sync": "perfect", "phase_noise": 0.1, "tracking": "code"},
+            "phase_noise and tracking have no effect where sync is 'perfect'",
+        ),
+        ({"sync": "known_delay", "max_frequency_drift": 1e-5}, "max_frequency_drift has no effect"),
+        (
+            {"sync": "known_delay", "tracking": "code", "pilot_positions": "ends"},
+            "pilot_positions has no effect where sync is 'known_delay' and the channel is constant",
+        ),
         (
             {"sync": "known_delay", "pulse": "rrc", "max_frequency_offset": 0.01},
             "pulse and max_frequency_offset have no effect where sync is 'known_delay'",
@@ -38,6 +52,39 @@ def test_fields_with_an_effect_do_not_warn_nor_does_a_change_of_receiver():
     assert burst.replace(estimate_frequency=False).replace(sync="perfect").pulse == "rrc"
     assert PAPER.replace(sync="known_delay", false_alarm=0.1, pilot_boost_db=3, max_delay=1)
     assert PAPER.replace(timing_std=0.1, pulse="rrc")
+
+
+@pytest.mark.parametrize(
+    ("sync", "motion", "matter"),
+    [
+        ("known_delay", {"doppler": 0.01}, True),
+        ("known_delay", {"phase_noise": 0.1}, True),
+        ("known_delay", {"max_frequency_drift": 1e-5}, False),
+        ("perfect", {"doppler": 0.01}, True),
+        ("perfect", {"phase_noise": 0.1}, False),
+        ("known_delay", {"doppler": 0.01, "rician_k": math.inf}, False),
+    ],
+    ids=str,
+)
+def test_the_positions_matter_where_the_receiver_faces_a_varying_channel(sync, motion, matter):
+    link = link_of(fields_of(PAPER) | motion | {"sync": sync})
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        link.replace(pilot_positions="spread")
+    assert len(caught) == (not matter)
+
+
+def test_positions_that_set_the_number_of_pilots_have_an_effect():
+    assert UNFADED.replace(pilot_positions=[0, 9]).pilots == 2
+    assert sb.Link(blocklength=9, blocks=1, bits=1, sync="perfect", pilot_positions=[3]).pilots == 1
+    with pytest.warns(sb.InputWarning, match="pilot_positions has no effect"):
+        UNFADED.replace(pilot_positions=range(UNFADED.pilots))
+
+
+def test_a_carrier_that_converts_nothing_gets_a_warning(tmp_path):
+    with pytest.warns(sb.InputWarning, match="carrier has no effect without a speed"):
+        read_request(parse_arguments(["snr", "--target=0.1", "--carrier=868MHz"]))
+    with pytest.warns(sb.InputWarning, match="carrier has no effect without a speed"):
+        snr_scenario(tmp_path, "[link]\ncarrier = 868e6\ndoppler = 0.01")
 
 
 def test_the_shell_and_a_sweep_warn_too(tmp_path):

@@ -29,8 +29,8 @@ from .._schema.input_warnings import InputWarning
 from .._schema.settings import ACHIEVABLE, meant_for_others
 from .._schema.wording import counted
 from . import report
-from .flags import given, read_request
-from .json_report import as_json, bounds_as_json
+from .flags import Request, given, read_request
+from .json_report import answer_as_json, as_json, bounds_as_json
 
 if TYPE_CHECKING:
     from .._sweep.study import Study
@@ -88,8 +88,8 @@ def _gaps(curve: Curve, link: Link, options: Mapping[str, Any]) -> dict[str, lis
     return gaps
 
 
-def _error(flags: Namespace) -> int:
-    link, options, _ = request = read_request(flags)
+def _error(flags: Namespace, request: Request) -> int:
+    link, options = request.link, request.options
     if flags.converse:
         options["bound"] = list(dict.fromkeys([*options["bound"], "converse"]))
     picture = None if flags.plot is None else _picture_path(flags.plot)
@@ -112,7 +112,7 @@ def _error(flags: Namespace) -> int:
         more = {
             bound: {"compare": [gap._asdict() for gap in gaps[bound]], **about} for bound in gaps
         }
-        print(bounds_as_json(results, more))
+        print(bounds_as_json(results, more, request))
     else:
         print(report.error_text(list(results.values()), request))
         if curve is not None:
@@ -127,18 +127,18 @@ def _error(flags: Namespace) -> int:
     return _status(*results.values(), *(gap for one in gaps.values() for gap in one))
 
 
-def _snr(flags: Namespace) -> int:
-    link, options, _ = request = read_request(flags)
+def _snr(flags: Namespace, request: Request) -> int:
+    link, options = request.link, request.options
     results = _for_each_bound(partial(required_snr, link), options)
     if flags.json:
-        print(bounds_as_json(results, {}))
+        print(bounds_as_json(results, {}, request))
     else:
         print(report.snr_text(list(results.values()), request))
     return _status(*results.values())
 
 
-def _bits(flags: Namespace) -> int:
-    link, options, _ = request = read_request(flags)
+def _bits(flags: Namespace, request: Request) -> int:
+    link, options = request.link, request.options
     results = _for_each_bound(partial(max_bits, link), options)
     if flags.json:
         more = {
@@ -148,22 +148,28 @@ def _bits(flags: Namespace) -> int:
             }
             for bound, result in results.items()
         }
-        print(bounds_as_json(results, more))
+        print(bounds_as_json(results, more, request))
     else:
         print(report.bits_text(list(results.values()), request))
     return _status(*results.values())
 
 
-def _budget(flags: Namespace) -> int:
-    link, options, _ = request = read_request(flags)
+def _budget(flags: Namespace, request: Request) -> int:
+    link, options = request.link, request.options
     picture = None if flags.plot is None else _picture_path(flags.plot)
     if len(bounds := options.pop("bound")) > 1:
         raise ValueError(arguments.describe("bound", bounds, "one in a budget: rcus or rcu"))
     budget = loss_budget(link, bound=bounds[0], **options, **given(flags, ["remedies"]))
-    print(as_json(budget) if flags.json else report.budget_text(budget, request))
+    print(answer_as_json(budget, request) if flags.json else report.budget_text(budget, request))
     if picture:
         _draw(picture, "loss_budget", budget, ebn0=flags.plot_ebn0)
     return _status(budget)
+
+
+def _ask(question: Callable[[Namespace, Request], int], flags: Namespace) -> int:
+    request = read_request(flags)
+    with request.units.explaining_errors():  # Some limits depend on the question too.
+        return question(flags, request)
 
 
 def _sweep_picture(flags: Namespace, study: "Study", axis: str | None) -> Path | None:
@@ -236,10 +242,10 @@ def _figure(flags: Namespace) -> int:
 
 
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
-    "error": _error,
-    "snr": _snr,
-    "bits": _bits,
-    "budget": _budget,
+    "error": partial(_ask, _error),
+    "snr": partial(_ask, _snr),
+    "bits": partial(_ask, _bits),
+    "budget": partial(_ask, _budget),
     "sweep": _sweep,
     "figure": _figure,
 }

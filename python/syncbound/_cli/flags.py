@@ -9,12 +9,14 @@ from .._api import arrays
 from .._api.aliases import refuse_both, resolved, with_awgn
 from .._api.checks import clean
 from .._api.link import Link, link_of
-from .._io.setting_values import parse, parse_several
+from .._io import shorthands
+from .._io.phase_noise import Mask, WienerFit
+from .._io.setting_values import checked, parse, parse_several
 from .._io.units import SCALES, Units
 from .._schema import no_effect
 from .._schema.fields import LINK_DEFAULTS, fields_of, has_doppler, tracks_codewords
-from .._schema.settings import SETTINGS, Quantity
-from .._schema.wording import BOUNDS
+from .._schema.settings import SETTINGS, SHORTHANDS
+from .._schema.wording import BOUNDS, counted
 from .parser import QUESTION_OF
 
 
@@ -23,19 +25,23 @@ class Request(NamedTuple):
 
     Attributes:
         options: The keywords for the question's function, except that ``bound`` is a list.
-        units: A line for each value that was typed with a unit, which says what it became.
+        units: The conversions of the values that were typed with a unit or as a shorthand.
+        mask_fit: The Wiener process that stands for a phase-noise mask, if a mask was given.
     """
 
     link: Link
     options: dict[str, Any]
-    units: list[str]
+    units: Units
+    mask_fit: WienerFit | None
 
 
 def _one_value(name: str, typed: object, units: Units) -> Any:
     try:
-        return clean(name, parse(name, units.convert(name, typed)))
+        return checked(name, parse(name, units.convert(name, typed)))
     except (ValueError, TypeError) as error:
-        if SETTINGS[name].kind is not tuple and re.search(r"\w[,:] ?[-\w]", str(typed)):
+        if name == "phase_noise" and str(typed).lower().count("dbc") > 1:
+            error.add_note("a mask with several points belongs in a file")
+        elif SETTINGS[name].kind is not tuple and re.search(r"\w[,:] ?[-\w]", str(typed)):
             error.add_note("for several values, see 'syncbound sweep --help'")
         raise
 
@@ -76,13 +82,31 @@ def given(flags: Namespace, names: Iterable[str], units: Units | None = None) ->
     return values
 
 
+def _typed_fields(flags: Namespace, units: Units) -> tuple[dict[str, Any], WienerFit | None]:
+    """The fields that the flags give, directly or through a shorthand."""
+    names = [name for name in (*LINK_DEFAULTS, *SHORTHANDS) if getattr(flags, name) is not None]
+    shorthands.refuse_field_with_its_shorthand(names)
+    fields = shorthands.with_speed_as_doppler(given(flags, names, units))
+    units.warn_of_unused_carrier(names)
+    values = LINK_DEFAULTS | (with_awgn(fields) if flags.awgn else fields)
+    if layout := shorthands.layout_words(values):
+        fields["pilot_positions"] = positions = shorthands.layout_positions(values)
+        units.show("pilot", f"{layout} = {counted(len(positions), 'pilot')} per block")
+    fit = None
+    if isinstance(mask := fields.get("phase_noise"), Mask):
+        fit = mask.fit(shorthands.block_length(values))
+        fields["phase_noise"] = fit.phase_noise
+        for line in fit.lines():
+            units.show("phase_noise", line)
+    return with_awgn(fields) if flags.awgn else fields, fit
+
+
 def _request(flags: Namespace, units: Units) -> Request:
     question = QUESTION_OF[flags.command]
     for name in SCALES:
         if (rate := getattr(flags, name)) is not None:
             units.set_rate(name, rate)
-    fields = given(flags, LINK_DEFAULTS, units)
-    fields = with_awgn(fields) if flags.awgn else fields
+    fields, mask_fit = _typed_fields(flags, units)
     names = (*question.options, *question.aliases, "threads")
     options = question.defaults | {"bound": [question.defaults["bound"]]}
     options |= given(flags, names, units)
@@ -99,19 +123,10 @@ def _request(flags: Namespace, units: Units) -> Request:
     link = link_of(LINK_DEFAULTS | fields)
     options["bound"] = options["bound"] or _all_bounds(link)
     no_effect.warn([fields_of(link)], meant_to_act)
-    return Request(link, options | {"progress": flags.progress}, units.shown)
+    return Request(link, options | {"progress": flags.progress}, units, mask_fit)
 
 
 def read_request(flags: Namespace) -> Request:
     units = Units()
-    try:
+    with units.explaining_errors():
         return _request(flags, units)
-    except ValueError as error:
-        # The core's message quotes the converted value, so a note adds what was typed.
-        for shown in units.shown:
-            if shown.split()[0] in str(error):
-                error.add_note(shown)
-        out_of_range = re.match("max_frequency_offset .* from 0 to", str(error))
-        if out_of_range and not hasattr(error, "__notes__"):  # It was probably meant in hertz.
-            error.add_note(f"it is written {Quantity.FREQUENCY.value[1]}")
-        raise

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .flags import Request
+
 
 def _jsonable(value: Any) -> Any:
     if dataclasses.is_dataclass(value):
@@ -30,7 +32,15 @@ def as_json(result: object) -> str:
     return json.dumps(_jsonable(result), allow_nan=False)
 
 
-def bounds_as_json(results: Mapping[str, object], more: Mapping[str, Mapping[str, Any]]) -> str:
+def answer_as_json(result: object, request: Request) -> str:
+    """A question's result, and how well a Wiener process fits the phase-noise mask, if any."""
+    mask = {"phase_noise_mask": request.mask_fit._asdict()} if request.mask_fit else {}
+    return as_json(_jsonable(result) | mask)
+
+
+def bounds_as_json(
+    results: Mapping[str, object], more: Mapping[str, Mapping[str, Any]], request: Request
+) -> str:
     """The first bound's result, with the others under their names. `more` has added keys."""
     fields = {bound: _jsonable(results[bound]) | dict(more.get(bound, {})) for bound in results}
-    return as_json(fields.pop(next(iter(fields))) | fields)
+    return answer_as_json(fields.pop(next(iter(fields))) | fields, request)

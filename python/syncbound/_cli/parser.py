@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 
 from .._api.limits import VERSION
 from .._api.questions import QUESTIONS
+from .._io.shorthands import FIELD_OF
 from .._io.units import SCALES, is_unit
 from .._schema.arguments import closest, suggestion
 from .._schema.fields import LINK_DEFAULTS
@@ -18,7 +19,7 @@ _METAVARS = {int: "N", str: "NAME"}  # For a row that has no metavar.
 # The flags that take several words.
 _FORMS: dict[str, dict[str, Any]] = {
     **{name: {"nargs": "+", "action": "extend"} for name in ("snr_db", "ebn0_db", "bound")},
-    "pilot_positions": {"nargs": "+"},
+    **{name: {"nargs": "+"} for name in ("pilot_positions", "phase_noise")},
     "optimize_pilots": {"nargs": "*"},
 }
 _COMMANDS = {
@@ -114,6 +115,8 @@ def _add_question(parser: _Parser, name: str) -> None:
         _add_setting(group, field, default)
         if field == "bits" and "code_rate" in question.aliases:
             _add_setting(group, "code_rate")
+        for shorthand in (name for name in FIELD_OF if FIELD_OF[name] == field):
+            _add_setting(group, shorthand)
     for scale in SCALES:
         _add_setting(group, scale)
 

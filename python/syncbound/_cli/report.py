@@ -102,7 +102,7 @@ def _link_lines(link: Link, varying: Sequence[str] = ()) -> _Lines:
 
 
 def _labelled(lines: _Lines, request: Request) -> str:
-    lines = lines + _section("Units", request.units)
+    lines = lines + _section("Units", request.units.shown)
     width = max(len(label) for label, _ in lines) + 2
     return "\n".join(f"{label:<{width}}{text}" for label, text in lines)
 

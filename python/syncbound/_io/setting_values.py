@@ -1,17 +1,18 @@
 """Turns the text of a flag, or a value in a scenario, into the value of a field or an option."""
 
-import os
 import re
 from pathlib import Path
 from typing import Any
 
+from .._api.checks import clean
 from .._api.limits import LIMITS
 from .._schema import arguments
 from .._schema.settings import SETTINGS
 from .._schema.sync_words import has_prefix
 from . import points
 from .numbers import complex_number, number, number_list
-from .text import plain, split_suffix
+from .phase_noise import Mask
+from .text import has_file_suffix, named_file, plain
 
 _COUNT = re.compile(r"[-+]?[\d.]+(?:e[-+]?\d{1,2})?")
 _BIT_STRING = re.compile("0[01]{2,}|[01]{5,}")  # No count of pilots is written like this.
@@ -23,14 +24,8 @@ def _without_db(name: str, text: str) -> str:
 
 
 def _refuse_file_without_at(name: str, text: str) -> None:
-    if re.search(r"\.[a-z]{2}\w{0,4}$", plain(text).lower()):
+    if has_file_suffix(text):
         raise ValueError(f"{name} looks like a file's name: write @{text}")
-
-
-def _path(text: str, folder: Path) -> Path:
-    """Finds the file after the @, even if a word processor has changed its hyphens or quotes."""
-    paths = [folder / os.path.expanduser(name[1:]) for name in (text, plain(text))]
-    return next((path for path in paths if os.path.exists(split_suffix(str(path))[0])), paths[0])
 
 
 def _points(name: str, text: str, folder: Path) -> object:
@@ -43,7 +38,7 @@ def _points(name: str, text: str, folder: Path) -> object:
     text = start.rstrip() if layout else text
     word = plain(text).lower()
     if word.startswith("@"):
-        return points.from_file(name, _path(text, folder), layout)
+        return points.from_file(name, named_file(text, folder), layout)
     _refuse_file_without_at(name, text)
     if layout or re.search(r"[,;[]|[\dij]\s+[-+.\dij]", word):
         return points.from_typed(name, word, layout)
@@ -61,7 +56,7 @@ def _pilot_positions(name: str, text: str, folder: Path) -> object:
     """Parses a file, a list with ranges, or the name of a pilot layout."""
     word = plain(text).lower()
     if word.startswith("@"):
-        return points.from_file(points.ANY_POINTS, _path(text, folder), "list")
+        return points.from_file(points.ANY_POINTS, named_file(text, folder), "list")
     _refuse_file_without_at(name, text)
     return number_list(name, word, whole=True) if re.match(r"[-+.\d[]", word) else word
 
@@ -105,6 +100,11 @@ def parse(name: str, value: object, folder: Path = Path()) -> Any:
     if isinstance(value, list) and SETTINGS[name].kind is tuple:
         return _from_list(name, value)
     return value
+
+
+def checked(name: str, value: object) -> Any:
+    """Checks a parsed value. A mask passes, as it gives a number only for a length of block."""
+    return value if isinstance(value, Mask) else clean(name, value)
 
 
 def parse_several(name: str, value: object, folder: Path = Path()) -> list[Any]:

@@ -80,6 +80,17 @@ def split_suffix(name: str) -> tuple[str, str]:
     return (file, suffix) if os.path.exists(file) and not os.path.exists(name) else (name, "")
 
 
+def has_file_suffix(text: str) -> bool:
+    return bool(re.search(r"\.[a-z]{2}\w{0,4}$", plain(text).lower()))
+
+
+def named_file(text: str, folder: Path) -> Path:
+    """Finds the file after the @, even if a word processor has changed its hyphens or quotes."""
+    names = (name.removeprefix("@") for name in (text, plain(text)))
+    paths = [folder / os.path.expanduser(name) for name in names]
+    return next((path for path in paths if os.path.exists(split_suffix(str(path))[0])), paths[0])
+
+
 def read_input(path: Path) -> bytes:
     """Reads a whole input file. The file may be a pipe, whose size is not known in advance."""
     try:

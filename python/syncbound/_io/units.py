@@ -2,13 +2,20 @@
 
 import math
 import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
 from decimal import Context, Decimal
+from pathlib import Path
 from typing import Any
 
+from .._schema import input_warnings
 from .._schema.arguments import describe
 from .._schema.settings import SETTINGS, Quantity
+from . import phase_noise, unit_names
+from .mask_file import read_mask
 from .numbers import number_list
-from .text import plain
+from .text import has_file_suffix, named_file, plain
+from .unit_names import COUNTS, HERTZ, RATES, SECONDS, prefix_factor
 
 # The groups are the number and its unit, which may be missing.
 _NUMBER_AND_UNIT = re.compile(
@@ -16,74 +23,34 @@ _NUMBER_AND_UNIT = re.compile(
     r"(?:\s{0,9}+([^\W\d_](?:[^\W\d_]|/){0,20}+))?+(?![\w.])"
 )
 _FRACTION = re.compile(r"(?<![\w.])(\d{1,15}) ?/ ?(0{0,9}[1-9]\d{0,14})(?![\w.])")
-# These are the micro sign, the Greek mu, and the micro sign's byte in a legacy code page.
-_MICRO = str.maketrans(dict.fromkeys("\u00b5\u03bc\udcb5", "u"))
-_EXPONENTS = {"n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
-_PREFIX_WORDS = {"nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
+# The micro sign and the degree sign each have a similar letter, and a byte in a legacy code page.
+_SIGNS = str.maketrans(
+    dict.fromkeys("\u00b5\u03bc\udcb5", "u") | dict.fromkeys("\u00b0\u00ba\udcb0", "deg")
+)
 _PARTS_OF_CARRIER = {"ppm": Decimal("1e-6"), "ppb": Decimal("1e-9")}
-_BINARY_PREFIXES = {"ki": 2**10, "mi": 2**20}
 # A ratio of two scales keeps fewer digits than the scales have, so that their rounding drops out.
 _RATIO_PRECISION = Context(prec=20)
 _MAX_SHOWN = 6
 _DECIBELS = re.compile(r"(?i)(?<=[\d.f]) ?db\b")
 _MAX_DECIBELS = 3000  # Above this level, the linear value overflows a float.
-
-# Each pair holds the pattern of a unit's spellings, and the SI prefixes that the unit may have.
-_SECONDS = ("s|secs?|seconds?", "num")
-_HERTZ = ("hz|hertz", "mkMG")
-_RATES = {
-    "symbol_rate": ("|hz|bd|baud|sps|(?:s|syms?|symbols?)/s", "kMG"),
-    "carrier": ("|hz|hertz", "kMG"),
-}
-_BITS = ("|b|bits?|bytes?|octets?", "kM")
-_COUNTS = ("", "kMG")
-_SECONDS_PER_UNIT = {"mins?|minutes?": 60, "h|hrs?|hours?": 3600}
+_SPEED_OF_LIGHT = Decimal(299_792_458)  # In metres per second.
+# The groups are the levels, which may be a list or a range, and the offset with its unit.
+_MASK_POINT = re.compile(
+    r"(?i)[\s,;]*+([-+\d.:,; ]++)dbc?(?: ?/ ?hz)? ?(?:@|at) ?([\d.]++(?:e[-+]?\d++)?+ ?[a-z]*+)"
+)
+_LONGEST_MASK_POINTS = 1000  # In characters. The search in a longer text could be slow.
+_OUT_OF_RANGE = re.compile(r"(\w+) is [-+\w.]+, but must be from 0 to (\d[-+\de.]*)")
+# If a plain number for one of these quantities is out of range, it was probably meant in hertz.
+_OFTEN_IN_HERTZ = (Quantity.FREQUENCY, Quantity.DRIFT, Quantity.PHASE_NOISE)
 
 # These settings give the rates that conversions need. They must be set in this order.
-SCALES = tuple(_RATES)
+SCALES = tuple(RATES)
 
 
 def is_unit(word: str) -> bool:
     """Whether a word could be the unit of a value that has a space in it, such as 40 us."""
-    match = _NUMBER_AND_UNIT.fullmatch(f"1 {word.translate(_MICRO)}")
+    match = _NUMBER_AND_UNIT.fullmatch(f"1 {word.translate(_SIGNS)}")
     return bool(match and match[2])
-
-
-def _prefix_factor(unit: str, spellings: str, prefixes: str) -> Decimal | None:
-    """Gives the factor of the unit's SI prefix, or `None` if the unit is of another kind.
-
-    Letter case matters only for the prefixes m and M.
-    """
-    match = re.fullmatch(f"({'|'.join(_PREFIX_WORDS)}|[numkg]??)({spellings})", unit, re.IGNORECASE)
-    if match is None:
-        return None
-    typed = match[1]
-    prefix = _PREFIX_WORDS.get(typed.lower()) or {"m": typed, "g": "G"}.get(typed.lower())
-    prefix = prefix or typed.lower()
-    # Someone who writes "mhz" ignores letter case, and may mean either milli or mega.
-    if (typed in ("m", "M") and typed not in prefixes) or unit == "mhz":
-        meant = "M" if "M" in prefixes else "m"
-        rest = match[2].lower().replace("hz", "Hz") if spellings != _BITS[0] else match[2]
-        raise ValueError(
-            f"m is milli and M is mega, and neither is guessed: did you mean {meant}{rest}?"
-        )
-    return Decimal(10) ** _EXPONENTS[prefix] if prefix in prefixes else None
-
-
-def _bits(unit: str) -> Decimal | None:
-    """Gives the number of bits in a unit. A small b is a bit, and a capital B is a byte."""
-    if re.fullmatch("K(?:B|[bB]ytes?)", unit):
-        raise ValueError("KB may be 1000 bytes or 1024: write kB or KiB")
-    binary = re.fullmatch("(ki|mi)(?:b|bits?|bytes?)", unit.lower())
-    factor = Decimal(_BINARY_PREFIXES[binary[1]]) if binary else _prefix_factor(unit, *_BITS)
-    return factor and factor * (8 if re.search("B$|(?i:byte|octet)", unit) else 1)
-
-
-def _seconds(unit: str) -> Decimal | None:
-    for spellings, seconds in _SECONDS_PER_UNIT.items():
-        if re.fullmatch(spellings, unit, re.IGNORECASE):
-            return Decimal(seconds)
-    return _prefix_factor(unit, *_SECONDS)
 
 
 def _abridged(values: list[float]) -> str:
@@ -91,16 +58,81 @@ def _abridged(values: list[float]) -> str:
     return " ".join(texts if len(values) == len(texts) else [*texts, f"... {values[-1]:,.10g}"])
 
 
+def _units_in(text: str) -> list[str]:
+    return list(dict.fromkeys(unit for _, unit in _NUMBER_AND_UNIT.findall(text) if unit))
+
+
+@contextmanager
+def _quoting(name: str, text: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise ValueError(f"{name} is {text[:60]!r}, but {error}") from None
+
+
+def _scaled(name: str, text: str, scales: dict[str, Decimal]) -> list[float]:
+    """The numbers of a list or a range, each multiplied by the scale of its unit."""
+    numbers = _NUMBER_AND_UNIT.findall(text)
+    # A single unit at the end applies to a whole range or list. Otherwise, only 0 may lack one.
+    if any(unit for _, unit in numbers[:-1]) and (
+        re.search(r"\d,\d", text) or any(float(size) and not unit for size, unit in numbers)
+    ):
+        raise ValueError(describe(name, text, "written with a unit after each number"))
+    # A range is expanded in the smallest of its units, in which its steps are exact.
+    smallest = min(scales.values())
+
+    def in_smallest_unit(number: re.Match[str]) -> str:
+        ratio = _RATIO_PRECISION.divide(scales.get(number[2], smallest), smallest)
+        return number[1] if ratio == 1 else str(Decimal(number[1]) * ratio)
+
+    counts = number_list(name, _NUMBER_AND_UNIT.sub(in_smallest_unit, text))
+    return [float(Decimal(str(count)) * smallest) for count in counts]
+
+
+def _in_hertz(name: str, text: str) -> list[float] | None:
+    """The frequencies in the text, or `None` if it has a unit of another kind."""
+    with _quoting(name, text):
+        scales = {
+            unit: prefix_factor(unit, *unit_names.OFFSETS) for unit in _units_in(text) or [""]
+        }
+    known = {unit: scale for unit, scale in scales.items() if scale}
+    return _scaled(name, text, known) if known == scales else None
+
+
+def _linewidths_at_mask_points(name: str, text: str) -> list[float]:
+    problem = describe(name, text, "a level in dBc/Hz at one offset above 0, such as -80dBc@10kHz")
+    if len(text) > _LONGEST_MASK_POINTS or _MASK_POINT.sub("", text):
+        raise ValueError(problem)
+    linewidths = []
+    for typed_levels, typed_offset in _MASK_POINT.findall(text):
+        levels, offsets = number_list(name, typed_levels), _in_hertz(name, typed_offset)
+        if not (offsets and offsets[0] > 0) or max(levels) > phase_noise.HIGHEST_LEVEL:
+            raise ValueError(problem)
+        linewidths += [phase_noise.linewidth_at(offsets[0], level) for level in levels]
+    return linewidths
+
+
 class Units:
     """Converts times to symbols, frequencies to cycles per symbol, and sizes to bits.
 
-    Attributes:
-        shown: A line for each conversion so far, such as "bits 12B = 96 bits".
+    The name of a mask's file is relative to `folder`.
     """
 
-    def __init__(self) -> None:
-        self.shown: list[str] = []
+    def __init__(self, folder: Path = Path()) -> None:
+        self._folder = folder
         self._rates: dict[str, Decimal] = {}
+        self._used_rates: set[str] = set()
+        self._lines: list[tuple[str, str]] = []
+        self._typed_units: dict[str, tuple[str, Decimal]] = {}  # Each field's unit and its scale.
+
+    @property
+    def shown(self) -> list[str]:
+        """A line for each conversion so far, such as "bits 12B = 96 bits"."""
+        return [line for _, line in self._lines]
+
+    def show(self, subject: str, line: str) -> None:
+        """Adds a line to the answer, and to any error whose message mentions `subject`."""
+        self._lines.append((subject, line))
 
     def set_rate(self, name: str, value: object) -> None:
         """Sets the symbol rate or the carrier frequency. The symbol rate must come first."""
@@ -116,19 +148,31 @@ class Units:
         if name not in self._rates:
             flag = "--" + name.replace("_", "-")
             raise ValueError(f"that unit needs {flag} ({name} in a scenario)")
+        self._used_rates.add(name)
         return self._rates[name]
 
     def _symbols(self, unit: str) -> Decimal | None:
         if re.fullmatch("syms?|symbols?|k", unit, re.IGNORECASE) or unit == "M":
-            return _prefix_factor(unit, "|syms?|symbols?", "kM")
-        seconds = _prefix_factor(unit, *_SECONDS)
+            return prefix_factor(unit, "|syms?|symbols?", "kM")
+        seconds = prefix_factor(unit, *SECONDS)
         return seconds and seconds * self._rate("symbol_rate")
 
     def _cycles_per_symbol(self, unit: str) -> Decimal | None:
         if unit.lower() == "percent":  # This is a percentage of the symbol rate.
             return Decimal("0.01")
         parts = _PARTS_OF_CARRIER.get(unit.lower())
-        hertz = parts * self._rate("carrier") if parts else _prefix_factor(unit, *_HERTZ)
+        hertz = parts * self._rate("carrier") if parts else prefix_factor(unit, *HERTZ)
+        return hertz and hertz / self._rate("symbol_rate")
+
+    def _cycles_per_symbol_squared(self, unit: str) -> Decimal | None:
+        frequency = re.fullmatch(r"(?i)(\w+)/(?:s|sec|second)", unit)
+        per_second = self._cycles_per_symbol(frequency[1]) if frequency else None
+        return per_second and per_second / self._rate("symbol_rate")
+
+    def _doppler(self, unit: str) -> Decimal | None:
+        """The maximum Doppler frequency at one unit of speed, in cycles per symbol."""
+        speed = unit_names.metres_per_second(unit)
+        hertz = speed and speed / _SPEED_OF_LIGHT * self._rate("carrier")
         return hertz and hertz / self._rate("symbol_rate")
 
     def _scale(self, name: str, quantity: Quantity, unit: str) -> Decimal:
@@ -137,15 +181,21 @@ class Units:
             case Quantity.TIME:
                 scale = self._symbols(unit)
             case Quantity.DURATION:
-                scale = _seconds(unit)
+                scale = unit_names.seconds(unit)
             case Quantity.FREQUENCY:
                 scale = self._cycles_per_symbol(unit)
+            case Quantity.DRIFT:
+                scale = self._cycles_per_symbol_squared(unit)
+            case Quantity.SPEED:
+                scale = self._doppler(unit)
+            case Quantity.PHASE_NOISE:
+                scale = unit_names.radians(unit)
             case Quantity.DATA:
-                scale = _bits(unit)
+                scale = unit_names.bits(unit)
             case Quantity.RATE:
-                scale = _prefix_factor(unit, *_RATES[name])
+                scale = prefix_factor(unit, *RATES[name])
             case _:
-                scale = _prefix_factor(unit, *_COUNTS)
+                scale = prefix_factor(unit, *COUNTS)
         if scale is None:
             raise ValueError(f"{unit} is not one of its units: write it {quantity.value[1]}")
         return scale
@@ -157,44 +207,97 @@ class Units:
             raise ValueError(describe(name, text, "written with a unit after each number"))
         levels = number_list(name, _DECIBELS.sub("", text))
         values = [10 ** (level / 10) if level < _MAX_DECIBELS else math.inf for level in levels]
-        self.shown.append(f"{name} {text[:60]} = {_abridged(values)}")
+        return self._converted(name, text, values)
+
+    def _converted(self, name: str, text: str, values: list[float], unit: str = "") -> str:
+        """Shows a conversion, and writes its values as plain numbers."""
+        self.show(name, f"{name} {text[:60]} = {_abridged(values)} {unit}".rstrip())
         return " ".join(map(repr, values))
 
+    def _proportional(self, name: str, quantity: Quantity, text: str) -> str:
+        """Converts from units that differ from the setting's own unit by a factor."""
+        with _quoting(name, text):
+            scales = {unit: self._scale(name, quantity, unit) for unit in _units_in(text)}
+        values, field = _scaled(name, text, scales), "doppler" if name == "speed" else name
+        self._typed_units[field] = next(iter(scales.items()))
+        if name != "speed":
+            return self._converted(name, text, values, quantity.value[0])
+        hertz = [value * float(self._rate("symbol_rate")) for value in values]
+        doppler = f"{_abridged(hertz)} Hz = {_abridged(values)} {quantity.value[0]}"
+        self.show(field, f"speed {text[:60]} = doppler {doppler}")
+        return " ".join(map(repr, values))
+
+    def _symbol_rate_for(self, name: str, text: str) -> float:
+        with _quoting(name, text):
+            return float(self._rate("symbol_rate"))
+
+    def _mask(self, name: str, typed: str) -> phase_noise.Mask:
+        symbol_rate = self._symbol_rate_for(name, typed)
+        offsets, levels = read_mask(named_file(typed, self._folder))
+        return phase_noise.Mask(plain(typed).removeprefix("@"), offsets, levels, symbol_rate)
+
+    def _phase_steps(self, name: str, text: str) -> str:
+        """Converts angles, linewidths or points of a mask to radians per symbol."""
+        is_point = re.search("(?i)db|@", text)
+        linewidths = _linewidths_at_mask_points(name, text) if is_point else _in_hertz(name, text)
+        if linewidths is None:
+            return self._proportional(name, Quantity.PHASE_NOISE, text)
+        if min(linewidths) < 0:
+            raise ValueError(describe(name, text, "a linewidth of at least 0"))
+        symbol_rate = self._symbol_rate_for(name, text)
+        steps = [phase_noise.phase_step(linewidth, symbol_rate) for linewidth in linewidths]
+        return self._converted(name, text, steps, Quantity.PHASE_NOISE.value[0])
+
     def convert(self, name: str, value: object) -> Any:
-        """Rewrites text that has units as plain numbers, also in a list. Other values pass."""
+        """Rewrites text that has units as plain numbers, also in a list. Other values pass.
+
+        The name of a file gives a `Mask`.
+        """
         quantity = SETTINGS[name].quantity
         if quantity and isinstance(value, list):
-            return [self.convert(name, item) if isinstance(item, str) else item for item in value]
+            return [self.convert(name, item) for item in value]
+        if quantity is Quantity.SPEED and not (_units_in(plain(str(value))) or value in (0, "0")):
+            raise ValueError(describe(name, value, f"written {quantity.value[1]}"))
         if not (quantity and isinstance(value, str)):
             return value
-        text = plain(value).strip().translate(_MICRO)
+        text = plain(value).strip().translate(_SIGNS)
         if quantity is Quantity.RATIO:
             return _FRACTION.sub(lambda parts: repr(int(parts[1]) / int(parts[2])), text)
         if quantity is Quantity.POWER_RATIO:
             return self._from_decibels(name, text) if _DECIBELS.search(text) else value
-        if quantity is Quantity.FREQUENCY:  # The setting is a maximum magnitude, so ± adds nothing.
-            value = text = re.sub(r"^(±|\+/-) ?", "", re.sub(" ?%", " percent", text))
-        numbers = _NUMBER_AND_UNIT.findall(text)
-        units = dict.fromkeys(unit for _, unit in numbers if unit)
-        if not units:
-            return value
-        # A single unit at the end applies to a whole range or list. Otherwise, only 0 may lack one.
-        if any(unit for _, unit in numbers[:-1]) and (
-            re.search(r"\d,\d", text) or any(float(size) and not unit for size, unit in numbers)
-        ):
-            raise ValueError(describe(name, text, "written with a unit after each number"))
+        if quantity is Quantity.PHASE_NOISE:
+            if text.startswith("@") or has_file_suffix(text):
+                return self._mask(name, value.strip())
+            return self._phase_steps(name, text) if _units_in(text) else value
+        if quantity is Quantity.FREQUENCY:
+            text = re.sub(" ?%", " percent", text)
+        if quantity in (Quantity.FREQUENCY, Quantity.DRIFT):  # A ± adds nothing to a maximum.
+            value = text = re.sub(r"^(±|\+/-) ?", "", text)
+        return self._proportional(name, quantity, text) if _units_in(text) else value
+
+    @contextmanager
+    def explaining_errors(self) -> Iterator[None]:
+        """The core's messages quote converted values, so notes add what was typed."""
         try:
-            scales = {unit: self._scale(name, quantity, unit) for unit in units}
+            yield
         except ValueError as error:
-            raise ValueError(f"{name} is {text[:60]!r}, but {error}") from None
-        # A range is expanded in the smallest of its units, in which its steps are exact.
-        smallest = min(scales.values())
+            notes = [line for subject, line in self._lines if subject in str(error)]
+            name, limit = next(iter(_OUT_OF_RANGE.findall(str(error))), ("", ""))
+            quantity = SETTINGS[name].quantity if name in SETTINGS else None
+            if name in self._typed_units:
+                unit, scale = self._typed_units[name]
+                typed_limit = Context(prec=3).divide(Decimal(limit), scale).normalize()
+                notes.append(f"the limit is about {typed_limit:,f} {unit}")
+            elif quantity in _OFTEN_IN_HERTZ and not notes:
+                notes.append(f"it is written {quantity.value[1]}")
+            for note in notes:
+                error.add_note(note)
+            raise
 
-        def in_smallest_unit(number: re.Match[str]) -> str:
-            ratio = _RATIO_PRECISION.divide(scales.get(number[2], smallest), smallest)
-            return number[1] if ratio == 1 else str(Decimal(number[1]) * ratio)
-
-        counts = number_list(name, _NUMBER_AND_UNIT.sub(in_smallest_unit, text))
-        values = [float(Decimal(str(count)) * smallest) for count in counts]
-        self.shown.append(f"{name} {text[:60]} = {_abridged(values)} {quantity.value[0]}".rstrip())
-        return " ".join(map(repr, values))
+    def warn_of_unused_carrier(self, given: Collection[str]) -> None:
+        """`given` has the names of the settings. An offset may be in hertz or in ppm by turns."""
+        if (
+            "carrier" in self._rates.keys() - self._used_rates
+            and "max_frequency_offset" not in given
+        ):
+            input_warnings.warn("carrier has no effect without a speed, or a value in ppm")

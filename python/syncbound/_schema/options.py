@@ -164,6 +164,54 @@ class BudgetOptions(TypedDict, total=False):
     ]
 
 
+class Shorthands(TypedDict, total=False):
+    """What the command and scenario files take in place of a field. A scenario can sweep them."""
+
+    speed: Annotated[
+        float,
+        Setting(
+            "The speed of the transmitter or the receiver.",
+            quantity=Quantity.SPEED,
+            shell_note="With --carrier and --symbol-rate, it replaces --doppler.",
+        ),
+    ]
+    preamble: Annotated[
+        int,
+        Setting(
+            "The number of pilots at the start of each block.",
+            least=0,
+            quantity=Quantity.TIME,
+            shell_note="This flag and the next three replace --pilot-positions.",
+            label="Preamble (symbols)",
+        ),
+    ]
+    postamble: Annotated[
+        int,
+        Setting(
+            "The number of pilots at the end of each block.",
+            least=0,
+            quantity=Quantity.TIME,
+            label="Postamble (symbols)",
+        ),
+    ]
+    pilot_period: Annotated[
+        int | None,
+        Setting(
+            "Between the preamble and the postamble, each whole period of this length ends in "
+            "pilots.",
+            quantity=Quantity.TIME,
+            label="Pilot period (symbols)",
+        ),
+    ]
+    pilot_block: Annotated[
+        int,
+        Setting(
+            "The number of pilots at the end of each period. By default there is one.",
+            label="Pilots per period (symbols)",
+        ),
+    ]
+
+
 class CommandSettings(TypedDict, total=False):
     """What the command and scenario files take beside fields and options. None can be swept."""
 
@@ -181,7 +229,7 @@ class CommandSettings(TypedDict, total=False):
     carrier: Annotated[
         float,
         Setting(
-            "The carrier frequency, which converts ppm to hertz.",
+            "The carrier frequency, which converts ppm and speeds to hertz.",
             quantity=Quantity.RATE,
             metavar="HZ",
         ),

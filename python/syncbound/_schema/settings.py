@@ -3,13 +3,15 @@
 from collections.abc import Collection
 
 from .fields import LinkFields
-from .options import ACHIEVABLE, BudgetOptions, CommandSettings, SweepOptions
+from .options import ACHIEVABLE, BudgetOptions, CommandSettings, Shorthands, SweepOptions
 from .row import Quantity, rows_of
 
-__all__ = ["ACHIEVABLE", "OPTIONS", "SETTINGS", "Quantity", "meant_for_others"]
+__all__ = ["ACHIEVABLE", "OPTIONS", "SETTINGS", "SHORTHANDS", "Quantity", "meant_for_others"]
 
 OPTIONS = rows_of(SweepOptions)
-SETTINGS = rows_of(LinkFields) | OPTIONS | rows_of(BudgetOptions) | rows_of(CommandSettings)
+SHORTHANDS = rows_of(Shorthands)
+SETTINGS = rows_of(LinkFields) | SHORTHANDS | OPTIONS
+SETTINGS |= rows_of(BudgetOptions) | rows_of(CommandSettings)
 
 
 def meant_for_others(bound: str, bounds: Collection[str]) -> list[str]:

@@ -5,9 +5,9 @@ import re
 import reprlib
 from typing import Any
 
+from .._io.notation import Notation, bare, spellings
 from .._io.numbers import number
 from .._schema.arguments import HUGE_BITS, describe
-from .notation import Notation, bare, spellings
 
 _LONGEST_REFUSED = 200  # The characters of a refused value that its cell keeps.
 # A sheet's default format shows a number to as few as three digits, and large counts as 1.23E+06.

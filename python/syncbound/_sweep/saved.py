@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
+from .._io.notation import Notation, spellings
 from .._io.text import located
 from .._schema.arguments import canonical, choice
 from .._schema.settings import SETTINGS
 from .cells import harmless, read_cell, same
 from .keys import KEY, is_added_result, key
-from .notation import Notation, spellings
 from .study import Study
 from .table import FORMAT_VERSION, Row, columns, line
 
@@ -160,9 +160,9 @@ class Saved:
             answer[name] = read_cell(name, row.get(name, ""), results[name], notation)
             if answer[name] is None and name not in self._added_results:
                 raise ValueError(f"{name} is empty: delete the line to have it computed again")
-        for name in self._study.question.aliases if status in ("invalid", "failed") else ():
+        for name in self._study.sources if status in ("invalid", "failed") else ():
             with contextlib.suppress(ValueError):  # This cell may be why the row is invalid.
-                answer[name] = read_cell(name, row.get(name, ""), float, notation)
+                answer[name] = read_cell(name, row.get(name, ""), results[name], notation)
         version = row["version"]
         return answer | {"status": status, "message": harmless(row["message"]), "version": version}
 

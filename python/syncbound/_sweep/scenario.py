@@ -1,6 +1,8 @@
 """Reads a scenario file, which describes a sweep in TOML (format 1)."""
 
+import contextlib
 import difflib
+import itertools
 import re
 import tomllib
 from contextlib import AbstractContextManager
@@ -10,14 +12,16 @@ from typing import Any
 from .._api.aliases import refuse_both, with_awgn
 from .._api.checks import clean
 from .._api.questions import QUESTIONS, Question, find_question
+from .._io import shorthands
 from .._io.numbers import number
-from .._io.setting_values import parse, parse_several
+from .._io.phase_noise import Mask
+from .._io.setting_values import checked, parse, parse_several
 from .._io.text import input_text, located, plain, read_input
 from .._io.units import SCALES, Units
 from .._schema import no_effect
 from .._schema.arguments import canonical, describe, suggestion
 from .._schema.fields import FIELDS, LINK_DEFAULTS
-from .._schema.settings import SETTINGS
+from .._schema.settings import SETTINGS, SHORTHANDS
 from .answers import check_options
 from .study import Study, check_size
 
@@ -45,7 +49,7 @@ def _hint(line: str) -> str:
         return ": write a path with / or in single quotes"
     if re.search(r"=\s*[-+]?\d+,\d", line):
         return ": write a decimal point, or put a list in [brackets]"
-    if re.search(r"[=\[,]\s*[\d.]+ ?(/ ?\d|[^\W\d_eE]|[\udc80-\udcff])", line):
+    if re.search(r"[=\[,]\s*-?[\d.]+ ?(/ ?\d|[^\W\d_eE]|°|[\udc80-\udcff])", line):
         return ': units and fractions need quotes, as in "40us" or "1/2"'
     if re.search(r"[=\[,]\s*(@|\d*[A-Za-z]{2}|[-\d.]+:)", line):
         return ': names, files and ranges need quotes, as in "joint" or "0:10:2"'
@@ -129,7 +133,11 @@ class _Scenario:
 def _check_key(table: str, key: str, question: Question) -> None:
     snr_aliases = [alias for alias in question.aliases if alias != "code_rate"]
     options = (*question.options, *snr_aliases, "threads")
-    fields = (*FIELDS, *(alias for alias in question.aliases if alias not in snr_aliases))
+    fields = (
+        *FIELDS,
+        *SHORTHANDS,
+        *(alias for alias in question.aliases if alias not in snr_aliases),
+    )
     known = {"": options, "link": fields, "sweep": (*fields, *question.options, *snr_aliases)}
     if key in known[table]:
         return
@@ -163,7 +171,7 @@ def _question(scenario: _Scenario) -> Question:
 
 def _units_and_awgn(scenario: _Scenario) -> tuple[Units, bool]:
     """Takes out the rates for units and the key awgn, which may be at the top or under [link]."""
-    units, awgn = Units(), False
+    units, awgn = Units(scenario.path.parent), False
     for key in (*SCALES, "awgn"):
         table = "link" if key in scenario.tables["link"] else ""
         if (value := scenario.tables[table].pop(key, None)) is not None:
@@ -181,7 +189,7 @@ def _fixed(key: str, value: object, question: Question, folder: Path) -> Any:
     )
     if several and SETTINGS[key].kind is not tuple:
         raise ValueError(describe(key, value, "one value; several belong under [sweep]"))
-    cleaned = clean(key, parse(key, value, folder))
+    cleaned = checked(key, parse(key, value, folder))
     if key in question.options:
         check_options(question, {key: cleaned})
     return cleaned
@@ -193,11 +201,27 @@ def _swept(key: str, value: object, folder: Path) -> list[Any]:
         raise ValueError(f"{key} has no values, but must have at least one")
     # A number out of range only makes its own rows invalid. A misspelt name refuses the whole file.
     named = SETTINGS[key].kind in (str, bool) or key in ("constellation", "pilot_positions")
-    unchecked = () if named else (int, float, list)
+    unchecked = () if named else (int, float, list, Mask)
     for one in values:
         if not isinstance(one, unchecked):
             clean(key, one)
     return values
+
+
+def _show_masks(fields: dict[str, Any], grid: dict[str, list[Any]], units: Units) -> None:
+    """Describes each mask's fit in the shortest and the longest block. The rows have every fit."""
+    settings = {name: [value] for name, value in (LINK_DEFAULTS | fields).items()} | grid
+    masks = [value for value in settings["phase_noise"] if isinstance(value, Mask)]
+    for mask in masks:
+        fits = {}
+        for total, blocks in itertools.product(settings["blocklength"], settings["blocks"]):
+            with contextlib.suppress(ValueError, TypeError):  # An invalid row says what is wrong.
+                length = shorthands.block_length({"blocklength": total, "blocks": blocks})
+                fits[length] = mask.fit(length)
+        for length in sorted({min(fits), max(fits)} if fits else ()):
+            units.show(
+                "phase_noise", f"in a block of {length} symbols: {'; '.join(fits[length].lines())}"
+            )
 
 
 def read_scenario(path: Path) -> tuple[Study, int | None, list[str]]:
@@ -206,10 +230,13 @@ def read_scenario(path: Path) -> tuple[Study, int | None, list[str]]:
     question = _question(scenario)
     units, awgn = _units_and_awgn(scenario)
     read: dict[str, dict[str, Any]] = {table: {} for table in scenario.tables}
+    keys: set[str] = set()
     for table, entries in scenario.tables.items():
         for key, written in entries.items():
             with scenario.at(table, key):
                 _check_key(table, key, question)
+                keys.add(key)
+                shorthands.refuse_field_with_its_shorthand(keys)
                 value = units.convert(key, written)
                 if table != "sweep":
                     read[table][key] = _fixed(key, value, question, path.parent)
@@ -219,15 +246,18 @@ def read_scenario(path: Path) -> tuple[Study, int | None, list[str]]:
                 read[table][key] = _swept(key, value, path.parent)
                 check_size(map(len, read[table].values()))
     threads = read[""].pop("threads", None)
-    with located(path):
-        fields, options = with_awgn(read["link"]) if awgn else read["link"], read[""]
+    fields, grid = (shorthands.with_speed_as_doppler(read[table]) for table in _TABLES)
+    with units.explaining_errors(), located(path):
+        fields, options = with_awgn(fields) if awgn else fields, read[""]
         if "code_rate" in fields:
             if "bits" in fields:
                 raise refuse_both("code_rate")
             code_rate = fields.pop("code_rate")
-            if not read["sweep"].keys() & {"code_rate", "bits"}:
+            if not grid.keys() & {"code_rate", "bits"}:
                 options["code_rate"] = code_rate
-        study = Study(question, LINK_DEFAULTS | fields, options, read["sweep"])
+        study = Study(question, fields, options, grid, shorthands.LAYOUT_KEYS)
+        _show_masks(fields, grid, units)
         study.check_some_link_is_valid()
+    units.warn_of_unused_carrier(keys)
     study.warn_of_no_effect(no_effect.meant_to_act(fields))
     return study, threads, units.shown

@@ -2,13 +2,14 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from .._api.aliases import ALIASES, derived, refuse_both, resolved
 from .._api.checks import clean
 from .._api.link import link_of
 from .._api.questions import Question
+from .._io.setting_values import checked
 from .._schema import no_effect
 from .._schema.arguments import describe, is_list, suggestion
 from .._schema.fields import FIELDS, LINK_DEFAULTS
@@ -16,6 +17,7 @@ from .._schema.settings import meant_for_others
 from . import keys
 from .answers import RESULT_COLUMNS, check_options
 from .cells import cell, refused_cell
+from .derived_fields import Derivation, derivations
 
 MOST_POINTS = 1_000_000
 MOST_FILE_BYTES = 2**30
@@ -37,7 +39,7 @@ class Point(NamedTuple):
         asked: The link's fields and the question's options, as the point's row shows them.
         cells: The same values as text.
         problem: Why the point is invalid. It is empty for a valid point.
-        aliases: The values of the aliases that were given.
+        aliases: The values of the aliases that were given, and the columns of a layout or a mask.
         unused: The defaults of the options that are meant for the sweep's other bounds.
     """
 
@@ -56,7 +58,7 @@ class Point(NamedTuple):
 
 def _swept(name: str, value: object) -> Value:
     try:
-        cleaned = clean(name, value)
+        cleaned = checked(name, value)
     except (ValueError, TypeError) as error:
         text = refused_cell(value)
         return Value(value if isinstance(value, int | float | str) else text, text, str(error))
@@ -89,13 +91,18 @@ def _lists(grid: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
 class Study:
     """The points of a sweep.
 
+    `link` may lack fields, which then have their defaults. In a scenario's study, `link` and `grid`
+    may also have the `layout_keys`, and masks for the phase noise.
+
     Attributes:
         names: The link's fields, then the question's options.
-        results: The type of each result column. The aliases come first, given or not.
+        sources: The types of the columns of the aliases, given or not, and of a layout or a mask.
+        results: The type of each result column. The `sources` come first.
         added: For the names that an earlier release's file may lack, the cells of their defaults.
         fixed: The settings that all points share.
         axes: The swept settings, in the grid's order. An alias may be among them.
-        fixed_aliases: The aliases that all points share. What an alias replaces is not `fixed`.
+        fixed_aliases: The aliases and the layout's keys that all points share. What an alias
+            replaces is not `fixed`.
     """
 
     def __init__(
@@ -104,26 +111,45 @@ class Study:
         link: Mapping[str, Any],
         options: Mapping[str, Any],
         grid: Mapping[str, Iterable[Any]],
+        layout_keys: Collection[str] = (),
     ) -> None:
+        self._layout_keys = layout_keys
         self.question = question
         self.names = (*FIELDS, *question.options)
         defaults = LINK_DEFAULTS | question.defaults
-        self.results = dict.fromkeys(question.aliases, float) | RESULT_COLUMNS[question.name]
         added = keys.added_settings(question.name, self.names)
         self.added = {name: cell(clean(name, defaults[name])) for name in added}
         self._check_names(options, grid)
         lists = _lists(grid)
         self.size = math.prod(map(len, lists.values()))
+        derived_fields = derivations(link, lists)
+        self.sources: dict[str, type] = dict.fromkeys(question.aliases, float)
+        for derivation in derived_fields:
+            self.sources |= derivation.columns
+        self.results = self.sources | RESULT_COLUMNS[question.name]
+        self._counts_pilots = any(one.field == "pilots" for one in derived_fields)
         self._aliases = [one for one in question.aliases if one in options or one in grid]
         varied = {*grid, *(ALIASES[alias] for alias in self._aliases)}
-        given = {**link, **question.defaults, **options}
-        fixed = {name: clean(name, value) for name, value in given.items() if name not in varied}
-        self.fixed = {name: Value(value, cell(value)) for name, value in fixed.items()}
+        given = {**defaults, **link, **options}
+        fixed = {name: checked(name, value) for name, value in given.items() if name not in varied}
+        self._per_point: list[Derivation] = []
+        for derivation in derived_fields:
+            if varied.isdisjoint(derivation.inputs):
+                fixed |= derivation.derive(fixed)
+            else:
+                varied.add(derivation.field)
+                self._per_point.append(derivation)
+        self._given = {name: Value(value, cell(value)) for name, value in fixed.items()}
         # A stored row was not cut short, so it does not depend on a time limit that all points
         # share. Its cell is left empty, and the sweep can be resumed with another limit.
         self._shared_limit = {name: fixed[name] for name in fixed.keys() & {"time_limit"}}
-        self.fixed |= dict.fromkeys(self._shared_limit, Value(None, cell(None)))
-        self.fixed_aliases = {one: self.fixed.pop(one) for one in self._aliases if one in fixed}
+        self._given |= dict.fromkeys(self._shared_limit, Value(None, cell(None)))
+        self.fixed = {name: self._given[name] for name in self.names if name not in varied}
+        self.fixed_aliases = {
+            name: self._given[name]
+            for name in (*self._aliases, *self._layout_keys)
+            if name in fixed
+        }
         self.axes = self._checked_axes(lists)
         # Each bound is computed, and so checked, without the options meant for the other bounds.
         named = self.axes.get("bound") or [self.fixed["bound"]]
@@ -142,7 +168,7 @@ class Study:
             raise TypeError(describe("grid", grid, "a dict of lists, such as {'blocks': [2, 4]}"))
         aliases = self.question.aliases
         for name in grid:
-            if name not in (*self.names, *aliases):
+            if name not in (*self.names, *aliases, *self._layout_keys):
                 hint = suggestion(str(name), (*self.names, *aliases))
                 raise ValueError(f"a sweep of {function} cannot vary {name!r}: {hint}")
         for name, value in options.items():
@@ -170,14 +196,26 @@ class Study:
         file_bytes = self.size * (_ANSWER_BYTES + sum(len(one.cell) for one in self.fixed.values()))
         for name, values in lists.items():
             for value in values:
-                axes[name].append(checked := _swept(name, value))
-                file_bytes += len(checked.cell) * (self.size // len(values))
+                axes[name].append(swept := _swept(name, value))
+                file_bytes += len(swept.cell) * (self.size // len(values))
                 if file_bytes > MOST_FILE_BYTES:
                     raise ValueError(
                         f"the {self.size} rows would take over {MOST_FILE_BYTES >> 30} GiB, as "
                         "each holds its pilots and constellation: split the grid"
                     )
         return axes
+
+    def _derive(self, settings: dict[str, Value]) -> tuple[str, dict[str, str]]:
+        """Sets the derived fields. It returns the first problem, and the failed fields' inputs."""
+        problem, failed = "", {}
+        for field, inputs, derive, _ in self._per_point:
+            try:
+                found = derive({name: settings[name].value for name in inputs})
+            except (ValueError, TypeError) as error:
+                found, problem = {field: None}, problem or str(error)
+                failed[field] = "as " + " ".join(settings[name].cell for name in inputs)
+            settings.update({name: Value(value, cell(value)) for name, value in found.items()})
+        return problem, failed
 
     def _resolve(self, settings: dict[str, Value], problem: str) -> str:
         """Sets the values that the aliases replace, and returns the point's problem, if any."""
@@ -195,20 +233,20 @@ class Study:
 
     def __iter__(self) -> Iterator[Point]:
         for combination in itertools.product(*self.axes.values()):
-            settings = self.fixed | self.fixed_aliases
-            settings.update(zip(self.axes, combination, strict=True))
+            settings = self._given | dict(zip(self.axes, combination, strict=True))
             problem = next((setting.problem for setting in combination if setting.problem), "")
-            problem = self._resolve(settings, problem)
+            derivation_problem, unresolved = self._derive(settings)
+            problem = self._resolve(settings, problem or derivation_problem)
             cells = {name: settings[name].cell for name in self.names}
             values = {name: settings[name].value for name in self.names} | self._shared_limit
             # An invalid point has nothing but its aliases to tell it from its neighbours.
-            unresolved = {
+            unresolved |= {
                 ALIASES[one]: f"as {settings[one].cell}" for one in self._aliases if problem
             }
             key = keys.key(
                 self.question.name, cells | unresolved, self.added, refused=bool(problem)
             )
-            aliases = {alias: settings[alias].value for alias in self._aliases}
+            aliases = {name: settings[name].value for name in self.sources if name in settings}
             unused = self._unused.get(values["bound"], {})
             yield Point(values, tuple(cells.values()), problem, key, aliases, unused)
 
@@ -220,22 +258,27 @@ class Study:
     def warn_of_no_effect(self, fixed: Iterable[str] = ()) -> None:
         """Warns of the swept fields, and of these fixed fields, that have an effect at no point."""
         names = [name for name in FIELDS if name in self.axes or name in fixed]
+        if self._counts_pilots and "pilot_positions" in names:  # The count always has an effect.
+            names.remove("pilot_positions")
         no_effect.warn((point.asked for point in self if not point.problem), names)
 
     def check_some_link_is_valid(self) -> None:
         """A scenario's fixed fields are not a `Link` yet, so they may make every point invalid."""
-        names = (*FIELDS, "code_rate")
+        names = (*FIELDS, *self._layout_keys, "code_rate")
         axes = {name: axis for name, axis in self.axes.items() if name in names}
-        fixed = {name: one.value for name, one in (self.fixed | self.fixed_aliases).items()}
-        first = None
+        first = ""
         for combination in itertools.product(*axes.values()):
-            values = fixed | {n: one.value for n, one in zip(axes, combination, strict=True)}
+            settings = self._given | dict(zip(axes, combination, strict=True))
+            if problem := self._derive(settings)[0]:
+                first = first or problem
+                continue
+            values = {name: one.value for name, one in settings.items()}
             try:
                 if "code_rate" in values:
                     values["bits"] = resolved("code_rate", values)
                 link_of(values)
             except (ValueError, TypeError) as error:
-                first = first or error
+                first = first or str(error)
             else:
                 return
         raise ValueError(f"no point has a valid link: {first}")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._api.aliases import ALIASES
+from .._io.shorthands import LAYOUT_KEYS
 from .._schema import arguments
 from .._schema.arguments import Reals
 from .._schema.fields import FIELDS
@@ -22,7 +23,7 @@ _ANSWERS = {
     "result_value": "error_probability",
 }
 # Only these can be swept. Other columns, such as a file's keys or a table's index, are ignored.
-_PARAMETERS = {*FIELDS, *OPTIONS}
+_PARAMETERS = {*FIELDS, *OPTIONS, *LAYOUT_KEYS}
 _UNROUNDED = 9  # A number with this many characters was computed, not typed.
 
 
@@ -86,6 +87,7 @@ class Table:
             if name in _PARAMETERS
         }
         derived = {self._derived(alias, name) for alias, name in ALIASES.items()}
+        derived |= self._derived_from_layout()
         varied = [name for name, values in self._values.items() if len(values) > 1]
         self._swept = [name for name in varied if name not in derived]
 
@@ -100,6 +102,20 @@ class Table:
             return len(values), any(len(value) >= _UNROUNDED for value in values)
 
         return max(alias, name, key=spread)
+
+    def _derived_from_layout(self) -> set[str]:
+        """A layout's keys give the pilot positions, and listed positions give the pilots' count."""
+        has_layout = any(
+            _style.is_number(row.get(key)) for row in self._rows for key in LAYOUT_KEYS
+        )
+        derived = {"pilot_positions"} if has_layout else set()
+        answered = [row for row in self._rows if row.get("result_value") is not None]
+        layouts = {
+            (_style.short(row.get("pilot_positions")), _style.short(row.get("pilots")))
+            for row in answered
+        }
+        has_one_count_per_layout = len(dict(layouts)) == len(layouts) > 1
+        return derived | {"pilots"} if has_one_count_per_layout else derived
 
     def is_numeric(self, name: str) -> bool:
         return all(_style.is_number(row.get(name)) for row in self._rows)
@@ -148,4 +164,8 @@ def _parsed(row: object) -> dict[str, Any]:
                 return value or None
         return None if isinstance(value, float) and math.isnan(value) else value
 
-    return {str(name): parse(value) for name, value in row.items()}
+    parsed = {str(name): parse(value) for name, value in row.items()}
+    # One mask gives another phase noise for each length of block, so its name labels the curve.
+    if (mask := parsed.get("phase_noise_mask")) is not None:
+        parsed["phase_noise"] = f"@{mask}"
+    return parsed

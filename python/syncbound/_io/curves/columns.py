@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from ..._api.limits import check_snr
 from ..._schema import arguments
 from ..numbers import number
+from ..table_lines import heading_words
 
 _ENERGY_OVER_N0 = r"\be ?{} ?(?:over )?n ?[0o](?:s|d ?b)?\b"
 # The first pattern that matches `heading_words` gives the role of a column.
@@ -42,12 +43,6 @@ _FUNCTION_OF_RATE = re.compile(
 )
 _MISSING = ("-", "nan", "na", "n/a", "#n/a", "<na>", "none", "null")
 _HOW_TO_NAME = "name the columns in order after the file's name, as in FILE:ebn0,fer"
-
-
-def heading_words(heading: str) -> str:
-    """Gives the words of a heading in lower case, separated by single spaces."""
-    text = re.sub(r"\\[a-z]+|(?<=[a-z]{2})(?=[A-Z])", " ", heading[:200])  # LaTeX and camelCase.
-    return " ".join(re.findall("[a-z0-9]+", text.replace("\u2080", "0").lower()))
 
 
 @functools.lru_cache(maxsize=4096)  # Every cell of a log is looked up, and most cells repeat.

@@ -12,8 +12,9 @@ import numpy as np
 from ..._schema import arguments, input_warnings
 from ..._schema.arguments import Reals
 from ..._schema.wording import counted
+from ..table_lines import heading_words
 from ..text import LineError, at_line, located
-from .columns import find_columns, heading_words, parse_cell, role
+from .columns import find_columns, parse_cell, role
 from .tables import Row, Table
 
 _MAX_POINTS = 1000  # Each point costs a search for the required SNR.

@@ -1,25 +1,19 @@
 """Finds the tables in a CSV file or a simulator's log, and splits them into headings and rows."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..text import COMMENT_HASH, LineError, csv_cells
+from ..table_lines import Line, content_lines, split_cells, split_headings
+from ..text import LineError
 from .columns import ERROR_RATE_ROLES, SNR_ROLES, role
 
-_MAX_LINE_LENGTH = 10_000
 _TITLE = re.compile(r" (?:vs\.?|versus|against) ", re.IGNORECASE)
-_COMMENT = re.compile(rf"\s*\"?(?:{COMMENT_HASH}|%|//|```)+")
 _RULE_OR_UNITS = re.compile(r"(?:[-=_+|:,;\"\s]|[(\[][^\d()\[\]]*+[)\]]|dB)*+")
 _NUMBER = re.compile(r"(?i)'?[-+]?[\d.,]*\d[.,]?(?:e[-+]?\d+)? ?(?:%|db)?")
-_TERMINAL_CODES = re.compile(r"\x1b\[[\d;]*[A-Za-z]|\^C")  # Colours, and the echo of Ctrl-C.
 _SENTENCE = re.compile(r"(?:[(\[][A-Z]+[)\]] )?[^\W\d]{2,}[:,.]? +[^\W\d]")
 # AFF3CT and Sionna end a progress line with these marks.
 _PROGRESS_MARK = re.compile(r"(?: \*|\biter: ?\d+/\d+) *$")
-# These spaces lie inside a heading, as in "Eb / N0 (dB)" or "frame error rate".
-_SPACE_IN_HEADING = re.compile(
-    r"(?i) +(?=[(\[/]|(?:in )?db\b|error rate\b|rate\b)|(?<=/) +|(?<=[-*]) +| +(?=[-*] )"
-)
 
 
 class Row(NamedTuple):
@@ -44,64 +38,25 @@ class Table(NamedTuple):
     rows: list[Row]
 
 
-class _Line(NamedTuple):
-    number: int
-    text: str
-    is_comment: bool
-    overwritten: bool
-
-
-def _cells(line: str) -> list[str]:
-    """Splits a line at the first of these that it has: bars, tabs, semicolons, commas, spaces."""
-    if "|" in line:
-        return [cell.strip(' \t"') for cell in re.split(r"\|+", line.strip().strip("|"))]
-    # In "1,5  0,25" the spaces are the separators, and the commas are decimal marks.
-    decimal_commas = re.search(r"\d +[-+]?[\d.]", line) and ", " not in line
-    for separator in "\t;" if decimal_commas else "\t;,":
-        if len(cells := csv_cells(line, separator)) > 1:
-            return [cell.strip() for cell in cells]
-    return line.replace('"', " ").split()
-
-
-def _headings(line: str) -> list[str]:
-    if re.search("[|\t;,]", line):
-        return _cells(line)
-    if '"' in line:
-        return csv_cells(line.strip(), " ")
-    return _SPACE_IN_HEADING.sub("_", line).split()
-
-
-def _lines(text: str) -> Iterator[_Line]:
-    """Gives the lines that have content, without comment marks and trailing comments."""
-    for number, raw in enumerate(_TERMINAL_CODES.sub("", text).split("\n"), 1):
-        line = raw.removesuffix("\r")
-        if comment := _COMMENT.match(line):
-            content = line[comment.end() :][:_MAX_LINE_LENGTH]
-        else:
-            content = re.split(f" {COMMENT_HASH}", line, maxsplit=1)[0][:_MAX_LINE_LENGTH]
-        if not _RULE_OR_UNITS.fullmatch(content):
-            yield _Line(number, content.strip(" "), bool(comment), line != raw)
-
-
-def _count_numbers(line: _Line) -> int:
+def _count_numbers(line: Line) -> int:
     if line.is_comment:
         return 0
-    return sum(bool(_NUMBER.fullmatch(cell)) for cell in _cells(line.text))
+    return sum(bool(_NUMBER.fullmatch(cell)) for cell in split_cells(line.text))
 
 
-def _heading_score(line: _Line) -> int:
+def _heading_score(line: Line) -> int:
     """Gives 2 if a line names both an SNR and an error rate, 1 if it names either, and else 0."""
-    roles = set() if _TITLE.search(line.text) else set(map(role, _headings(line.text)))
+    roles = set() if _TITLE.search(line.text) else set(map(role, split_headings(line.text)))
     return bool(roles & SNR_ROLES) + bool(roles & ERROR_RATE_ROLES)
 
 
-def _is_prose(line: _Line) -> bool:
+def _is_prose(line: Line) -> bool:
     """Whether a line is a log's sentence. A number between separators, or two, make it a row."""
-    has_separators = len(_cells(line.text)) != len(line.text.split())
+    has_separators = len(split_cells(line.text)) != len(line.text.split())
     return bool(_SENTENCE.match(line.text)) and _count_numbers(line) < (1 if has_separators else 2)
 
 
-def _first_heading(lines: list[_Line], *, user_names: bool) -> int | None:
+def _first_heading(lines: list[Line], *, user_names: bool) -> int | None:
     """Finds the last likely heading above the values, as a title may name the same quantities."""
     found, best_score = None, 1
     for index, line in enumerate(lines):
@@ -113,8 +68,8 @@ def _first_heading(lines: list[_Line], *, user_names: bool) -> int | None:
     return found
 
 
-def _row(line: _Line, width: int) -> Row:
-    cells = _cells(line.text)
+def _row(line: Line, width: int) -> Row:
+    cells = split_cells(line.text)
     # Between spaces, nothing shows which cell of a short row is the missing one.
     space_separated = not re.search("[|\t;]|,(?!\\d)", line.text) and " " in line.text
     if any(cells[width:]) or (space_separated and len(cells) < width):
@@ -142,15 +97,15 @@ def read_tables(text: str, names: Sequence[str]) -> tuple[list[Table], list[str]
 
     `names` are the user's names for the columns, which replace the headings.
     """
-    lines = list(_lines(text))
+    lines = [line for line in content_lines(text) if not _RULE_OR_UNITS.fullmatch(line.text)]
     first = _first_heading(lines, user_names=bool(names))
     table = Table(None, [], [])
     if first is not None:
-        table = Table(lines[first].number, _headings(lines[first].text), [])
+        table = Table(lines[first].number, split_headings(lines[first].text), [])
     tables, width = [table], len(table.headings)
     if names:  # The file may have no heading, so the table starts at the first line of values.
         start = next((i for i, line in enumerate(lines) if _count_numbers(line) > 1), len(lines))
-        width = len(_cells(lines[start].text)) if start < len(lines) else width
+        width = len(split_cells(lines[start].text)) if start < len(lines) else width
     elif first is None:
         return tables, []
     else:
@@ -158,10 +113,10 @@ def read_tables(text: str, names: Sequence[str]) -> tuple[list[Table], list[str]
     warnings = [
         f"line {line.number}, above the heading, was left out"
         for line in lines[:start]
-        if _count_numbers(line) == len(_cells(line.text)) > 1
+        if _count_numbers(line) == len(split_cells(line.text)) > 1
     ]
     for line in lines[start:]:
-        headings = _headings(line.text)
+        headings = split_headings(line.text)
         like_heading = headings == table.headings or (
             _heading_score(line) == 2 and not _count_numbers(line)
         )

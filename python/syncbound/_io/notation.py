@@ -5,9 +5,9 @@ from collections.abc import Iterable
 from decimal import Decimal
 from functools import cached_property
 
-from .._io.numbers import number
-from .._io.text import plain
 from .._schema.arguments import describe
+from .numbers import number
+from .text import plain
 
 
 def _pattern(mark: str, grouping: str) -> re.Pattern[str]:
