@@ -1,5 +1,6 @@
 """Reads a phase-noise mask: a table of offsets from the carrier, and of levels in dBc/Hz."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from decimal import Decimal
@@ -16,6 +17,8 @@ from .text import LineError, at_line, input_text, located, plain, read_input
 from .unit_names import OFFSETS, prefix_factor
 
 _LOWEST_OFFSET_HZ, _HIGHEST_OFFSET_HZ = 1e-6, 1e12  # No analyser measures beyond these offsets.
+# A wrong file must not take long to refuse. Columns after the last of these are not looked at.
+_MOST_CELLS, _MOST_COLUMNS = 200_000, 32
 _LEVEL_UNIT = r"dbc?(?: ?/ ?hz)?"
 _UNIT = rf"{_LEVEL_UNIT}|[kmg]?hz|[kmg]"
 # Data sheets write cells such as "@ 10 kHz offset" and "< -80 dBc/Hz".
@@ -35,6 +38,7 @@ _OFFSET_HEADING = re.compile(r"offset|freq|^f\b|\b[kmg]? ?hz\b")
 _OTHER_DENSITY = re.compile(r"(?i)(?:dbm|dbw|dbv|rad\W{0,2}[2²]\W?) ?[/_] ?hz")
 # A unit that follows a number, as in "carrier 2.4 GHz", or follows dBc is not the offsets' unit.
 _NOT_THE_OFFSET_UNIT = re.compile(r"(?i)(?<![a-z\d])\d+ ?[kmg]?hz|dbc?[\W_]{0,3}(?:per.?)?hz")
+# A small prefix must start a word, and a capital may follow a name, as in OffsetKHz.
 _OFFSET_UNIT = re.compile(
     r"(?:(?<![a-zA-Z])[kmg]?|[kKMG]|(?<![a-zA-Z])(?i:kilo|mega))(?i:hz|hertz)"
 )
@@ -75,7 +79,7 @@ class _Column(NamedTuple):
 
 def _row(line: Line) -> list[_Cell]:
     cells = []
-    for text in split_cells(_SPACE_IN_VALUE.sub("", line.text)):
+    for text in split_cells(_SPACE_IN_VALUE.sub("", re.sub(" +", " ", line.text))):
         value = _VALUE.fullmatch(text[:80])
         cells.append(_Cell(line.number, text, *(value.groups("") if value else ("", ""))))
     return cells
@@ -121,7 +125,8 @@ def _first_row(lines: Sequence[Line]) -> int:
 
 def _rows_as_columns(lines: Sequence[Line]) -> list[_Column] | None:
     """Reads a data sheet's table, which has a row of offsets and a row of levels."""
-    rows = [row for line in lines if not line.is_comment and _count_numbers(row := _row(line)) > 1]
+    all_rows = (_row(line) for line in lines if not line.is_comment)
+    rows = list(itertools.islice((row for row in all_rows if _count_numbers(row) > 1), 3))
     if len(rows) != 2:
         return None
     columns = []
@@ -144,14 +149,14 @@ def _columns(above: Sequence[Line], body: Sequence[Line]) -> list[_Column]:
     """The columns that have numbers. The lines `above` the values may head them."""
     # A line of words, such as a footnote, is skipped. A line with any value must be a whole row.
     rows = [
-        _row(line)
+        row
         for line in body
         if not line.is_comment
-        and (_count_numbers(_row(line)) or _NEGATIVE_NUMBER.search(line.text))
+        and (_count_numbers(row := _row(line)) or _NEGATIVE_NUMBER.search(line.text))
     ]
-    width = max(map(len, rows))
+    width = min(max(map(len, rows)), _MOST_COLUMNS)
     for row in rows:  # A row may lack its last cells, such as a note.
-        row += [_Cell(row[0].line, "", "", "")] * (width - len(row))
+        row[:] = row[:width] + [_Cell(row[0].line, "", "", "")] * (width - len(row))
     # The names and the units may be on two lines.
     headings = [split_headings(line.text) for line in above[-2:] if not _SETTING.search(line.text)]
     headings = [names for names in headings if len(names) == width and any(map(_role, names))]
@@ -254,6 +259,8 @@ def read_mask(path: Path) -> tuple[Reals, Reals]:
     """The offsets in hertz, in increasing order, and their levels in dBc/Hz."""
     text = plain(input_text(read_input(path), path))
     with located(path):
+        if len(re.findall(r"[,;|]|\s+", text)) > _MOST_CELLS:
+            raise ValueError(f"there are too many cells: the limit is {_MOST_CELLS}")
         points = _points([line for line in content_lines(text) if not _RULE.fullmatch(line.text)])
     offsets = sorted(points)
     return np.array(offsets), np.array([points[offset] for offset in offsets])

@@ -39,7 +39,8 @@ def split_headings(line: str) -> list[str]:
         return split_cells(line)
     if '"' in line:
         return csv_cells(line.strip(), " ")
-    return _SPACE_IN_HEADING.sub("_", line).split()
+    # The search would take quadratic time in a long run of spaces.
+    return _SPACE_IN_HEADING.sub("_", re.sub(" +", " ", line)).split()
 
 
 def content_lines(text: str) -> Iterator[Line]:

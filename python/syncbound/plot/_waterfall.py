@@ -12,6 +12,7 @@ _CODE, _RECEIVER, _LARGEST = "0.62", _style.COLOURS[0], _style.COLOURS[1]
 _HALF_WIDTH = 0.32
 _MARGIN = 0.16  # This fraction of the range of SNRs is left for the labels.
 _LEAST_RANGE_DB = 1.0
+_MOST_FULL_SIZE_NAMES = 7  # With more steps, the names under the bars would touch.
 
 
 def _label(ax: Axes, text: str, x: float, y: float, *, above: bool, **look: Any) -> None:
@@ -48,6 +49,8 @@ def draw(ax: Axes, budget: LossBudget, per_bit: bool, style: dict[str, Any]) -> 
         if x in (0, len(levels) - 1):
             _label(ax, f"{level:.2f} dB", x, max(level, before), above=True, fontweight="bold")
     ax.set_xticks(range(len(levels)), [step.name.replace("_", "\n") for step in budget.steps])
+    if len(levels) > _MOST_FULL_SIZE_NAMES:
+        ax.tick_params("x", labelsize="small")
     ax.set_xlim(-0.6, len(levels) - 0.4)
     ax.set_ylim(bottom, top)
     ax.set_title(f"Loss budget for a packet error probability of {budget.target:g}", size="medium")
