@@ -1,6 +1,7 @@
 #include "bound/conditional_error.hpp"
 
 #include "bound/scorer.hpp"
+#include "model/link_checks.hpp"
 #include "support/batches.hpp"
 #include "support/check.hpp"
 
@@ -155,6 +156,8 @@ std::vector<double> conditional_error(const Link& link, double snr_db, View<cons
                                       View<const double> frequency_error, double s,
                                       const ConditionalOptions& options) {
   validate(link);
+  detail::check_still(
+      link, "for conditional_error, which is given one gain and one estimate for a block");
   return detail::conditional_error(link, {link, options.method, detail::Accuracy::precise}, snr_db,
                                    {gain, gain_estimate, timing_error, frequency_error}, s,
                                    options);

@@ -15,14 +15,24 @@ constexpr double least_lattice_budget = 16;
 // The lattice ignores the mean of the ISI, so the constellation's mean may have at most this power.
 constexpr double most_lattice_mean_power = 0.2;
 
-// With more blocks than this, the meta-converse is slow and its normal approximation follows it
-// closely. The normal approximation then gives the quick score.
+// With Doppler or with more blocks than this, the meta-converse is slow and its normal
+// approximation follows it closely. The normal approximation then gives the quick score.
 constexpr int most_direct_converse_blocks = 128;
 
 // The meta-converse treats one QPSK symbol as two BPSK symbols with half the power each. This
 // function returns the number of symbols that stand for one symbol of the link.
 int parts_per_symbol(const Link& link, Bound kind) {
   return kind == Bound::converse ? std::max(Alphabet(link).axes, 1) : 1;
+}
+
+// Returns about how many segments a block has, for the models of time and memory.
+double usual_segments(const Link& link) {
+  constexpr double rotating_segments = 4;
+  constexpr double segments_per_doppler_cycle = 20;
+  if (!is_time_varying(link)) return has_frequency_offset(link) ? rotating_segments : 1;
+  const double cycles = has_doppler(link) ? link.doppler * block_length(link) : 0;
+  return std::min<double>(rotating_segments + segments_per_doppler_cycle * cycles,
+                          link.data_symbols());
 }
 
 Alphabet evaluated_alphabet(Link link, Bound kind) {
@@ -38,6 +48,7 @@ void check_exact(const Link& link, bool timing_errors, bool frequency_errors) {
     cause = "timing errors with the pulse 'rrc'";
   if (timing_errors && link.codebook == Codebook::gaussian)
     cause = "timing errors with a Gaussian codebook";
+  if (is_time_varying(link)) cause = "a moving channel or a tracker";
   if (cause == nullptr) return;
   refuse("method", "'exact'",
          std::string("'monte_carlo', which is exact too, or 'saddlepoint': there is no exact "
@@ -57,9 +68,12 @@ Evaluation::Evaluation(const Link& link, Method bound_method, Accuracy bound_acc
       slip(link.slip),
       method(bound_method),
       accuracy(bound_accuracy),
+      draws_data(kind == Bound::rcus && is_time_varying(link) &&
+                 (method == Method::monte_carlo || learns_from_data(link))),
+      has_doppler(detail::has_doppler(link)),
+      expected_segments(usual_segments(link)),
       expects_isi(has_timing_errors(link)),
-      expects_rotation(has_frequency_offset(link)),
-      isi_as_noise(expects_isi && takes_isi_as_noise(link)) {
+      isi_as_noise(expects_isi && !draws_data && takes_isi_as_noise(link)) {
   check_count("method", static_cast<int>(method), 0, static_cast<int>(Method::exact));
 }
 
@@ -73,19 +87,21 @@ Evaluation Evaluation::surrogate() const {
 }
 
 bool Evaluation::refines() const {
-  if (is_ideal(kind)) return kind == Bound::converse && blocks > most_direct_converse_blocks;
+  if (is_ideal(kind))
+    return kind == Bound::converse && (blocks > most_direct_converse_blocks || has_doppler);
+  if (draws_data) return false;
   return simulates() || method == Method::exact || (on_lattice() && accuracy != Accuracy::rough);
 }
 
 bool Evaluation::on_lattice() const {
-  if (plain || accuracy == Accuracy::precise || kind == Bound::converse) return false;
+  if (plain || draws_data || accuracy == Accuracy::precise || kind == Bound::converse) return false;
   if (alphabet->gaussian() || alphabet->binary()) return false;
   if (expects_isi && std::norm(alphabet->mean) > most_lattice_mean_power) return false;
   return is_ideal(kind) || capacity - threshold > least_lattice_budget;
 }
 
 bool Evaluation::on_kernel() const {
-  return on_lattice() || (alphabet->binary() && !plain && !direct_converse());
+  return on_lattice() || (alphabet->binary() && !plain && !draws_data && !direct_converse());
 }
 
 }  // namespace syncbound::detail

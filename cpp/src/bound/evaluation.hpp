@@ -37,12 +37,21 @@ struct Evaluation {
   // it for everything except its final measurement.
   [[nodiscard]] Evaluation surrogate() const;
   [[nodiscard]] bool refines() const;
-  // Whether the data symbols and the noise are drawn at random.
+  // Whether refining draws the data symbols and the noise at random.
   [[nodiscard]] bool simulates() const {
-    return kind == Bound::rcu || method == Method::monte_carlo;
+    return !draws_data && (kind == Bound::rcu || method == Method::monte_carlo);
   }
   // Whether the quick score is already the meta-converse, and not its normal approximation.
   [[nodiscard]] bool direct_converse() const { return kind == Bound::converse && !refines(); }
+
+  // Whether a packet with this largest timing error and this detection metric is missed, and
+  // whether it is lost before it is decoded.
+  [[nodiscard]] bool misses(double timing_error, double metric) const {
+    return timing_error >= missed_timing_error || metric < least_metric;
+  }
+  [[nodiscard]] bool loses(double timing_error, double metric) const {
+    return misses(timing_error, metric) || (is_timing_slip(timing_error) && slip == Slip::packet);
+  }
 
   // Whether the quick score comes from the vector kernel, which takes a whole batch of packets.
   [[nodiscard]] bool on_kernel() const;
@@ -63,9 +72,13 @@ struct Evaluation {
   Slip slip;
   Method method;
   Accuracy accuracy;
-  bool expects_isi;       // Whether the link has timing errors.
-  bool expects_rotation;  // Whether the link has a carrier frequency offset (CFO).
-  bool isi_as_noise;      // Whether there is ISI that the MGF treats as Gaussian noise.
+  // If set, the data and the noise are part of each packet, and its score needs no generating
+  // function. A tracker that learns from the data has none.
+  bool draws_data;
+  bool has_doppler;
+  double expected_segments;  // in one block
+  bool expects_isi;          // Whether the link has timing errors.
+  bool isi_as_noise;         // Whether there is ISI that the MGF treats as Gaussian noise.
   // The RCUs bound is never below the probability that a competing codeword equals the sent one,
   // but its saddlepoint approximation can be where blocks saturate. This flag raises it to that
   // limit.

@@ -22,14 +22,12 @@ constexpr double lattice_nodes_on_axis = 13;
 constexpr double lattice_nodes_in_plane = 100;
 constexpr double overhead_ratios_per_node = 6;
 
-constexpr double segments_per_rotating_block = 4;
-
 // The meta-converse and Laplace inversion take this many times as long as a saddlepoint.
 constexpr double converse_cost_factor = 130;
 constexpr double exact_cost_factor = 30;
 
 double segments_per_packet(const Evaluation& bound) {
-  return bound.blocks * (bound.expects_rotation ? segments_per_rotating_block : 1);
+  return bound.blocks * bound.expected_segments;
 }
 
 // Returns the time for one pass of a vector kernel over one symbol's noise lattice.
@@ -52,6 +50,9 @@ double packet_cgf_cost(const Evaluation& bound) {
 }  // namespace
 
 double Evaluation::quick_cost() const {
+  if (draws_data) {
+    return likelihood_ratio_ns * blocks * symbols * (alphabet->symbol_set().competitors.count + 1);
+  }
   if (on_lattice()) {
     const int integrals = alphabet->axes > 0 ? length(alphabet->levels) / alphabet->axes
                                              : length(alphabet->representatives);

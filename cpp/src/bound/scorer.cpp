@@ -44,10 +44,9 @@ Scores synchronization_failures(const Evaluation& bound, const Batch<T>& batch, 
   const Lanes<T> timing_errors = batch.largest_timing_errors();
   const Lanes<T> metrics = batch.metrics();
   for (int lane = 0; lane < count; ++lane) {
-    scores.missed[lane] =
-        timing_errors[lane] >= missed_timing_error || metrics[lane] < bound.least_metric;
+    scores.missed[lane] = bound.misses(timing_errors[lane], metrics[lane]);
     scores.slipped[lane] = timing_errors[lane] > 1 && !scores.missed[lane];
-    scores.lost[lane] = scores.missed[lane] || (scores.slipped[lane] && bound.slip == Slip::packet);
+    scores.lost[lane] = bound.loses(timing_errors[lane], metrics[lane]);
   }
   return scores;
 }
@@ -57,7 +56,8 @@ Scores synchronization_failures(const Evaluation& bound, const Batch<T>& batch, 
 Scorer::Scorer(Evaluation bound, Workers& workers)
     : bound_(std::move(bound)),
       cgf_(*bound_.alphabet, bound_.channel.indices(), bound_.accuracy,
-           1.0 * bound_.blocks * bound_.symbols, is_ideal(bound_.kind), workers),
+           1.0 * bound_.blocks * bound_.symbols, is_ideal(bound_.kind) && !bound_.has_doppler,
+           workers),
       monte_carlo_(bound_.kind == Bound::rcu, workers) {
   if (!bound_.on_lattice()) return;
   const bool planar = bound_.alphabet->axes == 0;
@@ -66,9 +66,10 @@ Scorer::Scorer(Evaluation bound, Workers& workers)
 
 std::size_t Scorer::bytes(const Evaluation& bound) {
   constexpr std::size_t node_bytes_per_segment = 100'000;
-  constexpr std::size_t most_segments_per_rotating_block = 16;
-  const std::size_t segments =
-      bound.blocks * (bound.expects_rotation ? most_segments_per_rotating_block : 1);
+  // A block that has several segments can have this many times its usual number.
+  constexpr double segment_margin = 4;
+  const auto segments = static_cast<std::size_t>(
+      bound.blocks * (bound.expected_segments > 1 ? segment_margin * bound.expected_segments : 1));
   const bool rcu = bound.kind == Bound::rcu;
   return std::min(segments * node_bytes_per_segment, most_kept_bytes) +
          bound.blocks * sizeof(SegmentLanes<double>) +
@@ -159,6 +160,22 @@ double Scorer::plain_score(double guess, CgfPoint& saddle) {
   return log_saddlepoint_error(saddle);
 }
 
+// Returns the information density of a block whose data and noise have been drawn.
+double Scorer::drawn_information(const Block& block, double s) const {
+  if (block.symbols == nullptr || (block.slipped() && bound_.slip != Slip::decode)) return 0;
+  return kernels<TransmitKernels>().block_information(
+      bound_.alphabet->symbol_set(), block.symbols->estimates.data(),
+      block.symbols->samples.view(0), to_kernel_float(s));
+}
+
+template <class T>
+double Scorer::drawn_score(const Batch<T>& batch, int lane, double s) const {
+  double information = 0;
+  for (int block = 0; block < bound_.blocks; ++block)
+    information += drawn_information(batch.get(block * batch_size + lane), s);
+  return std::min(bound_.threshold - information, 0.0);
+}
+
 // The outage probability and the normal approximations need only the mean and the variance of the
 // information density. `origin` is the CGF at zeta = 0, which gives both.
 double Scorer::score_from_moments(const CgfPoint& origin) const {
@@ -195,6 +212,8 @@ Scores Scorer::quick_scores(const Batch<T>& batch, int count, double s, double g
         cgf_.precise() && point.zeta < lowest_kernel_zeta && bound_.symbols < short_block_symbols;
     if (scores.lost[lane]) {
       log_error = 0;
+    } else if (bound_.draws_data) {
+      log_error = drawn_score(batch, lane, s);
     } else if (!by_kernel || beyond_kernel) {
       load(batch, lane, bound_.blocks, s);
       log_error = plain_score(guess, point);
@@ -296,7 +315,10 @@ void Scorer::block_cumulants(const Batch<float>& blocks, double s, double zeta, 
   // The kernel cannot give a packet's meta-converse, but it can give the CGFs of the packet's
   // blocks.
   const bool by_kernel = bound_.on_lattice() || (bound_.alphabet->binary() && !bound_.plain);
-  if (!by_kernel) {
+  if (bound_.draws_data) {
+    for (int entry = 0; entry < length(block_cgfs_); ++entry)
+      block_cgfs_[entry].slope = -drawn_information(blocks.get(entry), s);
+  } else if (!by_kernel) {
     plain_block_cgfs(blocks, s, evaluated_zeta);
   } else if (needs_double(blocks, s)) {
     kernel_block_cgfs(double_table_, blocks, s, evaluated_zeta);

@@ -32,6 +32,8 @@ class Scorer {
  public:
   Scorer(Evaluation bound, Workers& workers);
 
+  [[nodiscard]] const Evaluation& bound() const { return bound_; }
+
   // Returns the approximate size of the working memory.
   static std::size_t bytes(const Evaluation& bound);
 
@@ -78,6 +80,9 @@ class Scorer {
                                 double guess, Scores& scores);
   // Returns the quick score of the packet in cgf_. A search for its saddlepoint updates `saddle`.
   double plain_score(double guess, CgfPoint& saddle);
+  [[nodiscard]] double drawn_information(const Block& block, double s) const;
+  template <class T>
+  [[nodiscard]] double drawn_score(const Batch<T>& batch, int lane, double s) const;
   [[nodiscard]] double score_from_moments(const CgfPoint& origin) const;
   [[nodiscard]] double lowest_score() const;
 

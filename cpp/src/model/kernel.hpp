@@ -1,8 +1,9 @@
-// The interface of the kernel that shapes symbols with a sampled pulse. This header is shared with
-// the kernel, so it holds plain data only.
+// The interface of the kernels that shape symbols with a sampled pulse, and that send them over a
+// moving channel. This header is shared with the kernels, so it holds plain data only.
 #pragma once
 
-#include "support/lanes.hpp"
+#include "model/symbol_set.hpp"
+#include "simd/kernel.hpp"
 
 namespace syncbound::detail {
 
@@ -24,6 +25,58 @@ struct ModulationKernels {
   void (*modulate)(const Modulation&, int first, int count, Pair<double>* waveform);
 
   static const ModulationKernels portable, avx2, avx512;
+};
+
+// The fading at symbol k is mean + the sum over m of weights[m] * shapes[m][k].
+struct FadingSum {
+  float mean;
+  const float* shapes;  // Its rows have the stride of the gains.
+  const Pair<float>* weights;
+  int modes;
+};
+
+// A normal that is above k of the thresholds selects point k. With no points, a symbol is CN(0, 1)
+// and takes two normals.
+struct SymbolChoice {
+  PointList points;
+  const float* thresholds;
+};
+
+// Sample k is the sum over m of taps[m] * carried[k + m], plus noise.
+struct SymbolReception {
+  SplitRows<const float> carried;
+  const float* taps;
+  int tap_count;
+  SplitRows<const float> normals;
+  float deviation;  // of the noise's real part
+  // The noise is rotated to the phase of these symbols, which does not change its distribution. A
+  // sampler can then change the channel or the data, and the same normals still do the same harm.
+  SplitRows<const float> own;
+};
+
+// Maximum-ratio combining, with a row of estimates and a row of values for each antenna.
+struct Combining {
+  SplitRows<const float> estimates;
+  SplitRows<const float> values;
+  int antennas;
+  float estimate_scale;  // These multiply the two results.
+  float value_scale;
+};
+
+// Each kernel fills one row, with its padding.
+struct ChannelKernels {
+  // Writes exp(j 2 pi cycles[k]).
+  void (*rotations)(const float* cycles, SplitRows<float> phasors);
+  // Writes the fading times the phasors.
+  void (*gains)(const FadingSum&, SplitRows<const float> phasors, SplitRows<float> gains);
+  void (*pick_symbols)(const SymbolChoice&, const float* normals, SplitRows<float> symbols);
+  // The second row may be longer than the first.
+  void (*multiply)(SplitRows<const float>, SplitRows<const float>, SplitRows<float> product);
+  void (*receive_symbols)(const SymbolReception&, SplitRows<float> samples);
+  // Writes the norm of the estimates, and the values projected on the estimates.
+  void (*combine)(const Combining&, float* magnitudes, SplitRows<float> combined);
+
+  static const ChannelKernels portable, avx2, avx512;
 };
 
 }  // namespace syncbound::detail

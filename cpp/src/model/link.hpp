@@ -43,11 +43,8 @@ inline bool has_frequency_offset(const Link& link) {
   return has_delay(link) && link.max_frequency_offset > 0;
 }
 
-// Whether the synchronizer faces a range of delays or CFOs, so that its estimates depend on the
-// samples of the pilot windows.
-inline bool searches_windows(const Link& link) {
-  return estimates_delay(link) && (link.max_delay > 0 || link.max_frequency_offset > 0);
-}
+// Such a receiver also knows how the CFO drifts.
+inline bool has_drift(const Link& link) { return has_delay(link) && link.max_frequency_drift > 0; }
 
 // Whether a packet can be lost by missed detection.
 inline bool has_detector(const Link& link) {
@@ -57,6 +54,27 @@ inline bool has_detector(const Link& link) {
 // Whether the receiver does channel estimation. Otherwise it has perfect CSI.
 inline bool estimates_gain(const Link& link) {
   return link.sync != Sync::perfect && !link.timing_std;
+}
+
+// Whether the receiver estimates a gain for every symbol.
+inline bool has_tracker(const Link& link) {
+  return link.tracking != Tracking::none && estimates_gain(link);
+}
+
+inline bool learns_from_data(const Link& link) {
+  return has_tracker(link) && link.tracking == Tracking::code;
+}
+
+// Whether the synchronizer and the detector allow for a channel that changes among the pilots.
+inline bool has_tracking_synchronizer(const Link& link) {
+  return has_tracker(link) && (link.doppler > 0 || link.phase_noise > 0 || has_drift(link));
+}
+
+// Whether the synchronizer faces a range of delays, CFOs or drifts, so that its estimates depend on
+// the samples of the pilot windows.
+inline bool searches_windows(const Link& link) {
+  return estimates_delay(link) && (link.max_delay > 0 || link.max_frequency_offset > 0 ||
+                                   (has_tracker(link) && has_drift(link)));
 }
 
 // Returns what the link's synchronizer knows. Its CFO range is 0 unless it estimates the CFO.
@@ -104,6 +122,24 @@ Fading fading_of(const Link& link);
 inline bool fades(const Link& link) {
   constexpr double least_variance = 1e-8;  // Single precision cannot resolve a smaller variance.
   return fading_of(link).variance >= least_variance;
+}
+
+// Whether the channel moves, whatever the receiver knows of it.
+inline bool channel_moves(const Link& link) {
+  return link.doppler > 0 || link.phase_noise > 0 || link.max_frequency_drift > 0;
+}
+
+inline bool has_doppler(const Link& link) { return link.doppler > 0 && fades(link); }
+
+// A receiver with perfect CSI knows the phase noise, which then does no harm.
+inline bool has_phase_noise(const Link& link) {
+  return link.phase_noise > 0 && estimates_gain(link);
+}
+
+// Whether the gain or its estimate changes over a block in any way but by a constant CFO. Each
+// symbol's gain is then simulated.
+inline bool is_time_varying(const Link& link) {
+  return has_doppler(link) || has_phase_noise(link) || has_drift(link) || has_tracker(link);
 }
 
 // ---- The symbols and the payload ----

@@ -2,6 +2,7 @@
 // at the end of this file, or in `check_receiver` if Receiver has the field too.
 #include "model/link_checks.hpp"
 
+#include "model/doppler.hpp"
 #include "model/grid_size.hpp"
 #include "model/link.hpp"
 #include "support/check.hpp"
@@ -118,20 +119,55 @@ void check_motion(const Link& link) {
   check_enum("tracking", link.tracking, Tracking::code);
 }
 
+// A tracker needs about four hypotheses for each cycle by which the CFO or the drift can rotate the
+// end of a block.
+void check_hypotheses(const Link& link) {
+  const double symbols = block_length(link);
+  const double frequencies = std::ceil(8 * link.max_frequency_offset * symbols);
+  const double drifts = std::ceil(4 * link.max_frequency_drift * square(symbols));
+  const double hypotheses = std::max(frequencies, 1.0) * std::max(drifts, 1.0);
+  if (hypotheses <= limit::tracker_hypotheses) return;
+  refuse("the number of the tracker's hypotheses",
+         show(hypotheses) + " (" + show(frequencies) + " offsets by " + show(drifts) + " drifts)",
+         "at most " + show(limit::tracker_hypotheses) +
+             ": lower max_frequency_drift or max_frequency_offset, or use more blocks");
+}
+
+// Every symbol's gain is simulated where the channel moves or is tracked, which limits the sizes.
+void check_time_varying_size(const Link& link) {
+  const auto at_most = [](const std::string& field, double value, double most,
+                          const std::string& remedy) {
+    if (value > most) refuse(field, show(value, 7), "at most " + show(most, 7) + remedy);
+  };
+  const std::string where = " on a moving channel or with a tracker: ";
+  const double gains = 1.0 * link.blocklength * link.antennas;
+  at_most("blocklength / blocks", block_length(link), limit::varying_block_length,
+          where + "lower blocklength, or use more blocks");
+  at_most("blocklength * antennas", gains, limit::varying_gains,
+          where + "lower blocklength or antennas");
+  if (has_doppler(link)) {
+    at_most("doppler * blocklength / blocks", link.doppler * block_length(link),
+            limit::doppler_cycles,
+            " Doppler cycles in a block, which limits the rank of the fading: lower doppler or "
+            "blocklength, or use more blocks");
+    at_most("blocklength * antennas * the rank of the fading", gains * rough_doppler_rank(link),
+            limit::varying_work, ": lower doppler, blocklength or antennas");
+  }
+  if (!has_tracker(link)) return;
+  at_most("the number of pilots", length(link.pilots), limit::tracked_pilots,
+          " with a tracker: use fewer pilots, or more blocks");
+  if (has_delay(link)) check_hypotheses(link);
+}
+
 // A Gaussian timing error replaces the whole receiver, so the link can have no frequency offset,
 // detector, moving channel or tracker.
 void check_timing_std(const Link& link, double timing_std) {
   check_range("timing_std", timing_std, 0, limit::timing_std);
   if (!has_delay(link))
     refuse("timing_std", show(timing_std), "unset unless sync is 'joint' or 'per_block'");
-  for (const auto& [field, value] :
-       {std::pair("max_frequency_offset", link.max_frequency_offset),
-        std::pair("doppler", link.doppler), std::pair("phase_noise", link.phase_noise),
-        std::pair("max_frequency_drift", link.max_frequency_drift)}) {
-    if (value > 0) refuse(field, show(value), "0 where timing_std is set");
-  }
-  if (link.tracking != Tracking::none)
-    refuse("tracking", quoted_name(link.tracking), "'none' where timing_std is set");
+  if (link.max_frequency_offset > 0)
+    refuse("max_frequency_offset", show(link.max_frequency_offset), "0 where timing_std is set");
+  check_still(link, "where timing_std is set");
   if (link.false_alarm)
     refuse("false_alarm", show(*link.false_alarm), "unset where timing_std is set");
 }
@@ -163,6 +199,16 @@ void check_receiver(int pilots, const Receiver& receiver) {
   }
 }
 
+void check_still(const Link& link, const std::string& purpose) {
+  for (const auto& [field, value] :
+       {std::pair("doppler", link.doppler), std::pair("phase_noise", link.phase_noise),
+        std::pair("max_frequency_drift", link.max_frequency_drift)}) {
+    if (value > 0) refuse(field, show(value), "0 " + purpose);
+  }
+  if (link.tracking != Tracking::none)
+    refuse("tracking", quoted_name(link.tracking), "'none' " + purpose);
+}
+
 void check_window(int samples) {
   if (samples <= limit::window) return;
   refuse("the samples in a pilot window", std::to_string(samples),
@@ -187,6 +233,7 @@ void validate(const Link& link) {
     check_range("false_alarm", *link.false_alarm, limit::least_false_alarm, limit::false_alarm);
   check_motion(link);
   if (link.timing_std) check_timing_std(link, *link.timing_std);
+  if (channel_moves(link) || has_tracker(link)) check_time_varying_size(link);
 }
 
 }  // namespace syncbound

@@ -1,7 +1,8 @@
-// The checks of a receiver and its pilots, for the public functions that take no Link. The checks
+// The checks that only some public functions need, such as those that take no Link. The checks
 // of a link are behind the public function `validate`, in link_checks.cpp.
 #pragma once
 
+#include <string>
 #include <syncbound/synchronize.hpp>
 
 namespace syncbound::detail {
@@ -14,5 +15,8 @@ void check_receiver(int pilots, const Receiver& receiver);
 
 // Refuses a pilot window of too many samples.
 void check_window(int samples);
+
+// Refuses a moving channel and a tracker. The message ends in `purpose`.
+void check_still(const Link& link, const std::string& purpose);
 
 }  // namespace syncbound::detail

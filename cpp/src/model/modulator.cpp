@@ -54,7 +54,7 @@ void BandLimitedModulator::SymbolStream::shape(const std::vector<Complex>& symbo
 
 void BandLimitedModulator::set_pilots(const std::vector<Complex>& pilots) {
   pilot_symbols_ = pilots;
-  delay_.reset();
+  pilots_shaped_ = false;
 }
 
 void BandLimitedModulator::modulate(double delay, const std::vector<Complex>& data,
@@ -64,8 +64,9 @@ void BandLimitedModulator::modulate(double delay, const std::vector<Complex>& da
     delay_ = delay;
     pilots_.pulse.set_delay(delay);
     data_.pulse.set_delay(delay);
-    pilots_.shape(pilot_symbols_, samples);
+    pilots_shaped_ = false;
   }
+  if (!std::exchange(pilots_shaped_, true)) pilots_.shape(pilot_symbols_, samples);
   data_.shape(data, samples);
   for (int i = 0; i < samples; ++i) window[i] = pilots_.waveform[i] + data_.waveform[i];
 }

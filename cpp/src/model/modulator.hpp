@@ -53,7 +53,8 @@ class BandLimitedModulator {
   std::vector<Complex> pilot_symbols_;
   SymbolStream pilots_;
   SymbolStream data_;
-  std::optional<double> delay_;  // at which the pulses and the pilots' waveform are valid
+  std::optional<double> delay_;  // at which the pulses are sampled
+  bool pilots_shaped_ = false;   // whether the pilots' waveform is up to date
 };
 
 }  // namespace syncbound::detail

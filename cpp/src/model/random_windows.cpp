@@ -17,11 +17,14 @@ RandomWindows::RandomWindows(const Link& link, double snr_db)
       fading_(fading_of(link)),
       source_(link, snr_db),
       data_(source_.data_symbols()),
-      normals_(divide_up(window() + 1, batch_size) * batch_size) {}
+      normals_(divide_up(window() + 1, batch_size) * batch_size) {
+  if (!channel_moves(link)) return;
+  channel_.emplace(link);
+  gains_ = ComplexRows(1, block_length(link));
+}
 
-// A link with no CFO takes no number from the stream.
-double RandomWindows::draw_frequency(Random& random) const {
-  const double largest = link_->max_frequency_offset;
+// A range of 0 takes no number from the stream.
+double RandomWindows::draw_within(double largest, Random& random) {
   return largest > 0 ? largest * (2 * random.uniform() - 1) : 0;
 }
 
@@ -44,14 +47,40 @@ Complex RandomWindows::receive(const std::vector<Complex>& waveform, RandomLanes
   return gain;
 }
 
+const float* RandomWindows::draw_normals(Random& random, int count) {
+  channel_normals_.resize(count);
+  for (float& normal : channel_normals_) normal = static_cast<float>(random.normal());
+  return channel_normals_.data();
+}
+
+// Passes the block's symbols through the moving channel of one antenna, and returns the first gain.
+Complex RandomWindows::receive_moving(double delay, Random& random, RandomLanes& lanes,
+                                      Complex* samples) {
+  channel_->write_gains(draw_normals(random, 2 * channel_->modes()), gains_.from(0));
+  const std::vector<Complex>& waveform = source_.waveform(delay, gains_, 0, data_.data());
+  kernels<NoiseKernels>().complex_normals(lanes, as_pairs(normals_.data()), normals_.size());
+  for (int i = 0; i < window(); ++i) samples[i] = waveform[i] + normals_[i];
+  return widen(gains_.at(0, 0));
+}
+
 void RandomWindows::draw(Random random, Complex* samples, Complex* gain, double* delay,
                          double* frequency) {
   RandomLanes lanes = random.lanes();
+  double drift = 0;
   for (int block = 0; block < link_->blocks; ++block) {
     const bool starts_group = block == 0 || link_->sync == Sync::per_block;
     delay[block] = starts_group ? link_->max_delay * random.uniform() : delay[0];
-    frequency[block] = starts_group ? draw_frequency(random) : frequency[0];
+    frequency[block] =
+        starts_group ? draw_within(link_->max_frequency_offset, random) : frequency[0];
+    if (starts_group) drift = draw_within(link_->max_frequency_drift, random);
     for (Complex& symbol : data_) symbol = draw_symbol(random);
+    if (channel_) {
+      channel_->set_oscillator({frequency[block], drift, link_->phase_noise,
+                                draw_normals(random, block_length(*link_))});
+      for (int antenna = 0; antenna < link_->antennas; ++antenna, samples += window())
+        *gain++ = receive_moving(delay[block], random, lanes, samples);
+      continue;
+    }
     const auto& waveform = source_.waveform(delay[block], frequency[block], data_.data());
     for (int antenna = 0; antenna < link_->antennas; ++antenna, samples += window())
       *gain++ = receive(waveform, lanes, samples);

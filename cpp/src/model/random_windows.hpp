@@ -1,6 +1,9 @@
 // Draws received pilot windows from a link's own distribution, with no importance sampling.
 #pragma once
 
+#include <optional>
+
+#include "model/moving_channel.hpp"
 #include "model/window.hpp"
 #include "support/random.hpp"
 
@@ -19,20 +22,27 @@ class RandomWindows {
     return std::int64_t{link_->blocks} * link_->antennas * window();
   }
 
-  // Draws one packet. It writes samples as [block][antenna][sample], gains as [block][antenna], and
-  // a delay and a carrier frequency offset (CFO) for each block.
+  // Draws one packet. It writes samples as [block][antenna][sample], the gains at symbol 0 as
+  // [block][antenna], and a delay and a carrier frequency offset (CFO) for each block.
   void draw(Random random, Complex* samples, Complex* gain, double* delay, double* frequency);
 
  private:
-  double draw_frequency(Random& random) const;
+  static double draw_within(double largest, Random& random);
   Complex draw_symbol(Random& random) const;
   Complex receive(const std::vector<Complex>& waveform, RandomLanes& lanes, Complex* samples);
+  const float* draw_normals(Random& random, int count);
+  Complex receive_moving(double delay, Random& random, RandomLanes& lanes, Complex* samples);
 
   const Link* link_;
   Fading fading_;
   WindowSource source_;
   std::vector<Complex> data_;
   std::vector<Complex> normals_;  // the noise of one window, followed by the draw for its gain
+
+  // These serve a channel that moves.
+  std::optional<MovingChannel> channel_;
+  ComplexRows gains_;
+  std::vector<float> channel_normals_;
 };
 
 }  // namespace syncbound::detail

@@ -22,6 +22,7 @@ class SampledPulse {
   // Returns the index of the first sample, counted from the centre of the undelayed pulse.
   [[nodiscard]] int start() const { return start_; }
   [[nodiscard]] int size() const { return size_; }
+  [[nodiscard]] const double* samples() const { return &samples_[row_start(0)]; }
 
   // Writes samples `first` to `first + samples - 1` of the waveform of `count` symbols, or of its
   // derivative of the given order. Before the delay, symbol k is centred on sample centres[k].

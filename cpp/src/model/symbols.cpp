@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "support/numeric.hpp"
+#include "support/root.hpp"
 
 namespace syncbound::detail {
 
@@ -31,6 +32,17 @@ std::vector<Complex> unit_power(View<const Complex> symbols) {
   const double rms = std::sqrt(total_energy(scaled) / length(scaled));
   for (Complex& x : scaled) x /= rms;
   return scaled;
+}
+
+std::vector<float> symbol_thresholds(int points) {
+  constexpr double density_at_zero = 0.4;
+  constexpr RootSearch search = {0, density_at_zero, -10, 10, 1, 1e-9, 1e-9};
+  std::vector<float> thresholds;
+  for (int k = 1; k < points; ++k) {
+    const auto excess = [&](double x) { return gaussian_tail(-x) - 1.0 * k / points; };
+    thresholds.push_back(static_cast<float>(find_root(search, excess)));
+  }
+  return thresholds;
 }
 
 }  // namespace syncbound::detail

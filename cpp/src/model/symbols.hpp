@@ -16,4 +16,8 @@ bool is_real(View<const Complex> symbols);
 // Returns the symbols scaled to unit mean power. They must not all be 0.
 std::vector<Complex> unit_power(View<const Complex> symbols);
 
+// Returns the thresholds that turn a standard normal variable into one of `points` equally likely
+// symbols. A normal that is above k of them selects point k.
+std::vector<float> symbol_thresholds(int points);
+
 }  // namespace syncbound::detail

@@ -34,10 +34,20 @@ WindowSource::WindowSource(const Link& link, double snr_db)
   std::visit([this](auto& modulator) { modulator.set_pilots(pilots_); }, modulator_);
 }
 
+void WindowSource::set_rotated_pilots() {
+  std::visit([this](auto& modulator) { modulator.set_pilots(rotated_pilots_); }, modulator_);
+}
+
+const std::vector<Complex>& WindowSource::modulate(double delay) {
+  std::visit([&](auto& modulator) { modulator.modulate(delay, rotated_data_, waveform_); },
+             modulator_);
+  return waveform_;
+}
+
 void WindowSource::set_frequency(double frequency) {
   frequency_ = frequency;
   rotate_symbols(pilots_, pilot_indices_, frequency, 0, rotated_pilots_.data());
-  std::visit([this](auto& modulator) { modulator.set_pilots(rotated_pilots_); }, modulator_);
+  set_rotated_pilots();
   fill_rotations(data_indices_, frequency, 0, data_rotations_.data());
 }
 
@@ -45,9 +55,18 @@ const std::vector<Complex>& WindowSource::waveform(double delay, double frequenc
                                                    const Complex* data) {
   if (frequency != frequency_) set_frequency(frequency);
   for (int k = 0; k < data_symbols(); ++k) rotated_data_[k] = times(data[k], data_rotations_[k]);
-  std::visit([&](auto& modulator) { modulator.modulate(delay, rotated_data_, waveform_); },
-             modulator_);
-  return waveform_;
+  return modulate(delay);
+}
+
+const std::vector<Complex>& WindowSource::waveform(double delay, const ComplexRows& gains, int row,
+                                                   const Complex* data) {
+  frequency_.reset();
+  for (int k = 0; k < length(pilots_); ++k)
+    rotated_pilots_[k] = times(pilots_[k], widen(gains.at(row, pilot_indices_[k])));
+  set_rotated_pilots();
+  for (int k = 0; k < data_symbols(); ++k)
+    rotated_data_[k] = times(data[k], widen(gains.at(row, data_indices_[k])));
+  return modulate(delay);
 }
 
 }  // namespace syncbound::detail

@@ -2,12 +2,14 @@
 // from the first pilot at a delay of 0 to the end of the last pilot at the largest delay.
 #pragma once
 
+#include <optional>
 #include <syncbound/link.hpp>
 #include <variant>
 #include <vector>
 
 #include "model/link.hpp"
 #include "model/modulator.hpp"
+#include "simd/complex_rows.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
@@ -52,10 +54,16 @@ class WindowSource {
   // transmitted symbols at the indices of `data_in_window`.
   const std::vector<Complex>& waveform(double delay, double frequency, const Complex* data);
 
+  // Returns the window after a channel with one gain for each symbol index, in the row `row`.
+  const std::vector<Complex>& waveform(double delay, const ComplexRows& gains, int row,
+                                       const Complex* data);
+
  private:
   using Modulator = std::variant<RectModulator, BandLimitedModulator>;
 
   void set_frequency(double frequency);
+  void set_rotated_pilots();
+  const std::vector<Complex>& modulate(double delay);
 
   std::vector<Complex> pilots_;
   std::vector<Complex> points_;
@@ -65,7 +73,7 @@ class WindowSource {
   Modulator modulator_;
 
   // The blocks of a synchronization group share their CFO, so its rotations are kept.
-  double frequency_ = 0;
+  std::optional<double> frequency_ = 0;
   std::vector<Complex> rotated_pilots_;
   std::vector<Complex> data_rotations_;
 

@@ -27,16 +27,31 @@ void check_method(const BoundOptions& options, const std::string& with_bound) {
              "'rcus' takes any method");
 }
 
+// With this tracker, each codeword has its own channel estimates, and the data must be drawn.
+void check_code_tracker(const BoundOptions& options) {
+  if (options.bound == Bound::rcu) {
+    refuse("bound", "'rcu'",
+           "'rcus' with the tracking 'code', whose competing codewords each have their own channel "
+           "estimates; the tracking 'pilots' has the bound 'rcu'");
+  }
+  if (options.method == Method::exact || options.method == Method::normal) {
+    refuse("method", std::string("'") + method_names[static_cast<int>(options.method)] + "'",
+           "left at its default or 'monte_carlo' with the tracking 'code', which has no generating "
+           "function: both draw the data and the noise, and are exact");
+  }
+}
+
 }  // namespace
 
 bool has_converse(const Link& link) {
-  return link.codebook == Codebook::gaussian || Alphabet(link).binary();
+  return link.codebook == Codebook::gaussian ? !has_doppler(link) : Alphabet(link).binary();
 }
 
 void check_bound(const Link& link, const BoundOptions& options) {
   const Bound bound = options.bound;
   check_count("bound", static_cast<int>(bound), 0, static_cast<int>(Bound::outage));
   check_count("method", static_cast<int>(options.method), 0, static_cast<int>(Method::exact));
+  if (learns_from_data(link) && !is_ideal(bound)) check_code_tracker(options);
   if (bound == Bound::rcus) {
     if (options.method == Method::exact)
       check_exact(link, has_timing_errors(link), has_frequency_offset(link));
@@ -53,6 +68,11 @@ void check_bound(const Link& link, const BoundOptions& options) {
     refuse("optimize_pilots", "set", ideal);
   if (options.synchronizer) refuse("synchronizer", "set", ideal);
   if (bound == Bound::converse && !has_converse(link)) {
+    if (link.codebook == Codebook::gaussian) {
+      refuse("doppler", show(link.doppler),
+             "0 for the converse of a Gaussian codebook, which needs one gain for each block; the "
+             "bounds 'outage' and 'normal_approximation' take any doppler");
+    }
     refuse("constellation", "one of " + std::to_string(link.constellation.size()) + " points",
            "'bpsk' or 'qpsk' for the converse, or 'gaussian', whose converse holds for any code "
            "of fixed energy; the bound 'normal_approximation' takes any constellation");
@@ -70,6 +90,7 @@ Link link_for_bound(const Link& link, Bound bound) {
   ideal.codebook = link.codebook;
   ideal.antennas = link.antennas;
   ideal.rician_k = link.rician_k;
+  ideal.doppler = link.doppler;
   return ideal;
 }
 

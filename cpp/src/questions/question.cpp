@@ -45,6 +45,10 @@ Question::Question(const BoundOptions& options, const Link& link)
     workers_.limit_time(*options.time_limit);
   }
   check_bound(link, options);
+  if (options.sampler == Sampler::tilted && is_time_varying(link_for_bound(link, options.bound))) {
+    refuse("sampler", "'tilted'",
+           "'auto', 'general' or 'plain' on a moving channel or with a tracker");
+  }
   check_synchronizer(link, options.synchronizer);
 }
 
@@ -60,6 +64,14 @@ std::unique_ptr<Averager> Question::averager(const Link& link, double snr_db,
   std::optional<double> s = options.s;
   if (is_ideal(bound)) s = evaluation.direct_converse() ? converse_s : 1;
   OperatingPoint point = {evaluated, evaluation, synchronizer, snr_db};
+  if (is_time_varying(evaluated) && !GeneralSampler::fits(point)) {
+    refuse(
+        "the samples in a packet's pilot windows",
+        std::to_string(std::int64_t{link.blocks} * link.antennas *
+                       window_size(simulated_link(point))),
+        "under about a million on a moving channel or with a tracker: lower upsampling, max_delay, "
+        "the blocks or the antennas");
+  }
   if (options.sampler == Sampler::general && !GeneralSampler::fits(point)) {
     refuse("sampler", "'general'",
            "'auto', 'tilted' or 'plain' for pilot windows this large; or lower upsampling, "

@@ -54,7 +54,8 @@ SnrSearch::SnrSearch(Question& question, Link link, double target, double atol_d
       atol_db_(atol_db),
       best_so_far_(best_so_far),
       extrapolation_(target, atol_db),
-      general_sampler_has_located_(question.options().sampler == Sampler::general) {}
+      general_sampler_has_located_(question.options().sampler == Sampler::general ||
+                                   is_time_varying(link_)) {}
 
 // ---- 1. Quick trial runs ----
 

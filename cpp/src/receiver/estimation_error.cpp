@@ -6,6 +6,7 @@
 #include "model/channel/block.hpp"
 #include "model/grid_size.hpp"
 #include "model/layout.hpp"
+#include "model/link_checks.hpp"
 #include "model/random_windows.hpp"
 #include "receiver/fisher_information.hpp"
 #include "support/batches.hpp"
@@ -175,6 +176,9 @@ void set_simulated_errors(const Link& link, double snr_db, const EstimationOptio
 EstimationError estimation_error(const Link& link, double snr_db,
                                  const EstimationOptions& options) {
   validate(link);
+  check_still(
+      link,
+      "for estimation_error, whose estimator and Cramer-Rao bounds have one gain for a block");
   check_snr(snr_db);
   check_count("samples", options.samples, 2, limit::samples);
   Workers workers(options);

@@ -25,10 +25,10 @@ Averager::Averager(OperatingPoint point, Sampler choice, std::optional<double> s
   point_.bound.limit_to_collision_probability = true;
   if (!point_.is_random()) {
     sampler_ = std::make_unique<DeterministicChannel>(point_, s, next_stream(), workers);
-  } else if (choice == Sampler::general) {
+  } else if (choice == Sampler::general || is_time_varying(point_.link)) {
     sampler_ = std::make_unique<GeneralSampler>(point_, s, next_stream(), workers);
   } else {
-    // Sampler::plain also needs the tilted sampler, to find s.
+    // Sampler::plain also needs a sampler, to find s.
     auto tilted = std::make_unique<TiltedSampler>(point_, s, next_stream(), workers, left_out);
     tilted_ = tilted.get();
     sampler_ = std::move(tilted);

@@ -6,6 +6,14 @@
 
 namespace syncbound::detail {
 
+// Rows of complex numbers, each with `stride` real parts and then as many imaginary parts. The
+// stride is a multiple of batch_size. T is float or const float.
+template <class T>
+struct SplitRows {
+  T* values;
+  int stride;
+};
+
 struct NoiseKernels {
   // Draws `count` values from CN(0, 1). The count is a multiple of batch_size.
   void (*complex_normals)(RandomLanes& random, Pair<double>* values, std::size_t count);

@@ -25,6 +25,14 @@ constexpr double pilot_boost_db = 30;
 constexpr double least_false_alarm = 1e-12;
 constexpr double false_alarm = 0.5;
 
+// A moving channel or a tracker, where every symbol's gain is simulated.
+constexpr int varying_block_length = 8192;
+constexpr double doppler_cycles = 60;  // doppler x the block's length, about half the rank
+constexpr std::int64_t varying_gains = 1 << 18;  // blocklength x antennas
+constexpr std::int64_t varying_work = 1 << 22;   // the same, times the rank of the fading
+constexpr int tracked_pilots = 1024;
+constexpr double tracker_hypotheses = 1 << 16;  // of CFO and drift, at four to a cycle of phase
+
 // The arguments and options of a call.
 constexpr double snr_db = 150;
 constexpr double s = 1e6;

@@ -4,6 +4,7 @@
 #pragma once
 
 #include "bound/mgf/kernel.hpp"
+#include "simd/kernel.hpp"
 
 namespace syncbound::detail {
 
@@ -73,6 +74,10 @@ struct TransmitKernels {
   // log_ratios[competitor_draws][batch_size].
   void (*draw_competitors)(const SymbolSet&, float estimate, const SampleLanes*, int count,
                            const float* s, RandomLanes&, float* log_ratios);
+  // Returns the information density of one transmission, with consecutive symbols in the lanes.
+  // `samples` has a row of sent symbols and a row of received samples.
+  double (*block_information)(const SymbolSet&, const float* estimates,
+                              SplitRows<const float> samples, float s);
 
   static const TransmitKernels portable, avx2, avx512;
 };

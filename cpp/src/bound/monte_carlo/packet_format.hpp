@@ -17,6 +17,30 @@ struct PacketFormat {
   double threshold;  // The payload T, in nats.
 };
 
+// Consecutive data symbols of a block that have one estimate, and one gain but for the rotation by
+// the residual CFO.
+struct BlockPart {
+  Block block;
+  int first;  // counted among the data symbols
+  int count;
+};
+
+// Calls `use` with each part of a block. Unless the link is time-varying, there is only one.
+template <class Use>
+void for_each_part(const PacketFormat& format, const Block& block, Use use) {
+  if (block.symbols == nullptr) {
+    use(BlockPart{block, 0, format.symbols});
+    return;
+  }
+  int first = 0;
+  for (const GainNode& node : block.symbols->nodes) {
+    use(BlockPart{{node.estimate, widen(node.gain), block.timing_error, 0, block.frequency},
+                  first,
+                  node.symbols});
+    first += node.symbols;
+  }
+}
+
 // What the saddlepoint approximation says about a packet. It only steers the importance sampling,
 // so its errors cause no bias.
 struct SaddleGuide {

@@ -29,13 +29,16 @@ constexpr double sure_loss_margin = 2;
 
 void ReceivedBlocks::reset(const PacketFormat& format, std::size_t count) {
   samples_.resize(count * format.symbols);
-  estimates_.clear();
+  parts_.clear();
+  blocks_ = 0;
 }
 
 SampleLanes* ReceivedBlocks::add(const PacketFormat& format, const Block& block) {
-  SampleLanes* samples = &samples_[estimates_.size() * format.symbols];
-  estimates_.push_back(to_kernel_float(format.channel.amplitude() * block.estimate));
-  return samples;
+  for_each_part(format, block, [&](const BlockPart& part) {
+    parts_.push_back(
+        {to_kernel_float(format.channel.amplitude() * part.block.estimate), part.count});
+  });
+  return &samples_[std::size_t{1} * blocks_++ * format.symbols];
 }
 
 ReceivedBlocks::Sums ReceivedBlocks::sums_at(const PacketFormat& format,
@@ -43,11 +46,11 @@ ReceivedBlocks::Sums ReceivedBlocks::sums_at(const PacketFormat& format,
   workers_->poll();
   Sums sums;
   const SampleLanes* samples = samples_.data();
-  for (const float estimate : estimates_) {
+  for (const auto [estimate, count] : parts_) {
     kernels<TransmitKernels>().add_information(
-        format.alphabet.symbol_set(), estimate, samples, format.symbols, s.data(),
+        format.alphabet.symbol_set(), estimate, samples, count, s.data(),
         {sums.value.data(), sums.slope.data(), sums.curvature.data(), sums.symbol_errors.data()});
-    samples += format.symbols;
+    samples += count;
   }
   return sums;
 }
@@ -63,14 +66,15 @@ Lanes<double> ReceivedBlocks::information(const PacketFormat& format, double s) 
 Lanes<double> ReceivedBlocks::log_drawn_factors(const PacketFormat& format, const Lanes<float>& s,
                                                 RandomLanes& random) const {
   std::array<float, std::size_t{competitor_draws} * batch_size> log_ratios{};
-  for (int block = 0; block < length(estimates_); ++block) {
-    for (int done = 0; done < format.symbols; done += symbols_per_poll) {
+  const SampleLanes* samples = samples_.data();
+  for (const auto [estimate, count] : parts_) {
+    for (int done = 0; done < count; done += symbols_per_poll) {
       workers_->poll();
       kernels<TransmitKernels>().draw_competitors(
-          format.alphabet.symbol_set(), estimates_[block],
-          &samples_[std::size_t{1} * block * format.symbols + done],
-          std::min(symbols_per_poll, format.symbols - done), s.data(), random, log_ratios.data());
+          format.alphabet.symbol_set(), estimate, samples + done,
+          std::min(symbols_per_poll, count - done), s.data(), random, log_ratios.data());
     }
+    samples += count;
   }
   Lanes<double> means{};
   for (int k = 0; k < length(log_ratios); ++k)
@@ -101,7 +105,7 @@ Lanes<double> ReceivedBlocks::log_pairwise_errors(const PacketFormat& format, do
       const double change = slope / std::max(curvature, std::numeric_limits<double>::min());
       done[lane] = true;
       if (sums.symbol_errors[lane] == 0) {  // Only an identical codeword is as near.
-        log_errors[lane] = -format.alphabet.bits * ln2 * format.symbols * length(estimates_);
+        log_errors[lane] = -format.alphabet.bits * ln2 * format.symbols * blocks_;
       } else if (slope <= 0 && sums.value[lane] - slope < no_information) {
         log_errors[lane] = 0;
       } else {

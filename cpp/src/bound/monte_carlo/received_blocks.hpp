@@ -38,13 +38,19 @@ class ReceivedBlocks {
     Lanes<double> symbol_errors{};
   };
 
+  struct Part {
+    float estimate;
+    int count;
+  };
+
   [[nodiscard]] Sums sums_at(const PacketFormat& format, const Lanes<float>& s) const;
   Lanes<double> log_drawn_factors(const PacketFormat& format, const Lanes<float>& s,
                                   RandomLanes& random) const;
 
   Workers* workers_;
   std::vector<SampleLanes> samples_;  // [block][symbol]
-  std::vector<float> estimates_;      // The channel estimate of each block.
+  std::vector<Part> parts_;           // They cover the samples in their order.
+  int blocks_ = 0;
 };
 
 }  // namespace syncbound::detail

@@ -22,14 +22,13 @@ constexpr double most_tilted_timing_error = 0.1;
 // This share of the probability is spread evenly, so that every point can be drawn.
 constexpr double untilted_point_share = 0.01;
 
-bool tilts_symbols(const PacketFormat& format, const Block& block) {
-  const Alphabet& alphabet = format.alphabet;
+bool tilts_symbols(const Alphabet& alphabet, const BlockPart& part) {
+  const Block& block = part.block;
   if (block.frequency_error != 0 || !(std::abs(block.timing_error) < most_tilted_timing_error))
     return false;
   if (alphabet.gaussian()) return true;
   // With one orbit, as in PSK, all points are equally likely under the tilt too.
-  return length(alphabet.representatives) > 1 &&
-         length(format.channel.indices()) >= least_tilted_symbols;
+  return length(alphabet.representatives) > 1 && part.count >= least_tilted_symbols;
 }
 
 // Returns the channel that the sent symbol sees, without the ISI and the residual CFO.
@@ -107,10 +106,14 @@ Transmitter::NoiseTilt Transmitter::noise_tilt(const PacketFormat& format, const
 }
 
 // Fills gains_ with the channel gain of each data symbol, which the residual CFO rotates.
-void Transmitter::rotate_gains(const BlockChannel& channel, const Block& block) {
-  const Complex gain = channel.amplitude() * block.gain;
+void Transmitter::rotate_gains(const BlockChannel& channel, const BlockPart& part) {
+  const Complex gain = channel.amplitude() * part.block.gain;
+  if (part.block.frequency_error == 0) {
+    gains_.assign(part.count, to_kernel_float(gain));
+    return;
+  }
   rotations_.resize(channel.indices().size());
-  fill_rotations(channel.indices(), -block.frequency_error, 0, rotations_.data());
+  fill_rotations(channel.indices(), -part.block.frequency_error, 0, rotations_.data());
   gains_.clear();
   for (const Complex rotation : rotations_)
     gains_.push_back(to_kernel_float(times(gain, rotation)));
@@ -127,33 +130,35 @@ void Transmitter::send(const PacketFormat& format, const Block& block, PacketCgf
   const Offsets offsets = lay_out_taps(channel, block);
   kernel.draw_symbols({alphabet.symbol_set()}, nullptr, length(symbols_), random, symbols_.data(),
                       log_weights.data());
-  if (guide.zeta > 0 && tilts_symbols(format, block)) {
-    kernel.draw_symbols(tilted_symbols(alphabet, without_isi(channel, block), cgf, guide),
-                        indices.data(), length(indices), random, &symbols_[offsets.sent],
+  for_each_part(format, block, [&](const BlockPart& part) {
+    if (guide.zeta <= 0 || !tilts_symbols(alphabet, part)) return;
+    kernel.draw_symbols(tilted_symbols(alphabet, without_isi(channel, part.block), cgf, guide),
+                        &indices[part.first], part.count, random, &symbols_[offsets.sent],
                         log_weights.data());
-  }
+  });
 
-  const NoiseTilt tilt = noise_tilt(format, block, guide);
   Transmission run{};
   run.set = alphabet.symbol_set();
   run.sent = &symbols_[offsets.sent];
   run.interferers = &symbols_[offsets.interferers];
   run.isi_taps = {isi_taps_.data(), length(isi_taps_)};
   run.sent_tap = to_kernel_float(channel.tap(block, 0).real());
-  run.estimate = to_kernel_float(channel.amplitude() * block.estimate);
   run.s = to_kernel_float(guide.s);
-  run.zeta = to_kernel_float(tilt.zeta);
-  run.noise_nodes = noise_lattice(alphabet.axes == 0, tilt.radius, noise_nodes_);
-  rotate_gains(channel, block);
-
-  void* scratch = scratch_.reserve(kernel.transmit_scratch(run));
-  for (int done = 0; done < length(indices); done += symbols_per_poll) {
-    workers_->poll();
-    run.count = std::min(symbols_per_poll, length(indices) - done);
-    run.indices = &indices[done];
-    run.gains = &gains_[done];
-    kernel.transmit(run, random, scratch, samples + done, log_weights.data());
-  }
+  for_each_part(format, block, [&](const BlockPart& part) {
+    const NoiseTilt tilt = noise_tilt(format, part.block, guide);
+    run.estimate = to_kernel_float(channel.amplitude() * part.block.estimate);
+    run.zeta = to_kernel_float(tilt.zeta);
+    run.noise_nodes = noise_lattice(alphabet.axes == 0, tilt.radius, noise_nodes_);
+    rotate_gains(channel, part);
+    void* scratch = scratch_.reserve(kernel.transmit_scratch(run));
+    for (int done = 0; done < part.count; done += symbols_per_poll) {
+      workers_->poll();
+      run.count = std::min(symbols_per_poll, part.count - done);
+      run.indices = &indices[part.first + done];
+      run.gains = &gains_[done];
+      kernel.transmit(run, random, scratch, samples + part.first + done, log_weights.data());
+    }
+  });
 }
 
 }  // namespace syncbound::detail

@@ -42,7 +42,7 @@ class Transmitter {
                                     PacketCgf& cgf, const SaddleGuide& guide);
   [[nodiscard]] NoiseTilt noise_tilt(const PacketFormat& format, const Block& block,
                                      const SaddleGuide& guide) const;
-  void rotate_gains(const BlockChannel& channel, const Block& block);
+  void rotate_gains(const BlockChannel& channel, const BlockPart& part);
 
   Workers* workers_;
   std::vector<ComplexLanes> symbols_;

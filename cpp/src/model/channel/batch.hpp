@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "model/channel/block.hpp"
+#include "model/channel/block_symbols.hpp"
 #include "model/channel/packets.hpp"
 
 namespace syncbound::detail {
@@ -27,9 +28,12 @@ class Batch {
     return {field(0), field(1), field(2), field(3), field(4), field(5), field(6)};
   }
 
+  // A block's symbols stay valid until its entry is set again.
   [[nodiscard]] Block get(std::size_t entry) const {
     const auto field = [&](int index) { return static_cast<double>(at(index, entry)); };
-    return {field(0), {field(1), field(2)}, field(3), field(4), field(5), field(6)};
+    const BlockSymbols* symbols =
+        symbols_.empty() || symbols_[entry].empty() ? nullptr : &symbols_[entry];
+    return {field(0), {field(1), field(2)}, field(3), field(4), field(5), field(6), symbols};
   }
   void set(std::size_t entry, const Block& block) {
     int index = 0;
@@ -37,9 +41,16 @@ class Batch {
          {block.estimate, block.gain.real(), block.gain.imag(), block.timing_error,
           block.frequency_error, block.frequency, block.metric})
       at(index++, entry) = static_cast<T>(value);
+    if (block.symbols != nullptr) {
+      symbols_.resize(entries_);
+      symbols_[entry] = *block.symbols;
+    } else if (!symbols_.empty()) {
+      symbols_[entry].clear();
+    }
   }
 
-  // Fills one block of every packet. Each lane gets the entry picks[lane] of `source`.
+  // Fills one block of every packet. Each lane gets the entry picks[lane] of `source`, whose
+  // link must not be time-varying.
   void gather(int block, const Batch& source, const int* picks) {
     for (int index = 0; index < field_count; ++index) {
       T* row = &at(index, std::size_t{1} * block * batch_size);
@@ -95,6 +106,7 @@ class Batch {
 
   std::size_t entries_;
   std::vector<T> values_;
+  std::vector<BlockSymbols> symbols_;  // [entry], or empty if the link is not time-varying
 };
 
 }  // namespace syncbound::detail

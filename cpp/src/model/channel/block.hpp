@@ -17,6 +17,8 @@ constexpr double max_timing_error = missed_timing_error / 2;
 // A timing slip is a timing error of more than one symbol.
 inline bool is_timing_slip(double timing_error) { return std::abs(timing_error) > 1; }
 
+struct BlockSymbols;
+
 // The antennas are combined, the gains are scaled by the square root of the SNR, and the phase is
 // rotated so that the gain estimate is real. Both gains are those at symbol 0.
 struct Block {
@@ -26,6 +28,9 @@ struct Block {
   double frequency_error = 0;  // the estimated CFO minus the true CFO, in cycles per symbol
   double frequency = 0;        // the true carrier frequency offset (CFO)
   double metric = 0;           // the block's part of the detection metric, if there is a detector
+  // On a time-varying link, this has the gain and the estimate of each symbol, and the two above
+  // are typical values. The block does not own it.
+  const BlockSymbols* symbols = nullptr;
 
   [[nodiscard]] bool slipped() const { return is_timing_slip(timing_error); }
 };

@@ -5,6 +5,8 @@
 //
 //   gain * exp(-j 2 pi frequency_error k) * (sum over m of tap(m) * x[k - m]) + noise,
 //   where tap(m) = p(e + m) * exp(-j 2 pi nu m).
+//
+// On a time-varying link, each GainNode has its own gain and estimate in place of that rotation.
 #pragma once
 
 #include <memory>
@@ -14,6 +16,7 @@
 
 #include "model/alphabet.hpp"
 #include "model/channel/block.hpp"
+#include "model/channel/block_symbols.hpp"
 #include "model/channel/rotation.hpp"
 #include "model/channel/segment.hpp"
 #include "model/pulse.hpp"
@@ -55,6 +58,14 @@ class BlockChannel {
   template <class Use>
   void split(const Block& block, double symbols, const Detail& detail, Use use) {
     const IsiTaps& taps = isi_taps(block, detail.neighbours);
+    if (block.symbols != nullptr) {
+      const double parts_per_symbol = symbols / length(*indices_);
+      for (const GainNode& node : block.symbols->nodes) {
+        use(segment(taps, parts_per_symbol * node.symbols, amplitude_ * node.estimate,
+                    amplitude_ * widen(node.gain), detail.s));
+      }
+      return;
+    }
     const double estimate = amplitude_ * block.estimate;
     if (block.frequency_error == 0) {
       use(segment(taps, symbols, estimate, amplitude_ * block.gain, detail.s));

@@ -4,15 +4,13 @@
 
 #include "model/layout.hpp"
 #include "receiver/detector/gamma.hpp"
+#include "receiver/detector/maxima.hpp"
 #include "simd/dispatch.hpp"
 #include "simd/kernel.hpp"
 #include "simd/pairs.hpp"
 
 namespace syncbound::detail {
 namespace {
-
-// Rounding to this many bins per standard deviation adds at most 0.1% to a maximum's variance.
-constexpr double bins_per_deviation = 20;
 
 // This share of the draws is plain noise, which bounds the importance weights.
 constexpr double plain_noise_share = 0.3;

@@ -6,6 +6,7 @@
 #include "model/link.hpp"
 #include "receiver/detector/false_alarms.hpp"
 #include "receiver/detector/gamma.hpp"
+#include "receiver/detector/tracking_threshold.hpp"
 #include "support/check.hpp"
 
 namespace syncbound {
@@ -37,6 +38,7 @@ Link single_window_link(const Link& link) {
 
 double detail::threshold_of(const Link& link, Workers& workers) {
   if (!has_detector(link)) return 0;
+  if (has_tracking_synchronizer(link)) return tracking_threshold(link, workers);
   const int windows = link.blocks * link.antennas;
   const Link window = single_window_link(link);
   // With a single hypothesis there is no maximum to take, and the metric has a Gamma distribution.
@@ -49,7 +51,10 @@ double detail::threshold_of(const Link& link, Workers& workers) {
 double detail::Thresholds::of(const Link& link, Workers& workers) {
   if (!has_detector(link)) return 0;
   const Link window = single_window_link(link);
-  const Key key = {window.pilots, window.max_delay, window.max_frequency_offset, link.sync};
+  const Key key = {window.pilots, window.max_delay, window.max_frequency_offset, link.sync,
+                   has_tracking_synchronizer(link)
+                       ? std::array{link.doppler, link.phase_noise, link.max_frequency_drift}
+                       : std::array<double, 3>{}};
   for (const auto& [other, threshold] : known_) {
     if (other == key) return threshold;
   }

@@ -1,6 +1,7 @@
 // The detection threshold of a link, computed within a call that can be cancelled.
 #pragma once
 
+#include <array>
 #include <syncbound/link.hpp>
 #include <tuple>
 #include <vector>
@@ -19,8 +20,9 @@ class Thresholds {
   double of(const Link& link, Workers& workers);
 
  private:
-  // The pilots, the ranges of delay and frequency offset that are searched, and the mode.
-  using Key = std::tuple<std::vector<Complex>, double, double, Sync>;
+  // The pilots, the ranges of delay and frequency offset that are searched, the mode, and the
+  // channel's motion if the metric allows for it.
+  using Key = std::tuple<std::vector<Complex>, double, double, Sync, std::array<double, 3>>;
   std::vector<std::pair<Key, double>> known_;
 };
 

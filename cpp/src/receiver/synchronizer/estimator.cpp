@@ -39,13 +39,20 @@ Estimator::Estimator(const Link& link, double snr_db, const SynchronizerFunction
       window_(window_size(link)),
       root_snr_(std::sqrt(from_db(snr_db))),
       pilots_(transmitted_pilots(link, snr_db)),
-      gain_estimates_(windows_per_group(receiver_of(link))) {
-  if (!synchronizer || has_detector(link)) search_.emplace(pilots_, receiver_of(link));
+      group_blocks_(blocks_per_group(receiver_of(link))) {
+  if (synchronizer && !has_detector(link)) return;
+  if (has_tracking_synchronizer(link)) {
+    tracking_search_.emplace(link);
+  } else {
+    search_.emplace(pilots_, receiver_of(link));
+  }
 }
 
 int Estimator::packets_per_call(const Link& link) {
-  const std::int64_t packets =
-      std::min(max_samples_per_call / window_samples_per_packet(link), max_packets_per_call);
+  // On a time-varying link, every symbol of those packets is kept too.
+  const std::int64_t samples =
+      window_samples_per_packet(link) + (is_time_varying(link) ? link.blocklength : 0);
+  const std::int64_t packets = std::min(max_samples_per_call / samples, max_packets_per_call);
   return static_cast<int>(std::max<std::int64_t>(packets / batch_size, 1) * batch_size);
 }
 
@@ -62,15 +69,33 @@ Block Estimator::block_at(const Windows& windows, std::size_t index, const Compl
 
 void Estimator::run_search(const Windows& windows) {
   const std::size_t antennas = link_->antennas;
-  const std::size_t group_blocks = gain_estimates_.size() / antennas;
-  for (std::size_t first = 0; first < blocks_.size(); first += group_blocks) {
+  for (std::size_t first = 0; first < blocks_.size(); first += group_blocks_) {
     const Fit fit = search_->estimate(
         {&windows.samples[first * antennas * window_], static_cast<std::ptrdiff_t>(window_)},
-        gain_estimates_.data());
-    for (std::size_t k = 0; k < group_blocks; ++k) {
-      Block& block = blocks_[first + k] =
-          block_at(windows, first + k, &gain_estimates_[k * antennas], fit.delay, fit.frequency);
+        &found_.gain[first * antennas]);
+    for (std::size_t index = first; index < first + group_blocks_; ++index) {
+      found_.delay[index] = fit.delay;
+      found_.frequency[index] = fit.frequency;
+      Block& block = blocks_[index] =
+          block_at(windows, index, &found_.gain[index * antennas], fit.delay, fit.frequency);
       if (has_detector(*link_)) block.metric = square(block.estimate / root_snr_) * fit.energy;
+    }
+  }
+}
+
+void Estimator::run_tracking_search(const Windows& windows) {
+  const std::size_t antennas = link_->antennas;
+  for (std::size_t first = 0; first < blocks_.size(); first += group_blocks_) {
+    const TrackingFit fit = tracking_search_->estimate(
+        {&windows.samples[first * antennas * window_], static_cast<std::ptrdiff_t>(window_)});
+    for (std::size_t index = first; index < first + group_blocks_; ++index) {
+      found_.delay[index] = fit.delay;
+      blocks_[index] = {0,
+                        0,
+                        fit.delay - windows.delays[index],
+                        0,
+                        windows.frequencies[index],
+                        index == first ? fit.metric : 0};
     }
   }
 }
@@ -106,7 +131,7 @@ Block Estimator::block_from_user(const Windows& windows, const Synchronization& 
 
 // The blocks keep their detection metrics, if the built-in search has set them.
 void Estimator::run_user_synchronizer(const Windows& windows) {
-  Synchronization found = (*user_synchronizer_)(windows.samples, pilots_);
+  Synchronization& found = found_ = (*user_synchronizer_)(windows.samples, pilots_);
   if (found.frequency.empty()) found.frequency.resize(blocks_.size());
   check_size("the synchronizer's delay", found.delay.size(), blocks_.size());
   check_size("the synchronizer's gain", found.gain.size(), windows.gains.size());
@@ -116,7 +141,7 @@ void Estimator::run_user_synchronizer(const Windows& windows) {
     const double* delays = &found.delay[first];
     const bool missed = std::any_of(delays, delays + blocks, is_nan);
     for (std::size_t index = first; index < first + blocks; ++index) {
-      const double metric = search_ ? blocks_[index].metric : 0;
+      const double metric = has_detector(*link_) ? blocks_[index].metric : 0;
       blocks_[index] = block_from_user(windows, found, index, missed);
       blocks_[index].metric = metric;
     }
@@ -125,7 +150,11 @@ void Estimator::run_user_synchronizer(const Windows& windows) {
 
 const std::vector<Block>& Estimator::operator()(const Windows& windows) {
   blocks_.resize(windows.delays.size());
+  found_.delay.resize(blocks_.size());
+  found_.frequency.resize(blocks_.size());
+  found_.gain.resize(windows.gains.size());
   if (search_) run_search(windows);
+  if (tracking_search_) run_tracking_search(windows);
   if (*user_synchronizer_) run_user_synchronizer(windows);
   return blocks_;
 }

@@ -1,5 +1,5 @@
 // The receiver as the samplers see it: it takes received pilot windows, and returns the channel
-// that the decoder faces in each block. The estimates come from the built-in likelihood search, or
+// that the decoder faces in each block. The estimates come from one of the built-in searches, or
 // from a user's synchronizer.
 #pragma once
 
@@ -8,6 +8,7 @@
 #include "model/channel/block.hpp"
 #include "model/window.hpp"
 #include "receiver/synchronizer/likelihood_search.hpp"
+#include "receiver/synchronizer/tracking_search.hpp"
 
 namespace syncbound::detail {
 
@@ -29,8 +30,13 @@ class Estimator {
   // Returns the blocks as [packet][block]. They are valid until the next call.
   const std::vector<Block>& operator()(const Windows& windows);
 
+  // Returns the estimates behind those blocks, without their metrics. A tracker's synchronizer
+  // estimates only the delays.
+  [[nodiscard]] const Synchronization& found() const { return found_; }
+
  private:
   void run_search(const Windows& windows);
+  void run_tracking_search(const Windows& windows);
   void run_user_synchronizer(const Windows& windows);
   [[nodiscard]] Block block_from_user(const Windows& windows, const Synchronization& found,
                                       std::size_t index, bool packet_missed) const;
@@ -41,10 +47,12 @@ class Estimator {
   const SynchronizerFunction* user_synchronizer_;
   // The detector always uses the built-in search's metric, so both synchronizers may run.
   std::optional<LikelihoodSearch> search_;
+  std::optional<TrackingSearch> tracking_search_;  // It takes the place of `search_`.
   std::size_t window_;
-  double root_snr_;                      // the square root of the link's mean Es/N0
-  std::vector<Complex> pilots_;          // as transmitted
-  std::vector<Complex> gain_estimates_;  // for the windows of one synchronization group
+  double root_snr_;              // the square root of the link's mean Es/N0
+  std::vector<Complex> pilots_;  // as transmitted
+  std::size_t group_blocks_;
+  Synchronization found_;
   std::vector<Block> blocks_;
 };
 

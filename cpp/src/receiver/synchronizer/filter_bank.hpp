@@ -1,11 +1,9 @@
 // Fills a SearchGrid with the sum over the windows y of |v^H y|^2, for the template v at each grid
-// point. The samples around the pilots first pass through the pulse's matched filter, at each
-// fractional delay of the grid. They are then correlated with the pilots at each frequency offset.
+// point. The matched filter's outputs are correlated with the pilots at each frequency offset.
 #pragma once
 
+#include "receiver/synchronizer/matched_filter.hpp"
 #include "receiver/synchronizer/search_grid.hpp"
-#include "simd/dispatch.hpp"
-#include "simd/kernel.hpp"
 #include "support/aligned.hpp"
 
 namespace syncbound::detail {
@@ -13,28 +11,26 @@ namespace syncbound::detail {
 class FilterBank {
  public:
   // A band-limited pulse is truncated `reach` symbols from its centre, which must not exceed its
-  // margin. The rectangle's filter reads one sample past the end of each window.
-  FilterBank(const SearchGrid& grid, const Receiver& receiver, int reach);
+  // margin.
+  FilterBank(const SearchGrid& grid, const Receiver& receiver, int reach)
+      : filter_(receiver, reach, grid.positions(), grid.size().delays, grid.size().phases),
+        scratch_(grid.size().delays + 4 * batch_size) {}
 
   // The metrics are not divided by the templates' energies, which are 1 for a band-limited pulse.
-  void scan(StridedWindows windows, SearchGrid& grid);
+  void scan(StridedWindows windows, SearchGrid& grid) {
+    const GridSize& size = grid.size();
+    grid.clear();
+    for (int window = 0; window < size.windows; ++window) {
+      const Pair<double>* filtered = filter_.run(windows.pairs(window));
+      for (int index = 0; index < size.frequencies; ++index) {
+        kernels<FilterKernels>().add_power(grid.taps(index, filter_.pilot_offsets()), filtered,
+                                           size.delays, scratch_.data(), grid.row(index));
+      }
+    }
+  }
 
  private:
-  // Consecutive samples around a cluster of pilots, which are filtered in one run.
-  struct SampleRun {
-    int first;
-    int count;
-  };
-
-  void make_matched_filters(const Receiver& receiver, int reach, int phases);
-  void plan_runs(const SearchGrid& grid);
-
-  const FilterKernels* kernel_ = &kernels<FilterKernels>();
-  std::vector<int> tap_offsets_;
-  std::vector<Pair<double>> taps_;  // [phase][tap]
-  std::vector<SampleRun> runs_;
-  std::vector<Pair<double>> filtered_;  // [sample of the runs][phase]
-  std::vector<int> pilot_offsets_;      // the index of each pilot in `filtered_`, at a delay of 0
+  MatchedFilter filter_;
   AlignedArray<Pair<double>> scratch_;
 };
 

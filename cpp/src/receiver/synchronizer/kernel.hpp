@@ -2,6 +2,7 @@
 // shared with the kernels, so it holds plain data only.
 #pragma once
 
+#include "receiver/tracker/kernel.hpp"
 #include "simd/kernel.hpp"
 
 namespace syncbound::detail {
@@ -24,6 +25,16 @@ struct Peak {
 // The number of templates that `project` takes at once.
 constexpr int projected_templates = 3;
 
+// Output k is the sum over i of taps[i] * samples[positions[k] + start + i]. The taps are real, and
+// each stands in both parts of its pair.
+struct PulseMatch {
+  const Pair<double>* taps;
+  int tap_count;
+  int start;
+  const int* positions;
+  int count;
+};
+
 struct CorrelationKernels {
   // Correlates one window with the templates at the intervals + 1 sample instants. It adds the
   // correlations' squared magnitudes to `energy`, and those of their successive differences to
@@ -39,8 +50,30 @@ struct CorrelationKernels {
   // apart.
   void (*project)(const Pair<double>* templates, int stride, const Pair<double>* samples, int count,
                   Pair<double>* sums);
+  void (*match_pulses)(const PulseMatch&, const Pair<double>* samples, Pair<double>* outputs);
 
   static const CorrelationKernels portable, avx2, avx512;
+};
+
+// The arguments of TrackingMetric::evaluate, with the metric's own tables.
+struct MetricScan {
+  PilotFilter filter;
+  bool coherent;       // If set, the metric is the squared correlation with the matches.
+  const float* times;  // the pilots' indices, padded like the matches
+  SplitRows<const float> matches;
+  SplitRows<const float> outputs;
+  int windows;
+  int columns;
+  float factor;
+};
+
+struct MetricKernels {
+  std::size_t (*scratch_bytes)(const MetricScan&);
+  // A hypothesis is a pair of a CFO and a drift.
+  void (*scan)(const MetricScan&, const Pair<float>* hypotheses, int count, void* scratch,
+               float* metrics);
+
+  static const MetricKernels portable, avx2, avx512;
 };
 
 }  // namespace syncbound::detail

@@ -6,10 +6,6 @@
 namespace syncbound::detail {
 namespace {
 
-// The grid's matched filter is truncated at this many symbols, divided by the roll-off, from its
-// centre. That leaves out about 2e-4 of the pulse's energy, and at most 4e-4.
-constexpr double filter_reach_times_roll_off = 1.4;
-constexpr int least_filter_reach = 3;
 // The exact metric is seldom below this share of the metric that the truncated filter gives.
 constexpr double grid_accuracy = 0.99;
 
@@ -21,11 +17,6 @@ constexpr double least_metric_rise = 1e-13;
 // A lobe takes one or two steps, and a ridge takes several.
 constexpr int max_newton_steps = 40;
 
-int filter_reach(PulseShape shape) {
-  return std::clamp(static_cast<int>(std::ceil(filter_reach_times_roll_off / shape.roll_off())),
-                    least_filter_reach, shape.margin());
-}
-
 // Returns the x from `low` to `high` at which slope * x + curvature * x^2 / 2 is highest.
 double top_of_parabola(double slope, double curvature, double low, double high) {
   if (curvature < 0) return std::clamp(-slope / curvature, low, high);
@@ -36,7 +27,7 @@ double top_of_parabola(double slope, double curvature, double low, double high) 
 
 RrcSearch::RrcSearch(View<const Complex> pilots, const Receiver& receiver)
     : grid_(pilots, receiver, GridSize(length(pilots), receiver)),
-      bank_(grid_, receiver, filter_reach(PulseShape(receiver))),
+      bank_(grid_, receiver, search_filter_reach(PulseShape(receiver))),
       selector_(grid_, PulseShape(receiver)),
       max_delay_(receiver.max_delay),
       grid_step_{grid_.delay_step(), grid_.frequency_step()},

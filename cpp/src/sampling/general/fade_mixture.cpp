@@ -40,17 +40,27 @@ constexpr double lowest_exponent = -20;
 
 }  // namespace
 
-// Here each gain is CN(m, 1), and the power is the sum of the gains' squared magnitudes.
-FadeMixture::TiltLadder::TiltLadder(int gains, double line_of_sight) {
-  const double rician_factor = square(line_of_sight) / 2;
-  for (double shrink = 1; shrink < deepest_fade;) {
-    const double tilt = shrink - 1;
+// Here each mode's weight is CN(m, 1), and the power is the sum of the weights' squared magnitudes
+// times the modes' powers. A tilt t divides a weight's mean and variance by 1 + t * its power.
+FadeMixture::TiltLadder::TiltLadder(int gains, const std::vector<FadingMode>& modes) {
+  const double leading_power = modes.empty() ? 1 : modes.front().power;
+  for (double leading_shrink = 1; leading_shrink < deepest_fade;) {
+    const double tilt = (leading_shrink - 1) / leading_power;
+    double log_mean = 0;
+    double mean_power = 0;
+    double variance = 0;
+    for (const auto& [power, line_of_sight] : modes) {
+      const double rician_factor = square(line_of_sight) / 2;
+      const double shrink = 1 + tilt * power;
+      log_mean -= gains * (std::log(shrink) + rician_factor * tilt * power / shrink);
+      mean_power += gains * power * (1 + rician_factor / shrink) / shrink;
+      variance += gains * square(power / shrink) * (1 + 2 * rician_factor / shrink);
+    }
     tilts.push_back(tilt);
-    log_means.push_back(-gains * (std::log(shrink) + rician_factor * tilt / shrink));
-    const double mean_power = gains * (1 + rician_factor / shrink) / shrink;
-    rarities.push_back(-log_means.back() - tilt * mean_power);
+    log_means.push_back(log_mean);
+    rarities.push_back(-log_mean - tilt * mean_power);
     if (gains == 0 || rarities.back() > rarest_fade) break;
-    shrink *= std::exp(tilt_spacing / std::sqrt(gains * (1 + 2 * rician_factor / shrink)));
+    leading_shrink *= std::exp(tilt_spacing * leading_power / leading_shrink / std::sqrt(variance));
   }
   shares.resize(tilts.size());
   shares[0] = 1;
@@ -116,8 +126,8 @@ void FadeMixture::TiltLadder::fit(const std::vector<double>& powers,
 
 FadeMixture::FadeMixture(const FadingShape& shape)
     : shape_(shape),
-      packet_tilts_(shape.blocks * shape.gains_per_block, shape.line_of_sight),
-      block_tilts_(shape.gains_per_block, shape.line_of_sight) {}
+      packet_tilts_(shape.blocks * shape.gains_per_block, shape.modes),
+      block_tilts_(shape.gains_per_block, shape.modes) {}
 
 void FadeMixture::widen(double share, double rarest) {
   if (share == 0) return;
@@ -178,21 +188,30 @@ void FadeMixture::tilt(Packet& packet, NormalSource& source) const {
   const bool per_block = source.uniform() < per_block_share_;
   const double packet_tilt = packet_tilts_.draw(source.uniform());
   for (int block = 0, index = 0; block < shape_.blocks; ++block) {
-    const double shrink = 1 + (per_block ? block_tilts_.draw(source.uniform()) : packet_tilt);
-    const double deviation = 1 / std::sqrt(shrink);
-    const double shift = shape_.line_of_sight * (1 / shrink - 1);
-    for (int gain = 0; gain < shape_.gains_per_block; ++gain, index += 2) {
-      normals[index] = static_cast<float>(deviation * normals[index] + shift);
-      normals[index + 1] *= static_cast<float>(deviation);
+    const double tilt = per_block ? block_tilts_.draw(source.uniform()) : packet_tilt;
+    for (int gain = 0; gain < shape_.gains_per_block; ++gain) {
+      for (const FadingMode& mode : shape_.modes) {
+        const double shrink = 1 + tilt * mode.power;
+        const double deviation = 1 / std::sqrt(shrink);
+        normals[index] =
+            static_cast<float>(deviation * normals[index] + mode.line_of_sight * (1 / shrink - 1));
+        normals[index + 1] *= static_cast<float>(deviation);
+        index += 2;
+      }
     }
   }
 }
 
 double FadeMixture::power(const Packet& packet, int block) const {
-  const float* normals = packet[group_fading] + std::ptrdiff_t{2} * block * shape_.gains_per_block;
+  const float* normals =
+      packet[group_fading] + 2 * shape_.modes.size() * block * shape_.gains_per_block;
   double sum = 0;
-  for (int gain = 0; gain < shape_.gains_per_block; ++gain, normals += 2)
-    sum += square(normals[0] + shape_.line_of_sight) + square(normals[1]);
+  for (int gain = 0; gain < shape_.gains_per_block; ++gain) {
+    for (const FadingMode& mode : shape_.modes) {
+      sum += mode.power * (square(normals[0] + mode.line_of_sight) + square(normals[1]));
+      normals += 2;
+    }
+  }
   return sum / 2;
 }
 

@@ -1,5 +1,5 @@
 // The general sampler's proposal distribution for the channel gains. It is a mixture of the tilts
-// exp(-t * power of the gains), each of which divides the gains' mean and variance by 1 + t. A draw
+// exp(-t * mean power of the gains), each of which makes fades of about one depth common. A draw
 // either uses one t for the whole packet, or lets each block pick its own t. The second kind of
 // draw finds failures in which only some of the blocks fade.
 #pragma once
@@ -40,7 +40,7 @@ class FadeMixture {
   // A mixture of tilts for a set of gains. The tilts grow from 0, in steps so small that each
   // tilted distribution overlaps well with the next.
   struct TiltLadder {
-    TiltLadder(int gains, double line_of_sight);
+    TiltLadder(int gains, const std::vector<FadingMode>& modes);
 
     [[nodiscard]] double log_ratio(double power) const;
     [[nodiscard]] double draw(double uniform) const;  // Returns a tilt.

@@ -8,10 +8,10 @@
 namespace syncbound::detail {
 namespace {
 
-// The draws of a trial run. To limit memory, a packet with many blocks gets fewer.
+// The draws of a trial run. To limit memory, a large packet gets fewer.
 constexpr int most_trial_draws = 2048;
 constexpr int fewest_trial_draws = 256;
-constexpr int most_trial_blocks = 1 << 18;
+constexpr std::size_t most_trial_bytes = 1 << 24;
 
 // The SMC runs of a trial, and their largest size.
 constexpr int trial_runs = 2;
@@ -85,7 +85,8 @@ void GeneralSampler::point_has_changed(double added_exploration) {
 // ---- Trial runs ----
 
 int GeneralSampler::trial_draws() const {
-  return std::clamp(most_trial_blocks / point_.link.blocks, fewest_trial_draws, most_trial_draws);
+  const auto fitting = static_cast<int>(most_trial_bytes / simulators_->shape().decoded_bytes);
+  return std::clamp(fitting, fewest_trial_draws, most_trial_draws);
 }
 
 int GeneralSampler::smallest_run() const {

@@ -57,8 +57,10 @@ TemperingDb first_tempering(const ParticleTask& task, Population& population) {
   TemperingDb combined{};
   for (const Tempering kind : task.shape.temperings) {
     // The decoder is tempered only if nothing else works. Tempering it leads to fades, which the
-    // independent draws already cover, and which would crowd out the other failure modes.
-    if (kind == tempering_decoder && combined != TemperingDb{}) break;
+    // independent draws already cover, and which would crowd out the other failure modes. But where
+    // the decoder's noise is among the normals, nothing else leads to the failures that it causes.
+    const bool draws_noise = task.shape.normals[group_noise] > 0;
+    if (kind == tempering_decoder && combined != TemperingDb{} && !draws_noise) break;
     TemperingDb alone{};
     double& db = alone[kind] = first_tempering_db;
     while (db < most_tempering_db && !fails_often(alone)) db *= 2;

@@ -1,5 +1,7 @@
 #include "sampling/simulator/packet_shape.hpp"
 
+#include "model/data_samples.hpp"
+#include "model/doppler.hpp"
 #include "model/pulse.hpp"
 #include "model/window.hpp"
 #include "receiver/synchronizer/estimator.hpp"
@@ -13,12 +15,36 @@ constexpr double cost_per_window = 150;
 constexpr double cost_per_window_sample = 3;
 // A band-limited pulse and a CFO search each multiply the cost of a window by this factor.
 constexpr double harder_search_factor = 4;
+// A time-varying link has these costs for each symbol at each antenna. A tracker's cost is for each
+// mode of the fading.
+constexpr double cost_per_varying_gain = 8;
+constexpr double cost_per_tracked_mode = 5;
 
-ByGroup<int> normal_counts(const Link& link) {
+FadingShape fading_shape(const Link& link) {
+  if (!fades(link)) return {};
+  const Fading gain = fading_of(link);
+  const double line_of_sight = gain.mean / std::sqrt(gain.variance / 2);
+  if (!has_doppler(link)) return {link.blocks, link.antennas, {{1, line_of_sight}}};
+  FadingShape shape = {link.blocks, link.antennas, {}};
+  const Eigen::MatrixXd modes = doppler_modes(link);
+  for (const auto& mode : modes.colwise()) {
+    const double power = mode.array().square().mean();
+    shape.modes.push_back({power, line_of_sight * mode.mean() / power});
+  }
+  return shape;
+}
+
+ByGroup<int> normal_counts(const Link& link, int fading_modes, bool draws_data) {
   const int windows = link.blocks * link.antennas;
   const int synchronization_groups = synchronization_group_count(link);
   ByGroup<int> counts{};
-  if (fades(link)) counts[group_fading] = 2 * windows;
+  counts[group_fading] = 2 * windows * fading_modes;
+  if (has_drift(link)) counts[group_drift] = synchronization_groups;
+  if (has_phase_noise(link)) counts[group_phase_noise] = link.blocks * (block_length(link) - 1);
+  if (draws_data) {
+    counts[group_data] = link.blocks * DataSamples::symbol_normals(link);
+    counts[group_noise] = windows * DataSamples::noise_normals(link);
+  }
   if (searches_windows(link)) {
     const int normals_per_symbol = link.codebook == Codebook::gaussian ? 2 : 1;
     if (has_frequency_offset(link)) counts[group_oscillator] = synchronization_groups;
@@ -27,7 +53,7 @@ ByGroup<int> normal_counts(const Link& link) {
     counts[group_window_noise] = 2 * windows * window_size(link);
   } else if (estimates_gain(link)) {
     // With a known delay, only the noise at the matched filter's output matters.
-    counts[group_window_noise] = 2 * windows;
+    counts[group_window_noise] = 2 * windows * (is_time_varying(link) ? length(link.pilots) : 1);
   } else if (has_timing_errors(link)) {
     counts[group_timing] = synchronization_groups;
   }
@@ -49,11 +75,16 @@ double synchronization_cost(const Link& link) {
 PacketShape::PacketShape(const OperatingPoint& point)
     : cost(cost_per_packet + point.bound.quick_cost()) {
   const Link link = simulated_link(point);
-  normals = normal_counts(link);
+  fading = fading_shape(link);
+  normals = normal_counts(link, length(fading.modes), point.bound.draws_data);
   for (const int count : normals) bytes += sizeof(float) * count;
-  if (fades(link)) {
-    const Fading gain = fading_of(link);
-    fading = {link.blocks, link.antennas, gain.mean / std::sqrt(gain.variance / 2)};
+  decoded_bytes = link.blocks * sizeof(Block);
+  if (is_time_varying(link)) {
+    // This is an estimate, a symbol and a sample for each index, which is more than any nodes take.
+    decoded_bytes += sizeof(float) * 5 * link.blocks * padded(block_length(link));
+    const double tracking =
+        has_tracker(link) ? cost_per_tracked_mode * rough_doppler_rank(link) : 0;
+    cost += (cost_per_varying_gain + tracking) * link.blocklength * link.antennas;
   }
 
   if (estimates_gain(link)) {
@@ -64,6 +95,7 @@ PacketShape::PacketShape(const OperatingPoint& point)
     temperings.push_back(tempering_timing);
   }
   if (normals[group_window_data] > 0) temperings.push_back(tempering_window_data);
+  if (has_phase_noise(link)) temperings.push_back(tempering_phase_noise);
   temperings.push_back(tempering_decoder);
 
   if (searches_windows(link)) cost += synchronization_cost(link);

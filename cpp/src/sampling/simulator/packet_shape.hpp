@@ -10,12 +10,19 @@
 
 namespace syncbound::detail {
 
-// The structure of the fading group. In units of the standard deviation of its scattered part, a
-// channel gain is a pair of normals plus `line_of_sight` on the real axis. A fade is a gain near 0.
+// In units of the standard deviation of its scattered part, a mode's weight is a pair of normals
+// plus `line_of_sight` on the real axis. The modes' powers add up to 1.
+struct FadingMode {
+  double power;
+  double line_of_sight;
+};
+
+// The structure of the fading group. A channel gain is a weighted sum of orthogonal modes, of which
+// there is only one without Doppler. In a fade, the weights of the strong modes are near 0.
 struct FadingShape {
   int blocks;  // the blocks that fade independently, or 0 if the channel does not fade
   int gains_per_block;
-  double line_of_sight;
+  std::vector<FadingMode> modes;
 };
 
 struct PacketShape {
@@ -25,8 +32,9 @@ struct PacketShape {
   FadingShape fading{};
   std::vector<Tempering> temperings;  // the kinds that affect this link, with the decoder's last
   int packets_per_call =
-      batch_size;         // A simulator call with this many packets has little overhead.
-  std::size_t bytes = 0;  // the memory of one packet
+      batch_size;                 // A simulator call with this many packets has little overhead.
+  std::size_t bytes = 0;          // the memory of one packet
+  std::size_t decoded_bytes = 0;  // the same, in the form in which the decoder gets it
 
   // The approximate nanoseconds per packet on a laptop. The cost is modelled and never timed, so
   // that the seed alone determines a result.

@@ -5,7 +5,6 @@
 #include "model/layout.hpp"
 #include "simd/dispatch.hpp"
 #include "simd/kernel.hpp"
-#include "support/root.hpp"
 
 namespace syncbound::detail {
 namespace {
@@ -25,10 +24,9 @@ Complex complex_normal(const float* normals, std::ptrdiff_t index) {
 // The Gaussian distribution function, which turns a standard normal into a uniform variable.
 double normal_cdf(double normal) { return gaussian_tail(-normal); }
 
-double normal_quantile(double probability) {
-  constexpr double density_at_zero = 0.4;
-  constexpr RootSearch search = {0, density_at_zero, -10, 10, 1, 1e-9, 1e-9};
-  return find_root(search, [probability](double x) { return normal_cdf(x) - probability; });
+// Turns a standard normal into a variable that is uniform within `largest` of 0.
+double uniform_within(double largest, double normal) {
+  return largest * (2 * normal_cdf(normal) - 1);
 }
 
 Complex unit_phasor(Complex gain) { return gain != 0.0 ? gain / std::sqrt(std::norm(gain)) : 1; }
@@ -46,14 +44,29 @@ Simulator::Simulator(const OperatingPoint& point, Workers& workers)
       workers_(&workers),
       scorer_(point.trial_bound(), workers),
       gains_(link_.antennas),
-      gain_estimates_(link_.antennas) {
+      gain_estimates_(std::size_t{1} * link_.blocks * link_.antennas) {
+  if (is_time_varying(link_)) prepare_time_varying_stages(point);
   if (!searches_windows(link_)) return;
   window_source_.emplace(link_, point.snr_db);
   estimator_.emplace(link_, point.snr_db, point.synchronizer);
   data_.resize(window_source_->data_symbols());
-  const int points = length(window_source_->points());
-  for (int k = 1; k < points; ++k)
-    symbol_thresholds_.push_back(static_cast<float>(normal_quantile(1.0 * k / points)));
+  symbol_thresholds_ = symbol_thresholds(length(window_source_->points()));
+}
+
+void Simulator::prepare_time_varying_stages(const OperatingPoint& point) {
+  const int windows = link_.blocks * link_.antennas;
+  channel_.emplace(link_);
+  data_path_.emplace(link_, point, *workers_);
+  moving_gains_ = ComplexRows(windows, block_length(link_));
+  block_symbols_.resize(std::size_t{1} * std::max(packets_per_search_, batch_size) * link_.blocks);
+  if (!estimates_gain(link_)) return;
+  pilots_ = transmitted_pilots(link_, point.snr_db);
+  pilot_indices_ = pilot_indices(link_);
+  pilot_samples_.resize(windows * pilots_.size());
+  if (searches_windows(link_) && has_tracker(link_)) pilot_sampler_.emplace(link_);
+  if (!searches_windows(link_) && has_detector(link_) && has_tracking_synchronizer(link_)) {
+    known_delay_metric_.emplace(link_);
+  }
 }
 
 const std::vector<Simulator::Decoded>& Simulator::run(const std::vector<const Packet*>& packets,
@@ -71,11 +84,11 @@ const std::vector<Simulator::Decoded>& Simulator::run(const std::vector<const Pa
     blocks_.clear();
     for (int next = first; next < end; next += packets_per_search_) {
       if (next % packets_per_poll_ == 0) workers_->poll();
-      synchronize(&packets[next], std::min(packets_per_search_, end - next));  // stages 1 to 4
+      synchronize(&packets[next], std::min(packets_per_search_, end - next));  // stages 1 to 5
     }
     for (int next = first; next < end; next += batch_size) {
       const Block* blocks = &blocks_[std::size_t{1} * (next - first) * link_.blocks];
-      decode(blocks, std::min(batch_size, end - next), s, decoded_[next / batch_size]);  // stage 5
+      decode(blocks, std::min(batch_size, end - next), s, decoded_[next / batch_size]);  // stage 6
     }
   }
   workers_->advance(length(packets));
@@ -107,8 +120,30 @@ double Simulator::channel_delay(const Packet& packet, int synchronization_group)
 // The CFO is uniform within max_frequency_offset of 0, in cycles per symbol.
 double Simulator::channel_cfo(const Packet& packet, int synchronization_group) const {
   if (packet.size(group_oscillator) == 0) return 0;
-  const double uniform = normal_cdf(packet[group_oscillator][synchronization_group]);
-  return link_.max_frequency_offset * (2 * uniform - 1);
+  return uniform_within(link_.max_frequency_offset,
+                        packet[group_oscillator][synchronization_group]);
+}
+
+// On a time-varying link, this gives every symbol its own gain, which includes the CFO's rotation.
+void Simulator::move_channel(const Packet& packet) {
+  const std::ptrdiff_t steps = packet.size(group_phase_noise) / link_.blocks;
+  const std::ptrdiff_t per_gain = packet.size(group_fading) / (link_.blocks * link_.antennas);
+  Oscillator oscillator;
+  if (steps > 0) oscillator.phase_noise = tempering_[tempering_phase_noise] * link_.phase_noise;
+  for (int block = 0, window = 0; block < link_.blocks; ++block) {
+    if (block < synchronization_group_count(link_)) {
+      oscillator.frequency = channel_cfo(packet, block);
+      if (packet.size(group_drift) > 0)
+        oscillator.drift = uniform_within(link_.max_frequency_drift, packet[group_drift][block]);
+    }
+    oscillator.normals = packet[group_phase_noise] + block * steps;
+    if (block < synchronization_group_count(link_) || steps > 0)
+      channel_->set_oscillator(oscillator);
+    for (int antenna = 0; antenna < link_.antennas; ++antenna, ++window) {
+      channel_->write_gains(per_gain > 0 ? packet[group_fading] + window * per_gain : nullptr,
+                            moving_gains_.from(window));
+    }
+  }
 }
 
 // A link with timing_std has this error, in symbols, in place of a synchronizer.
@@ -157,14 +192,19 @@ void Simulator::receive_windows(const Packet& packet, int slot) {
     const std::size_t entry = std::size_t{1} * slot * link_.blocks + block;
     windows_.delays[entry] = delay;
     windows_.frequencies[entry] = cfo;
-    const std::vector<Complex>& waveform =
-        window_source_->waveform(delay, cfo, window_data(packet, block).data());
-    for (int antenna = 0; antenna < link_.antennas; ++antenna) {
+    const Complex* data = window_data(packet, block).data();
+    // Unless the channel moves, the antennas share one waveform.
+    const Complex* waveform =
+        channel_ ? nullptr : window_source_->waveform(delay, cfo, data).data();
+    for (int antenna = 0; antenna < link_.antennas; ++antenna, noise += std::ptrdiff_t{2} * size) {
       const std::size_t window = entry * link_.antennas + antenna;
-      const Complex gain = channel_gain(packet, block, antenna);
-      windows_.gains[window] = gain;
-      receive_window(waveform.data(), gain, delay, noise, &windows_.samples[window * size]);
-      noise += std::ptrdiff_t{2} * size;
+      Complex* samples = &windows_.samples[window * size];
+      if (channel_) {
+        receive_moving_window(data, block * link_.antennas + antenna, delay, noise, samples);
+      } else {
+        windows_.gains[window] = channel_gain(packet, block, antenna);
+        receive_window(waveform, windows_.gains[window], delay, noise, samples);
+      }
     }
   }
 }
@@ -188,22 +228,70 @@ void Simulator::receive_window(const Complex* waveform, Complex gain, double del
   add_noise(sent, signal_scale, noise + std::ptrdiff_t{2} * rest, noise_scale, shift, received);
 }
 
+// This does the same on a time-varying link, where the noise follows the phase of each symbol's
+// gain.
+void Simulator::receive_moving_window(const Complex* data, int row, double delay,
+                                      const float* noise, Complex* samples) {
+  const Complex* waveform = window_source_->waveform(delay, moving_gains_, row, data).data();
+  const double signal_scale = 1 / tempering_[tempering_window_signal];
+  const int size = window_source_->window();
+  const int last_symbol = block_length(link_) - 1;
+  int sample = static_cast<int>(delay * link_.upsampling);
+  for (int next = 0, symbol = pilot_indices_.front() - PulseShape(link_).margin(); next < size;
+       ++symbol) {
+    const Complex rotation =
+        tempering_[tempering_window_noise] *
+        unit_phasor(widen(moving_gains_.at(row, std::clamp(symbol, 0, last_symbol))));
+    for (const int end = std::min(next + link_.upsampling, size); next < end; ++next) {
+      samples[sample] =
+          signal_scale * waveform[sample] + times(rotation, complex_normal(noise, next));
+      sample = sample + 1 < size ? sample + 1 : 0;
+    }
+  }
+}
+
+// A receiver that does not search needs no windows, only each pilot's matched-filter output.
+void Simulator::receive_pilot_symbols(const Packet& packet) {
+  for (int entry = 0; entry < length(pilot_samples_); ++entry) {
+    const int pilot = entry % length(pilots_);
+    const Complex gain = widen(moving_gains_.at(entry / length(pilots_), pilot_indices_[pilot]));
+    pilot_samples_[entry] =
+        times(gain, pilots_[pilot]) +
+        tempering_[tempering_window_signal] *
+            times(unit_phasor(gain), complex_normal(packet[group_window_noise], entry));
+  }
+}
+
 // ---- 4. The synchronizer ----
 
 void Simulator::synchronize(const Packet* const* packets, int count) {
-  if (!estimator_) {
-    for (int k = 0; k < count; ++k) estimate_without_search(*packets[k]);
-    return;
+  const std::size_t first_block = blocks_.size();
+  if (estimator_ && length(windows_.delays) != count * link_.blocks) windows_.resize(link_, count);
+  for (int k = 0; k < count; ++k) {
+    if (channel_) move_channel(*packets[k]);
+    if (estimator_) {
+      receive_windows(*packets[k], k);
+    } else if (channel_) {
+      receive_pilot_symbols(*packets[k]);
+      estimate_from_pilot_symbols();
+    } else {
+      estimate_without_search(*packets[k]);
+    }
   }
-  if (length(windows_.delays) != count * link_.blocks) windows_.resize(link_, count);
-  for (int k = 0; k < count; ++k) receive_windows(*packets[k], k);
-  // The decoder sees the signal at its full strength, so the gain estimates are scaled back up.
-  for (const Block& block : (*estimator_)(windows_))
-    blocks_.emplace_back(block).estimate *= tempering_[tempering_window_signal];
+  if (estimator_) {
+    // The decoder sees the signal at its full strength, so the gain estimates are scaled back up.
+    for (const Block& block : (*estimator_)(windows_))
+      blocks_.emplace_back(block).estimate *= tempering_[tempering_window_signal];
+  }
+  for (int k = 0; channel_ && k < count; ++k) {
+    if (count > 1) move_channel(*packets[k]);  // Only one packet's gains are kept.
+    track(*packets[k], k, first_block + std::size_t{1} * k * link_.blocks);
+  }
 }
 
-// A receiver that does not search needs no windows. Either it knows the delay, and its channel
-// estimate is the gain plus Gaussian noise, or it has perfect CSI and perhaps a timing error.
+// On a still link, a receiver that does not search needs no samples. Either it knows the delay, and
+// its channel estimate is the gain plus Gaussian noise, or it has perfect CSI and perhaps a timing
+// error.
 void Simulator::estimate_without_search(const Packet& packet) {
   const double total_pilot_energy =
       length(link_.pilots) * pilot_energy(link_) / square(tempering_[tempering_window_signal]);
@@ -224,7 +312,56 @@ void Simulator::estimate_without_search(const Packet& packet) {
   }
 }
 
-// ---- 5. The detector's threshold and the decoder ----
+// On a time-varying link, such a receiver fits one gain to each block's pilots.
+void Simulator::estimate_from_pilot_symbols() {
+  blocks_.resize(blocks_.size() + link_.blocks);
+  if (pilots_.empty()) return;
+  const int pilots = length(pilots_);
+  const double energy = total_energy(pilots_);
+  double metric = 0;
+  for (int window = 0, entry = 0; window < length(gain_estimates_); ++window) {
+    Complex correlation = 0;
+    for (int k = 0; k < pilots; ++k)
+      correlation += times(std::conj(pilots_[k]), pilot_samples_[entry++]);
+    gain_estimates_[window] = correlation / energy;
+    metric += std::norm(correlation) / energy;
+  }
+  if (known_delay_metric_) metric = known_delay_metric_->at_zero(pilot_samples_);
+  blocks_.back().metric = metric / square(tempering_[tempering_window_signal]);
+}
+
+// ---- 5. The tracker ----
+
+// Completes the blocks of packet `slot` of the synchronizer's last call, which start at
+// `first_block`.
+void Simulator::track(const Packet& packet, int slot, std::size_t first_block) {
+  Block* blocks = &blocks_[first_block];
+  double timing_error = 0;
+  double metric = 0;
+  for (int block = 0; block < link_.blocks; ++block) {
+    timing_error = std::max(timing_error, std::abs(blocks[block].timing_error));
+    metric += blocks[block].metric;
+  }
+  if (scorer_.bound().loses(timing_error, metric)) return;
+
+  const double scale = tempering_[tempering_window_signal];
+  for (int window = 0; estimator_ && window < length(gain_estimates_); ++window) {
+    const std::size_t entry = slot * gain_estimates_.size() + window;
+    gain_estimates_[window] = scale * estimator_->found().gain[entry];
+    if (!pilot_sampler_) continue;
+    Complex* samples = &pilot_samples_[window * pilots_.size()];
+    const std::size_t block = entry / link_.antennas;
+    pilot_sampler_->set_delay(
+        std::clamp(estimator_->found().delay[block], -max_timing_error, max_timing_error));
+    pilot_sampler_->sample(&windows_.samples[entry * window_source_->window()], samples);
+    for (int k = 0; k < length(pilots_); ++k) samples[k] *= scale;
+  }
+  data_path_->run({packet, moving_gains_, pilot_samples_.data(), gain_estimates_.data(),
+                   tempering_[tempering_decoder]},
+                  blocks, &block_symbols_[first_block]);
+}
+
+// ---- 6. The detector's threshold and the decoder ----
 
 // Scores `count` packets, whose blocks are in the order [packet][block].
 void Simulator::decode(const Block* blocks, int count, double s, Decoded& result) {
@@ -232,8 +369,10 @@ void Simulator::decode(const Block* blocks, int count, double s, Decoded& result
   for (int lane = 0; lane < count; ++lane) {
     for (int row = 0; row < link_.blocks; ++row) {
       Block block = *blocks++;
-      block.estimate /= attenuation;
-      block.gain /= attenuation;
+      if (block.symbols == nullptr) {  // The data path has tempered the other blocks.
+        block.estimate /= attenuation;
+        block.gain /= attenuation;
+      }
       result.batch.set(row * batch_size + lane, block);
     }
   }

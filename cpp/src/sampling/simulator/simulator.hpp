@@ -1,11 +1,12 @@
 // The simulator is the link model, written once. It computes a packet's conditional error bound
 // from the packet's standard normals, and draws no random numbers itself. The stages are:
 //
-//   1. the channel: gains, delay and carrier frequency offset (CFO);
+//   1. the channel: fading, delay, carrier frequency offset (CFO), drift and phase noise;
 //   2. the transmitter: the data symbols around the pilots;
 //   3. the received pilot windows: stages 1 and 2 combined, plus noise;
 //   4. the synchronizer: estimates of delay, CFO and gains, and the detector's metric;
-//   5. the detector's threshold and the decoder: the bound.
+//   5. on a time-varying link, the tracker: an estimate of every data symbol's gain;
+//   6. the detector's threshold and the decoder: the bound.
 //
 // A new impairment adds its normals to PacketShape, and one stage here.
 #pragma once
@@ -14,7 +15,10 @@
 #include <vector>
 
 #include "bound/scorer.hpp"
+#include "model/moving_channel.hpp"
 #include "receiver/synchronizer/estimator.hpp"
+#include "receiver/synchronizer/pilot_sampler.hpp"
+#include "sampling/simulator/data_path.hpp"
 #include "sampling/simulator/packet_shape.hpp"
 
 namespace syncbound::detail {
@@ -47,10 +51,13 @@ class Simulator {
   // The tempering as amplitude ratios, which are all 1 for the real link.
   using TemperingFactors = std::array<double, tempering_count>;
 
+  void prepare_time_varying_stages(const OperatingPoint& point);
+
   // 1. The channel
   [[nodiscard]] Complex channel_gain(const Packet& packet, int block, int antenna) const;
   [[nodiscard]] double channel_delay(const Packet& packet, int synchronization_group) const;
   [[nodiscard]] double channel_cfo(const Packet& packet, int synchronization_group) const;
+  void move_channel(const Packet& packet);
   [[nodiscard]] double gaussian_timing_error(const Packet& packet, int block) const;
 
   // 2. The transmitter
@@ -60,12 +67,20 @@ class Simulator {
   void receive_windows(const Packet& packet, int slot);
   void receive_window(const Complex* waveform, Complex gain, double delay, const float* noise,
                       Complex* samples) const;
+  void receive_moving_window(const Complex* data, int row, double delay, const float* noise,
+                             Complex* samples);
+  void receive_pilot_symbols(const Packet& packet);
 
   // 4. The synchronizer, which appends to `blocks_`
   void synchronize(const Packet* const* packets, int count);
   void estimate_without_search(const Packet& packet);
 
-  // 5. The detector's threshold and the decoder
+  void estimate_from_pilot_symbols();
+
+  // 5. The tracker, which completes the packet's `blocks`
+  void track(const Packet& packet, int slot, std::size_t first_block);
+
+  // 6. The detector's threshold and the decoder
   void decode(const Block* blocks, int count, double s, Decoded& result);
 
   Link link_;
@@ -77,6 +92,13 @@ class Simulator {
   // These two exist only if the receiver searches the pilot windows for the delay or the CFO.
   std::optional<WindowSource> window_source_;
   std::optional<Estimator> estimator_;
+  // These exist only on a time-varying link, and the last two only if its receiver needs them.
+  std::optional<MovingChannel> channel_;
+  std::optional<DataPath> data_path_;
+  std::optional<PilotSampler> pilot_sampler_;
+  std::optional<TrackingMetric> known_delay_metric_;
+  std::vector<Complex> pilots_;  // as transmitted
+  std::vector<int> pilot_indices_;
   Scorer scorer_;
   // A normal above k of these thresholds selects constellation point k.
   std::vector<float> symbol_thresholds_;
@@ -85,9 +107,12 @@ class Simulator {
   TemperingFactors tempering_{};
   std::vector<Complex> data_;            // [symbol], for one block
   std::vector<Complex> gains_;           // [antenna], for one block
-  std::vector<Complex> gain_estimates_;  // [antenna], for one block
+  std::vector<Complex> gain_estimates_;  // [block][antenna]
+  ComplexRows moving_gains_;             // [block][antenna], for one packet
+  std::vector<Complex> pilot_samples_;   // [block][antenna][pilot], for one packet
   Windows windows_;
-  std::vector<Block> blocks_;  // [packet][block]
+  std::vector<Block> blocks_;                // [packet][block]
+  std::vector<BlockSymbols> block_symbols_;  // [packet][block]
   std::vector<Decoded> decoded_;
 };
 

@@ -14,6 +14,7 @@ enum Tempering : std::uint8_t {
   tempering_window_noise,   // stronger noise in the pilot windows
   tempering_window_data,    // stronger data symbols in the pilot windows
   tempering_timing,         // a larger Gaussian timing error
+  tempering_phase_noise,    // stronger phase noise
   tempering_count
 };
 

@@ -306,6 +306,30 @@ SYNCBOUND_INLINE double sum_lanes(Doubles x) {
 #endif
 }
 
+// Folds a vector's lanes with `step`, which must be symmetric, and returns the result in every
+// lane.
+template <class Step>
+SYNCBOUND_INLINE Floats fold_lanes(Floats x, Step step) {
+#ifdef __AVX512F__
+  x = step(x, __builtin_shufflevector(x, x, 8, 9, 10, 11, 12, 13, 14, 15, 0, 1, 2, 3, 4, 5, 6, 7));
+  x = step(x, __builtin_shufflevector(x, x, 4, 5, 6, 7, 0, 1, 2, 3, 12, 13, 14, 15, 8, 9, 10, 11));
+  x = step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13));
+  return step(x,
+              __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14));
+#elif defined(__AVX2__)
+  x = step(x, __builtin_shufflevector(x, x, 4, 5, 6, 7, 0, 1, 2, 3));
+  x = step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1, 6, 7, 4, 5));
+  return step(x, __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6));
+#else
+  x = step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1));
+  return step(x, __builtin_shufflevector(x, x, 1, 0, 3, 2));
+#endif
+}
+
+SYNCBOUND_INLINE float sum_lanes(Floats x) {
+  return fold_lanes(x, [](Floats a, Floats b) { return a + b; })[0];
+}
+
 // Returns the sums of adjacent pairs of lanes: first those of `a`, and then those of `b`.
 SYNCBOUND_INLINE Doubles add_neighbours(Doubles a, Doubles b) {
 #ifdef __AVX512F__

@@ -3,6 +3,7 @@
 #include "bound/mgf/vector/competitors.hpp"
 #include "bound/monte_carlo/kernel.hpp"
 #include "simd/vector/generator.hpp"
+#include "simd/vector/split_rows.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 namespace {
@@ -135,7 +136,7 @@ SYNCBOUND_INLINE void add_part(const Competitors<Signal>& competitors, Signal re
   sums[3] += as_near;
 }
 
-SYNCBOUND_INLINE void add_gaussian(Phasors sent, Phasors residual, float estimate, Floats s,
+SYNCBOUND_INLINE void add_gaussian(Phasors sent, Phasors residual, Floats estimate, Floats s,
                                    Floats (&sums)[4]) {
   const Floats spread = s * estimate * estimate;
   const Floats rest = 1 / (1 + spread);
@@ -248,7 +249,7 @@ void add_information(const SymbolSet& set, float estimate, const SampleLanes* sa
       const Phasors sent = load_lanes(samples[k].sent, first);
       const Phasors residual = load_lanes(samples[k].residual, first);
       if (set.points.count == 0) {
-        add_gaussian(sent, residual, estimate, lane_s, sums);
+        add_gaussian(sent, residual, all<Floats>(estimate), lane_s, sums);
         return;
       }
       const auto add = [&](auto part, auto part_residual) {
@@ -295,10 +296,35 @@ void draw_competitors(const SymbolSet& set, float estimate, const SampleLanes* s
   }
 }
 
+double block_information(const SymbolSet& set, const float* estimates,
+                         SplitRows<const float> samples, float s) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  const float capacity = __builtin_logf(static_cast<float>(max(set.points.count, 1)));
+  Floats sums[4] = {};
+  for (int k = 0; k < samples.stride; k += lanes<Floats>) {
+    const auto estimate = load<Floats>(estimates + k);
+    const Phasors sent = load_at(samples, 0, k);
+    const Phasors residual = load_at(samples, 1, k) - estimate * sent;
+    if (set.points.count == 0) {
+      add_gaussian(sent, residual, estimate, all<Floats>(s), sums);
+      continue;
+    }
+    const auto loss_of = [&](auto part, auto part_residual) {
+      return Competitors<decltype(part)>(set.competitors, part, estimate, all<Floats>(s))
+          .loss(part_residual);
+    };
+    Floats loss = set.axes == 0 ? loss_of(sent, residual) : loss_of(sent.re, residual.re);
+    if (set.axes > 1) loss += loss_of(sent.im, residual.im);
+    sums[0] += estimate > 0 ? capacity - loss : Floats{};
+  }
+  return sum_lanes(sums[0]);
+}
+
 }  // namespace syncbound::detail::SYNCBOUND_ISA
 
 namespace syncbound::detail {
 const TransmitKernels TransmitKernels::SYNCBOUND_ISA = {
-    SYNCBOUND_ISA::draw_symbols, SYNCBOUND_ISA::transmit_scratch, SYNCBOUND_ISA::transmit,
-    SYNCBOUND_ISA::add_information, SYNCBOUND_ISA::draw_competitors};
+    SYNCBOUND_ISA::draw_symbols,     SYNCBOUND_ISA::transmit_scratch,
+    SYNCBOUND_ISA::transmit,         SYNCBOUND_ISA::add_information,
+    SYNCBOUND_ISA::draw_competitors, SYNCBOUND_ISA::block_information};
 }  // namespace syncbound::detail

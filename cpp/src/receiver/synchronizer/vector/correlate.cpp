@@ -124,9 +124,27 @@ void project(const Pair<double>* templates, int stride, const Pair<double>* samp
   }
 }
 
+void match_pulses(const PulseMatch& match, const Pair<double>* samples, Pair<double>* outputs) {
+  for (int k = 0; k < match.count; ++k) {
+    const Pair<double>* pulse = samples + (match.positions[k] + match.start);
+    Doubles sums{};
+    int tap = 0;
+    for (; tap + pairs_per_vector <= match.tap_count; tap += pairs_per_vector)
+      sums += load<Doubles>(match.taps + tap) * load<Doubles>(pulse + tap);
+    Pair<double> sum = {0, 0};
+    for (int lane = 0; lane < lanes<Doubles>; lane += 2)
+      sum = sum + Pair<double>{sums[lane], sums[lane + 1]};
+    for (; tap < match.tap_count; ++tap)
+      sum = sum +
+            Pair<double>{match.taps[tap].re * pulse[tap].re, match.taps[tap].re * pulse[tap].im};
+    outputs[k] = sum;
+  }
+}
+
 }  // namespace syncbound::detail::SYNCBOUND_ISA
 
 namespace syncbound::detail {
 const CorrelationKernels CorrelationKernels::SYNCBOUND_ISA = {
-    SYNCBOUND_ISA::correlate, SYNCBOUND_ISA::find_peak, SYNCBOUND_ISA::project};
+    SYNCBOUND_ISA::correlate, SYNCBOUND_ISA::find_peak, SYNCBOUND_ISA::project,
+    SYNCBOUND_ISA::match_pulses};
 }  // namespace syncbound::detail

@@ -1,0 +1,36 @@
+// What the decoder faces in a block whose gain, or whose gain estimate, changes from symbol to
+// symbol. The antennas are combined and the estimates are real, as in Block.
+#pragma once
+
+#include <vector>
+
+#include "simd/complex_rows.hpp"
+
+namespace syncbound::detail {
+
+// Consecutive data symbols that are taken to have the same gain and estimate.
+struct GainNode {
+  int symbols;
+  float estimate;
+  Pair<float> gain;
+};
+
+// A block has either nodes or samples.
+struct BlockSymbols {
+  // A generating function needs only the gains. The nodes cover the data symbols in their order.
+  std::vector<GainNode> nodes;
+
+  // Where the data and the noise have been drawn, these hold them for every symbol index, in noise
+  // of unit variance. A pilot has an estimate of 0, and so adds no information.
+  enum Row { sent, received, rows };
+  std::vector<float> estimates;
+  ComplexRows samples;
+
+  [[nodiscard]] bool empty() const { return nodes.empty() && estimates.empty(); }
+  void clear() {
+    nodes.clear();
+    estimates.clear();
+  }
+};
+
+}  // namespace syncbound::detail

@@ -1,0 +1,56 @@
+// A quadrature rule over the data symbols of a block whose gain and estimate change. It divides the
+// symbols into runs over which a symbol's information density changes little, and replaces each run
+// by two nodes that have the run's means and variances.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "model/alphabet.hpp"
+#include "model/channel/block_symbols.hpp"
+
+namespace syncbound::detail {
+
+// The combined estimate and gain at each symbol index of a block.
+struct SymbolGains {
+  const float* estimates;
+  const ComplexRows& gains;
+  double timing_error;
+};
+
+// This class has working memory, so each thread needs its own copy.
+class GainRule {
+ public:
+  // `amplitude` is the factor on the data symbols' gains.
+  GainRule(std::vector<int> data_indices, const Alphabet& alphabet, double amplitude);
+
+  void find_nodes(const SymbolGains& block, std::vector<GainNode>& nodes);
+
+ private:
+  struct Symbol {
+    float estimate;
+    Pair<float> mismatch;  // the gain minus the estimate
+    float margin;          // from a noiseless sample to a decision boundary, at the least
+  };
+
+  // The symbols of a run may differ from its first by this much.
+  struct Reach {
+    float estimate;
+    float mismatch;
+  };
+
+  [[nodiscard]] Reach reach_from(const Symbol& symbol) const;
+  static void add_run(const Symbol* symbols, int count, std::vector<GainNode>& nodes);
+
+  std::vector<int> indices_;
+  bool gaussian_;
+  // These include the amplitude.
+  float radius_;
+  float half_distance_;
+
+  std::vector<Symbol> symbols_;
+  float least_margin_ = 0;
+  float least_scale_ = 0;
+};
+
+}  // namespace syncbound::detail

@@ -1,0 +1,41 @@
+#include "model/doppler.hpp"
+
+#include "model/link.hpp"
+#include "support/eigenmodes.hpp"
+#include "support/numeric.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+// A weaker mode is below the rounding of the gains, which are in single precision.
+constexpr double least_doppler_mode_power = 1e-13;
+
+}  // namespace
+
+// J0(x) is the mean of cos(x cos(angle)) over the angle of arrival. The midpoint rule with M angles
+// in a quadrant has the error 2 J_4M(x), which is below 1e-15 for the M that is taken here. Each
+// angle then contributes one cosine and one sine.
+Eigen::MatrixXd doppler_modes(const Link& link) {
+  const int symbols = block_length(link);
+  if (!has_doppler(link)) return Eigen::MatrixXd::Ones(symbols, 1);
+  const double largest_argument = 2 * pi * link.doppler * symbols;
+  const auto angles =
+      static_cast<Eigen::Index>(largest_argument + 11 * std::cbrt(largest_argument) + 10) / 4;
+  const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(symbols, 0, symbols - 1);
+  Eigen::MatrixXd sinusoids(symbols, 2 * angles);
+  for (Eigen::Index k = 0; k < angles; ++k) {
+    const double angle = (static_cast<double>(k) + 0.5) * pi / 2 / static_cast<double>(angles);
+    const Eigen::ArrayXd phases = 2 * pi * link.doppler * std::cos(angle) * times;
+    sinusoids.col(2 * k) = phases.cos();
+    sinusoids.col(2 * k + 1) = phases.sin();
+  }
+  return principal_modes(sinusoids / std::sqrt(angles), least_doppler_mode_power);
+}
+
+int rough_doppler_rank(const Link& link) {
+  constexpr int transition_modes = 7;  // Over this many modes, the power falls to nothing.
+  if (!has_doppler(link)) return 1;
+  return static_cast<int>(2 * link.doppler * block_length(link)) + transition_modes;
+}
+
+}  // namespace syncbound::detail

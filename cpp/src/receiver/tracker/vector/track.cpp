@@ -1,0 +1,268 @@
+// The trackers' Kalman filters. Each lane holds one hypothesis of CFO and drift. The samples are
+// rotated back by the hypothesis, so all lanes share the filters' real coefficients.
+#include "receiver/tracker/kernel.hpp"
+#include "simd/vector/complex.hpp"
+
+namespace syncbound::detail::SYNCBOUND_ISA {
+namespace {
+
+constexpr float impossible_cost = 1e30F;
+
+// One vector of hypotheses.
+struct Hypotheses {
+  Floats frequency;
+  Floats half_drift;
+  Floats cost;
+  Floats weight;
+  Phasors rotation;  // at the current symbol
+  Phasors weighted_rotation;
+
+  Hypotheses(const HypothesisList& list, int first)
+      : frequency(load<Floats>(list.frequencies + first)),
+        half_drift(0.5F * load<Floats>(list.drifts + first)),
+        cost(lane_numbers<Floats>() < static_cast<float>(list.count - first)
+                 ? Floats{}
+                 : all<Floats>(impossible_cost)),
+        weight(),
+        rotation(),
+        weighted_rotation() {}
+
+  SYNCBOUND_INLINE void rotate_to(int index) {
+    const auto time = static_cast<float>(index);
+    rotation = phasor_of_quadrants((4 * time) * (frequency + time * half_drift));
+  }
+
+  [[nodiscard]] SYNCBOUND_INLINE Phasors innovation(Pair<float> sample, Update update,
+                                                    Phasors predicted) const {
+    return conj(rotation) * sample - update.power * predicted;
+  }
+};
+
+SYNCBOUND_INLINE Phasors dot(const float* shape, const Phasors* state, int rank) {
+  Phasors sum = shape[0] * state[0];
+  for (int mode = 1; mode < rank; ++mode) sum = sum + shape[mode] * state[mode];
+  return sum;
+}
+
+// What one window keeps for one vector of hypotheses, as offsets from its state.
+struct WindowLayout {
+  WindowLayout(const PilotFilter& pilots, int runs)
+      : anchors(pilots.rank),
+        innovations(anchors + runs * pilots.rank),
+        size(innovations + (runs > 0 ? pilots.pilots : 0)) {}
+
+  int anchors;      // [run][mode]: the pilot filter's state at the pilot after each run
+  int innovations;  // [pilot]
+  int size;
+};
+
+// Runs the pilot filter in every window. With runs of data, it keeps what their filter needs.
+void filter_pilots(const PilotFilter& filter, const DataRun* runs, int run_count,
+                   const TrackedSamples& samples, Hypotheses& hypotheses, Phasors* memory) {
+  const int rank = filter.rank;
+  const WindowLayout layout(filter, run_count);
+  for (std::ptrdiff_t window = 0; window < samples.windows; ++window) {
+    for (int mode = 0; mode < rank; ++mode) memory[window * layout.size + mode] = Phasors{};
+  }
+  int run = run_count - 1;
+  if (run >= 0 && runs[run].end_pilot == filter.pilots) --run;
+  for (int pilot = filter.pilots - 1; pilot >= 0; --pilot) {
+    hypotheses.rotate_to(filter.indices[pilot]);
+    const float* shape = filter.shapes + pilot * rank;
+    const float* gain = filter.gains + pilot * rank;
+    const Update update = filter.updates[pilot];
+    const float decay = filter.decays[pilot];
+    const bool follows_run = run >= 0 && runs[run].end_pilot == pilot;
+    Floats squares{};
+    Phasors* state = memory;
+    for (int window = 0; window < samples.windows; ++window, state += layout.size) {
+      const Phasors innovation = hypotheses.innovation(
+          samples.pilots[window * filter.pilots + pilot], update, dot(shape, state, rank));
+      squares = add_norm(squares, innovation);
+      for (int mode = 0; mode < rank; ++mode)
+        state[mode] = decay * state[mode] + gain[mode] * innovation;
+      if (run_count > 0) state[layout.innovations + pilot] = innovation;
+      for (int mode = 0; follows_run && mode < rank; ++mode)
+        state[layout.anchors + run * rank + mode] = state[mode];
+    }
+    hypotheses.cost += update.precision * squares;
+    if (follows_run) --run;
+  }
+}
+
+// Runs the data filter for several vectors of hypotheses in step, since their weights depend on
+// each other.
+class DataPass {
+ public:
+  DataPass(const PilotFilter& pilots, const DataFilter& filter, const TrackedSamples& samples,
+           int vectors, Arena& arena)
+      : pilots_(pilots),
+        filter_(filter),
+        samples_(samples),
+        layout_(pilots, filter.run_count),
+        vectors_(vectors),
+        hypotheses_(arena.take<Hypotheses>(vectors)),
+        memory_(arena.take<Phasors>(layout_.size, vectors * samples.windows)),
+        previous_(arena.take<Phasors>(pilots.rank)) {}
+
+  void run(const HypothesisList& list, const EstimateSums& sums) {
+    for (int vector = 0; vector < vectors_; ++vector) {
+      hypotheses_[vector] = Hypotheses(list, vector * lanes<Floats>);
+      filter_pilots(pilots_, filter_.runs, filter_.run_count, samples_, hypotheses_[vector],
+                    state_of(vector, 0));
+    }
+    const bool learns = samples_.data != nullptr;
+    int run = -1;
+    for (int symbol = 0; symbol < sums.end; ++symbol) {
+      if (filter_.run_count > 0 && (run < 0 || symbol == filter_.runs[run].end)) enter(++run);
+      for (int vector = 0; vector < vectors_; ++vector)
+        hypotheses_[vector].rotate_to(filter_.indices[symbol]);
+      const bool is_wanted = symbol >= sums.first;
+      if (is_wanted && (learns || symbol == sums.first)) weigh(symbol, sums);
+      if (is_wanted) add_weights(symbol, sums);
+      if (run < 0) {
+        learns ? step<true, false>(symbol, run, sums) : step<false, false>(symbol, run, sums);
+      } else {
+        learns ? step<true, true>(symbol, run, sums) : step<false, true>(symbol, run, sums);
+      }
+    }
+    for (int vector = 0; vector < vectors_; ++vector)
+      store(list.costs + vector * lanes<Floats>, hypotheses_[vector].cost);
+  }
+
+ private:
+  [[nodiscard]] Phasors* state_of(std::ptrdiff_t vector, int window) const {
+    return memory_ + (vector * samples_.windows + window) * layout_.size;
+  }
+
+  // Takes the states across the pilots before a run, and into that run's basis.
+  void enter(int run) {
+    const int rank = pilots_.rank;
+    const float* transfer = filter_.transfers + run * rank * rank;
+    Phasors* state = memory_;
+    for (int k = 0; k < vectors_ * samples_.windows; ++k, state += layout_.size) {
+      for (int mode = 0; mode < rank; ++mode) previous_[mode] = state[mode];
+      for (int mode = 0; mode < rank; ++mode) {
+        Phasors sum = run > 0 ? dot(transfer + mode * rank, previous_, rank) : Phasors{};
+        for (int pilot = filter_.runs[run].first_pilot; pilot < filter_.runs[run].end_pilot;
+             ++pilot)
+          sum =
+              sum + filter_.pilot_inputs[pilot * rank + mode] * state[layout_.innovations + pilot];
+        state[mode] = sum;
+      }
+    }
+  }
+
+  // Turns the costs into weights, relative to the least cost of these and of earlier hypotheses.
+  SYNCBOUND_INLINE void weigh(int symbol, const EstimateSums& sums) {
+    const auto earlier = all<Floats>(sums.least_costs[symbol]);
+    Floats least = earlier;
+    for (int vector = 0; vector < vectors_; ++vector) least = min(least, hypotheses_[vector].cost);
+    least = fold_lanes(least, [](Floats a, Floats b) { return min(a, b); });
+    Floats total{};
+    for (int vector = 0; vector < vectors_; ++vector)
+      total += hypotheses_[vector].weight = decay(least - hypotheses_[vector].cost);
+    least_cost_ = least[0];
+    total_weight_ = sum_lanes(total);
+    earlier_scale_ = sums.weights[symbol] > 0 ? decay(least - earlier)[0] : 0;
+  }
+
+  SYNCBOUND_INLINE void add_weights(int symbol, const EstimateSums& sums) {
+    sums.least_costs[symbol] = least_cost_;
+    sums.weights[symbol] = earlier_scale_ * sums.weights[symbol] + total_weight_;
+    for (int vector = 0; vector < vectors_; ++vector) {
+      Hypotheses& hypotheses = hypotheses_[vector];
+      hypotheses.weighted_rotation = hypotheses.weight * hypotheses.rotation;
+    }
+  }
+
+  // Predicts one symbol's gain in every window, and then takes the states to the next symbol.
+  template <bool Learns, bool Wanders>
+  SYNCBOUND_INLINE void step(int symbol, int run, const EstimateSums& sums) {
+    const int rank = pilots_.rank;
+    const float* shape = filter_.shapes + symbol * rank;
+    const bool anchored = Wanders && filter_.runs[run].end_pilot < pilots_.pilots;
+    for (int window = 0, antenna = 0, row = symbol; window < samples_.windows; ++window) {
+      Phasors sum{};
+      for (int vector = 0; vector < vectors_; ++vector) {
+        Hypotheses& hypotheses = hypotheses_[vector];
+        Phasors* state = state_of(vector, window);
+        Phasors predicted = dot(shape, state, rank);
+        if (anchored) {
+          predicted = predicted + dot(filter_.anchor_shapes + symbol * rank,
+                                      state + layout_.anchors + run * rank, rank);
+        }
+        sum = add_product(sum, hypotheses.weighted_rotation, predicted);
+        Phasors innovation{};
+        if constexpr (Learns) {
+          const Update update = samples_.updates[row];
+          innovation = hypotheses.innovation(samples_.data[window * filter_.symbols + symbol],
+                                             update, predicted);
+          hypotheses.cost += update.precision * norm(innovation);
+        }
+        for (int mode = 0; (Learns || Wanders) && mode < rank; ++mode) {
+          Phasors next = state[mode];
+          if constexpr (Learns) next = next + samples_.gains[row * rank + mode] * innovation;
+          state[mode] = Wanders ? filter_.transitions[symbol * rank + mode] * next : next;
+        }
+      }
+      if (symbol >= sums.first) {
+        Pair<float>& estimate = sums.estimates[symbol * samples_.windows + window];
+        estimate = {earlier_scale_ * estimate.re + sum_lanes(sum.re),
+                    earlier_scale_ * estimate.im + sum_lanes(sum.im)};
+      }
+      if (++antenna < samples_.antennas) continue;
+      antenna = 0;
+      row += samples_.shared_updates ? 0 : filter_.symbols;
+    }
+  }
+
+  const PilotFilter& pilots_;
+  const DataFilter& filter_;
+  const TrackedSamples& samples_;
+  WindowLayout layout_;
+  int vectors_;
+  Hypotheses* hypotheses_;
+  Phasors* memory_;  // [vector][window], as in WindowLayout
+  Phasors* previous_;
+
+  // These describe the weights at the current symbol.
+  float least_cost_ = 0;
+  float total_weight_ = 0;
+  float earlier_scale_ = 0;  // the factor on the sums over earlier hypotheses
+};
+
+}  // namespace
+
+std::size_t tracker_scratch(const PilotFilter& pilots, const DataFilter& filter, int windows) {
+  Arena arena(nullptr);
+  TrackedSamples samples{};
+  samples.windows = windows;
+  const DataPass pass(pilots, filter, samples, batch_size / lanes<Floats>, arena);
+  return arena.used();
+}
+
+void pilot_costs(const PilotFilter& filter, const TrackedSamples& samples,
+                 const HypothesisList& list, void* scratch) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  for (int first = 0; first < list.count; first += lanes<Floats>) {
+    Hypotheses hypotheses(list, first);
+    filter_pilots(filter, nullptr, 0, samples, hypotheses, static_cast<Phasors*>(scratch));
+    store(list.costs + first, hypotheses.cost);
+  }
+}
+
+void track(const PilotFilter& pilots, const DataFilter& filter, const TrackedSamples& samples,
+           const HypothesisList& list, const EstimateSums& sums, void* scratch) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  Arena arena(scratch);
+  DataPass(pilots, filter, samples, (list.count + lanes<Floats> - 1) / lanes<Floats>, arena)
+      .run(list, sums);
+}
+
+}  // namespace syncbound::detail::SYNCBOUND_ISA
+
+namespace syncbound::detail {
+const TrackerKernels TrackerKernels::SYNCBOUND_ISA = {
+    SYNCBOUND_ISA::tracker_scratch, SYNCBOUND_ISA::pilot_costs, SYNCBOUND_ISA::track};
+}  // namespace syncbound::detail
