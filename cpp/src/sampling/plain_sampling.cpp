@@ -38,8 +38,8 @@ Trial plain_trial(SimulatorPool& simulators, const BoundSplit& whole_bound, int 
 Source plain_source(const OperatingPoint& point, double s, double log_value, const Random& random,
                     Workers& workers) {
   const auto simulators = std::make_shared<SimulatorPool>(point, workers);
-  // A new FadeMixture is the link's own distribution, and with no cap the draws cover everything.
-  const BoundSplit whole_bound = {std::make_shared<FadeMixture>(simulators->shape().fading), s,
+  // A new DrawMixture is the link's own distribution, and with no cap the draws cover everything.
+  const BoundSplit whole_bound = {std::make_shared<DrawMixture>(simulated_link(point), simulators->shape()), s,
                                   infinity};
   Stratum draws = stratum_of_draws(simulators, whole_bound, random);
   if (!point.is_random()) draws.least_replicates = least_deterministic_batches;

@@ -221,12 +221,11 @@ std::vector<double> FadeMixture::powers(const Packet& packet) const {
   return all;
 }
 
-double FadeMixture::log_ratio(const Packet& packet) const {
+double FadeMixture::log_ratio(const std::vector<double>& powers) const {
   if (plain_share() == 1) return 0;
   double total = 0;
   double log_per_block = std::log(per_block_share_);
-  for (int block = 0; block < shape_.blocks; ++block) {
-    const double block_power = power(packet, block);
+  for (const double block_power : powers) {
     total += block_power;
     if (per_block_share_ > 0) log_per_block += block_tilts_.log_ratio(block_power);
   }

@@ -1,4 +1,4 @@
-// The general sampler's proposal distribution for the channel gains. It is a mixture of the tilts
+// A proposal distribution for the channel gains. It is a mixture of the tilts
 // exp(-t * mean power of the gains), each of which makes fades of about one depth common. A draw
 // either uses one t for the whole packet, or lets each block pick its own t. The second kind of
 // draw finds failures in which only some of the blocks fade.
@@ -25,8 +25,9 @@ class FadeMixture {
   // Turns a draw from the link's own distribution into a draw from the mixture.
   void tilt(Packet& packet, NormalSource& source) const;
 
-  // The log of the mixture's density over the link's own. It is at least log(plain_share()).
-  [[nodiscard]] double log_ratio(const Packet& packet) const;
+  // The log of the mixture's density over the link's own, for a packet with these powers. It is at
+  // least log(plain_share()).
+  [[nodiscard]] double log_ratio(const std::vector<double>& powers) const;
 
   // The share of the draws that come from the link's own distribution.
   [[nodiscard]] double plain_share() const {

@@ -42,6 +42,20 @@ constexpr double exploration_per_db = 0.1;
 constexpr double exploration_per_nat = 1;
 constexpr double exploration_after_s_moved = 0.3;
 
+// The mixture learns from a trial that predicts more work than this, which fades alone never need.
+// It then learns from this many trials of its own draws.
+constexpr double work_worth_learning = 40;
+constexpr int learning_rounds = 3;
+constexpr int lessons_on_small_runs = 2;  // After this many, the SMC runs grow.
+constexpr double learning_share = 0.2;    // of a measurement's predicted packets
+// An SMC run's final packet counts this much for each share of the value, up to the second number.
+constexpr double particle_counts_per_share = 60;
+constexpr double most_particle_count = 0.3;
+// After a change, the counts of the remembered failures fall by this many nats per unit of exploration.
+constexpr double forgetting_per_exploration = 6;
+// A smaller share of the value hardly changes the slope of the error curve.
+constexpr double ignored_excess_share = 0.15;
+
 constexpr int most_tuning_trials = 16;
 constexpr double wanted_trial_error = 0.2;  // Quick tuning accepts any error.
 constexpr int moves_on_small_runs = 2;      // After this many moves of s, the SMC runs grow.
@@ -58,7 +72,7 @@ GeneralSampler::GeneralSampler(OperatingPoint point, std::optional<double> s, Ra
     : RareEventSampler(s, random, workers),
       point_(std::move(point)),
       simulators_(std::make_shared<SimulatorPool>(point_, workers)),
-      fades_(std::make_shared<FadeMixture>(simulators_->shape().fading)) {}
+      mixture_(std::make_shared<DrawMixture>(simulated_link(point_), simulators_->shape())) {}
 
 bool GeneralSampler::fits(const OperatingPoint& point) {
   return run_fits_in_memory(PacketShape(point));
@@ -80,6 +94,7 @@ void GeneralSampler::set_bits(int bits) {
 void GeneralSampler::point_has_changed(double added_exploration) {
   exploration_ = std::min(exploration_ + added_exploration, 1.0);
   simulators_ = std::make_shared<SimulatorPool>(point_, *workers_);
+  mixture_->forget(std::exp(-forgetting_per_exploration * added_exploration));
 }
 
 // ---- Trial runs ----
@@ -94,7 +109,7 @@ int GeneralSampler::smallest_run() const {
 }
 
 BoundSplit GeneralSampler::split() const {
-  return {fades_, s_.s(), log_value_ + std::log(cap_over_value)};
+  return {mixture_, s_.s(), log_value_ + std::log(cap_over_value)};
 }
 
 GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& random) {
@@ -107,13 +122,19 @@ GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& ran
       run_general_trial(*simulators_, bound_split, plan, log_negligible, schedule_, random);
   evaluated_ += trial.draws;
   for (const GeneralTrial::Run& run : trial.runs) evaluated_ += run.evaluated;
-  if (plan.runs > 0) work_ = trial.work;
+  if (plan.runs > 0) {
+    work_ = trial.work;
+    excess_share_ = trial.excess_share;
+  }
+  if(getenv("DBG")) fprintf(stderr,"snr %.2f s %.3f draws %d runs %d x%d: v %.3g err %.2f excess %.2f work %.0f levels %d total %.0f\n",point_.snr_db,s_.s(),plan.draws,plan.runs,plan.run_size,std::exp(trial.rough.log_value),trial.rough.error,trial.excess_share,trial.work,length(schedule_),evaluated_);
   return trial;
 }
 
 Probe GeneralSampler::probe(int key) {
   const double before = evaluated_;
-  const TrialPlan plan = {trial_draws(), trial_runs, last_run_size_, schedule_.empty()};
+  // Where the draws cover nearly all failures, they alone show the slope.
+  const bool needs_runs = !mixture_->can_learn() || excess_share_ > ignored_excess_share;
+  const TrialPlan plan = {trial_draws(), needs_runs ? trial_runs : 0, last_run_size_, needs_runs && schedule_.empty()};
   const RoughEstimate rough = next_trial(plan, same_stream(key)).rough;
   return {rough, evaluated_ - before};
 }
@@ -140,7 +161,7 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
   log_least_of_interest_ = std::max(tuning_options.log_enough, log_underflow);
   log_value_ = tune_fades(most_fade_fits);
   int run_size = quick ? 1 : first_run_size_;
-  for (int count = 1, moves = 0;; ++count) {
+  for (int count = 1, moves = 0, lessons = 0;; ++count) {
     const GeneralTrial trial =
         next_trial({trial_draws(), trial_runs, run_size, true}, next_stream());
     const RoughEstimate rough = trial.rough;
@@ -153,6 +174,8 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
     const bool largest = run_size == largest_trial_run;
     const double move = s_.step(point_, trial, *workers_, largest ? rough.error : 0);
     const bool settled = quick || ((rough.error <= wanted_trial_error || largest) && s_.settled());
+    const bool learns = !quick && should_learn();
+    if (learns) learn_from(trial);
     if (SearchForS::is_far(move, quick) || (settled && s_.jump(point_, trial, *workers_))) {
       // Other fades may matter at the new s.
       exploration_ = exploration_after_s_moved;
@@ -162,7 +185,8 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
       return rough;
     } else {
       fit_fades(trial);
-      run_size = std::min(4 * run_size, largest_trial_run);
+      // A better mixture often lowers the error by more than larger runs would.
+      if (!learns || ++lessons > lessons_on_small_runs) run_size = std::min(4 * run_size, largest_trial_run);
     }
   }
 }
@@ -170,7 +194,7 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
 // Fits the fading proposal on trials without SMC runs, and returns the last trial's log value. See
 // FadeMixture::widen for `rarest`.
 double GeneralSampler::tune_fades(int most_trials, double rarest) {
-  fades_->widen(std::exchange(exploration_, 0), rarest);
+  mixture_->fades().widen(std::exchange(exploration_, 0), rarest);
   for (int count = 1;; ++count) {
     const GeneralTrial trial = next_trial({trial_draws() / 4, 0}, next_stream());
     fit_fades(trial);
@@ -187,10 +211,51 @@ void GeneralSampler::fit_fades(const GeneralTrial& trial) {
   std::vector<double> weights;
   for (int k = 0; k < trial.draws; ++k) {
     if (all_weights[k] < least_fit_weight) continue;
-    powers.push_back(trial.powers[k]);
+    powers.push_back(trial.summaries[k].powers);
     weights.push_back(all_weights[k]);
   }
-  fades_->fit(powers, weights);
+  mixture_->fades().fit(powers, weights);
+}
+
+bool GeneralSampler::should_learn() const {
+  return mixture_->can_learn() && work_ > work_worth_learning && !workers_->late();
+}
+
+// A draw counts in proportion to its term, up to that of the draws which are clipped. The final
+// packets of an SMC run are far from independent, and count as much as the run's share deserves.
+void GeneralSampler::remember(const GeneralTrial& trial) {
+  const std::vector<double> weights = clipped_weights(
+      {trial.log_terms.begin(), trial.log_terms.begin() + trial.draws}, clipped_in_fade_fit);
+  const double largest = *std::max_element(weights.begin(), weights.end());
+  std::vector<CountedFailure> failures;
+  for (int k = 0; k < trial.size(); ++k) {
+    if (trial.log_terms[k] <= log_impossible) continue;
+    const double share = std::exp(trial.log_terms[k] - trial.rough.log_value) / trial.size();
+    const double count = k < trial.draws ? weights[k] / largest : std::min(share * particle_counts_per_share, most_particle_count);
+    failures.push_back({trial.summaries[k], count});
+  }
+  mixture_->learn(std::move(failures));
+}
+
+// Fits the mixture to a trial, and then to its own draws, which soon show far more failures.
+void GeneralSampler::learn_from(const GeneralTrial& trial) {
+  remember(trial);
+  for (int round = 0; round < learning_rounds && mixture_->has_learnt() && !workers_->late(); ++round) {
+    const GeneralTrial draws = next_trial({trial_draws(), 0}, next_stream());
+    remember(draws);
+  }
+}
+
+// Before a long measurement, this spends a part of its predicted packets on a better mixture.
+void GeneralSampler::refine_mixture(const Goal& goal) {
+  const double start = evaluated_;
+  double mean_work = work_;
+  const auto predicted = [&] { return std::min(mean_work / square(goal.rtol), static_cast<double>(goal.allowed())); };
+  while (should_learn() && evaluated_ - start + trial_runs * smallest_run() < learning_share * predicted()) {
+    const GeneralTrial trial = next_trial({trial_draws(), trial_runs, 1, true}, next_stream());
+    learn_from(trial);
+    mean_work = (mean_work + work_) / 2;
+  }
 }
 
 // Tuning can leave s where the bound is a tenth above its minimum, which a long measurement would
@@ -219,6 +284,7 @@ double GeneralSampler::packets_for(double rtol) const {
 }
 
 Source GeneralSampler::source(const Goal& goal) {
+  refine_mixture(goal);
   if (!workers_->late() && !goal.samples)
     refine_s(std::min(packets_for(goal.rtol), static_cast<double>(goal.max_samples)));
   log_value_ = log_scale(log_value_);
@@ -237,7 +303,7 @@ Source GeneralSampler::source(const Goal& goal) {
       goal.allowed() < std::int64_t{fewest_affordable_runs} * smallest_run()) {
     // The draws must estimate the whole bound, and no SMC run will look for what they miss.
     bound_split.log_cap = infinity;
-    source.plain_share = fades_->plain_share();
+    source.plain_share = mixture_->plain_share();
   }
   source.strata.push_back(stratum_of_draws(simulators_, bound_split, next_stream()));
   if (bound_split.has_excess()) source.strata.push_back(runs);

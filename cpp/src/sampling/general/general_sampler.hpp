@@ -50,11 +50,15 @@ class GeneralSampler : public RareEventSampler {
   GeneralTrial next_trial(const TrialPlan& plan, const Random& random);
   double tune_fades(int most_trials, double rarest = infinity);
   void fit_fades(const GeneralTrial& trial);
+  [[nodiscard]] bool should_learn() const;
+  void remember(const GeneralTrial& trial);
+  void learn_from(const GeneralTrial& trial);
+  void refine_mixture(const Goal& goal);
   void refine_s(double measurement_packets);
 
   OperatingPoint point_;
   std::shared_ptr<SimulatorPool> simulators_;
-  std::shared_ptr<FadeMixture> fades_;
+  std::shared_ptr<DrawMixture> mixture_;
   Schedule schedule_;
 
   double exploration_ = 1;  // the share of the next draws that must try fades of every depth
@@ -64,6 +68,7 @@ class GeneralSampler : public RareEventSampler {
   // Tuning starts from this run size, because smaller runs would undo the work of refine_s().
   int first_run_size_ = 1;
   double work_ = 0;       // GeneralTrial::work of the last trial that could have SMC runs
+  double excess_share_ = 1;  // of the same trial
   double evaluated_ = 0;  // the packets of all trial runs
 };
 

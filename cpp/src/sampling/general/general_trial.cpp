@@ -16,9 +16,9 @@ constexpr double chain_variance_factor = 2;
 // Stores `count` draws from index `first` on. A trial's estimate is the mean of all its terms, so
 // the weights make up for the indices that the SMC runs take.
 void store_draws(GeneralTrial& trial, int first, int count, const SimulatedDraws& draws,
-                 const FadeMixture& fades) {
+                 const DrawMixture& mixture) {
   const auto log_factor = static_cast<float>(std::log(1.0 * trial.size() / trial.draws));
-  for (int k = 0; k < count; ++k) trial.powers[first + k] = fades.powers(draws.packet(k));
+  for (int k = 0; k < count; ++k) trial.summaries[first + k] = mixture.summary(draws.packet(k));
   for (int batch = 0; batch < count / batch_size; ++batch) {
     WeightedBatch weighted = draws.weighted(batch);
     for (float& log_weight : weighted.log_weight) log_weight += log_factor;
@@ -28,13 +28,14 @@ void store_draws(GeneralTrial& trial, int first, int count, const SimulatedDraws
 
 // Stores SMC run number `index`. Every run has the same number of packet indices.
 void store_run(GeneralTrial& trial, int index, const ParticleRun& run, Simulator& simulator,
-               double s) {
+               const BoundSplit& split) {
   const int packets_per_run = (trial.size() - trial.draws) / length(trial.runs);
   const int first = trial.draws + index * packets_per_run;
   trial.runs[index] = {first, first + packets_per_run, run.variance,
                        static_cast<double>(run.evaluated)};
+  for (int k = 0; k < length(run.packets); ++k) trial.summaries[first + k] = split.mixture->summary(run.packets[k]);
   int next_batch = first / batch_size;
-  for_each_result_batch(run, simulator, s, std::log(1.0 * trial.size() / length(trial.runs)),
+  for_each_result_batch(run, simulator, split.s, std::log(1.0 * trial.size() / length(trial.runs)),
                         [&](const WeightedBatch& batch, const Scores& scores, int /*lanes*/) {
                           trial.set(next_batch++, batch, scores);
                         });
@@ -83,6 +84,7 @@ void estimate_trial_error(GeneralTrial& trial) {
                 : std::max(excess_squares - square(excess) / runs, chain_variance * square(excess));
 
   const double total = covered + excess;
+  trial.excess_share = excess / total;
   trial.rough.error = std::sqrt(covered_variance + excess_variance) / total;
   trial.rough.effective_size = trial.size() / (1 + trial.size() * square(trial.rough.error));
   trial.work = square(
@@ -112,7 +114,7 @@ GeneralTrial run_general_trial(SimulatorPool& simulators, const BoundSplit& spli
   GeneralTrial trial(draw_tasks * draws_per_task + runs * packets_per_run);
   trial.draws = draw_tasks * draws_per_task;
   trial.runs.resize(runs);
-  trial.powers.resize(trial.draws);
+  trial.summaries.resize(trial.size());
   std::vector<Schedule> planned(runs);
 
   // The SMC runs are the long tasks, so they start first.
@@ -123,12 +125,12 @@ GeneralTrial run_general_trial(SimulatorPool& simulators, const BoundSplit& spli
       const Random stream = random.split(1).split(index);
       const ParticleRun run = plan.plans_schedule ? plan_schedule(particles, stream, planned[index])
                                                   : run_particles(particles, schedule, stream);
-      store_run(trial, index, run, simulator, split.s);
+      store_run(trial, index, run, simulator, split);
     } else {
       const auto index = static_cast<int>(number - runs);
       const SimulatedDraws draws(simulator, shape, split, random.split(0).split(index),
                                  draws_per_task);
-      store_draws(trial, index * draws_per_task, draws_per_task, draws, *split.fades);
+      store_draws(trial, index * draws_per_task, draws_per_task, draws, *split.mixture);
     }
   };
   const int stored_packets = std::max(draws_per_task, runs > 0 ? effort.stored_packets() : 0);

@@ -20,7 +20,8 @@ struct GeneralTrial : Trial {
 
   int draws = 0;
   std::vector<Run> runs;
-  std::vector<std::vector<double>> powers;  // [draw][block]; see FadeMixture::powers
+  std::vector<PacketSummary> summaries;  // [packet]
+  double excess_share = 0;               // of the value, which the SMC runs found
 
   // A measurement would need about this many packets, divided by the square of its rtol.
   double work = 0;

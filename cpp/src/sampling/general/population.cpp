@@ -89,7 +89,7 @@ std::vector<Population::Particle> Population::draw_independent(int count) {
   for (Particle& particle : particles) {
     particle.packet = Packet(task_.shape.normals);
     source_.redraw(particle.packet);
-    particle.log_ratio = task_.split.fades->log_ratio(particle.packet);
+    particle.log_ratio = task_.split.mixture->log_ratio(particle.packet);
   }
   return particles;
 }
@@ -122,7 +122,7 @@ std::vector<int> Population::move_chains(Level& level, bool adapt) {
     Particle& proposal = proposals_[k];
     move_packet(chains_[k].packet, task_.shape.fading, level.steps, leader, source_,
                 proposal.packet);
-    proposal.log_ratio = task_.split.fades->log_ratio(proposal.packet);
+    proposal.log_ratio = task_.split.mixture->log_ratio(proposal.packet);
   }
   const std::vector<double> scores = log_scores(proposals_, level.tempering);
   std::vector<int> accepted;

@@ -12,7 +12,7 @@ class Population {
  public:
   struct Particle {
     Packet packet;
-    double log_ratio = 0;          // FadeMixture::log_ratio of the packet
+    double log_ratio = 0;          // DrawMixture::log_ratio of the packet
     double log_score = -infinity;  // at the particle's current level
   };
 

@@ -17,8 +17,8 @@ SimulatedDraws::SimulatedDraws(Simulator& simulator, const PacketShape& shape,
   for (int k = 0; k < count; ++k) {
     Packet& packet = packets_.emplace_back(shape.normals);
     source.redraw(packet);
-    split.fades->tilt(packet, source);
-    log_ratios_.push_back(split.fades->log_ratio(packet));
+    split.mixture->tilt(packet, source);
+    log_ratios_.push_back(split.mixture->log_ratio(packet));
   }
   decoded_ = &simulator.run(packets_, split.s);
 }

@@ -1,4 +1,4 @@
-// Independent packets from the simulator, with their channel gains drawn from a FadeMixture. They
+// Independent packets from the simulator, drawn from a DrawMixture. They
 // measure the covered part of a BoundSplit.
 #pragma once
 

@@ -1,0 +1,138 @@
+#include "sampling/simulator/packet_features.hpp"
+
+#include "model/doppler.hpp"
+#include "model/layout.hpp"
+#include "model/window.hpp"
+#include "support/eigenmodes.hpp"
+
+namespace syncbound::detail {
+namespace {
+
+// The noise is resolved into polynomials in time of these many terms: at the pilots, they move the
+// estimates of the gain, the CFO and the drift.
+constexpr int pilot_noise_terms = 3;
+constexpr int data_noise_terms = 2;
+constexpr int phase_noise_terms = 6;
+
+NormalSeries empty_series(NormalGroup group, int copies, int offset, int normals) {
+  return {group, copies, offset, Eigen::MatrixXf(normals, 0), {}};
+}
+
+// Adds the part of a direction that is orthogonal to those before it, if there is any.
+void add_direction(NormalSeries& series, Eigen::VectorXd direction, bool odd) {
+  constexpr double least_new_part = 1e-2;
+  const double norm = direction.norm();
+  for (int pass = 0; pass < 2; ++pass) {  // The second pass removes the rounding errors.
+    for (const auto& earlier : series.directions.colwise())
+      direction -= direction.dot(earlier.cast<double>()) * earlier.cast<double>();
+  }
+  if (!(direction.norm() > least_new_part * norm)) return;
+  series.directions.conservativeResize(Eigen::NoChange, series.directions.cols() + 1);
+  series.directions.rightCols(1) = direction.normalized().cast<float>();
+  series.odd.push_back(odd);
+}
+
+// Returns a power of the time, which runs from -1 at the first of the indices to 1 at the last.
+double time_power(const std::vector<int>& indices, int index, int power) {
+  const double half_span = std::max((indices.back() - indices.front()) / 2.0, 1.0);
+  return std::pow((index - indices.front()) / half_span - 1, power);
+}
+
+Eigen::VectorXd as_normals(const std::vector<Complex>& samples) {
+  return Eigen::VectorXd::Map(reinterpret_cast<const double*>(samples.data()), 2 * length(samples));
+}
+
+// The simulator takes this noise relative to the channel's phase and to the delay's whole samples.
+NormalSeries pilot_noise(Link link, int normals) {
+  NormalSeries series = empty_series(group_window_noise, link.blocks * link.antennas, 0, normals);
+  const std::vector<int> indices = pilot_indices(link);
+  const std::vector<Complex> pilots = unit_power(link.pilots);
+  link.data_interference = false;
+  std::optional<WindowSource> source;
+  if (searches_windows(link)) source.emplace(link, 0);
+  const double delays = std::min(link.max_delay, 1.0 / link.upsampling);
+  ComplexRows gains(1, block_length(link));
+  const auto signal = [&](int power, Complex phase, double delay) {
+    std::vector<Complex> symbols;
+    for (int k = 0; k < length(indices); ++k) {
+      const Complex gain = time_power(indices, indices[k], power) * phase;
+      gains.set(0, indices[k], narrow(gain));
+      symbols.push_back(gain * pilots[k]);
+    }
+    return as_normals(source ? source->waveform(delay, gains, 0, nullptr) : symbols);
+  };
+  for (int power = 0; power < pilot_noise_terms; ++power) {
+    add_direction(series, signal(power, 1, delays / 2), false);
+    add_direction(series, signal(power, {0, 1}, delays / 2), true);
+  }
+  if (source) add_direction(series, signal(0, 1, delays) - signal(0, 1, 0), false);
+  return series;
+}
+
+// The decoder's noise has a row in phase with the faded symbols, and then one in quadrature.
+NormalSeries data_noise(const Link& link, int row, int normals) {
+  NormalSeries series = empty_series(group_noise, link.blocks * link.antennas, row * normals, normals);
+  const std::vector<int> indices = data_indices(link);
+  for (int power = 0; power < data_noise_terms; ++power) {
+    Eigen::VectorXd direction = Eigen::VectorXd::Zero(normals);
+    for (const int index : indices) direction[index] = time_power(indices, index, power);
+    add_direction(series, direction, row > 0);
+  }
+  return series;
+}
+
+// A Wiener process is a sum of independent sinusoids, of which the slow ones are the largest.
+NormalSeries slow_waves(NormalGroup group, int copies, int normals, int terms) {
+  NormalSeries series = empty_series(group, copies, 0, normals);
+  const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(normals, 0.5, normals - 0.5) / normals;
+  for (int term = 0; term < std::min(terms, normals); ++term) add_direction(series, (pi * term * times).cos(), true);
+  return series;
+}
+
+FadingBasis basis_at_pilots(const Link& link, const std::vector<FadingMode>& modes) {
+  const Eigen::MatrixXd shapes = doppler_modes(link);
+  const std::vector<int> indices = pilot_indices(link);
+  const std::vector<Complex> pilots = unit_power(link.pilots);
+  Eigen::MatrixXd rows(indices.size(), modes.size());
+  for (int k = 0; k < length(indices); ++k)
+    rows.row(k) = std::abs(pilots[k]) / std::sqrt(indices.size()) * shapes.row(indices[k]);
+  const Eigenmodes power = eigenmodes_of(rows.transpose() * rows);
+  FadingBasis basis = {power.vectors.cast<float>(), {}};
+  for (int axis = 0; axis < length(modes); ++axis) {
+    double line_of_sight = 0;
+    for (int mode = 0; mode < length(modes); ++mode)
+      line_of_sight += power.vectors(mode, axis) * modes[mode].line_of_sight;
+    basis.modes.push_back({power.values[axis], line_of_sight});
+  }
+  return basis;
+}
+
+}  // namespace
+
+PacketFeatures::PacketFeatures(const Link& link, const PacketShape& shape) {
+  if (!is_time_varying(link)) return;
+  const std::vector<FadingMode>& modes = shape.fading.modes;
+  if (fades(link)) bases.push_back({Eigen::MatrixXf::Identity(length(modes), length(modes)), modes});
+  if (has_doppler(link) && estimates_gain(link)) bases.push_back(basis_at_pilots(link, modes));
+
+  const ByGroup<int>& normals = shape.normals;
+  const int windows = link.blocks * link.antennas;
+  if (normals[group_window_noise] > 0) {
+    series.push_back(pilot_noise(link, normals[group_window_noise] / windows));
+    if (fades(link)) series.back().weighing_basis = length(bases) - 1;
+  }
+  for (int row = 0; row < 2 && normals[group_noise] > 0; ++row) {
+    series.push_back(data_noise(link, row, normals[group_noise] / windows / 2));
+    if (fades(link)) series.back().weighing_basis = 0;
+  }
+  if (normals[group_data] > 0 && link.codebook == Codebook::gaussian)
+    series.push_back(empty_series(group_data, 1, 0, normals[group_data]));
+  if (normals[group_phase_noise] > 0) {
+    series.push_back(slow_waves(group_phase_noise, link.blocks, normals[group_phase_noise] / link.blocks, phase_noise_terms));
+  }
+  for (const NormalGroup group : {group_oscillator, group_drift}) {
+    if (normals[group] > 0) series.push_back(slow_waves(group, normals[group], 1, 1));
+  }
+}
+
+}  // namespace syncbound::detail

@@ -1,0 +1,41 @@
+// The combinations of a packet's normals that a receiver responds to most, such as the noise along
+// the pilots' template. They are a hint: a sampler may fit a distribution to them, and any choice
+// leaves it unbiased.
+#pragma once
+
+#include <Eigen/Core>
+#include <vector>
+
+#include "sampling/simulator/packet_shape.hpp"
+
+namespace syncbound::detail {
+
+// Independent modes of each channel gain, in which one kind of power is a sum of squares.
+struct FadingBasis {
+  Eigen::MatrixXf axes;  // [mode of the packet][mode of this basis], orthonormal
+  std::vector<FadingMode> modes;
+};
+
+// The same run of normals in several blocks or windows, which are called its copies.
+struct NormalSeries {
+  NormalGroup group;
+  int copies;
+  int offset;  // of the run, in a copy's share of the group
+  // [normal of the run][direction], orthonormal. The link behaves in nearly the same way when all
+  // phases are negated, which negates the odd directions.
+  Eigen::MatrixXf directions;
+  std::vector<bool> odd;
+  // Noise matters in proportion to the amplitude of its window, which this basis measures.
+  std::optional<int> weighing_basis = std::nullopt;
+};
+
+struct PacketFeatures {
+  // A link that is not time-varying has no features.
+  PacketFeatures(const Link& link, const PacketShape& shape);
+
+  // The first is for the mean power over a block. With Doppler, a second is for that at the pilots.
+  std::vector<FadingBasis> bases;
+  std::vector<NormalSeries> series;
+};
+
+}  // namespace syncbound::detail
