@@ -23,6 +23,8 @@ APSK = [
 ]
 LOPSIDED = [1, -0.4 + 0.9j, -0.2 - 0.6j]  # no symmetry, and a mean that is not 0
 
+LARGEST_MOVING_PACKET = 1500  # symbols times antennas, which keeps a scan to an hour
+
 RECEIVERS = {
     "perfect": {"sync": "perfect"},
     "known_delay": {"sync": "known_delay"},
@@ -147,6 +149,36 @@ def _burst_fields(rng: np.random.Generator, link: sb.Link, pilots: int) -> dict[
     if estimated and rng.random() < 0.35:
         fields["false_alarm"] = 10 ** -rng.uniform(1, 9)
     return fields
+
+
+def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def moving_link(rng: np.random.Generator) -> sb.Link:
+    """One of `any_link`'s links, with a moving channel, a tracker or both."""
+    link = any_link(rng)
+    while link.timing_std is not None or link.blocklength * link.antennas > LARGEST_MOVING_PACKET:
+        link = any_link(rng)
+    length, pilots = link.blocklength // link.blocks, len(link.pilot_sequence)
+    fields: dict[str, Any] = {}
+    if link.sync != "perfect":
+        fields["tracking"] = str(rng.choice(["none", "pilots", "code"], p=[0.2, 0.4, 0.4]))
+        if rng.random() < 0.4:  # Over a block, the phase wanders by 0.03 to 2 radians.
+            fields["phase_noise"] = min(_log_uniform(rng, 0.03, 2) / math.sqrt(length), 0.3)
+        if rng.random() < 0.4:
+            fields["pilot_positions"] = str(rng.choice(["midamble", "ends", "spread"]))
+    if link.sync in ("joint", "per_block") and rng.random() < 0.3:
+        # The largest drift rotates the end of a block by a fiftieth of a cycle to two cycles.
+        drift = 2 * _log_uniform(rng, 0.02, 2) / length**2
+        fields["max_frequency_drift"] = min(drift, 0.05 / length)
+    if link.rician_k < math.inf and (link.sync == "perfect" or rng.random() < 0.6):
+        cycles = _log_uniform(rng, 0.02, 1 + pilots / 4 if link.sync != "perfect" else 6)
+        fields["doppler"] = min(cycles / length, 0.05)
+    moves = {"phase_noise", "max_frequency_drift", "doppler"} & set(fields)
+    if not moves and fields.get("tracking", "none") == "none":
+        return moving_link(rng)
+    return link.replace(**fields)
 
 
 def plain_average(

@@ -20,9 +20,24 @@ constexpr double high_snr_db = 60;
 constexpr double fade_margin_db = 30;
 
 // The receiver's impairments, starting with the most basic one.
-enum class Impairment : std::uint8_t { channel_estimation, delay, cfo, window_data, detector };
-constexpr std::array impairments = {Impairment::channel_estimation, Impairment::delay,
-                                    Impairment::cfo, Impairment::window_data, Impairment::detector};
+enum class Impairment : std::uint8_t {
+  channel_estimation,
+  doppler,
+  delay,
+  cfo,
+  drift,
+  phase_noise,
+  window_data,
+  detector
+};
+constexpr std::array impairments = {Impairment::channel_estimation,
+                                    Impairment::doppler,
+                                    Impairment::delay,
+                                    Impairment::cfo,
+                                    Impairment::drift,
+                                    Impairment::phase_noise,
+                                    Impairment::window_data,
+                                    Impairment::detector};
 
 bool has(const Link& link, Impairment impairment) {
   switch (impairment) {
@@ -32,6 +47,12 @@ bool has(const Link& link, Impairment impairment) {
       return has_timing_errors(link);
     case Impairment::cfo:
       return has_frequency_offset(link);
+    case Impairment::doppler:
+      return has_doppler(link) && estimates_gain(link);
+    case Impairment::drift:
+      return has_drift(link);
+    case Impairment::phase_noise:
+      return has_phase_noise(link);
     case Impairment::window_data:
       return searches_windows(link) && link.max_delay > 0 && link.data_interference;
     case Impairment::detector:
@@ -46,6 +67,10 @@ Link without(Link link, const std::vector<Impairment>& removed) {
     if (impairment == Impairment::delay) link.max_delay = 0;
     if (impairment == Impairment::delay && link.timing_std) link.timing_std = 0;
     if (impairment == Impairment::cfo) link.max_frequency_offset = 0;
+    // A receiver with perfect CSI only gains from Doppler, and keeps it.
+    if (impairment == Impairment::doppler && estimates_gain(link)) link.doppler = 0;
+    if (impairment == Impairment::drift) link.max_frequency_drift = 0;
+    if (impairment == Impairment::phase_noise) link.phase_noise = 0;
     if (impairment == Impairment::window_data) link.data_interference = false;
     if (impairment == Impairment::detector) link.false_alarm.reset();
   }
@@ -71,7 +96,7 @@ int pilot_period(const Link& link) {
 }
 
 Cause cfo_cause(const Link& link) {
-  if (!link.estimate_frequency) {
+  if (!link.estimate_frequency && !has_tracker(link)) {
     return {"the frequency offset (CFO), which is not estimated, rotates the data symbols",
             "set estimate_frequency, use shorter blocks, or put the pilots in the middle"};
   }
@@ -86,6 +111,15 @@ Cause cfo_cause(const Link& link) {
   }
   return {"the residual frequency offset (CFO) is too large",
           "use more pilots, over the whole block, or lower max_frequency_offset"};
+}
+
+Cause motion_cause(const Link& link, const std::string& moving) {
+  if (link.tracking == Tracking::none)
+    return {moving + " changes over a block, and the receiver does not track it",
+            "set tracking to 'pilots' or 'code', or use shorter blocks"};
+  return {moving + " changes faster than the tracker follows it",
+          std::string("spread more pilots over the block") +
+              (link.tracking == Tracking::pilots ? ", or set tracking to 'code'" : "")};
 }
 
 Cause data_cause(const Link& link, bool slips) {
@@ -112,6 +146,12 @@ Cause receiver_cause(Impairment impairment, const Estimate& failing) {
               "use more pilots, another sequence or a shorter max_delay"};
     case Impairment::cfo:
       return cfo_cause(link);
+    case Impairment::doppler:
+      return motion_cause(link, "the fading (doppler)");
+    case Impairment::drift:
+      return motion_cause(link, "the frequency offset (max_frequency_drift)");
+    case Impairment::phase_noise:
+      return motion_cause(link, "the phase (phase_noise)");
     case Impairment::window_data:
       return data_cause(link, slips);
     case Impairment::detector:

@@ -51,6 +51,10 @@ void check_bound(const Link& link, const BoundOptions& options) {
   const Bound bound = options.bound;
   check_count("bound", static_cast<int>(bound), 0, static_cast<int>(Bound::outage));
   check_count("method", static_cast<int>(options.method), 0, static_cast<int>(Method::exact));
+  if (options.sampler == Sampler::tilted && is_time_varying(link_for_bound(link, bound))) {
+    refuse("sampler", "'tilted'",
+           "'auto', 'general' or 'plain' on a moving channel or with a tracker");
+  }
   if (learns_from_data(link) && !is_ideal(bound)) check_code_tracker(options);
   if (bound == Bound::rcus) {
     if (options.method == Method::exact)

@@ -6,8 +6,9 @@
 
 #include "model/ambiguity.hpp"
 #include "model/link.hpp"
-#include "questions/budget_remedy.hpp"
+#include "questions/budget_advice.hpp"
 #include "questions/choice_of_bound.hpp"
+#include "questions/remedies.hpp"
 #include "questions/search_series.hpp"
 #include "support/check.hpp"
 #include "support/numeric.hpp"
@@ -17,9 +18,12 @@ namespace {
 
 using namespace detail;
 
-// A search on a link that estimates the delay takes about this many times as long as the others.
-// The searches share the progress report and the time limit in that proportion.
+// A search takes about this many times as long if the link estimates the delay, if it is
+// time-varying, and if it is only for a remedy. The searches share the progress report and the time
+// limit in that proportion.
 constexpr double delay_search_cost = 5;
+constexpr double time_varying_search_cost = 8;
+constexpr double remedy_search_cost = 0.4;
 
 // Returns the steps in reverse order, from the full link back to the converse. Each step is named
 // after the impairment that is removed next.
@@ -31,8 +35,16 @@ std::vector<BudgetStep> steps_backwards(Link link) {
     step.name = name;
     step.link = link;
   };
+  const auto forget_layout = [&] {
+    link.pilot_positions = defaults.pilot_positions;
+    link.pilot_places.clear();
+  };
   if (has_detector(link)) add("detection");
   link.false_alarm.reset();
+  if (has_phase_noise(link)) add("phase_noise");
+  link.phase_noise = defaults.phase_noise;
+  if (has_drift(link)) add("drift");
+  link.max_frequency_drift = defaults.max_frequency_drift;
   if (has_frequency_offset(link)) add("frequency");
   link.max_frequency_offset = defaults.max_frequency_offset;
   link.estimate_frequency = defaults.estimate_frequency;
@@ -41,19 +53,23 @@ std::vector<BudgetStep> steps_backwards(Link link) {
   link.timing_std.reset();
   link.pulse = defaults.pulse;
   link.roll_off = defaults.roll_off;
-  link.pilot_positions = defaults.pilot_positions;
-  link.pilot_places.clear();
+  if (!has_doppler(link)) forget_layout();  // With Doppler, the layout matters to every receiver.
   if (estimates_gain(link)) add("gain");
   link.sync = Sync::perfect;
+  link.tracking = defaults.tracking;
   if (!link.pilots.empty()) add("pilots");
   link.pilots.clear();
+  forget_layout();
   link.pilot_boost_db = defaults.pilot_boost_db;
   add("random_code");
   if (has_converse(link)) add("converse");
   return steps;
 }
 
-double search_cost(const Link& link) { return estimates_delay(link) ? delay_search_cost : 1; }
+double search_cost(const Link& link) {
+  return (estimates_delay(link) ? delay_search_cost : 1) *
+         (is_time_varying(link) ? time_varying_search_cost : 1);
+}
 
 // Adapts a user's synchronizer, written for a link with a carrier frequency offset (CFO), to the
 // step at which the CFO is known to be 0. The waveform that the synchronizer fitted is projected on
@@ -100,7 +116,7 @@ void compare_steps(LossBudget& budget) {
     if (step.name != "random_code" && step.loss_db > largest) {
       largest = step.loss_db;
       budget.largest_loss = step.name;
-      budget.remedy = remedy_for(step, budget.steps.back().link);
+      budget.remedy = advice_for(step, budget.steps.back().link);
     }
     previous = &step;
   }
@@ -118,6 +134,11 @@ LossBudget loss_budget(const Link& link, double target, const SnrOptions& option
   }
   double total_cost = 0;
   for (const BudgetStep& step : steps_backwards(link)) total_cost += search_cost(step.link);
+  const auto remedies_of = [&options](const Link& changed) {
+    return options.remedies ? possible_remedies(changed, options) : std::vector<Remedy>();
+  };
+  for (const Remedy& remedy : remedies_of(link))
+    total_cost += remedy_search_cost * search_cost(remedy.link);
   if (options.time_limit) check_time_limit(*options.time_limit);
   SearchSeries series(options);
   const auto search = [&](const Link& step_link, SnrOptions step_options) {
@@ -136,6 +157,15 @@ LossBudget loss_budget(const Link& link, double target, const SnrOptions& option
   }
   std::reverse(budget.steps.begin(), budget.steps.end());
   compare_steps(budget);
+
+  for (Remedy& remedy : remedies_of(full.link)) {
+    SnrOptions remedy_options = options;
+    series.prepare_next(remedy_search_cost * search_cost(remedy.link) / total_cost, remedy_options);
+    if (measure_gain(remedy, full, target, remedy_options))
+      budget.remedies.push_back(std::move(remedy));
+  }
+  std::stable_sort(budget.remedies.begin(), budget.remedies.end(),
+                   [](const Remedy& a, const Remedy& b) { return a.gain_db > b.gain_db; });
   return budget;
 }
 

@@ -45,10 +45,6 @@ Question::Question(const BoundOptions& options, const Link& link)
     workers_.limit_time(*options.time_limit);
   }
   check_bound(link, options);
-  if (options.sampler == Sampler::tilted && is_time_varying(link_for_bound(link, options.bound))) {
-    refuse("sampler", "'tilted'",
-           "'auto', 'general' or 'plain' on a moving channel or with a tracker");
-  }
   check_synchronizer(link, options.synchronizer);
 }
 

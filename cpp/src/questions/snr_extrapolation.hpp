@@ -16,6 +16,7 @@ class SnrExtrapolation {
   SnrExtrapolation(double target, double atol_db) : target_(target), atol_db_(atol_db) {}
 
   // The decrease in the log of the bound, in nats per dB.
+  [[nodiscard]] double slope_error() const { return slope_error_; }  // relative
   [[nodiscard]] double slope() const { return slope_; }
 
   // Sets a slope whose relative error is taken to be 100%.

@@ -36,7 +36,10 @@ double log_fade_margin(double diversity, double target) {
 }  // namespace
 
 CrossingSearch first_snr_guess(const Link& link, double target) {
-  const double diversity = link.blocks * link.antennas * (1 + link.rician_k / 2);
+  // Each Doppler cycle of a block adds about two independent fades.
+  const double fades_per_block =
+      1 + (has_doppler(link) ? 2 * link.doppler * block_length(link) : 0);
+  const double diversity = link.blocks * link.antennas * (fades_per_block + link.rician_k / 2);
   const double rate =
       std::min(link.bits * ln2 / (link.data_symbols() * link.blocks), most_nats_per_symbol);
   const double log_shannon_snr = std::log(std::expm1(rate) / link.antennas);

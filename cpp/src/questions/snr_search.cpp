@@ -38,6 +38,10 @@ constexpr double exact_share_of_atol = 0.05;
 constexpr double slope_packet_share = 0.15;
 constexpr double least_slope_packets = 8000;
 
+// A rough answer takes up to this many trial runs to reach this standard error.
+constexpr int most_rough_trials = 4;
+constexpr double rough_error_db = 0.15;
+
 // For progress reports, a measurement is this share of the remaining work, as another may follow.
 constexpr double attempt_progress_share = 0.8;
 
@@ -94,6 +98,36 @@ RequiredSnr SnrSearch::finish() {
   if (!averager_->point().is_random() && question_.options().bound == Bound::outage)
     return answer_at_capacity(question_, *averager_, crossing_);
   return measure_until_converged(approach(log_trial_target));
+}
+
+RequiredSnr SnrSearch::finish_roughly() {
+  RequiredSnr result;
+  if (!crossing_.found) {
+    result.snr_db = snr_db() == -limit::snr_db ? -infinity : infinity;
+    result.std_error_db = infinity;
+    return result;
+  }
+  extrapolation_.guess_slope(std::max(crossing_.slope, least_first_slope));
+  extrapolation_.measure_slope(*averager_, 0);
+  const double slope = extrapolation_.slope();
+  // Each trial's value is moved along the slope to the first trial's SNR, where they are averaged.
+  const double first_snr_db = snr_db();
+  RoughEstimate rough = crossing_.rough;
+  double sum = 0;
+  double variance = 0;
+  for (int trials = 1;; ++trials) {
+    const double ratio = std::exp(rough.log_value + slope * (snr_db() - first_snr_db)) / target_;
+    sum += ratio;
+    variance += square(ratio * rough.error);
+    const double correction_db = std::log(sum / trials) / slope;
+    result.snr_db = corrected_snr(first_snr_db, correction_db);
+    result.std_error_db =
+        std::hypot(std::sqrt(variance) / sum / slope, extrapolation_.slope_error() * correction_db);
+    if (result.std_error_db <= rough_error_db || trials == most_rough_trials || question_.late())
+      return result;
+    move_by(result.snr_db - snr_db());
+    rough = averager_->tune_quickly();
+  }
 }
 
 // ---- 2. Full trial runs ----

@@ -23,6 +23,9 @@ class SnrSearch {
   // Takes steps 2 and 3, after locate(), or reports that the curve does not cross the target.
   RequiredSnr finish();
 
+  // Returns an answer from a few more trial runs instead. Only its SNR and error bar are set.
+  RequiredSnr finish_roughly();
+
  private:
   // A measurement, with the standard error that the SNR which follows from it may have.
   struct Attempt {

@@ -39,8 +39,8 @@ Source plain_source(const OperatingPoint& point, double s, double log_value, con
                     Workers& workers) {
   const auto simulators = std::make_shared<SimulatorPool>(point, workers);
   // A new DrawMixture is the link's own distribution, and with no cap the draws cover everything.
-  const BoundSplit whole_bound = {std::make_shared<DrawMixture>(simulated_link(point), simulators->shape()), s,
-                                  infinity};
+  const BoundSplit whole_bound = {
+      std::make_shared<DrawMixture>(simulated_link(point), simulators->shape()), s, infinity};
   Stratum draws = stratum_of_draws(simulators, whole_bound, random);
   if (!point.is_random()) draws.least_replicates = least_deterministic_batches;
   const auto least_packets = static_cast<double>(draws.least_replicates * batch_size);

@@ -1,7 +1,7 @@
 #include "model/channel/gain_nodes.hpp"
 
+#include <Eigen/Core>
 #include <algorithm>
-#include <array>
 #include <cmath>
 
 namespace syncbound::detail {
@@ -53,38 +53,39 @@ GainRule::Reach GainRule::reach_from(const Symbol& symbol) const {
 // The nodes lie on either side of the run's mean. Each coordinate keeps its variance, and its sign
 // relative to the coordinate that varies most.
 void GainRule::add_run(const Symbol* symbols, int count, std::vector<GainNode>& nodes) {
-  using Point = std::array<float, 3>;
+  // The coordinates are the estimate and the two parts of the mismatch.
   const auto point_of = [](const Symbol& symbol) {
-    return Point{symbol.estimate, symbol.mismatch.re, symbol.mismatch.im};
+    return Eigen::Array4f(symbol.estimate, symbol.mismatch.re, symbol.mismatch.im, symbol.margin);
   };
-  const Point origin = point_of(symbols[0]);
-  Point mean{};
-  std::array<Point, 3> products{};
-  const float share = 1.0F / static_cast<float>(count);
+  const auto next_coordinates = [](const Eigen::Array4f& x) {
+    return Eigen::Array4f(x[1], x[2], x[0], 0);
+  };
+  const Eigen::Array4f origin = point_of(symbols[0]);
+  Eigen::Array4f mean = Eigen::Array4f::Zero();
+  Eigen::Array4f variances = Eigen::Array4f::Zero();
+  Eigen::Array4f with_next = Eigen::Array4f::Zero();  // each coordinate's covariance with the next
   for (int k = 1; k < count; ++k) {
-    Point point = point_of(symbols[k]);
-    for (int i = 0; i < 3; ++i) mean[i] += point[i] -= origin[i];
-    for (int i = 0; i < 3; ++i) {
-      for (int j = 0; j <= i; ++j) products[i][j] += point[i] * point[j];
-    }
+    const Eigen::Array4f point = point_of(symbols[k]) - origin;
+    mean += point;
+    variances += point.square();
+    with_next += point * next_coordinates(point);
   }
-  const auto covariance = [&](int i, int j) {
-    return share * (products[std::max(i, j)][std::min(i, j)] - share * mean[i] * mean[j]);
-  };
+  mean /= static_cast<float>(count);
+  variances = (variances / static_cast<float>(count) - mean.square()).max(0.0F);
+  with_next = with_next / static_cast<float>(count) - mean * next_coordinates(mean);
   int leading = 0;
-  for (int i = 1; i < 3; ++i)
-    leading = covariance(i, i) > covariance(leading, leading) ? i : leading;
+  const float largest_variance = variances.head<3>().maxCoeff(&leading);
+  Eigen::Array4f deviations = variances.sqrt();
+  const int after = (leading + 1) % 3;
+  const int before = (leading + 2) % 3;
+  deviations[after] = std::copysign(deviations[after], with_next[leading]);
+  deviations[before] = std::copysign(deviations[before], with_next[before]);
 
-  const auto add = [&](int own, float deviations) {
-    Point point{};
-    for (int i = 0; i < 3; ++i) {
-      const float deviation =
-          std::copysign(std::sqrt(std::max(covariance(i, i), 0.0F)), covariance(i, leading));
-      point[i] = origin[i] + share * mean[i] + deviations * deviation;
-    }
+  const auto add = [&](int own, float distance) {
+    const Eigen::Array4f point = origin + mean + distance * deviations;
     nodes.push_back({own, std::max(point[0], 0.0F), {point[0] + point[1], point[2]}});
   };
-  if (count == 1 || covariance(leading, leading) <= 0) {
+  if (count == 1 || largest_variance == 0) {
     add(count, 0);
     return;
   }

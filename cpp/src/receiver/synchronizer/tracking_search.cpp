@@ -87,7 +87,7 @@ void TrackingSearch::plan_hypotheses(const Link& link) {
   if (pilots_ > 1) range_ = {receiver_of(link).max_frequency_offset, link.max_frequency_drift};
   // The CFO can make up for an error in the drift only within its own range.
   const double stiffness = cell_edge_loss / square(range_.frequency);
-  shear_ = -curvature.mixed / (curvature.frequency + stiffness);
+  shear_ = curvature.best_shear(stiffness);
   HypothesisCells cells;
   cells.reset(range_);
   cells_ = cells.division_for({std::sqrt(curvature.frequency / cell_edge_loss) / 2,

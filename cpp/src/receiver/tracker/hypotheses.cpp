@@ -12,17 +12,19 @@ constexpr double most_parts = 1e6;
 
 }  // namespace
 
-void HypothesisCells::resize(int count) {
-  count_ = count;
-  if (length(costs_) >= count + batch_size) return;
+void HypothesisCells::pad() {
+  count_ = length(frequencies_);
   for (std::vector<float>* values : {&frequencies_, &drifts_, &costs_})
-    values->resize(count + batch_size);
+    values->resize(count_ + batch_size);
 }
 
 void HypothesisCells::reset(FrequencyAndDrift range) {
-  resize(1);
-  frequencies_[0] = drifts_[0] = 0;
+  range_ = range;
   cell_ = {2 * range.frequency, 2 * range.drift};
+  shear_ = 0;
+  frequencies_.assign(1, 0);
+  drifts_.assign(1, 0);
+  pad();
 }
 
 FrequencyAndDrift HypothesisCells::extent() const {
@@ -40,35 +42,61 @@ Division HypothesisCells::division_for(FrequencyAndDrift density) const {
   return {parts(cell_.frequency * density.frequency), parts(cell_.drift * density.drift)};
 }
 
-// The cells are filled from the last, so that none is overwritten before it has been divided.
+double HypothesisCells::set_shear(double shear) {
+  return shear_ = std::abs(shear) * cell_.drift < range_.frequency ? shear : 0;
+}
+
+// The shear moves each new row along the CFO. A row is then cut at one end of the range, and a cell
+// that was at the other end gets more parts, up to that end.
 void HypothesisCells::divide(Division division) {
-  const int parents = count_;
-  resize(parents * division.frequency * division.drift);
+  if (division.parts() == 1) return;
+  parents_.clear();
+  for (int k = 0; k < count_; ++k) parents_.push_back({frequencies_[k], drifts_[k]});
+  frequencies_.clear();
+  drifts_.clear();
+  const FrequencyAndDrift half_parent = {cell_.frequency / 2, cell_.drift / 2};
   cell_ = {cell_.frequency / division.frequency, cell_.drift / division.drift};
-  for (int parent = parents - 1, next = count_ - 1; parent >= 0; --parent) {
-    const double frequency = frequencies_[parent] - cell_.frequency * (division.frequency - 1) / 2;
-    const double drift = drifts_[parent] - cell_.drift * (division.drift - 1) / 2;
+  for (const Pair<float> parent : parents_) {
     for (int row = 0; row < division.drift; ++row) {
-      for (int column = 0; column < division.frequency; ++column, --next) {
-        frequencies_[next] = static_cast<float>(frequency + column * cell_.frequency);
-        drifts_[next] = static_cast<float>(drift + row * cell_.drift);
+      const FrequencyAndDrift offset = midpoint(half_parent, division, 0, row);
+      const double start = parent.re + offset.frequency + shear_ * offset.drift;
+      int first = 0;
+      int last = division.frequency - 1;
+      if (shear_ != 0) {
+        const auto lowest =
+            static_cast<int>(std::ceil((-range_.frequency - start) / cell_.frequency));
+        const auto highest =
+            static_cast<int>(std::floor((range_.frequency - start) / cell_.frequency));
+        first = parent.re - 2 * half_parent.frequency < -range_.frequency ? lowest
+                                                                          : std::max(first, lowest);
+        last = parent.re + 2 * half_parent.frequency > range_.frequency ? highest
+                                                                        : std::min(last, highest);
+      }
+      for (int column = first; column <= last; ++column) {
+        frequencies_.push_back(static_cast<float>(start + column * cell_.frequency));
+        drifts_.push_back(static_cast<float>(parent.im + offset.drift));
       }
     }
   }
+  pad();
 }
 
-double HypothesisCells::least_cost() const {
-  return *std::min_element(costs_.begin(), costs_.begin() + count_);
-}
-
-void HypothesisCells::prune(double most_cost) {
-  int kept = 0;
+void HypothesisCells::prune(double depth, const std::optional<FrequencyAndDrift>& kept) {
+  const auto is_next_to = [this](FrequencyAndDrift point, int k) {
+    const double drift = drifts_[k] - point.drift;
+    if (std::abs(drift) > cell_.drift) return false;
+    const double along_ridge =
+        std::clamp(point.frequency + shear_ * drift, -range_.frequency, range_.frequency);
+    return std::abs(frequencies_[k] - along_ridge) <= cell_.frequency;
+  };
+  const double most_cost = *std::min_element(costs_.begin(), costs_.begin() + count_) + depth;
+  int next = 0;
   for (int k = 0; k < count_; ++k) {
-    frequencies_[kept] = frequencies_[k];
-    drifts_[kept] = drifts_[k];
-    kept += costs_[k] > most_cost ? 0 : 1;
+    if (costs_[k] > most_cost && !(kept && is_next_to(*kept, k))) continue;
+    frequencies_[next] = frequencies_[k];
+    drifts_[next++] = drifts_[k];
   }
-  count_ = kept;
+  count_ = next;
 }
 
 }  // namespace syncbound::detail

@@ -1,7 +1,12 @@
 // The hypotheses of carrier frequency offset (CFO) and drift that a tracker still considers. They
-// are the midpoints of equal cells of the uniform prior, so they have equal prior weights.
+// are the midpoints of equal cells of the uniform prior, so they have equal prior weights. The
+// cells lie in rows of equal drift.
+//
+// A change of the CFO can make up for much of an error in the drift, so the likely hypotheses lie
+// along a slanted ridge. The cells are therefore parallelograms that slant in the same way.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "receiver/tracker/kernel.hpp"
@@ -48,19 +53,25 @@ class HypothesisCells {
   [[nodiscard]] Division division_for(FrequencyAndDrift density) const;
   void divide(Division division);
 
-  // These two need the costs, which a kernel must have written since the last change. The second
-  // drops the hypotheses whose cost is above `most_cost`.
-  [[nodiscard]] double least_cost() const;
-  void prune(double most_cost);
+  // Slants the cells by `shear`, which is the change of the CFO per unit of drift. If the range of
+  // the CFO is too narrow for that, they become rectangles. Returns the shear that was taken.
+  double set_shear(double shear);
+
+  // Drops the hypotheses whose cost exceeds the least by more than `depth`, except for those next
+  // to `kept`. A kernel must have written the costs since the last change.
+  void prune(double depth, const std::optional<FrequencyAndDrift>& kept);
 
  private:
-  void resize(int count);
+  void pad();
 
-  int count_ = 0;
+  FrequencyAndDrift range_;
   FrequencyAndDrift cell_;
+  double shear_ = 0;
+  int count_ = 0;
   std::vector<float> frequencies_;
   std::vector<float> drifts_;
   std::vector<float> costs_;
+  std::vector<Pair<float>> parents_;
 };
 
 }  // namespace syncbound::detail

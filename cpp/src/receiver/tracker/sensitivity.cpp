@@ -16,7 +16,7 @@ Curvature::Curvature(const Eigen::Matrix3d& moments) {
 }
 
 double Curvature::of_free_drift(double stiffness) const {
-  return frequency > 0 ? std::max(drift - square(mixed) / (frequency + stiffness), 0.0) : drift;
+  return std::max(drift + mixed * best_shear(stiffness), 0.0);
 }
 
 // An error multiplies the gain by 1 + j times its phase. So this filters each of the belief's

@@ -13,8 +13,16 @@ struct Curvature {
   // free.
   explicit Curvature(const Eigen::Matrix3d& moments);
 
-  // Returns the curvature along the drift if the CFO may make up for the drift's error, at an added
-  // cost of `stiffness` times the CFO's change squared.
+  // Returns the curvature along the drift, if the CFO changes by `shear` times as much.
+  [[nodiscard]] double along(double shear) const {
+    return std::max(drift + shear * (2 * mixed + shear * frequency), 0.0);
+  }
+
+  // If the CFO's change costs `stiffness` times its square too, these return the shear that best
+  // makes up for an error in the drift, and the curvature that is then left.
+  [[nodiscard]] double best_shear(double stiffness) const {
+    return frequency > 0 ? -mixed / (frequency + stiffness) : 0;
+  }
   [[nodiscard]] double of_free_drift(double stiffness) const;
 
   double frequency;

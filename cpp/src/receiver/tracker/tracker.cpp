@@ -36,13 +36,11 @@ constexpr int most_parts_per_level = 3;
 constexpr int few_hypotheses = 48;
 constexpr int most_hypotheses = 1 << 17;
 
-// A hypothesis is dropped when it is this many nats behind the best. With the data still to come,
-// the true one must survive, and falls so far behind with a probability under exp(-25).
-constexpr double final_depth = 10;
-constexpr double lasting_depth = 25;
+// A hypothesis is dropped when it is this many nats behind the best.
+constexpr double pruning_depth = 9;
 // A cell's best point can be better than its midpoint. The root of that gain is at most about this
 // multiple of what the mean curvature predicts.
-constexpr double slack_margin = 1.3;
+constexpr double slack_margin = 1.15;
 
 // The first stage of Tracking::code has this many data symbols, and each is longer by this factor.
 constexpr int first_stage_symbols = 12;
@@ -186,10 +184,13 @@ TrackedSamples Tracker::samples() const {
 
 // ---- The grid ----
 
+// Returns the curvature that a Gaussian prior with the variance of the CFO's would add, per unit of
+// power.
+double Tracker::prior_stiffness() const { return 1.5 / (power_ * square(range_.frequency)); }
+
 // Returns the cells per unit of CFO and of drift that a stage needs.
 FrequencyAndDrift Tracker::needed_density(const Stage& stage) const {
-  // A cost of c x^2 gives a posterior with the variance 1 / (2 c). The prior is taken as Gaussian.
-  const double prior_stiffness = 1.5 / (power_ * square(range_.frequency));
+  // A cost of c x^2 gives a posterior with the variance 1 / (2 c).
   const auto density = [&](double curvature, double extrapolation) {
     return std::sqrt(2 * power_ * curvature) / cell_in_deviations +
            cells_per_extrapolated_cycle * extrapolation;
@@ -200,14 +201,14 @@ FrequencyAndDrift Tracker::needed_density(const Stage& stage) const {
   const bool one_lobe =
       extent.frequency * cycles_per_unit.frequency + extent.drift * cycles_per_unit.drift <
       cycles_of_one_lobe;
-  const double snr = std::clamp(power_ * block_.data_energy / noise_scale_, 1.0, error_free_snr_);
+  const double snr = std::clamp(power_ * block_.data_energy, 1.0, error_free_snr_);
   const double harmless_cycles = harmless_phase / pi / std::sqrt(snr);
   const bool has_data = &stage != &stages_.front();
   const double finest = std::max(one_lobe || has_data ? harmless_cycles : 0, finest_cycles);
   return {
       std::min(density(stage.curvature.frequency, stage.extrapolation.frequency),
                cycles_per_unit.frequency / finest),
-      std::min(density(stage.curvature.of_free_drift(prior_stiffness), stage.extrapolation.drift),
+      std::min(density(stage.curvature.of_free_drift(prior_stiffness()), stage.extrapolation.drift),
                cycles_per_unit.drift / finest)};
 }
 
@@ -223,19 +224,19 @@ Division Tracker::affordable(Division division) const {
 // that may have a point which is not ruled out, because the cells will be divided again.
 void Tracker::prune(const Stage& stage, bool with_slack) {
   const FrequencyAndDrift cell = cells_.cell();
-  const double root_slack = slack_margin *
-                            (std::sqrt(power_ * stage.curvature.frequency) * cell.frequency +
-                             std::sqrt(power_ * stage.curvature.drift) * cell.drift) /
-                            2;
-  const double least = cells_.least_cost();
-  double depth = final_depth;
-  if (learns_from_data_) {
-    // ISI and a channel that the belief does not fit make the costs scatter more widely.
-    const double samples = length(pilots_) + 1.0 * windows_ * stage.end;
-    noise_scale_ = std::max((least - square(root_slack)) / samples, 1.0);
-    depth = lasting_depth * noise_scale_;
-  }
-  cells_.prune(least + square(std::sqrt(depth) + (with_slack ? root_slack : 0)));
+  const Curvature& curvature = stage.curvature;
+  const double shear = cells_.set_shear(curvature.best_shear(prior_stiffness()));
+  const double slack =
+      power_ *
+      (curvature.frequency * square(cell.frequency) + curvature.along(shear) * square(cell.drift) +
+       2 * std::abs(curvature.mixed + shear * curvature.frequency) * cell.frequency * cell.drift) /
+      4;
+  // A lobe of the likelihood falls no faster than the samples' energy times a squared cosine.
+  const double data_energy = learns_from_data_ ? stage.end * block_.data_energy : 0;
+  const double energy = power_ * (length(pilot_matches_) * block_.pilot_energy + data_energy);
+  const double angle = std::asin(std::sqrt(std::min(pruning_depth / energy, 1.0))) +
+                       (with_slack ? slack_margin * std::sqrt(slack / energy) : 0);
+  cells_.prune(std::max(energy * square(std::sin(std::min(angle, pi / 2))), pruning_depth), truth_);
 }
 
 // The first grid shows every lobe of the pilots' likelihood, and fills at least one vector.
@@ -330,7 +331,7 @@ void Tracker::estimate(const Complex* pilot_samples, const ReceivedData& data,
                        ComplexRows& estimates) {
   load_pilots(pilot_samples);
   if (learns_from_data_) load_data(data);
-  noise_scale_ = 1;
+  if (learns_from_data_) truth_ = data.truth;
   std::fill(least_costs_.begin(), least_costs_.end(), std::numeric_limits<float>::max());
   std::fill(weights_.begin(), weights_.end(), 0.0F);
 

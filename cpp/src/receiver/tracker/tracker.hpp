@@ -6,6 +6,10 @@
 // follows the posterior. The grid starts coarse, drops the cells that the samples rule out, and
 // divides the others until they resolve the posterior. The data narrow the posterior further, so
 // Tracking::code takes them in stages of growing length, each with a finer grid.
+//
+// A real receiver would have to keep very unlikely cells, in case the data prove one right, since
+// dropping that one loses the packet. A wrong cell that recovers costs only what it gains. So this
+// simulation drops cells early, and keeps those next to the truth. That changes no weight.
 #pragma once
 
 #include <vector>
@@ -22,6 +26,7 @@ namespace syncbound::detail {
 struct ReceivedData {
   const ComplexRows& sent;      // [block], at unit mean power
   const ComplexRows& received;  // [block][antenna]
+  FrequencyAndDrift truth;      // the channel's own CFO and drift
 };
 
 // This class has working memory, so each thread needs its own object.
@@ -54,6 +59,7 @@ class Tracker {
   void load_data(const ReceivedData& data);
   [[nodiscard]] TrackedSamples samples() const;
 
+  [[nodiscard]] double prior_stiffness() const;
   [[nodiscard]] FrequencyAndDrift needed_density(const Stage& stage) const;
   [[nodiscard]] Division affordable(Division division) const;
   void prune(const Stage& stage, bool with_slack);
@@ -83,8 +89,8 @@ class Tracker {
   std::vector<Pair<float>> data_;
   std::vector<Update> updates_;
   std::vector<float> gains_;
-  double power_ = 0;        // of the gains, summed over the windows, as the samples show it
-  double noise_scale_ = 1;  // the factor by which the innovations exceed what the belief expects
+  double power_ = 0;  // of the gains, summed over the windows, as the samples show it
+  std::optional<FrequencyAndDrift> truth_;
   HypothesisCells cells_;
   std::vector<float> least_costs_;
   std::vector<float> weights_;

@@ -54,7 +54,8 @@ void DrawMixture::tilt(Packet& packet, NormalSource& source) const {
 double DrawMixture::log_ratio(const Packet& packet) const {
   const double of_fades = fades_.log_ratio(fades_.powers(packet));
   if (!has_learnt()) return of_fades;
-  return log_add(std::log(shares_[0]) + of_fades, log_of_sum(coefficients_.transpose() * family_.statistics(packet)));
+  return log_add(std::log(shares_[0]) + of_fades,
+                 log_of_sum(coefficients_.transpose() * family_.statistics(packet)));
 }
 
 // ---- The fit ----
@@ -74,7 +75,8 @@ void DrawMixture::update_coefficients() {
 Eigen::MatrixXd DrawMixture::log_parts(const Sample& sample) const {
   Eigen::MatrixXd logs(coefficients_.cols() + 1, sample.counts.size());
   logs.row(0) = sample.fade_ratios.transpose().array() + std::log(shares_[0]);
-  if (has_learnt()) logs.bottomRows(coefficients_.cols()) = coefficients_.transpose() * sample.statistics;
+  if (has_learnt())
+    logs.bottomRows(coefficients_.cols()) = coefficients_.transpose() * sample.statistics;
   return logs;
 }
 
@@ -93,7 +95,8 @@ Eigen::MatrixXd DrawMixture::responsibilities(const Sample& sample) const {
 void DrawMixture::add_members(const Sample& sample, int newest) {
   const Eigen::MatrixXd logs = log_parts(sample);
   std::vector<std::pair<double, int>> coverage;
-  for (int k = length(failures_) - newest; k < length(failures_); ++k) coverage.emplace_back(log_of_sum(logs.col(k)), k);
+  for (int k = length(failures_) - newest; k < length(failures_); ++k)
+    coverage.emplace_back(log_of_sum(logs.col(k)), k);
   std::sort(coverage.begin(), coverage.end());
   const double total = sample.counts.tail(newest).sum();
   double below = 0;
@@ -113,7 +116,8 @@ void DrawMixture::improve_members(const Sample& sample) {
   const Eigen::MatrixXd sums = sample.statistics * counts.transpose();
   shares_[0] = std::max(counts.row(0).sum(), least_fade_share * sample.counts.sum());
   for (Eigen::Index member = 0; member < length(members_); ++member) {
-    const Eigen::VectorXd sum = sums.col(2 * member + 1) + sums.col(2 * member + 2).cwiseProduct(family_.mirror());
+    const Eigen::VectorXd sum =
+        sums.col(2 * member + 1) + sums.col(2 * member + 2).cwiseProduct(family_.mirror());
     const double count = shares_[member + 1] = sum[sum.size() - 1];
     members_[member] = family_.fit(sum / count, std::max(count, 1.0));
   }
@@ -126,10 +130,12 @@ bool DrawMixture::drop_weakest_member(const Sample& sample) {
   double least_surplus = length(members_) > most_members ? infinity : 0;
   int weakest = -1;
   for (int member = 0; member < length(members_); ++member) {
-    const Eigen::ArrayXd others = 1 - (parts.row(2 * member + 1) + parts.row(2 * member + 2)).array();
+    const Eigen::ArrayXd others =
+        1 - (parts.row(2 * member + 1) + parts.row(2 * member + 2)).array();
     const double gain = sample.counts.sum() * std::log1p(-shares_[member + 1]) -
                         (sample.counts.array() * others.max(1e-13).log()).sum();
-    const double surplus = gain - least_member_gain - gain_per_parameter * family_.parameters(members_[member]);
+    const double surplus =
+        gain - least_member_gain - gain_per_parameter * family_.parameters(members_[member]);
     if (surplus >= least_surplus) continue;
     least_surplus = surplus;
     weakest = member;
@@ -143,8 +149,11 @@ bool DrawMixture::drop_weakest_member(const Sample& sample) {
 
 void DrawMixture::forget(double factor) {
   for (CountedFailure& failure : failures_) failure.count *= factor;
-  const auto is_negligible = [](const CountedFailure& failure) { return failure.count < least_failure_count; };
-  failures_.erase(std::remove_if(failures_.begin(), failures_.end(), is_negligible), failures_.end());
+  const auto is_negligible = [](const CountedFailure& failure) {
+    return failure.count < least_failure_count;
+  };
+  failures_.erase(std::remove_if(failures_.begin(), failures_.end(), is_negligible),
+                  failures_.end());
 }
 
 void DrawMixture::learn(std::vector<CountedFailure> failures) {
@@ -154,7 +163,8 @@ void DrawMixture::learn(std::vector<CountedFailure> failures) {
   forget(1);
   const int count = length(failures_);
   if (count == older) return;
-  Sample sample = {Eigen::MatrixXd(family_.mirror().size(), count), Eigen::VectorXd(count), Eigen::VectorXd(count)};
+  Sample sample = {Eigen::MatrixXd(family_.mirror().size(), count), Eigen::VectorXd(count),
+                   Eigen::VectorXd(count)};
   for (int k = 0; k < count; ++k) {
     sample.statistics.col(k) = failures_[k].summary.statistics;
     sample.fade_ratios[k] = fades_.log_ratio(failures_[k].summary.powers);
@@ -165,9 +175,21 @@ void DrawMixture::learn(std::vector<CountedFailure> failures) {
   for (int step = 0; step < member_fitting_steps; ++step) improve_members(sample);
   while (drop_weakest_member(sample)) improve_members(sample);
   for (double& share : shares_) share = std::pow(share, share_exponent);
-  shares_[0] = std::max(shares_[0], least_fade_share * std::accumulate(shares_.begin(), shares_.end(), 0.0));
+  shares_[0] =
+      std::max(shares_[0], least_fade_share * std::accumulate(shares_.begin(), shares_.end(), 0.0));
   update_coefficients();
-  if(getenv("DBG")&&atoi(getenv("DBG"))>1) { fprintf(stderr,"  pool %d count %.0f fade share %.2f\n",count,sample.counts.sum(),shares_[0]); for(int m=0;m<length(members_);++m){ fprintf(stderr,"   %.2f b%d:",shares_[m+1],members_[m].basis); for(int c=0;c<family_.cells();++c) if(std::abs(members_[m].means[c])>.3||std::abs(std::log(members_[m].variances[c]))>.15) fprintf(stderr," %d(%.1f,%.2g)",c,members_[m].means[c],members_[m].variances[c]); fprintf(stderr,"\n");}}
+  if (getenv("DBG") && atoi(getenv("DBG")) > 1) {
+    fprintf(stderr, "  pool %d count %.0f fade share %.2f\n", count, sample.counts.sum(),
+            shares_[0]);
+    for (int m = 0; m < length(members_); ++m) {
+      fprintf(stderr, "   %.2f b%d:", shares_[m + 1], members_[m].basis);
+      for (int c = 0; c < family_.cells(); ++c)
+        if (std::abs(members_[m].means[c]) > .3 ||
+            std::abs(std::log(members_[m].variances[c])) > .15)
+          fprintf(stderr, " %d(%.1f,%.2g)", c, members_[m].means[c], members_[m].variances[c]);
+      fprintf(stderr, "\n");
+    }
+  }
 }
 
 }  // namespace syncbound::detail

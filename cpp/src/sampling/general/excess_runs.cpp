@@ -20,8 +20,8 @@ constexpr int most_run_doublings = 6;
 // In the effective sample size that an error bar needs, one run counts for this many replicates.
 constexpr double draws_per_run = 2.5;
 
-int size_of_run(std::int64_t index) {
-  if (index < least_excess_runs) return index < least_excess_runs / 2 ? 1 : 2;
+int size_of_run(std::int64_t index, bool expects_little) {
+  if (index < least_excess_runs) return expects_little || index < least_excess_runs / 2 ? 1 : 2;
   const std::int64_t doublings = 2 + (index - least_excess_runs) / runs_per_size;
   return 1 << std::min<std::int64_t>(doublings, most_run_doublings);
 }
@@ -74,13 +74,13 @@ void for_each_result_batch(
 
 Stratum stratum_of_runs(const std::shared_ptr<SimulatorPool>& simulators, const BoundSplit& split,
                         const Schedule& schedule, double log_value, double negligible_part,
-                        const Random& random) {
+                        bool expects_little, const Random& random) {
   const double log_negligible = log_value + std::log(negligible_part);
   const auto draw = [=](std::vector<Replicates>& tasks, const Tally& tally, const auto& done) {
     const PacketShape& shape = simulators->shape();
     const auto task = [&](std::int64_t index, Simulator& simulator, int worker) {
       for (ReplicateSums& replicate : tasks[index]) {
-        const RunEffort effort = effort_of(shape, size_of_run(replicate.index));
+        const RunEffort effort = effort_of(shape, size_of_run(replicate.index, expects_little));
         const ParticleRun run = run_particles({simulator, shape, split, effort, log_negligible},
                                               schedule, random.split(replicate.index));
         replicate.evaluated = static_cast<double>(run.evaluated);
@@ -96,7 +96,9 @@ Stratum stratum_of_runs(const std::shared_ptr<SimulatorPool>& simulators, const 
   };
   // A run's nominal size is the most packets that it can evaluate.
   const int smallest = smallest_run_packets(simulators->shape(), schedule);
-  const auto size = [smallest](std::int64_t index) { return smallest * size_of_run(index); };
+  const auto size = [=](std::int64_t index) {
+    return smallest * size_of_run(index, expects_little);
+  };
   Stratum stratum = {draw, size, least_excess_runs};
   stratum.divisible = false;
   stratum.unseen_term = negligible_part;

@@ -27,9 +27,10 @@ void for_each_result_batch(
     const std::function<void(const WeightedBatch& batch, const Scores& scores, int lanes)>& use);
 
 // Returns a measurement's stratum for the excess. Each replicate is one run. A mass below
-// `negligible_part` of the rough value exp(log_value) hardly matters.
+// `negligible_part` of the rough value exp(log_value) hardly matters. With `expects_little`, the
+// first runs only search for failures that the draws miss, and are all of the smallest size.
 Stratum stratum_of_runs(const std::shared_ptr<SimulatorPool>& simulators, const BoundSplit& split,
                         const Schedule& schedule, double log_value, double negligible_part,
-                        const Random& random);
+                        bool expects_little, const Random& random);
 
 }  // namespace syncbound::detail

@@ -51,7 +51,8 @@ GaussianFamily::GaussianFamily(PacketFeatures features, int gains)
     dimensions_.segment(cell, directions) = 1;
     dimensions_.segment(cell + directions, directions) = series.copies - 1;
     cell += cells_of(series);
-    dimensions_[cell - 1] = static_cast<double>(series.copies * (series.directions.rows() - directions));
+    dimensions_[cell - 1] =
+        static_cast<double>(series.copies * (series.directions.rows() - directions));
   }
 }
 
@@ -73,7 +74,8 @@ Eigen::VectorXf GaussianFamily::amplitudes(int basis, const Eigen::MatrixXf& fad
   for (int mode = 0; mode < modes_; ++mode) {
     const auto [power, line_of_sight] = features_.bases[basis].modes[mode];
     for (int gain = 0; gain < gains_; ++gain)
-      powers[gain] += power * (square(fading(gain, mode) + line_of_sight) + square(fading(gains_ + gain, mode)));
+      powers[gain] += power * (square(fading(gain, mode) + line_of_sight) +
+                               square(fading(gains_ + gain, mode)));
   }
   return (powers / powers.sum()).sqrt().cast<float>();
 }
@@ -93,11 +95,13 @@ Eigen::VectorXd GaussianFamily::statistics(const Packet& packet) const {
     weights.push_back(amplitudes(basis, fading));
   }
   for (const NormalSeries& series : features_.series) {
-    const auto normals = normals_of<Eigen::Map<const Eigen::MatrixXf, 0, Eigen::OuterStride<>>>(series, packet);
+    const auto normals =
+        normals_of<Eigen::Map<const Eigen::MatrixXf, 0, Eigen::OuterStride<>>>(series, packet);
     const int directions = length(series.odd);
     const int remainder = cell + 2 * directions;
     for (int copy = 0; copy < series.copies; ++copy) {
-      const double weight = series.weighing_basis ? weights[*series.weighing_basis][copy] : 1 / std::sqrt(series.copies);
+      const double weight = series.weighing_basis ? weights[*series.weighing_basis][copy]
+                                                  : 1 / std::sqrt(series.copies);
       squares[remainder] += normals.col(copy).squaredNorm();
       for (int k = 0; k < directions; ++k) {
         const double along = series.directions.col(k).dot(normals.col(copy));
@@ -118,7 +122,8 @@ Eigen::VectorXd GaussianFamily::coefficients(const Member& member) const {
   Eigen::VectorXd result(2 * cells() + 1);
   result.head(cells()) = (1 - precisions) / 2;
   result.segment(cells(), cells()) = member.means * precisions;
-  result[2 * Eigen::Index{1} * cells()] = (dimensions_ * precisions.log() - member.means.square() * precisions).sum() / 2;
+  result[2 * Eigen::Index{1} * cells()] =
+      (dimensions_ * precisions.log() - member.means.square() * precisions).sum() / 2;
   return result;
 }
 
@@ -130,7 +135,8 @@ GaussianFamily::Member GaussianFamily::fit_fading(int basis, const Eigen::Vector
   const int first = basis * modes_;
   const double root_gains = std::sqrt(gains_);
   const auto squares_about = [&](int mode, double centre) {
-    return statistics[first + mode] - 2 * centre * statistics[cells() + first + mode] + square(centre);
+    return statistics[first + mode] - 2 * centre * statistics[cells() + first + mode] +
+           square(centre);
   };
   double power = 0;
   for (int mode = 0; mode < modes_; ++mode)
@@ -143,7 +149,8 @@ GaussianFamily::Member GaussianFamily::fit_fading(int basis, const Eigen::Vector
       const double variance = 1 / (1 + std::expm1(log_shrink) * modes[mode].power / modes[0].power);
       member.variances[first + mode] = variance;
       member.means[first + mode] = modes[mode].line_of_sight * root_gains * (variance - 1);
-      mean_power += modes[mode].power * gains_ * (2 * variance + square(modes[mode].line_of_sight * variance));
+      mean_power += modes[mode].power * gains_ *
+                    (2 * variance + square(modes[mode].line_of_sight * variance));
     }
     return std::log(std::max(power, std::numeric_limits<double>::min()) / mean_power);
   };
@@ -156,15 +163,17 @@ GaussianFamily::Member GaussianFamily::fit_fading(int basis, const Eigen::Vector
   return member;
 }
 
-GaussianFamily::Member GaussianFamily::fit(const Eigen::VectorXd& mean_statistics, double count) const {
+GaussianFamily::Member GaussianFamily::fit(const Eigen::VectorXd& mean_statistics,
+                                           double count) const {
   Member member = {0, Eigen::ArrayXd::Zero(cells()), Eigen::ArrayXd::Ones(cells())};
   for (int cell = modes_ * length(features_.bases); cell < cells(); ++cell) {
     const double dimensions = dimensions_[cell];
     if (dimensions == 0) continue;
     const double component = mean_statistics[cells() + cell];
     member.means[cell] = shrunk(component, 1 / count);
-    member.variances[cell] = variance_factor((mean_statistics[cell] - square(component)) / dimensions,
-                                             dimensions * count, dimensions >= least_narrowed_dimensions);
+    member.variances[cell] =
+        variance_factor((mean_statistics[cell] - square(component)) / dimensions,
+                        dimensions * count, dimensions >= least_narrowed_dimensions);
   }
   Member best = member;
   double best_likelihood = -infinity;
@@ -180,19 +189,25 @@ GaussianFamily::Member GaussianFamily::fit(const Eigen::VectorXd& mean_statistic
 
 int GaussianFamily::parameters(const Member& member) const {
   const int others = cells() - modes_ * length(features_.bases);
-  return static_cast<int>((member.means.tail(others) != 0).count() + (member.variances.tail(others) != 1).count()) + 1;
+  return static_cast<int>((member.means.tail(others) != 0).count() +
+                          (member.variances.tail(others) != 1).count()) +
+         1;
 }
 
 void GaussianFamily::tilt(const Member& member, bool mirrored, Packet& packet) const {
   const Eigen::ArrayXf deviations = member.variances.sqrt().cast<float>();
   const Eigen::ArrayXf means =
-      (mirrored ? member.means * mirror_.segment(cells(), cells()).array() : member.means).cast<float>();
+      (mirrored ? member.means * mirror_.segment(cells(), cells()).array() : member.means)
+          .cast<float>();
   std::vector<Eigen::VectorXf> weights;
   if (modes_ > 0) {
     const int first = member.basis * modes_;
-    Eigen::MatrixXf fading = fading_in(0, packet) * deviations.segment(first, modes_).matrix().asDiagonal();
-    fading.topRows(gains_).rowwise() += means.segment(first, modes_).matrix().transpose() / std::sqrt(static_cast<float>(gains_));
-    if (member.basis > 0) fading = fading.lazyProduct(features_.bases[member.basis].axes.transpose()).eval();
+    Eigen::MatrixXf fading =
+        fading_in(0, packet) * deviations.segment(first, modes_).matrix().asDiagonal();
+    fading.topRows(gains_).rowwise() +=
+        means.segment(first, modes_).matrix().transpose() / std::sqrt(static_cast<float>(gains_));
+    if (member.basis > 0)
+      fading = fading.lazyProduct(features_.bases[member.basis].axes.transpose()).eval();
     float* normals = packet[group_fading];
     for (int gain = 0; gain < gains_; ++gain) {
       for (int mode = 0; mode < modes_; ++mode, normals += 2) {
@@ -207,8 +222,9 @@ void GaussianFamily::tilt(const Member& member, bool mirrored, Packet& packet) c
   int cell = modes_ * length(features_.bases);
   for (const NormalSeries& series : features_.series) {
     auto normals = normals_of<Copies>(series, packet);
-    const Eigen::VectorXf weight = series.weighing_basis ? weights[*series.weighing_basis]
-        : Eigen::VectorXf::Ones(series.copies).normalized().eval();
+    const Eigen::VectorXf weight = series.weighing_basis
+                                       ? weights[*series.weighing_basis]
+                                       : Eigen::VectorXf::Ones(series.copies).normalized().eval();
     const int directions = length(series.odd);
     const float scale = deviations[cell + 2 * directions];
     if (scale != 1) normals *= scale;
@@ -216,9 +232,13 @@ void GaussianFamily::tilt(const Member& member, bool mirrored, Packet& packet) c
       const float of_sum = deviations[cell + k];
       const float of_rest = deviations[cell + directions + k];
       if (scale == 1 && of_sum == 1 && of_rest == 1 && means[cell + k] == 0) continue;
-      const Eigen::VectorXf along = normals.transpose().lazyProduct(series.directions.col(k)) / scale;
-      const Eigen::VectorXf change = (of_rest - scale) * along + ((of_sum - of_rest) * weight.dot(along) + means[cell + k]) * weight;
-      for (int copy = 0; copy < series.copies; ++copy) normals.col(copy) += change[copy] * series.directions.col(k);
+      const Eigen::VectorXf along =
+          normals.transpose().lazyProduct(series.directions.col(k)) / scale;
+      const Eigen::VectorXf change =
+          (of_rest - scale) * along +
+          ((of_sum - of_rest) * weight.dot(along) + means[cell + k]) * weight;
+      for (int copy = 0; copy < series.copies; ++copy)
+        normals.col(copy) += change[copy] * series.directions.col(k);
     }
     cell += cells_of(series);
   }

@@ -26,8 +26,8 @@ class GaussianFamily {
 
   [[nodiscard]] int cells() const { return static_cast<int>(dimensions_.size()); }
 
-  // Returns a packet's sufficient statistics: each cell's sum of squares, then each cell's component
-  // along its axis, and then 1.
+  // Returns a packet's sufficient statistics: each cell's sum of squares, then each cell's
+  // component along its axis, and then 1.
   [[nodiscard]] Eigen::VectorXd statistics(const Packet& packet) const;
 
   // Multiplying the statistics by these gives those of the packet with all phases negated.
@@ -43,7 +43,8 @@ class GaussianFamily {
   // Returns the number of a member's fitted parameters, with the fading's tilt counted as one.
   [[nodiscard]] int parameters(const Member& member) const;
 
-  // Turns a draw from the link's own distribution into one from the member, or from its mirror image.
+  // Turns a draw from the link's own distribution into one from the member, or from its mirror
+  // image.
   void tilt(const Member& member, bool mirrored, Packet& packet) const;
 
  private:

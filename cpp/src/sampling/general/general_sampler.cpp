@@ -43,15 +43,17 @@ constexpr double exploration_per_nat = 1;
 constexpr double exploration_after_s_moved = 0.3;
 
 // The mixture learns from a trial that predicts more work than this, which fades alone never need.
-// It then learns from this many trials of its own draws.
+// It then learns from up to this many trials of its own draws, until they predict little work.
 constexpr double work_worth_learning = 40;
-constexpr int learning_rounds = 3;
+constexpr int most_learning_rounds = 4;
+constexpr double learnt_work = 8;
 constexpr int lessons_on_small_runs = 2;  // After this many, the SMC runs grow.
 constexpr double learning_share = 0.2;    // of a measurement's predicted packets
 // An SMC run's final packet counts this much for each share of the value, up to the second number.
 constexpr double particle_counts_per_share = 60;
 constexpr double most_particle_count = 0.3;
-// After a change, the counts of the remembered failures fall by this many nats per unit of exploration.
+// After a change, the counts of the remembered failures fall by this many nats per unit of
+// exploration.
 constexpr double forgetting_per_exploration = 6;
 // A smaller share of the value hardly changes the slope of the error curve.
 constexpr double ignored_excess_share = 0.15;
@@ -72,7 +74,9 @@ GeneralSampler::GeneralSampler(OperatingPoint point, std::optional<double> s, Ra
     : RareEventSampler(s, random, workers),
       point_(std::move(point)),
       simulators_(std::make_shared<SimulatorPool>(point_, workers)),
-      mixture_(std::make_shared<DrawMixture>(simulated_link(point_), simulators_->shape())) {}
+      mixture_(std::make_shared<DrawMixture>(simulated_link(point_), simulators_->shape())) {
+  if (mixture_->can_learn()) s_.remember_too_large();
+}
 
 bool GeneralSampler::fits(const OperatingPoint& point) {
   return run_fits_in_memory(PacketShape(point));
@@ -88,6 +92,7 @@ void GeneralSampler::move_to(double snr_db) {
 void GeneralSampler::set_bits(int bits) {
   const double change = std::log(static_cast<double>(bits) / point_.link.bits);
   point_.set_bits(bits);
+  s_.forget_too_large();
   point_has_changed(exploration_per_nat * std::abs(change));
 }
 
@@ -126,15 +131,25 @@ GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& ran
     work_ = trial.work;
     excess_share_ = trial.excess_share;
   }
-  if(getenv("DBG")) fprintf(stderr,"snr %.2f s %.3f draws %d runs %d x%d: v %.3g err %.2f excess %.2f work %.0f levels %d total %.0f\n",point_.snr_db,s_.s(),plan.draws,plan.runs,plan.run_size,std::exp(trial.rough.log_value),trial.rough.error,trial.excess_share,trial.work,length(schedule_),evaluated_);
+  if (getenv("DBG"))
+    fprintf(stderr,
+            "snr %.2f s %.3f draws %d runs %d x%d: v %.3g err %.2f excess %.2f work %.0f levels %d "
+            "total %.0f\n",
+            point_.snr_db, s_.s(), plan.draws, plan.runs, plan.run_size,
+            std::exp(trial.rough.log_value), trial.rough.error, trial.excess_share, trial.work,
+            length(schedule_), evaluated_);
   return trial;
+}
+
+// Where a learning mixture covers nearly all failures, its draws alone show what they are like.
+int GeneralSampler::runs_to_sample_failures() const {
+  return mixture_->can_learn() && excess_share_ < ignored_excess_share ? 0 : trial_runs;
 }
 
 Probe GeneralSampler::probe(int key) {
   const double before = evaluated_;
-  // Where the draws cover nearly all failures, they alone show the slope.
-  const bool needs_runs = !mixture_->can_learn() || excess_share_ > ignored_excess_share;
-  const TrialPlan plan = {trial_draws(), needs_runs ? trial_runs : 0, last_run_size_, needs_runs && schedule_.empty()};
+  const int runs = runs_to_sample_failures();
+  const TrialPlan plan = {trial_draws(), runs, last_run_size_, runs > 0 && schedule_.empty()};
   const RoughEstimate rough = next_trial(plan, same_stream(key)).rough;
   return {rough, evaluated_ - before};
 }
@@ -172,10 +187,12 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
       return rough;
 
     const bool largest = run_size == largest_trial_run;
-    const double move = s_.step(point_, trial, *workers_, largest ? rough.error : 0);
+    const double trial_s = s_.s();
+    s_.step(point_, trial, *workers_, largest ? rough.error : 0);
     const bool settled = quick || ((rough.error <= wanted_trial_error || largest) && s_.settled());
-    const bool learns = !quick && should_learn();
-    if (learns) learn_from(trial);
+    const bool learns = should_learn();
+    if (learns) learn_from(trial, quick ? 1 : most_learning_rounds);
+    const double move = std::abs(std::log(s_.s() / trial_s));
     if (SearchForS::is_far(move, quick) || (settled && s_.jump(point_, trial, *workers_))) {
       // Other fades may matter at the new s.
       exploration_ = exploration_after_s_moved;
@@ -186,7 +203,8 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
     } else {
       fit_fades(trial);
       // A better mixture often lowers the error by more than larger runs would.
-      if (!learns || ++lessons > lessons_on_small_runs) run_size = std::min(4 * run_size, largest_trial_run);
+      if (!learns || ++lessons > lessons_on_small_runs)
+        run_size = std::min(4 * run_size, largest_trial_run);
     }
   }
 }
@@ -231,18 +249,26 @@ void GeneralSampler::remember(const GeneralTrial& trial) {
   for (int k = 0; k < trial.size(); ++k) {
     if (trial.log_terms[k] <= log_impossible) continue;
     const double share = std::exp(trial.log_terms[k] - trial.rough.log_value) / trial.size();
-    const double count = k < trial.draws ? weights[k] / largest : std::min(share * particle_counts_per_share, most_particle_count);
+    const double count = k < trial.draws
+                             ? weights[k] / largest
+                             : std::min(share * particle_counts_per_share, most_particle_count);
     failures.push_back({trial.summaries[k], count});
   }
   mixture_->learn(std::move(failures));
 }
 
-// Fits the mixture to a trial, and then to its own draws, which soon show far more failures.
-void GeneralSampler::learn_from(const GeneralTrial& trial) {
+// Fits the mixture to a trial, and then to its own draws. Those soon show far more failures than
+// the trial did, and so they locate s better too.
+void GeneralSampler::learn_from(const GeneralTrial& trial, int most_rounds) {
   remember(trial);
-  for (int round = 0; round < learning_rounds && mixture_->has_learnt() && !workers_->late(); ++round) {
+  for (int round = 0; round < most_rounds && mixture_->has_learnt() && !workers_->late(); ++round) {
     const GeneralTrial draws = next_trial({trial_draws(), 0}, next_stream());
     remember(draws);
+    const bool shows_all =
+        draws.rough.log_value > trial.rough.log_value + std::log1p(-2 * ignored_excess_share);
+    if (shows_all && draws.rough.error < wanted_trial_error)
+      s_.step(point_, draws, *workers_, draws.rough.error);
+    if (draws.work < learnt_work) break;
   }
 }
 
@@ -250,10 +276,14 @@ void GeneralSampler::learn_from(const GeneralTrial& trial) {
 void GeneralSampler::refine_mixture(const Goal& goal) {
   const double start = evaluated_;
   double mean_work = work_;
-  const auto predicted = [&] { return std::min(mean_work / square(goal.rtol), static_cast<double>(goal.allowed())); };
-  while (should_learn() && evaluated_ - start + trial_runs * smallest_run() < learning_share * predicted()) {
+  const auto predicted = [&] {
+    return std::min(mean_work / square(goal.rtol), static_cast<double>(goal.allowed()));
+  };
+  while (should_learn() &&
+         evaluated_ - start + trial_runs * smallest_run() < learning_share * predicted()) {
     const GeneralTrial trial = next_trial({trial_draws(), trial_runs, 1, true}, next_stream());
-    learn_from(trial);
+    log_value_ = trial.rough.log_value;
+    learn_from(trial, most_learning_rounds);
     mean_work = (mean_work + work_) / 2;
   }
 }
@@ -292,13 +322,14 @@ Source GeneralSampler::source(const Goal& goal) {
     next_trial({fewest_trial_draws, trial_runs, 1, true}, next_stream());  // Plans the schedule.
 
   const auto trial = [this](int /*packets*/, const Random& random) -> Trial {
-    return next_trial({trial_draws() / 2, trial_runs}, random);
+    return next_trial({trial_draws() / 2, runs_to_sample_failures()}, random);
   };
   Source source = {Sampler::general, s_.s(), log_value_, packet_cost(), 0, {}, trial};
   BoundSplit bound_split = split();
   const double negligible_part = negligible_per_rtol * std::min(goal.rtol, negligible_in_trial);
-  const Stratum runs = stratum_of_runs(simulators_, bound_split, schedule_, log_value_,
-                                       negligible_part, next_stream());
+  const Stratum runs =
+      stratum_of_runs(simulators_, bound_split, schedule_, log_value_, negligible_part,
+                      runs_to_sample_failures() == 0, next_stream());
   if (bound_split.has_excess() &&
       goal.allowed() < std::int64_t{fewest_affordable_runs} * smallest_run()) {
     // The draws must estimate the whole bound, and no SMC run will look for what they miss.

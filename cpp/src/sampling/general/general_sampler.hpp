@@ -48,11 +48,12 @@ class GeneralSampler : public RareEventSampler {
   [[nodiscard]] int smallest_run() const;
   [[nodiscard]] BoundSplit split() const;
   GeneralTrial next_trial(const TrialPlan& plan, const Random& random);
+  [[nodiscard]] int runs_to_sample_failures() const;
   double tune_fades(int most_trials, double rarest = infinity);
   void fit_fades(const GeneralTrial& trial);
   [[nodiscard]] bool should_learn() const;
   void remember(const GeneralTrial& trial);
-  void learn_from(const GeneralTrial& trial);
+  void learn_from(const GeneralTrial& trial, int most_rounds);
   void refine_mixture(const Goal& goal);
   void refine_s(double measurement_packets);
 
@@ -67,9 +68,9 @@ class GeneralSampler : public RareEventSampler {
   int last_run_size_ = 1;                     // in the last trial of tune()
   // Tuning starts from this run size, because smaller runs would undo the work of refine_s().
   int first_run_size_ = 1;
-  double work_ = 0;       // GeneralTrial::work of the last trial that could have SMC runs
+  double work_ = 0;          // GeneralTrial::work of the last trial that could have SMC runs
   double excess_share_ = 1;  // of the same trial
-  double evaluated_ = 0;  // the packets of all trial runs
+  double evaluated_ = 0;     // the packets of all trial runs
 };
 
 }  // namespace syncbound::detail

@@ -33,7 +33,8 @@ void store_run(GeneralTrial& trial, int index, const ParticleRun& run, Simulator
   const int first = trial.draws + index * packets_per_run;
   trial.runs[index] = {first, first + packets_per_run, run.variance,
                        static_cast<double>(run.evaluated)};
-  for (int k = 0; k < length(run.packets); ++k) trial.summaries[first + k] = split.mixture->summary(run.packets[k]);
+  for (int k = 0; k < length(run.packets); ++k)
+    trial.summaries[first + k] = split.mixture->summary(run.packets[k]);
   int next_batch = first / batch_size;
   for_each_result_batch(run, simulator, split.s, std::log(1.0 * trial.size() / length(trial.runs)),
                         [&](const WeightedBatch& batch, const Scores& scores, int /*lanes*/) {

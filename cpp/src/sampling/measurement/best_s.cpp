@@ -25,6 +25,9 @@ constexpr double ordinary_s = 0.3;
 constexpr double small_s = 0.05;
 constexpr double small_s_exponent = 0.8;
 
+// An s that was too large is raised by this many nats for each dB by which the SNR changes.
+constexpr double forgetting_per_db = 0.15;
+
 // Thinning keeps a packet with the first probability, plus the second times the ratio of the
 // packet's weight to the mean weight.
 constexpr double least_keep_probability = 0.08;
@@ -184,7 +187,9 @@ void SearchForS::restart() { start_from(first_s); }
 
 void SearchForS::follow_snr(double change_db) {
   const double smallness = std::log(ordinary_s / s_) / std::log(ordinary_s / small_s);
-  start_from(s_ * from_db(-small_s_exponent * std::clamp(smallness, 0.0, 1.0) * change_db));
+  const double factor = from_db(-small_s_exponent * std::clamp(smallness, 0.0, 1.0) * change_db);
+  start_from(s_ * factor);
+  too_large_ *= factor * std::exp(forgetting_per_db * std::abs(change_db));
 }
 
 double SearchForS::step(const OperatingPoint& point, const Trial& trial, Workers& workers,
@@ -199,6 +204,9 @@ double SearchForS::step(const OperatingPoint& point, const Trial& trial, Workers
     const double decrease = bound(start) - bound(informative);
     if (decrease > best.decrease + negligible_decrease) best = {informative, decrease, false};
   }
+  if (const double highest = (start + std::log(too_large_)) / 2; best.log_s > highest)
+    best = {highest, bound(start) - bound(highest), false};
+  if (remembers_ && best.log_s < start && best.decrease - noise > settled_decrease) too_large_ = s_;
   s_ = std::exp(best.log_s);
   last_decrease_ = best.decrease - noise;
   return std::abs(best.log_s - start);
@@ -220,6 +228,7 @@ bool SearchForS::jump(const OperatingPoint& point, const Trial& trial, Workers& 
     }
   }
   if (best_step == 0) return false;
+  if (remembers_) too_large_ = s_;
   s_ = std::exp(start - best_step);
   last_decrease_ = infinity;
   return true;

@@ -19,6 +19,12 @@ class SearchForS {
   // None of the following functions changes a given s.
   void restart();
   void start_from(double s) { s_ = given_.value_or(s); }
+  void forget_too_large() { too_large_ = infinity; }
+
+  // A trial at a small s may show none of the failures that a larger s causes, and the search would
+  // then go back and forth. After this call, it only ever goes halfway back to an s that it has
+  // found too large.
+  void remember_too_large() { remembers_ = true; }
 
   // Predicts the best s after a change of the SNR.
   void follow_snr(double change_db);
@@ -44,6 +50,8 @@ class SearchForS {
  private:
   std::optional<double> given_;
   double s_ = 0;
+  bool remembers_ = false;
+  double too_large_ = infinity;
   double last_decrease_ = 0;  // in the log of the bound, according to the last trial's packets
 };
 

@@ -38,7 +38,7 @@ void DataPath::run(const SynchronizedPacket& packet, Block* blocks, BlockSymbols
     if (data_) receive_data(packet, first, blocks);
     if (tracker_) {
       tracker_->estimate(packet.pilot_samples + first_window * length(pilot_indices_),
-                         {sent_, received_}, estimates_);
+                         {sent_, received_, packet.oscillators[first]}, estimates_);
     } else if (!has_perfect_csi_) {
       rotate_estimates(packet.gain_estimates + first_window, blocks[first]);
     }

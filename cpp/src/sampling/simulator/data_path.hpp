@@ -20,7 +20,8 @@ struct SynchronizedPacket {
   const ComplexRows& gains;
   const Complex* pilot_samples;   // [block][antenna][pilot]; only a tracker reads them
   const Complex* gain_estimates;  // at symbol 0; only a receiver without a tracker reads them
-  double noise_scale;             // the decoder's tempering, as a ratio of amplitudes
+  const FrequencyAndDrift* oscillators;  // [block]
+  double noise_scale;                    // the decoder's tempering, as a ratio of amplitudes
 };
 
 // This class has working memory, so each thread needs its own object.

@@ -71,7 +71,8 @@ NormalSeries pilot_noise(Link link, int normals) {
 
 // The decoder's noise has a row in phase with the faded symbols, and then one in quadrature.
 NormalSeries data_noise(const Link& link, int row, int normals) {
-  NormalSeries series = empty_series(group_noise, link.blocks * link.antennas, row * normals, normals);
+  NormalSeries series =
+      empty_series(group_noise, link.blocks * link.antennas, row * normals, normals);
   const std::vector<int> indices = data_indices(link);
   for (int power = 0; power < data_noise_terms; ++power) {
     Eigen::VectorXd direction = Eigen::VectorXd::Zero(normals);
@@ -85,7 +86,8 @@ NormalSeries data_noise(const Link& link, int row, int normals) {
 NormalSeries slow_waves(NormalGroup group, int copies, int normals, int terms) {
   NormalSeries series = empty_series(group, copies, 0, normals);
   const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(normals, 0.5, normals - 0.5) / normals;
-  for (int term = 0; term < std::min(terms, normals); ++term) add_direction(series, (pi * term * times).cos(), true);
+  for (int term = 0; term < std::min(terms, normals); ++term)
+    add_direction(series, (pi * term * times).cos(), true);
   return series;
 }
 
@@ -112,7 +114,8 @@ FadingBasis basis_at_pilots(const Link& link, const std::vector<FadingMode>& mod
 PacketFeatures::PacketFeatures(const Link& link, const PacketShape& shape) {
   if (!is_time_varying(link)) return;
   const std::vector<FadingMode>& modes = shape.fading.modes;
-  if (fades(link)) bases.push_back({Eigen::MatrixXf::Identity(length(modes), length(modes)), modes});
+  if (fades(link))
+    bases.push_back({Eigen::MatrixXf::Identity(length(modes), length(modes)), modes});
   if (has_doppler(link) && estimates_gain(link)) bases.push_back(basis_at_pilots(link, modes));
 
   const ByGroup<int>& normals = shape.normals;
@@ -128,7 +131,8 @@ PacketFeatures::PacketFeatures(const Link& link, const PacketShape& shape) {
   if (normals[group_data] > 0 && link.codebook == Codebook::gaussian)
     series.push_back(empty_series(group_data, 1, 0, normals[group_data]));
   if (normals[group_phase_noise] > 0) {
-    series.push_back(slow_waves(group_phase_noise, link.blocks, normals[group_phase_noise] / link.blocks, phase_noise_terms));
+    series.push_back(slow_waves(group_phase_noise, link.blocks,
+                                normals[group_phase_noise] / link.blocks, phase_noise_terms));
   }
   for (const NormalGroup group : {group_oscillator, group_drift}) {
     if (normals[group] > 0) series.push_back(slow_waves(group, normals[group], 1, 1));

@@ -31,6 +31,17 @@ double uniform_within(double largest, double normal) {
 
 Complex unit_phasor(Complex gain) { return gain != 0.0 ? gain / std::sqrt(std::norm(gain)) : 1; }
 
+// Returns a number of symbols over which the channel's phase changes little.
+int coherent_symbols(const Link& link) {
+  constexpr double cycles = 0.05;
+  constexpr double fewest = 4;
+  const double cycles_per_symbol = link.max_frequency_offset +
+                                   link.max_frequency_drift * block_length(link) + link.doppler +
+                                   square(link.phase_noise) / 2;
+  return static_cast<int>(
+      std::max(std::min<double>(cycles / cycles_per_symbol, block_length(link)), fewest));
+}
+
 Pair<double> pair_of(Complex z) { return {z.real(), z.imag()}; }
 
 }  // namespace
@@ -56,12 +67,14 @@ Simulator::Simulator(const OperatingPoint& point, Workers& workers)
 void Simulator::prepare_time_varying_stages(const OperatingPoint& point) {
   const int windows = link_.blocks * link_.antennas;
   channel_.emplace(link_);
+  oscillators_.resize(link_.blocks);
   data_path_.emplace(link_, point, *workers_);
   moving_gains_ = ComplexRows(windows, block_length(link_));
   block_symbols_.resize(std::size_t{1} * std::max(packets_per_search_, batch_size) * link_.blocks);
   if (!estimates_gain(link_)) return;
   pilots_ = transmitted_pilots(link_, point.snr_db);
   pilot_indices_ = pilot_indices(link_);
+  symbols_per_phase_ = coherent_symbols(link_);
   pilot_samples_.resize(windows * pilots_.size());
   if (searches_windows(link_) && has_tracker(link_)) pilot_sampler_.emplace(link_);
   if (!searches_windows(link_) && has_detector(link_) && has_tracking_synchronizer(link_)) {
@@ -136,6 +149,7 @@ void Simulator::move_channel(const Packet& packet) {
       if (packet.size(group_drift) > 0)
         oscillator.drift = uniform_within(link_.max_frequency_drift, packet[group_drift][block]);
     }
+    oscillators_[block] = {oscillator.frequency, oscillator.drift};
     oscillator.normals = packet[group_phase_noise] + block * steps;
     if (block < synchronization_group_count(link_) || steps > 0)
       channel_->set_oscillator(oscillator);
@@ -200,53 +214,47 @@ void Simulator::receive_windows(const Packet& packet, int slot) {
       const std::size_t window = entry * link_.antennas + antenna;
       Complex* samples = &windows_.samples[window * size];
       if (channel_) {
-        receive_moving_window(data, block * link_.antennas + antenna, delay, noise, samples);
+        const int row = block * link_.antennas + antenna;
+        waveform = window_source_->waveform(delay, moving_gains_, row, data).data();
+        add_moving_noise({waveform, delay, noise, samples}, row);
       } else {
-        windows_.gains[window] = channel_gain(packet, block, antenna);
-        receive_window(waveform, windows_.gains[window], delay, noise, samples);
+        const Complex gain = windows_.gains[window] = channel_gain(packet, block, antenna);
+        add_noise({waveform, delay, noise, samples}, gain, unit_phasor(gain), 0, size);
       }
     }
   }
 }
 
-// Computes samples = gain * waveform + noise for one antenna.
+// Computes samples = gain * waveform + phase * noise for one antenna, from the noise of `count`
+// samples from `first` on.
 //
 // A phase rotation or a cyclic shift does not change the distribution of white noise. The noise is
-// therefore taken relative to the gain's phase and to the delay. A sampler can then change the gain
-// or the delay, and the same normals still mislead the receiver in the same way.
-void Simulator::receive_window(const Complex* waveform, Complex gain, double delay,
-                               const float* noise, Complex* samples) const {
-  const auto add_noise = kernels<NoiseKernels>().add_noise;
+// therefore taken relative to the channel's phase and to the delay. A sampler can then change the
+// gain or the delay, and the same normals still mislead the receiver in the same way.
+void Simulator::add_noise(const NoisyWindow& window, Complex gain, Complex phase, int first,
+                          int count) const {
   const Pair<double> signal_scale = pair_of(gain / tempering_[tempering_window_signal]);
-  const Pair<double> noise_scale =
-      pair_of(root_half * tempering_[tempering_window_noise] * unit_phasor(gain));
-  const auto* sent = reinterpret_cast<const Pair<double>*>(waveform);
-  auto* received = reinterpret_cast<Pair<double>*>(samples);
-  const auto shift = static_cast<int>(delay * link_.upsampling);
-  const int rest = window_source_->window() - shift;
-  add_noise(sent + shift, signal_scale, noise, noise_scale, rest, received + shift);
-  add_noise(sent, signal_scale, noise + std::ptrdiff_t{2} * rest, noise_scale, shift, received);
+  const Pair<double> noise_scale = pair_of(root_half * tempering_[tempering_window_noise] * phase);
+  const int size = window_source_->window();
+  for (const int end = first + count; first < end; first += count) {
+    const int sample = (first + static_cast<int>(window.delay * link_.upsampling)) % size;
+    count = std::min(end - first, size - sample);
+    kernels<NoiseKernels>().add_noise(as_pairs(window.waveform + sample), signal_scale,
+                                      window.normals + std::ptrdiff_t{2} * first, noise_scale,
+                                      count, as_pairs(window.samples + sample));
+  }
 }
 
-// This does the same on a time-varying link, where the noise follows the phase of each symbol's
-// gain.
-void Simulator::receive_moving_window(const Complex* data, int row, double delay,
-                                      const float* noise, Complex* samples) {
-  const Complex* waveform = window_source_->waveform(delay, moving_gains_, row, data).data();
-  const double signal_scale = 1 / tempering_[tempering_window_signal];
+// On a time-varying link, the noise follows the phase of the gains in the row `row`, piece by
+// piece.
+void Simulator::add_moving_noise(const NoisyWindow& window, int row) const {
   const int size = window_source_->window();
-  const int last_symbol = block_length(link_) - 1;
-  int sample = static_cast<int>(delay * link_.upsampling);
-  for (int next = 0, symbol = pilot_indices_.front() - PulseShape(link_).margin(); next < size;
-       ++symbol) {
-    const Complex rotation =
-        tempering_[tempering_window_noise] *
-        unit_phasor(widen(moving_gains_.at(row, std::clamp(symbol, 0, last_symbol))));
-    for (const int end = std::min(next + link_.upsampling, size); next < end; ++next) {
-      samples[sample] =
-          signal_scale * waveform[sample] + times(rotation, complex_normal(noise, next));
-      sample = sample + 1 < size ? sample + 1 : 0;
-    }
+  const int piece = symbols_per_phase_ * link_.upsampling;
+  int middle = pilot_indices_.front() - PulseShape(link_).margin() + symbols_per_phase_ / 2;
+  for (int first = 0; first < size; first += piece, middle += symbols_per_phase_) {
+    const int symbol = std::clamp(middle, pilot_indices_.front(), pilot_indices_.back());
+    add_noise(window, 1, unit_phasor(widen(moving_gains_.at(row, symbol))), first,
+              std::min(piece, size - first));
   }
 }
 
@@ -357,7 +365,7 @@ void Simulator::track(const Packet& packet, int slot, std::size_t first_block) {
     for (int k = 0; k < length(pilots_); ++k) samples[k] *= scale;
   }
   data_path_->run({packet, moving_gains_, pilot_samples_.data(), gain_estimates_.data(),
-                   tempering_[tempering_decoder]},
+                   oscillators_.data(), tempering_[tempering_decoder]},
                   blocks, &block_symbols_[first_block]);
 }
 

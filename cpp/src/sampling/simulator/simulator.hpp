@@ -51,6 +51,14 @@ class Simulator {
   // The tempering as amplitude ratios, which are all 1 for the real link.
   using TemperingFactors = std::array<double, tempering_count>;
 
+  // One antenna's pilot window, as it is being received.
+  struct NoisyWindow {
+    const Complex* waveform;
+    double delay;
+    const float* normals;
+    Complex* samples;
+  };
+
   void prepare_time_varying_stages(const OperatingPoint& point);
 
   // 1. The channel
@@ -65,10 +73,9 @@ class Simulator {
 
   // 3. The received pilot windows
   void receive_windows(const Packet& packet, int slot);
-  void receive_window(const Complex* waveform, Complex gain, double delay, const float* noise,
-                      Complex* samples) const;
-  void receive_moving_window(const Complex* data, int row, double delay, const float* noise,
-                             Complex* samples);
+  void add_noise(const NoisyWindow& window, Complex gain, Complex phase, int first,
+                 int count) const;
+  void add_moving_noise(const NoisyWindow& window, int row) const;
   void receive_pilot_symbols(const Packet& packet);
 
   // 4. The synchronizer, which appends to `blocks_`
@@ -99,17 +106,19 @@ class Simulator {
   std::optional<TrackingMetric> known_delay_metric_;
   std::vector<Complex> pilots_;  // as transmitted
   std::vector<int> pilot_indices_;
+  int symbols_per_phase_ = 0;  // see add_moving_noise()
   Scorer scorer_;
   // A normal above k of these thresholds selects constellation point k.
   std::vector<float> symbol_thresholds_;
 
   // The state of the current call of run().
   TemperingFactors tempering_{};
-  std::vector<Complex> data_;            // [symbol], for one block
-  std::vector<Complex> gains_;           // [antenna], for one block
-  std::vector<Complex> gain_estimates_;  // [block][antenna]
-  ComplexRows moving_gains_;             // [block][antenna], for one packet
-  std::vector<Complex> pilot_samples_;   // [block][antenna][pilot], for one packet
+  std::vector<Complex> data_;                   // [symbol], for one block
+  std::vector<Complex> gains_;                  // [antenna], for one block
+  std::vector<Complex> gain_estimates_;         // [block][antenna]
+  ComplexRows moving_gains_;                    // [block][antenna], for one packet
+  std::vector<FrequencyAndDrift> oscillators_;  // [block], for one packet
+  std::vector<Complex> pilot_samples_;          // [block][antenna][pilot], for one packet
   Windows windows_;
   std::vector<Block> blocks_;                // [packet][block]
   std::vector<BlockSymbols> block_symbols_;  // [packet][block]

@@ -50,6 +50,15 @@ SYNCBOUND_INLINE Phasors add_product(Phasors sum, Phasors a, Phasors b) {
   return {(sum.re + a.re * b.re) - a.im * b.im, (sum.im + a.re * b.im) + a.im * b.re};
 }
 
+// Returns the sum over the lanes. The first step puts the real and the imaginary parts in one
+// vector.
+SYNCBOUND_INLINE Pair<float> sum_lanes(Phasors z) {
+  const Ints even = (to_ints(lane_numbers<Floats>()) & 1) == 0;
+  const Floats both = (even ? z.re : z.im) + swap_neighbours(even ? z.im : z.re);
+  const Floats sums = fold_lane_pairs(both, [](Floats a, Floats b) { return a + b; });
+  return {sums[0], sums[1]};
+}
+
 // Returns exp(j 2 pi cycles).
 inline Phasors phasor_of_cycles(Floats cycles) { return phasor_of_quadrants(4 * cycles); }
 

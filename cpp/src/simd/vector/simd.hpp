@@ -306,24 +306,36 @@ SYNCBOUND_INLINE double sum_lanes(Doubles x) {
 #endif
 }
 
-// Folds a vector's lanes with `step`, which must be symmetric, and returns the result in every
-// lane.
+SYNCBOUND_INLINE Floats swap_neighbours(Floats x) {
+#ifdef __AVX512F__
+  return __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14);
+#elif defined(__AVX2__)
+  return __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6);
+#else
+  return __builtin_shufflevector(x, x, 1, 0, 3, 2);
+#endif
+}
+
+// Folds the even lanes, and the odd lanes, with a symmetric `step`. Each lane gets its own result.
 template <class Step>
-SYNCBOUND_INLINE Floats fold_lanes(Floats x, Step step) {
+SYNCBOUND_INLINE Floats fold_lane_pairs(Floats x, Step step) {
 #ifdef __AVX512F__
   x = step(x, __builtin_shufflevector(x, x, 8, 9, 10, 11, 12, 13, 14, 15, 0, 1, 2, 3, 4, 5, 6, 7));
   x = step(x, __builtin_shufflevector(x, x, 4, 5, 6, 7, 0, 1, 2, 3, 12, 13, 14, 15, 8, 9, 10, 11));
-  x = step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13));
   return step(x,
-              __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6, 9, 8, 11, 10, 13, 12, 15, 14));
+              __builtin_shufflevector(x, x, 2, 3, 0, 1, 6, 7, 4, 5, 10, 11, 8, 9, 14, 15, 12, 13));
 #elif defined(__AVX2__)
   x = step(x, __builtin_shufflevector(x, x, 4, 5, 6, 7, 0, 1, 2, 3));
-  x = step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1, 6, 7, 4, 5));
-  return step(x, __builtin_shufflevector(x, x, 1, 0, 3, 2, 5, 4, 7, 6));
+  return step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1, 6, 7, 4, 5));
 #else
-  x = step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1));
-  return step(x, __builtin_shufflevector(x, x, 1, 0, 3, 2));
+  return step(x, __builtin_shufflevector(x, x, 2, 3, 0, 1));
 #endif
+}
+
+// Folds all the lanes, and returns the result in each.
+template <class Step>
+SYNCBOUND_INLINE Floats fold_lanes(Floats x, Step step) {
+  return fold_lane_pairs(step(x, swap_neighbours(x)), step);
 }
 
 SYNCBOUND_INLINE float sum_lanes(Floats x) {

@@ -111,21 +111,15 @@ class DataPass {
       filter_pilots(pilots_, filter_.runs, filter_.run_count, samples_, hypotheses_[vector],
                     state_of(vector, 0));
     }
-    const bool learns = samples_.data != nullptr;
-    int run = -1;
-    for (int symbol = 0; symbol < sums.end; ++symbol) {
-      if (filter_.run_count > 0 && (run < 0 || symbol == filter_.runs[run].end)) enter(++run);
-      for (int vector = 0; vector < vectors_; ++vector)
-        hypotheses_[vector].rotate_to(filter_.indices[symbol]);
-      const bool is_wanted = symbol >= sums.first;
-      if (is_wanted && (learns || symbol == sums.first)) weigh(symbol, sums);
-      if (is_wanted) add_weights(symbol, sums);
-      if (run < 0) {
-        learns ? step<true, false>(symbol, run, sums) : step<false, false>(symbol, run, sums);
-      } else {
-        learns ? step<true, true>(symbol, run, sums) : step<false, true>(symbol, run, sums);
-      }
-    }
+    const auto with_rank = [&](auto learns, auto wanders) {
+      pilots_.rank == 1 ? filter_data<learns, wanders, 1>(sums)
+                        : filter_data<learns, wanders, 0>(sums);
+    };
+    const auto with_runs = [&](auto learns) {
+      filter_.run_count > 0 ? with_rank(learns, std::true_type())
+                            : with_rank(learns, std::false_type());
+    };
+    samples_.data != nullptr ? with_runs(std::true_type()) : with_runs(std::false_type());
     for (int vector = 0; vector < vectors_; ++vector)
       store(list.costs + vector * lanes<Floats>, hypotheses_[vector].cost);
   }
@@ -135,8 +129,27 @@ class DataPass {
     return memory_ + (vector * samples_.windows + window) * layout_.size;
   }
 
+  // `Learns` says that the data update the states, and `Wanders` that phase noise moves the states.
+  // `Rank` is the belief's rank, or 0 for any.
+  template <bool Learns, bool Wanders, int Rank>
+  void filter_data(const EstimateSums& sums) const {
+    // Local copies stay in registers, where a store through a pointer cannot change them.
+    DataPass pass = *this;
+    const EstimateSums local_sums = sums;
+    for (int symbol = 0, run = -1; symbol < local_sums.end; ++symbol) {
+      if (Wanders && (run < 0 || symbol == pass.filter_.runs[run].end)) enter(++run);
+      for (int vector = 0; vector < pass.vectors_; ++vector)
+        pass.hypotheses_[vector].rotate_to(pass.filter_.indices[symbol]);
+      if (symbol >= local_sums.first) {
+        if (Learns || symbol == local_sums.first) pass.weigh(symbol, local_sums);
+        pass.add_weights(symbol, local_sums);
+      }
+      pass.step<Learns, Wanders, Rank>(symbol, run, local_sums);
+    }
+  }
+
   // Takes the states across the pilots before a run, and into that run's basis.
-  void enter(int run) {
+  void enter(int run) const {
     const int rank = pilots_.rank;
     const float* transfer = filter_.transfers + run * rank * rank;
     Phasors* state = memory_;
@@ -177,9 +190,9 @@ class DataPass {
   }
 
   // Predicts one symbol's gain in every window, and then takes the states to the next symbol.
-  template <bool Learns, bool Wanders>
+  template <bool Learns, bool Wanders, int Rank>
   SYNCBOUND_INLINE void step(int symbol, int run, const EstimateSums& sums) {
-    const int rank = pilots_.rank;
+    const int rank = Rank > 0 ? Rank : pilots_.rank;
     const float* shape = filter_.shapes + symbol * rank;
     const bool anchored = Wanders && filter_.runs[run].end_pilot < pilots_.pilots;
     for (int window = 0, antenna = 0, row = symbol; window < samples_.windows; ++window) {
@@ -208,8 +221,9 @@ class DataPass {
       }
       if (symbol >= sums.first) {
         Pair<float>& estimate = sums.estimates[symbol * samples_.windows + window];
-        estimate = {earlier_scale_ * estimate.re + sum_lanes(sum.re),
-                    earlier_scale_ * estimate.im + sum_lanes(sum.im)};
+        const Pair<float> added = sum_lanes(sum);
+        estimate = {earlier_scale_ * estimate.re + added.re,
+                    earlier_scale_ * estimate.im + added.im};
       }
       if (++antenna < samples_.antennas) continue;
       antenna = 0;
@@ -217,9 +231,9 @@ class DataPass {
     }
   }
 
-  const PilotFilter& pilots_;
-  const DataFilter& filter_;
-  const TrackedSamples& samples_;
+  PilotFilter pilots_;
+  DataFilter filter_;
+  TrackedSamples samples_;
   WindowLayout layout_;
   int vectors_;
   Hypotheses* hypotheses_;

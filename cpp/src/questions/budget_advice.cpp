@@ -1,12 +1,12 @@
-#include "questions/budget_remedy.hpp"
+#include "questions/budget_advice.hpp"
 
-#include "model/pulse.hpp"
+#include "model/link.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
 namespace {
 
-std::string timing_remedy(const BudgetStep& step) {
+std::string timing_advice(const BudgetStep& step) {
   const Link& link = step.link;
   if (link.timing_std) return "a lower timing_std";
   if (link.sync == Sync::per_block && link.blocks > 1)
@@ -17,7 +17,7 @@ std::string timing_remedy(const BudgetStep& step) {
                                          : "more pilots, a pilot_boost_db, or a higher upsampling";
 }
 
-std::string frequency_remedy(const Link& link) {
+std::string frequency_advice(const Link& link) {
   if (!link.estimate_frequency)
     return "estimate_frequency, with pilot_positions 'ends', or a smaller max_frequency_offset";
   const bool contiguous =
@@ -33,9 +33,18 @@ std::string frequency_remedy(const Link& link) {
          "to lower their frequency sidelobes";
 }
 
+// Returns the advice for a channel that changes within a block.
+std::string motion_advice(const Link& link) {
+  if (link.tracking == Tracking::code)
+    return "pilots at a shorter period (pilot_layout), or a pilot_boost_db";
+  return std::string(link.tracking == Tracking::none ? "tracking 'pilots' or 'code'"
+                                                     : "tracking 'code'") +
+         ", with pilots that span the block (pilot_positions 'spread', or pilot_layout)";
+}
+
 }  // namespace
 
-std::string remedy_for(const BudgetStep& step, const Link& full_link) {
+std::string advice_for(const BudgetStep& step, const Link& full_link) {
   // A list of pilot positions fixes the number of pilots, so optimize_pilots cannot be used.
   const std::string search =
       full_link.pilot_places.empty() ? "; optimize_pilots finds the best count" : "";
@@ -43,9 +52,15 @@ std::string remedy_for(const BudgetStep& step, const Link& full_link) {
     return (full_link.pilot_boost_db > 0 ? "a lower pilot_boost_db, or fewer pilots"
                                          : "fewer pilots") +
            search;
+  if (step.name == "drift" || step.name == "phase_noise" ||
+      (step.name == "gain" && has_doppler(step.link)))
+    return motion_advice(step.link);
   if (step.name == "gain") return "more pilots or a pilot_boost_db" + search;
-  if (step.name == "timing") return timing_remedy(step);
-  if (step.name == "frequency") return frequency_remedy(step.link);
+  if (step.name == "timing") return timing_advice(step);
+  if (step.name == "frequency")
+    return (step.link.tracking == Tracking::none ? "a tracker (tracking 'pilots' or 'code'), or "
+                                                 : "") +
+           frequency_advice(step.link);
   return "more pilots, a pilot_boost_db, or a higher false_alarm";
 }
 

@@ -7,6 +7,6 @@
 namespace syncbound::detail {
 
 // Says what usually lowers the loss of `step`. `full_link` is the link of the budget's last step.
-std::string remedy_for(const BudgetStep& step, const Link& full_link);
+std::string advice_for(const BudgetStep& step, const Link& full_link);
 
 }  // namespace syncbound::detail
