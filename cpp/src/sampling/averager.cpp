@@ -15,6 +15,7 @@ namespace {
 // Above this error probability, plain draws can be as efficient as the tilted sampler's, and they
 // need no cross-check.
 constexpr double common_failures = 0.2;
+constexpr double beyond_plain_draws = 1e-9;  // No affordable number of them shows a lower value.
 constexpr double plain_over_tilted_cost = 0.7;  // per packet
 
 }  // namespace
@@ -55,6 +56,11 @@ bool Averager::always_fails() const {
 
 RoughEstimate Averager::tune_sampler(TuningOptions tuning_options) {
   if (always_fails()) return {0, 0, infinity};
+  // Plain draws need only s and a scale, and a precise trial run can take longer than they do.
+  if (choice_ == Sampler::plain && tilted_ == nullptr) {
+    tuning_options.quick |= sampler_->search_for_s().given().has_value();
+    tuning_options.log_enough = std::max(tuning_options.log_enough, std::log(beyond_plain_draws));
+  }
   if (was_preliminary()) tuning_options.packets_ahead = measurement_->packets_needed();
   return sampler_->tune(tuning_options);
 }

@@ -14,6 +14,9 @@ struct SplitRows {
   int stride;
 };
 
+// The most directions that NoiseKernels::project takes.
+constexpr int most_projections = 16;
+
 struct NoiseKernels {
   // Draws `count` values from CN(0, 1). The count is a multiple of batch_size.
   void (*complex_normals)(RandomLanes& random, Pair<double>* values, std::size_t count);
@@ -25,6 +28,9 @@ struct NoiseKernels {
   // number.
   void (*add_noise)(const Pair<double>* waveform, Pair<double> gain, const float* normals,
                     Pair<double> deviation, int count, Pair<double>* samples);
+  // Writes the dot products of `count` normals with each of the directions, which lie one after the
+  // other, and then the normals' sum of squares.
+  void (*project)(const float* normals, int count, const float* directions, int direction_count, float* products);
 
   static const NoiseKernels portable, avx2, avx512;
 };

@@ -1,7 +1,7 @@
 #include "model/channel/gain_nodes.hpp"
 
-#include <Eigen/Core>
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace syncbound::detail {
@@ -54,38 +54,38 @@ GainRule::Reach GainRule::reach_from(const Symbol& symbol) const {
 // relative to the coordinate that varies most.
 void GainRule::add_run(const Symbol* symbols, int count, std::vector<GainNode>& nodes) {
   // The coordinates are the estimate and the two parts of the mismatch.
-  const auto point_of = [](const Symbol& symbol) {
-    return Eigen::Array4f(symbol.estimate, symbol.mismatch.re, symbol.mismatch.im, symbol.margin);
-  };
-  const auto next_coordinates = [](const Eigen::Array4f& x) {
-    return Eigen::Array4f(x[1], x[2], x[0], 0);
-  };
-  const Eigen::Array4f origin = point_of(symbols[0]);
-  Eigen::Array4f mean = Eigen::Array4f::Zero();
-  Eigen::Array4f variances = Eigen::Array4f::Zero();
-  Eigen::Array4f with_next = Eigen::Array4f::Zero();  // each coordinate's covariance with the next
+  using Point = std::array<float, 3>;
+  const Symbol& origin = symbols[0];
+  Point mean{};
+  Point variances{};
+  Point with_next{};  // each coordinate's covariance with the next, and the last's with the first
   for (int k = 1; k < count; ++k) {
-    const Eigen::Array4f point = point_of(symbols[k]) - origin;
-    mean += point;
-    variances += point.square();
-    with_next += point * next_coordinates(point);
+    const float a = symbols[k].estimate - origin.estimate;
+    const float b = symbols[k].mismatch.re - origin.mismatch.re;
+    const float c = symbols[k].mismatch.im - origin.mismatch.im;
+    mean = {mean[0] + a, mean[1] + b, mean[2] + c};
+    variances = {variances[0] + a * a, variances[1] + b * b, variances[2] + c * c};
+    with_next = {with_next[0] + a * b, with_next[1] + b * c, with_next[2] + c * a};
   }
-  mean /= static_cast<float>(count);
-  variances = (variances / static_cast<float>(count) - mean.square()).max(0.0F);
-  with_next = with_next / static_cast<float>(count) - mean * next_coordinates(mean);
-  int leading = 0;
-  const float largest_variance = variances.head<3>().maxCoeff(&leading);
-  Eigen::Array4f deviations = variances.sqrt();
-  const int after = (leading + 1) % 3;
-  const int before = (leading + 2) % 3;
+  const float share = 1 / static_cast<float>(count);
+  Point deviations{};
+  for (int i = 0; i < 3; ++i) {
+    deviations[i] = std::sqrt(std::max(share * (variances[i] - share * mean[i] * mean[i]), 0.0F));
+    with_next[i] -= share * mean[i] * mean[(i + 1) % 3];
+  }
+  const auto leading = std::max_element(deviations.begin(), deviations.end()) - deviations.begin();
+  const auto after = (leading + 1) % 3;
+  const auto before = (leading + 2) % 3;
   deviations[after] = std::copysign(deviations[after], with_next[leading]);
   deviations[before] = std::copysign(deviations[before], with_next[before]);
 
   const auto add = [&](int own, float distance) {
-    const Eigen::Array4f point = origin + mean + distance * deviations;
-    nodes.push_back({own, std::max(point[0], 0.0F), {point[0] + point[1], point[2]}});
+    const auto offset = [&](int i) { return share * mean[i] + distance * deviations[i]; };
+    const float estimate = origin.estimate + offset(0);
+    nodes.push_back({own, std::max(estimate, 0.0F),
+                     {estimate + origin.mismatch.re + offset(1), origin.mismatch.im + offset(2)}});
   };
-  if (count == 1 || largest_variance == 0) {
+  if (count == 1 || deviations[leading] == 0) {
     add(count, 0);
     return;
   }

@@ -64,6 +64,7 @@ struct HypothesisList {
   const float* frequencies;
   const float* drifts;
   float* costs;  // The kernels write these.
+  bool certain;  // If set, the only hypothesis is that of no CFO and no drift, and needs no weight.
 };
 
 // The weighted sums over the hypotheses so far, for the data symbols from `first` up to `end`. Each

@@ -1,159 +1,67 @@
 #include "sampling/general/draw_mixture.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 namespace syncbound::detail {
 namespace {
 
 // Each fit multiplies the older failures' counts by this, and forgets those below the least count.
 constexpr double memory_per_fit = 0.75;
-constexpr double least_failure_count = 0.03;
+constexpr double least_failure_count = 0.04;
 
-// New members start on the newest failures at these quantiles of the mixture's density.
-constexpr double seed_quantiles[] = {0.05, 0.25};
-constexpr double first_member_share = 0.1;
-constexpr int most_members = 10;
-constexpr int member_fitting_steps = 5;
+// The FadeMixture keeps a share of the draws, for the failures that no member covers. A block's
+// shares must be the fitted ones, because their errors multiply over the blocks.
+constexpr FittedMixture::Limits packet_limits = {10, 0.15, 0.7};
+constexpr FittedMixture::Limits block_limits = {6, 0.01, 1};
+// With more blocks, the fit would take longer than the draws.
+constexpr int most_fitted_blocks = 32;
 
-// A member stays if it raises the failures' log likelihood by this much, and by the second number
-// for each parameter that it uses.
-constexpr double least_member_gain = 2;
-constexpr double gain_per_parameter = 0.5;
-
-// The FadeMixture keeps this share of the draws, for the failures that no member covers. A small
-// member gets more than its share of the failures, since its fit is the least certain.
-constexpr double least_fade_share = 0.2;
-constexpr double share_exponent = 0.7;
-
-double log_of_sum(const Eigen::VectorXd& logs) {
-  const double largest = logs.maxCoeff();
-  return largest + std::log((logs.array() - largest).exp().sum());
-}
+// The share of the draws by block: its start in a fit, its maximum, and the value below which such
+// draws are dropped.
+constexpr double first_by_block_share = 0.5;
+constexpr double most_by_block_share = 0.75;
+constexpr double least_by_block_share = 0.1;
+constexpr int by_block_fitting_steps = 8;
 
 }  // namespace
 
 DrawMixture::DrawMixture(const Link& link, const PacketShape& shape)
-    : fades_(shape.fading), family_(PacketFeatures(link, shape), link.blocks * link.antennas) {}
+    : DrawMixture(link, shape, PacketFeatures(link, shape)) {}
+
+DrawMixture::DrawMixture(const Link& link, const PacketShape& shape, const PacketFeatures& features)
+    : block_count_(link.blocks), fades_(shape.fading), packets_({features, link, link.blocks}, packet_limits) {
+  if (can_learn() && link.blocks > 1 && link.blocks <= most_fitted_blocks)
+    blocks_.emplace(GaussianFamily(features, link, 1), block_limits);
+}
 
 PacketSummary DrawMixture::summary(const Packet& packet) const {
-  return {fades_.powers(packet), can_learn() ? family_.statistics(packet) : Eigen::VectorXd()};
+  PacketSummary result = {fades_.powers(packet), {}, {}};
+  if (can_learn()) result.of_packet = packets_.family().statistics(packet);
+  if (blocks_) result.of_blocks = blocks_->family().statistics(packet);
+  return result;
 }
 
 void DrawMixture::tilt(Packet& packet, NormalSource& source) const {
-  double uniform = has_learnt() ? source.uniform() : 0;
-  for (int member = 0; member < length(members_); ++member) {
-    uniform -= shares_[member + 1];
-    if (uniform >= 0) continue;
-    family_.tilt(members_[member], source.uniform() < 0.5, packet);
-    return;
+  if (blocks_ && source.uniform() < by_block_share_) {
+    for (int block = 0; block < block_count_; ++block) blocks_->tilt(packet, block, source);
+  } else if (!packets_.tilt(packet, 0, source)) {
+    fades_.tilt(packet, source);
   }
-  fades_.tilt(packet, source);
 }
 
 double DrawMixture::log_ratio(const Packet& packet) const {
-  const double of_fades = fades_.log_ratio(fades_.powers(packet));
-  if (!has_learnt()) return of_fades;
-  return log_add(std::log(shares_[0]) + of_fades,
-                 log_of_sum(coefficients_.transpose() * family_.statistics(packet)));
-}
-
-// ---- The fit ----
-
-void DrawMixture::update_coefficients() {
-  const double total = std::accumulate(shares_.begin(), shares_.end(), 0.0);
-  for (double& share : shares_) share /= total;
-  coefficients_.resize(family_.mirror().size(), 2 * Eigen::Index{1} * length(members_));
-  for (Eigen::Index member = 0; member < length(members_); ++member) {
-    Eigen::VectorXd own = family_.coefficients(members_[member]);
-    own[own.size() - 1] += std::log(shares_[member + 1] / 2);
-    coefficients_.col(2 * member) = own;
-    coefficients_.col(2 * member + 1) = own.cwiseProduct(family_.mirror());
-  }
-}
-
-Eigen::MatrixXd DrawMixture::log_parts(const Sample& sample) const {
-  Eigen::MatrixXd logs(coefficients_.cols() + 1, sample.counts.size());
-  logs.row(0) = sample.fade_ratios.transpose().array() + std::log(shares_[0]);
-  if (has_learnt())
-    logs.bottomRows(coefficients_.cols()) = coefficients_.transpose() * sample.statistics;
-  return logs;
-}
-
-// Returns the probability that each part drew each failure.
-Eigen::MatrixXd DrawMixture::responsibilities(const Sample& sample) const {
-  constexpr double negligible_nats = 30;
-  Eigen::MatrixXd parts = log_parts(sample);
-  for (auto failure : parts.colwise()) {
-    failure = (failure.array() - failure.maxCoeff()).max(-negligible_nats).exp();
-    failure /= failure.sum();
-  }
-  return parts;
-}
-
-// Seeds members on the worst covered of the last `newest` failures.
-void DrawMixture::add_members(const Sample& sample, int newest) {
-  const Eigen::MatrixXd logs = log_parts(sample);
-  std::vector<std::pair<double, int>> coverage;
-  for (int k = length(failures_) - newest; k < length(failures_); ++k)
-    coverage.emplace_back(log_of_sum(logs.col(k)), k);
-  std::sort(coverage.begin(), coverage.end());
-  const double total = sample.counts.tail(newest).sum();
-  double below = 0;
-  for (const auto& [log_ratio, failure] : coverage) {
-    const double before = std::exchange(below, below + sample.counts[failure] / total);
-    const auto is_reached = [&](double quantile) { return before < quantile && quantile <= below; };
-    if (std::none_of(std::begin(seed_quantiles), std::end(seed_quantiles), is_reached)) continue;
-    members_.push_back(family_.fit(sample.statistics.col(failure), 1));
-    shares_.push_back(first_member_share);
-  }
-  update_coefficients();
-}
-
-// This is one step of expectation maximisation.
-void DrawMixture::improve_members(const Sample& sample) {
-  const Eigen::MatrixXd counts = responsibilities(sample) * sample.counts.asDiagonal();
-  const Eigen::MatrixXd sums = sample.statistics * counts.transpose();
-  shares_[0] = std::max(counts.row(0).sum(), least_fade_share * sample.counts.sum());
-  for (Eigen::Index member = 0; member < length(members_); ++member) {
-    const Eigen::VectorXd sum =
-        sums.col(2 * member + 1) + sums.col(2 * member + 2).cwiseProduct(family_.mirror());
-    const double count = shares_[member + 1] = sum[sum.size() - 1];
-    members_[member] = family_.fit(sum / count, std::max(count, 1.0));
-  }
-  update_coefficients();
-}
-
-// Returns whether a member was dropped, for explaining too little or for being one too many.
-bool DrawMixture::drop_weakest_member(const Sample& sample) {
-  const Eigen::MatrixXd parts = responsibilities(sample);
-  double least_surplus = length(members_) > most_members ? infinity : 0;
-  int weakest = -1;
-  for (int member = 0; member < length(members_); ++member) {
-    const Eigen::ArrayXd others =
-        1 - (parts.row(2 * member + 1) + parts.row(2 * member + 2)).array();
-    const double gain = sample.counts.sum() * std::log1p(-shares_[member + 1]) -
-                        (sample.counts.array() * others.max(1e-13).log()).sum();
-    const double surplus =
-        gain - least_member_gain - gain_per_parameter * family_.parameters(members_[member]);
-    if (surplus >= least_surplus) continue;
-    least_surplus = surplus;
-    weakest = member;
-  }
-  if (weakest < 0) return false;
-  members_.erase(members_.begin() + weakest);
-  shares_.erase(shares_.begin() + weakest + 1);
-  update_coefficients();
-  return true;
+  double whole = fades_.log_ratio(fades_.powers(packet));
+  if (!packets_.empty())
+    whole = packets_.log_ratios(packets_.family().statistics(packet), Eigen::VectorXd::Constant(1, whole))[0];
+  if (!blocks_ || by_block_share_ == 0) return whole;
+  const double by_block = blocks_->log_ratios(blocks_->family().statistics(packet), Eigen::VectorXd::Zero(block_count_)).sum();
+  return log_add(std::log1p(-by_block_share_) + whole, std::log(by_block_share_) + by_block);
 }
 
 void DrawMixture::forget(double factor) {
   for (CountedFailure& failure : failures_) failure.count *= factor;
-  const auto is_negligible = [](const CountedFailure& failure) {
-    return failure.count < least_failure_count;
-  };
-  failures_.erase(std::remove_if(failures_.begin(), failures_.end(), is_negligible),
-                  failures_.end());
+  const auto is_negligible = [](const CountedFailure& failure) { return failure.count < least_failure_count; };
+  failures_.erase(std::remove_if(failures_.begin(), failures_.end(), is_negligible), failures_.end());
 }
 
 void DrawMixture::learn(std::vector<CountedFailure> failures) {
@@ -163,33 +71,39 @@ void DrawMixture::learn(std::vector<CountedFailure> failures) {
   forget(1);
   const int count = length(failures_);
   if (count == older) return;
-  Sample sample = {Eigen::MatrixXd(family_.mirror().size(), count), Eigen::VectorXd(count),
-                   Eigen::VectorXd(count)};
+  FitSample sample = {Eigen::MatrixXd(packets_.family().mirror().size(), count), Eigen::VectorXd(count),
+                      Eigen::VectorXd(count), 1, count - older};
   for (int k = 0; k < count; ++k) {
-    sample.statistics.col(k) = failures_[k].summary.statistics;
-    sample.fade_ratios[k] = fades_.log_ratio(failures_[k].summary.powers);
+    sample.statistics.col(k) = failures_[k].summary.of_packet;
+    sample.base_ratios[k] = fades_.log_ratio(failures_[k].summary.powers);
     sample.counts[k] = failures_[k].count;
   }
+  packets_.fit(sample);
+  if (blocks_) fit_blocks(*blocks_, sample);
+}
 
-  add_members(sample, count - older);
-  for (int step = 0; step < member_fitting_steps; ++step) improve_members(sample);
-  while (drop_weakest_member(sample)) improve_members(sample);
-  for (double& share : shares_) share = std::pow(share, share_exponent);
-  shares_[0] =
-      std::max(shares_[0], least_fade_share * std::accumulate(shares_.begin(), shares_.end(), 0.0));
-  update_coefficients();
-  if (getenv("DBG") && atoi(getenv("DBG")) > 1) {
-    fprintf(stderr, "  pool %d count %.0f fade share %.2f\n", count, sample.counts.sum(),
-            shares_[0]);
-    for (int m = 0; m < length(members_); ++m) {
-      fprintf(stderr, "   %.2f b%d:", shares_[m + 1], members_[m].basis);
-      for (int c = 0; c < family_.cells(); ++c)
-        if (std::abs(members_[m].means[c]) > .3 ||
-            std::abs(std::log(members_[m].variances[c])) > .15)
-          fprintf(stderr, " %d(%.1f,%.2g)", c, members_[m].means[c], members_[m].variances[c]);
-      fprintf(stderr, "\n");
-    }
+// Both mixtures are fitted to all the failures. They then share the draws by how well they fit.
+void DrawMixture::fit_blocks(FittedMixture& blocks, const FitSample& packets) {
+  const Eigen::Index items = packets.counts.size() * block_count_;
+  FitSample sample = {Eigen::MatrixXd(blocks.family().mirror().size(), items), Eigen::VectorXd::Zero(items),
+                      Eigen::VectorXd(items), block_count_, packets.newest_failures};
+  for (Eigen::Index k = 0; k < length(failures_); ++k) {
+    sample.statistics.middleCols(k * block_count_, block_count_) = failures_[k].summary.of_blocks;
+    sample.counts.segment(k * block_count_, block_count_).setConstant(failures_[k].count);
   }
+  blocks.fit(sample);
+
+  const Eigen::VectorXd of_blocks = blocks.log_ratios(sample.statistics, sample.base_ratios);
+  const Eigen::ArrayXd log_odds = Eigen::MatrixXd::Map(of_blocks.data(), block_count_, length(failures_)).colwise().sum().transpose() -
+      packets_.log_ratios(packets.statistics, packets.base_ratios);
+  const Eigen::ArrayXd inverse_odds = (-log_odds).exp();
+  by_block_share_ = first_by_block_share;
+  for (int step = 0; step < by_block_fitting_steps; ++step) {
+    const double fitted = (packets.counts.array() / (1 + (1 / by_block_share_ - 1) * inverse_odds)).sum() / packets.counts.sum();
+    by_block_share_ = std::clamp(fitted, least_by_block_share / 2, most_by_block_share);
+  }
+  if (blocks.empty() || by_block_share_ < least_by_block_share) by_block_share_ = 0;
+  if(getenv("DBG")&&atoi(getenv("DBG"))>1) fprintf(stderr,"  by block %.2f\n",by_block_share_);
 }
 
 }  // namespace syncbound::detail

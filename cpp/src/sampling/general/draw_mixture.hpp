@@ -1,18 +1,24 @@
-// The distribution of the general sampler's independent draws. It mixes a FadeMixture with members
-// of a GaussianFamily, each together with its mirror image. The members are fitted to the failures
-// of trial runs by expectation maximisation, so the failures that sequential Monte Carlo has found
-// become cheap to measure. If the link has no PacketFeatures, there is only the FadeMixture.
+// The distribution of the general sampler's independent draws. It learns from the failures of trial
+// runs, so that those which sequential Monte Carlo has found become cheap to measure. It mixes:
+//
+//   - a FadeMixture, which is all there is for a link without PacketFeatures;
+//   - Gaussian distributions of whole packets, for failures to which all blocks contribute;
+//   - draws in which each block picks its own Gaussian distribution or the link's own, for failures
+//     that a few of the blocks cause.
 #pragma once
 
+#include <optional>
+
 #include "sampling/general/fade_mixture.hpp"
-#include "sampling/general/gaussian_family.hpp"
+#include "sampling/general/fitted_mixture.hpp"
 
 namespace syncbound::detail {
 
 // All that the mixture's density depends on.
 struct PacketSummary {
   std::vector<double> powers;  // see FadeMixture::powers
-  Eigen::VectorXd statistics;  // see GaussianFamily::statistics
+  Eigen::MatrixXd of_packet;   // see GaussianFamily::statistics
+  Eigen::MatrixXd of_blocks;
 };
 
 // A failure counts as at most one independent sample.
@@ -27,12 +33,12 @@ class DrawMixture {
   DrawMixture(const Link& link, const PacketShape& shape);
 
   FadeMixture& fades() { return fades_; }
-  [[nodiscard]] bool can_learn() const { return family_.cells() > 0; }
-  [[nodiscard]] bool has_learnt() const { return !members_.empty(); }
+  [[nodiscard]] bool can_learn() const { return packets_.family().cells() > 0; }
+  [[nodiscard]] bool has_learnt() const { return !packets_.empty() || by_block_share_ > 0; }
 
   [[nodiscard]] PacketSummary summary(const Packet& packet) const;
 
-  // Fits the members again, to these failures and to those that it remembers.
+  // Fits the mixture again, to these failures and to those that it remembers.
   void learn(std::vector<CountedFailure> failures);
   // Multiplies the counts of the remembered failures, after the operating point has changed.
   void forget(double factor);
@@ -44,30 +50,19 @@ class DrawMixture {
   [[nodiscard]] double log_ratio(const Packet& packet) const;
 
   // The share of the draws that come from the link's own distribution.
-  [[nodiscard]] double plain_share() const { return shares_[0] * fades_.plain_share(); }
+  [[nodiscard]] double plain_share() const {
+    return (1 - by_block_share_) * packets_.base_share() * fades_.plain_share();
+  }
 
  private:
-  // The remembered failures, with one column or entry for each.
-  struct Sample {
-    Eigen::MatrixXd statistics;
-    Eigen::VectorXd fade_ratios;  // FadeMixture::log_ratio
-    Eigen::VectorXd counts;
-  };
+  DrawMixture(const Link& link, const PacketShape& shape, const PacketFeatures& features);
+  void fit_blocks(FittedMixture& blocks, const FitSample& packets);
 
-  void update_coefficients();
-  // Returns the log of each part's share times its density ratio, as [part][packet]. Part 0 is the
-  // FadeMixture, and each member has two parts.
-  [[nodiscard]] Eigen::MatrixXd log_parts(const Sample& sample) const;
-  [[nodiscard]] Eigen::MatrixXd responsibilities(const Sample& sample) const;
-  void add_members(const Sample& sample, int newest);
-  void improve_members(const Sample& sample);
-  bool drop_weakest_member(const Sample& sample);
-
+  int block_count_;
   FadeMixture fades_;
-  GaussianFamily family_;
-  std::vector<GaussianFamily::Member> members_;
-  std::vector<double> shares_ = {1};  // of the FadeMixture, and then of each member
-  Eigen::MatrixXd coefficients_;      // [statistic][part], without the FadeMixture
+  FittedMixture packets_;                // Its base is `fades_`.
+  std::optional<FittedMixture> blocks_;  // Its base is the link's own distribution.
+  double by_block_share_ = 0;
   std::vector<CountedFailure> failures_;
 };
 

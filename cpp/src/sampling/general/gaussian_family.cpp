@@ -1,7 +1,10 @@
 #include "sampling/general/gaussian_family.hpp"
 
 #include <algorithm>
+#include <array>
 
+#include "simd/dispatch.hpp"
+#include "simd/kernel.hpp"
 #include "support/root.hpp"
 
 namespace syncbound::detail {
@@ -15,13 +18,15 @@ constexpr double least_fading_variance = 1e-10;
 // that would save little, and give large weights to the failures outside.
 constexpr double least_narrowed_dimensions = 16;
 
-using Copies = Eigen::Map<Eigen::MatrixXf, 0, Eigen::OuterStride<>>;
+// Returns the offset of one of a series's copies in its group.
+std::ptrdiff_t start_of(const NormalSeries& series, int item, int copy) {
+  return series.offset + (std::ptrdiff_t{item} * series.copies + copy) * series.stride;
+}
 
-// Returns a series's normals as [normal][copy].
-template <class Normals, class Source>
-Normals normals_of(const NormalSeries& series, Source& packet) {
-  return {packet[series.group] + series.offset, series.directions.rows(), series.copies,
-          Eigen::OuterStride<>(packet.size(series.group) / series.copies)};
+// Returns the weight of a copy in a series's sums. The weights have unit norm.
+float weight_of(const NormalSeries& series, const Eigen::MatrixXf& amplitudes, int copy) {
+  return series.weighing_basis ? amplitudes(copy, *series.weighing_basis)
+                               : 1 / std::sqrt(static_cast<float>(series.copies));
 }
 
 double shrunk(double estimate, double variance) {
@@ -36,11 +41,15 @@ double variance_factor(double ratio, double count, bool may_narrow) {
 
 }  // namespace
 
-GaussianFamily::GaussianFamily(PacketFeatures features, int gains)
+GaussianFamily::GaussianFamily(PacketFeatures features, const Link& link, int blocks)
     : features_(std::move(features)),
-      gains_(gains),
+      items_(link.blocks / blocks),
+      gains_(blocks * link.antennas),
       modes_(features_.bases.empty() ? 0 : length(features_.bases.front().modes)) {
-  int cell = modes_ * length(features_.bases);
+  std::vector<NormalSeries>& all = features_.series;
+  for (NormalSeries& series : all) series.copies /= items_;
+  all.erase(std::remove_if(all.begin(), all.end(), [](const NormalSeries& series) { return series.copies == 0; }), all.end());
+  int cell = fading_cells();
   int count = cell;
   for (const NormalSeries& series : features_.series) count += cells_of(series);
   dimensions_.setConstant(count, 2 * gains_);
@@ -56,63 +65,59 @@ GaussianFamily::GaussianFamily(PacketFeatures features, int gains)
   }
 }
 
-Eigen::MatrixXf GaussianFamily::fading_in(int basis, const Packet& packet) const {
-  Eigen::MatrixXf fading(2 * gains_, modes_);
-  const float* normals = packet[group_fading];
-  for (int gain = 0; gain < gains_; ++gain) {
-    for (int mode = 0; mode < modes_; ++mode, normals += 2) {
-      fading(gain, mode) = normals[0];
-      fading(gains_ + gain, mode) = normals[1];
-    }
-  }
-  if (basis == 0) return fading;
-  return fading.lazyProduct(features_.bases[basis].axes);
-}
-
-Eigen::VectorXf GaussianFamily::amplitudes(int basis, const Eigen::MatrixXf& fading) const {
-  Eigen::ArrayXd powers = Eigen::ArrayXd::Constant(gains_, std::numeric_limits<float>::min());
-  for (int mode = 0; mode < modes_; ++mode) {
-    const auto [power, line_of_sight] = features_.bases[basis].modes[mode];
-    for (int gain = 0; gain < gains_; ++gain)
-      powers[gain] += power * (square(fading(gain, mode) + line_of_sight) +
-                               square(fading(gains_ + gain, mode)));
-  }
-  return (powers / powers.sum()).sqrt().cast<float>();
-}
-
-Eigen::VectorXd GaussianFamily::statistics(const Packet& packet) const {
-  Eigen::VectorXd result = Eigen::VectorXd::Unit(2 * cells() + 1, 2 * cells());
-  double* squares = result.data();
-  double* components = squares + cells();
-  std::vector<Eigen::VectorXf> weights;
-  int cell = 0;
+void GaussianFamily::measure_fading(const Packet& packet, int item, double* squares, double* components,
+                                    Eigen::MatrixXf& amplitudes) const {
+  amplitudes.resize(gains_, length(features_.bases));
+  const double axis_entry = 1 / std::sqrt(gains_);
   for (int basis = 0; basis < length(features_.bases); ++basis) {
-    const Eigen::MatrixXf fading = fading_in(basis, packet);
-    for (int mode = 0; mode < modes_; ++mode, ++cell) {
-      squares[cell] = fading.col(mode).cast<double>().squaredNorm();
-      components[cell] = fading.col(mode).head(gains_).cast<double>().sum() / std::sqrt(gains_);
-    }
-    weights.push_back(amplitudes(basis, fading));
-  }
-  for (const NormalSeries& series : features_.series) {
-    const auto normals =
-        normals_of<Eigen::Map<const Eigen::MatrixXf, 0, Eigen::OuterStride<>>>(series, packet);
-    const int directions = length(series.odd);
-    const int remainder = cell + 2 * directions;
-    for (int copy = 0; copy < series.copies; ++copy) {
-      const double weight = series.weighing_basis ? weights[*series.weighing_basis][copy]
-                                                  : 1 / std::sqrt(series.copies);
-      squares[remainder] += normals.col(copy).squaredNorm();
-      for (int k = 0; k < directions; ++k) {
-        const double along = series.directions.col(k).dot(normals.col(copy));
-        components[cell + k] += weight * along;
-        squares[cell + directions + k] += square(along);
-        squares[remainder] -= square(along);
+    const auto& [axes, modes] = features_.bases[basis];
+    for (int gain = 0; gain < gains_; ++gain) {
+      const auto normals = Eigen::Matrix2Xf::Map(
+          packet[group_fading] + std::ptrdiff_t{2} * (item * gains_ + gain) * modes_, 2, modes_);
+      double power = std::numeric_limits<float>::min();
+      for (int mode = 0, cell = basis * modes_; mode < modes_; ++mode, ++cell) {
+        Eigen::Vector2f weight = normals.col(mode);
+        if (basis > 0) weight = normals.lazyProduct(axes.col(mode));
+        power += modes[mode].power * (square(weight[0] + modes[mode].line_of_sight) + square(weight[1]));
+        if (squares == nullptr) continue;
+        squares[cell] += square(weight[0]) + square(weight[1]);
+        components[cell] += axis_entry * weight[0];
       }
+      amplitudes(gain, basis) = static_cast<float>(std::sqrt(power));
     }
-    for (int k = 0; k < directions; ++k)
-      squares[cell + directions + k] -= squares[cell + k] = square(components[cell + k]);
-    cell = remainder + 1;
+    amplitudes.col(basis).normalize();
+  }
+}
+
+Eigen::MatrixXd GaussianFamily::statistics(const Packet& packet) const {
+  Eigen::MatrixXd result = Eigen::MatrixXd::Zero(mirror_.size(), items_);
+  result.bottomRows(1).setOnes();
+  Eigen::MatrixXf amplitudes;
+  for (int item = 0; item < items_; ++item) {
+    double* squares = result.col(item).data();
+    double* components = squares + cells();
+    measure_fading(packet, item, squares, components, amplitudes);
+    int cell = fading_cells();
+    for (const NormalSeries& series : features_.series) {
+      const int directions = length(series.odd);
+      const int remainder = cell + 2 * directions;
+      for (int copy = 0; copy < series.copies; ++copy) {
+        std::array<float, most_projections + 1> along{};
+        kernels<NoiseKernels>().project(packet[series.group] + start_of(series, item, copy),
+                                        static_cast<int>(series.directions.rows()),
+                                        series.directions.data(), directions, along.data());
+        const double weight = weight_of(series, amplitudes, copy);
+        squares[remainder] += along[directions];
+        for (int k = 0; k < directions; ++k) {
+          components[cell + k] += weight * along[k];
+          squares[cell + directions + k] += square(along[k]);
+          squares[remainder] -= square(along[k]);
+        }
+      }
+      for (int k = 0; k < directions; ++k)
+        squares[cell + directions + k] -= squares[cell + k] = square(components[cell + k]);
+      cell = remainder + 1;
+    }
   }
   return result;
 }
@@ -166,7 +171,7 @@ GaussianFamily::Member GaussianFamily::fit_fading(int basis, const Eigen::Vector
 GaussianFamily::Member GaussianFamily::fit(const Eigen::VectorXd& mean_statistics,
                                            double count) const {
   Member member = {0, Eigen::ArrayXd::Zero(cells()), Eigen::ArrayXd::Ones(cells())};
-  for (int cell = modes_ * length(features_.bases); cell < cells(); ++cell) {
+  for (int cell = fading_cells(); cell < cells(); ++cell) {
     const double dimensions = dimensions_[cell];
     if (dimensions == 0) continue;
     const double component = mean_statistics[cells() + cell];
@@ -188,57 +193,52 @@ GaussianFamily::Member GaussianFamily::fit(const Eigen::VectorXd& mean_statistic
 }
 
 int GaussianFamily::parameters(const Member& member) const {
-  const int others = cells() - modes_ * length(features_.bases);
+  const int others = cells() - fading_cells();
   return static_cast<int>((member.means.tail(others) != 0).count() +
                           (member.variances.tail(others) != 1).count()) +
          1;
 }
 
-void GaussianFamily::tilt(const Member& member, bool mirrored, Packet& packet) const {
-  const Eigen::ArrayXf deviations = member.variances.sqrt().cast<float>();
-  const Eigen::ArrayXf means =
-      (mirrored ? member.means * mirror_.segment(cells(), cells()).array() : member.means)
-          .cast<float>();
-  std::vector<Eigen::VectorXf> weights;
-  if (modes_ > 0) {
-    const int first = member.basis * modes_;
-    Eigen::MatrixXf fading =
-        fading_in(0, packet) * deviations.segment(first, modes_).matrix().asDiagonal();
-    fading.topRows(gains_).rowwise() +=
-        means.segment(first, modes_).matrix().transpose() / std::sqrt(static_cast<float>(gains_));
-    if (member.basis > 0)
-      fading = fading.lazyProduct(features_.bases[member.basis].axes.transpose()).eval();
-    float* normals = packet[group_fading];
-    for (int gain = 0; gain < gains_; ++gain) {
-      for (int mode = 0; mode < modes_; ++mode, normals += 2) {
-        normals[0] = fading(gain, mode);
-        normals[1] = fading(gains_ + gain, mode);
-      }
+void GaussianFamily::tilt_fading(const Member& member, float* normals) const {
+  const int first = member.basis * modes_;
+  for (int gain = 0; gain < gains_; ++gain, normals += std::ptrdiff_t{2} * modes_) {
+    auto weights = Eigen::Matrix2Xf::Map(normals, 2, modes_);
+    for (int mode = 0; mode < modes_; ++mode) {
+      weights.col(mode) *= static_cast<float>(std::sqrt(member.variances[first + mode]));
+      weights(0, mode) += static_cast<float>(member.means[first + mode] / std::sqrt(gains_));
     }
-    for (int basis = 0; basis < length(features_.bases); ++basis)
-      weights.push_back(amplitudes(basis, fading_in(basis, packet)));
+    if (member.basis > 0) weights = weights.lazyProduct(features_.bases[member.basis].axes.transpose()).eval();
   }
+}
 
-  int cell = modes_ * length(features_.bases);
+void GaussianFamily::tilt(const Member& member, bool mirrored, Packet& packet, int item) const {
+  tilt_fading(member, packet[group_fading] + std::ptrdiff_t{2} * item * gains_ * modes_);
+  Eigen::MatrixXf amplitudes;
+  measure_fading(packet, item, nullptr, nullptr, amplitudes);
+
+  const Eigen::ArrayXf deviations = member.variances.sqrt().cast<float>();
+  int cell = fading_cells();
   for (const NormalSeries& series : features_.series) {
-    auto normals = normals_of<Copies>(series, packet);
-    const Eigen::VectorXf weight = series.weighing_basis
-                                       ? weights[*series.weighing_basis]
-                                       : Eigen::VectorXf::Ones(series.copies).normalized().eval();
+    const auto normals = [&](int copy) {
+      return Eigen::VectorXf::Map(packet[series.group] + start_of(series, item, copy), series.directions.rows());
+    };
     const int directions = length(series.odd);
     const float scale = deviations[cell + 2 * directions];
-    if (scale != 1) normals *= scale;
+    Eigen::VectorXf weights(series.copies);
+    Eigen::VectorXf along(series.copies);
+    for (int copy = 0; copy < series.copies; ++copy) {
+      weights[copy] = weight_of(series, amplitudes, copy);
+      if (scale != 1) normals(copy) *= scale;
+    }
     for (int k = 0; k < directions; ++k) {
       const float of_sum = deviations[cell + k];
       const float of_rest = deviations[cell + directions + k];
-      if (scale == 1 && of_sum == 1 && of_rest == 1 && means[cell + k] == 0) continue;
-      const Eigen::VectorXf along =
-          normals.transpose().lazyProduct(series.directions.col(k)) / scale;
-      const Eigen::VectorXf change =
-          (of_rest - scale) * along +
-          ((of_sum - of_rest) * weight.dot(along) + means[cell + k]) * weight;
+      const auto mean = static_cast<float>(member.means[cell + k] * (mirrored && series.odd[k] ? -1 : 1));
+      if (scale == 1 && of_sum == 1 && of_rest == 1 && mean == 0) continue;
+      for (int copy = 0; copy < series.copies; ++copy) along[copy] = series.directions.col(k).dot(normals(copy)) / scale;
+      const float sum_change = (of_sum - of_rest) * weights.dot(along) + mean;
       for (int copy = 0; copy < series.copies; ++copy)
-        normals.col(copy) += change[copy] * series.directions.col(k);
+        normals(copy) += ((of_rest - scale) * along[copy] + sum_change * weights[copy]) * series.directions.col(k);
     }
     cell += cells_of(series);
   }

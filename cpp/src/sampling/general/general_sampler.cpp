@@ -11,7 +11,7 @@ namespace {
 // The draws of a trial run. To limit memory, a large packet gets fewer.
 constexpr int most_trial_draws = 2048;
 constexpr int fewest_trial_draws = 256;
-constexpr std::size_t most_trial_bytes = 1 << 24;
+constexpr std::size_t most_trial_bytes = 1 << 26;
 
 // The SMC runs of a trial, and their largest size.
 constexpr int trial_runs = 2;

@@ -1,5 +1,7 @@
 #include "sampling/simulator/packet_features.hpp"
 
+#include <algorithm>
+
 #include "model/doppler.hpp"
 #include "model/layout.hpp"
 #include "model/window.hpp"
@@ -13,9 +15,11 @@ namespace {
 constexpr int pilot_noise_terms = 3;
 constexpr int data_noise_terms = 2;
 constexpr int phase_noise_terms = 6;
+constexpr int farthest_resolved_slip = 2;  // in symbols
+static_assert(2 * pilot_noise_terms + 1 + 4 * farthest_resolved_slip <= most_projections);
 
-NormalSeries empty_series(NormalGroup group, int copies, int offset, int normals) {
-  return {group, copies, offset, Eigen::MatrixXf(normals, 0), {}};
+NormalSeries empty_series(NormalGroup group, int copies, int normals) {
+  return {group, copies, normals, 0, Eigen::MatrixXf(normals, 0), {}};
 }
 
 // Adds the part of a direction that is orthogonal to those before it, if there is any.
@@ -44,7 +48,7 @@ Eigen::VectorXd as_normals(const std::vector<Complex>& samples) {
 
 // The simulator takes this noise relative to the channel's phase and to the delay's whole samples.
 NormalSeries pilot_noise(Link link, int normals) {
-  NormalSeries series = empty_series(group_window_noise, link.blocks * link.antennas, 0, normals);
+  NormalSeries series = empty_series(group_window_noise, link.blocks * link.antennas, normals);
   const std::vector<int> indices = pilot_indices(link);
   const std::vector<Complex> pilots = unit_power(link.pilots);
   link.data_interference = false;
@@ -66,13 +70,25 @@ NormalSeries pilot_noise(Link link, int normals) {
     add_direction(series, signal(power, {0, 1}, delays / 2), true);
   }
   if (source) add_direction(series, signal(0, 1, delays) - signal(0, 1, 0), false);
+  // Noise that resembles the pilots at another delay causes a timing slip.
+  for (int lag = 1; source && lag <= farthest_resolved_slip && lag - 0.5 < link.max_delay; ++lag) {
+    for (const Complex phase : {Complex(1), Complex(0, 1)}) {
+      for (const int shift : {2 * lag * link.upsampling, normals - 2 * lag * link.upsampling}) {
+        Eigen::VectorXd shifted = signal(0, phase, delays / 2);
+        std::rotate(shifted.data(), shifted.data() + shift, shifted.data() + normals);
+        add_direction(series, shifted, phase.imag() != 0);
+      }
+    }
+  }
   return series;
 }
 
 // The decoder's noise has a row in phase with the faded symbols, and then one in quadrature.
 NormalSeries data_noise(const Link& link, int row, int normals) {
   NormalSeries series =
-      empty_series(group_noise, link.blocks * link.antennas, row * normals, normals);
+      empty_series(group_noise, link.blocks * link.antennas, normals);
+  series.stride = 2 * normals;
+  series.offset = row * normals;
   const std::vector<int> indices = data_indices(link);
   for (int power = 0; power < data_noise_terms; ++power) {
     Eigen::VectorXd direction = Eigen::VectorXd::Zero(normals);
@@ -84,7 +100,7 @@ NormalSeries data_noise(const Link& link, int row, int normals) {
 
 // A Wiener process is a sum of independent sinusoids, of which the slow ones are the largest.
 NormalSeries slow_waves(NormalGroup group, int copies, int normals, int terms) {
-  NormalSeries series = empty_series(group, copies, 0, normals);
+  NormalSeries series = empty_series(group, copies, normals);
   const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(normals, 0.5, normals - 0.5) / normals;
   for (int term = 0; term < std::min(terms, normals); ++term)
     add_direction(series, (pi * term * times).cos(), true);
@@ -129,13 +145,15 @@ PacketFeatures::PacketFeatures(const Link& link, const PacketShape& shape) {
     if (fades(link)) series.back().weighing_basis = 0;
   }
   if (normals[group_data] > 0 && link.codebook == Codebook::gaussian)
-    series.push_back(empty_series(group_data, 1, 0, normals[group_data]));
+    series.push_back(empty_series(group_data, link.blocks, normals[group_data] / link.blocks));
   if (normals[group_phase_noise] > 0) {
     series.push_back(slow_waves(group_phase_noise, link.blocks,
                                 normals[group_phase_noise] / link.blocks, phase_noise_terms));
   }
-  for (const NormalGroup group : {group_oscillator, group_drift}) {
-    if (normals[group] > 0) series.push_back(slow_waves(group, normals[group], 1, 1));
+  for (const NormalGroup group : {group_oscillator, group_drift, group_timing}) {
+    if (normals[group] == 0) continue;
+    series.push_back(empty_series(group, normals[group], 1));
+    add_direction(series.back(), Eigen::VectorXd::Ones(1), group != group_timing);
   }
 }
 

@@ -20,7 +20,8 @@ struct FadingBasis {
 struct NormalSeries {
   NormalGroup group;
   int copies;
-  int offset;  // of the run, in a copy's share of the group
+  int stride;  // from one copy to the next, in the group
+  int offset;  // of the first copy
   // [normal of the run][direction], orthonormal. The link behaves in nearly the same way when all
   // phases are negated, which negates the odd directions.
   Eigen::MatrixXf directions;

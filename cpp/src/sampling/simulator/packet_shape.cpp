@@ -20,6 +20,9 @@ constexpr double harder_search_factor = 4;
 constexpr double cost_per_varying_gain = 8;
 constexpr double cost_per_tracked_mode = 5;
 
+// A trial run keeps a block in several forms, which take about this much memory.
+constexpr std::size_t bytes_per_trial_block = 256;
+
 FadingShape fading_shape(const Link& link) {
   if (!fades(link)) return {};
   const Fading gain = fading_of(link);
@@ -78,7 +81,7 @@ PacketShape::PacketShape(const OperatingPoint& point)
   fading = fading_shape(link);
   normals = normal_counts(link, length(fading.modes), point.bound.draws_data);
   for (const int count : normals) bytes += sizeof(float) * count;
-  decoded_bytes = link.blocks * sizeof(Block);
+  decoded_bytes = link.blocks * bytes_per_trial_block;
   if (is_time_varying(link)) {
     // This is an estimate, a symbol and a sample for each index, which is more than any nodes take.
     decoded_bytes += sizeof(float) * 5 * link.blocks * padded(block_length(link));

@@ -57,10 +57,23 @@ void add_noise(const Pair<double>* waveform, Pair<double> gain, const float* nor
   }
 }
 
+void project_normals(const float* normals, int count, const float* directions, int direction_count,
+                     float* products) {
+  const int whole = count / lanes<Floats> * lanes<Floats>;
+  for (std::ptrdiff_t k = 0; k <= direction_count; ++k) {
+    const float* other = k < direction_count ? directions + k * count : normals;
+    Floats sums{};
+    for (int at = 0; at < whole; at += lanes<Floats>) sums += load<Floats>(normals + at) * load<Floats>(other + at);
+    float sum = sum_lanes(sums);
+    for (int at = whole; at < count; ++at) sum += normals[at] * other[at];
+    products[k] = sum;
+  }
+}
+
 }  // namespace syncbound::detail::SYNCBOUND_ISA
 
 namespace syncbound::detail {
 const NoiseKernels NoiseKernels::SYNCBOUND_ISA = {SYNCBOUND_ISA::complex_normals,
                                                   SYNCBOUND_ISA::standard_normals,
-                                                  SYNCBOUND_ISA::blend, SYNCBOUND_ISA::add_noise};
+                                                  SYNCBOUND_ISA::blend, SYNCBOUND_ISA::add_noise, SYNCBOUND_ISA::project_normals};
 }  // namespace syncbound::detail

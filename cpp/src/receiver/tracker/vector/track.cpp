@@ -111,6 +111,8 @@ class DataPass {
       filter_pilots(pilots_, filter_.runs, filter_.run_count, samples_, hypotheses_[vector],
                     state_of(vector, 0));
     }
+    certain_ = list.certain;
+    if (certain_) hypotheses_->rotation = hypotheses_->weighted_rotation = Phasors{all<Floats>(1), Floats{}};
     const auto with_rank = [&](auto learns, auto wanders) {
       pilots_.rank == 1 ? filter_data<learns, wanders, 1>(sums)
                         : filter_data<learns, wanders, 0>(sums);
@@ -138,9 +140,11 @@ class DataPass {
     const EstimateSums local_sums = sums;
     for (int symbol = 0, run = -1; symbol < local_sums.end; ++symbol) {
       if (Wanders && (run < 0 || symbol == pass.filter_.runs[run].end)) enter(++run);
-      for (int vector = 0; vector < pass.vectors_; ++vector)
+      for (int vector = 0; !pass.certain_ && vector < pass.vectors_; ++vector)
         pass.hypotheses_[vector].rotate_to(pass.filter_.indices[symbol]);
-      if (symbol >= local_sums.first) {
+      if (pass.certain_) {
+        local_sums.weights[symbol] = 1;
+      } else if (symbol >= local_sums.first) {
         if (Learns || symbol == local_sums.first) pass.weigh(symbol, local_sums);
         pass.add_weights(symbol, local_sums);
       }
@@ -219,8 +223,10 @@ class DataPass {
           state[mode] = Wanders ? filter_.transitions[symbol * rank + mode] * next : next;
         }
       }
-      if (symbol >= sums.first) {
-        Pair<float>& estimate = sums.estimates[symbol * samples_.windows + window];
+      Pair<float>& estimate = sums.estimates[symbol * samples_.windows + window];
+      if (certain_) {
+        estimate = {sum.re[0], sum.im[0]};
+      } else if (symbol >= sums.first) {
         const Pair<float> added = sum_lanes(sum);
         estimate = {earlier_scale_ * estimate.re + added.re,
                     earlier_scale_ * estimate.im + added.im};
@@ -239,6 +245,8 @@ class DataPass {
   Hypotheses* hypotheses_;
   Phasors* memory_;  // [vector][window], as in WindowLayout
   Phasors* previous_;
+
+  bool certain_ = false;
 
   // These describe the weights at the current symbol.
   float least_cost_ = 0;
