@@ -155,11 +155,17 @@ def _log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
-def moving_link(rng: np.random.Generator) -> sb.Link:
-    """One of `any_link`'s links, with a moving channel, a tracker or both."""
-    link = any_link(rng)
-    while link.timing_std is not None or link.blocklength * link.antennas > LARGEST_MOVING_PACKET:
+def movable_link(rng: np.random.Generator) -> sb.Link:
+    """One of `any_link`'s links that may be given a moving channel."""
+    while True:
         link = any_link(rng)
+        if link.timing_std is None and link.blocklength * link.antennas <= LARGEST_MOVING_PACKET:
+            return link
+
+
+def moving_link(rng: np.random.Generator) -> sb.Link:
+    """One of those links, with a moving channel, a tracker or both."""
+    link = movable_link(rng)
     length, pilots = link.blocklength // link.blocks, len(link.pilot_sequence)
     fields: dict[str, Any] = {}
     if link.sync != "perfect":

@@ -33,7 +33,7 @@ class DrawMixture {
   DrawMixture(const Link& link, const PacketShape& shape);
 
   FadeMixture& fades() { return fades_; }
-  [[nodiscard]] bool can_learn() const { return packets_.family().cells() > 0; }
+  [[nodiscard]] bool can_learn() const { return !packets_.family().empty(); }
   [[nodiscard]] bool has_learnt() const { return !packets_.empty() || by_block_share_ > 0; }
 
   [[nodiscard]] PacketSummary summary(const Packet& packet) const;

@@ -16,7 +16,7 @@ constexpr int member_fitting_steps = 5;
 // A member stays if it raises the items' log likelihood by this much, and by the second number for
 // each parameter that it uses.
 constexpr double least_member_gain = 2;
-constexpr double gain_per_parameter = 0.5;
+constexpr double gain_per_parameter = 0.4;
 
 // A part that is this many nats below an item's largest is as good as absent.
 constexpr float absent_part_nats = 25;
@@ -131,7 +131,7 @@ bool FittedMixture::drop_weakest_member(const FitSample& sample) {
     const Eigen::ArrayXd others = 1 - (parts.row(2 * member + 1) + parts.row(2 * member + 2)).array();
     const double gain = sample.counts.sum() * std::log1p(-shares_[member + 1]) -
                         (sample.counts.array() * others.max(std::exp(-double{absent_part_nats})).log()).sum();
-    const double surplus = gain - least_member_gain - gain_per_parameter * family_.parameters(members_[member]);
+    const double surplus = gain - least_member_gain - gain_per_parameter * members_[member].parameters();
     if (surplus >= least_surplus) continue;
     least_surplus = surplus;
     weakest = member;
@@ -149,7 +149,7 @@ void FittedMixture::fit(const FitSample& sample) {
   while (drop_weakest_member(sample)) improve_members(sample);
   for (double& share : shares_) share = std::pow(share, limits_.share_exponent);
   update_coefficients();
-  if(getenv("DBG")&&atoi(getenv("DBG"))>1) { fprintf(stderr,"  items %d count %.0f base share %.2f\n",sample.items_per_failure,sample.counts.sum(),shares_[0]); for(int m=0;m<length(members_);++m){ fprintf(stderr,"   %.2f b%d:",shares_[m+1],members_[m].basis); for(int c=0;c<family_.cells();++c) if(std::abs(members_[m].means[c])>.3||std::abs(std::log(members_[m].variances[c]))>.15) fprintf(stderr," %d(%.1f,%.2g)",c,members_[m].means[c],members_[m].variances[c]); fprintf(stderr,"\n");}}
+  if(getenv("DBG")&&atoi(getenv("DBG"))>1) { fprintf(stderr,"  items %d count %.0f base share %.2f\n",sample.items_per_failure,sample.counts.sum(),shares_[0]); for(int m=0;m<length(members_);++m){ auto&M=members_[m]; fprintf(stderr,"   %.2f b%d v%.2g:",shares_[m+1],M.fading.basis,M.fading.variances.size()?M.fading.variances[0]:1.); for(auto&f:M.series){ for(int c=0;c<f.mean.size();++c) if(std::abs(f.mean[c])>.4) fprintf(stderr," %d(%.1f)",c,f.mean[c]); for(double v:f.variances) fprintf(stderr," w%.1f",v); fprintf(stderr," o%.2f |",f.other_variance);} fprintf(stderr,"\n");}}
 }
 
 }  // namespace syncbound::detail

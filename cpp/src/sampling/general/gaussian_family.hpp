@@ -1,12 +1,10 @@
 // A family of Gaussian distributions over the normals of an *item*, which is a packet or one of its
-// blocks. It has few enough parameters to be fitted to a few dozen failures.
+// blocks. It has few enough parameters to be fitted to a few dozen failures. In a member:
 //
-// The PacketFeatures divide an item's normals into orthogonal *cells*. A member of the family gives
-// each cell one variance, and some cells a mean along one axis. The cells are:
-//
-//   - each mode of the fading, over all gains, in one of the bases;
-//   - for each direction of a series, its weighted sum over the copies, and the rest of the copies;
-//   - for each series, all that is orthogonal to its directions.
+//   - the fading has an exponential tilt of its power in one of the bases, and some modes widened;
+//   - each copy of a series has the same covariance along the series's directions, which is wider
+//     than the link's own along a few axes, and a mean there in proportion to its weight;
+//   - all else in a series has one variance.
 #pragma once
 
 #include "sampling/simulator/packet_features.hpp"
@@ -15,20 +13,31 @@ namespace syncbound::detail {
 
 class GaussianFamily {
  public:
-  // Each array has an entry for every cell. The cells of the other fading bases have 0 and 1.
-  struct Member {
+  struct FadingFit {
     int basis = 0;
-    Eigen::ArrayXd means;
+    Eigen::ArrayXd means;  // [mode], of the real part
     Eigen::ArrayXd variances;
+  };
+  struct SeriesFit {
+    Eigen::VectorXd mean;       // [direction]
+    Eigen::MatrixXd axes;       // [direction][widened axis]
+    Eigen::VectorXd variances;  // [widened axis]
+    double other_variance;
+  };
+  struct Member {
+    FadingFit fading;
+    std::vector<SeriesFit> series;
+
+    // Returns the number of fitted parameters, with the fading's tilt counted as one.
+    [[nodiscard]] int parameters() const;
   };
 
   // An item has `blocks` blocks. One block leaves out the series that all blocks share.
   GaussianFamily(PacketFeatures features, const Link& link, int blocks);
 
-  [[nodiscard]] int cells() const { return static_cast<int>(dimensions_.size()); }
+  [[nodiscard]] bool empty() const { return features_.bases.empty() && features_.series.empty(); }
 
-  // Returns a column of sufficient statistics for each of a packet's items: each cell's sum of
-  // squares, then each cell's component along its axis, and then 1.
+  // Returns a column of sufficient statistics for each of a packet's items. The last is always 1.
   [[nodiscard]] Eigen::MatrixXd statistics(const Packet& packet) const;
 
   // Multiplying the statistics by these gives those of the item with all phases negated.
@@ -41,32 +50,27 @@ class GaussianFamily {
   // do not show clearly.
   [[nodiscard]] Member fit(const Eigen::VectorXd& mean_statistics, double count) const;
 
-  // Returns the number of a member's fitted parameters, with the fading's tilt counted as one.
-  [[nodiscard]] int parameters(const Member& member) const;
-
   // Turns an item that is drawn from the link's own distribution into a draw from the member, or
   // from its mirror image.
   void tilt(const Member& member, bool mirrored, Packet& packet, int item) const;
 
  private:
-  // A series has the cells [direction] for its sums, then [direction] for the rest of the copies,
-  // and then its remainder.
-  static int cells_of(const NormalSeries& series) { return 2 * length(series.odd) + 1; }
-  [[nodiscard]] int fading_cells() const { return modes_ * length(features_.bases); }
+  // Each basis has the sum of squares and the sum of real parts of each mode. Then each series has
+  // the weighted sums along its directions, the lower triangle of their products, and the sum of
+  // squares of all else.
+  [[nodiscard]] int fading_statistics() const { return 2 * modes_ * length(features_.bases); }
 
-  // Adds an item's fading to `squares` and `components`, unless they are null. Writes the amplitudes
-  // of its gains, at unit norm, as [gain][basis].
-  void measure_fading(const Packet& packet, int item, double* squares, double* components,
-                      Eigen::MatrixXf& amplitudes) const;
-  void tilt_fading(const Member& member, float* normals) const;
-  [[nodiscard]] Member fit_fading(int basis, const Eigen::VectorXd& statistics, double count,
-                                  Member member) const;
+  // Adds an item's fading to `statistics`, unless that is null. Writes the amplitudes of its gains,
+  // at unit norm, as [gain][basis].
+  void measure_fading(const Packet& packet, int item, double* statistics, Eigen::MatrixXf& amplitudes) const;
+  [[nodiscard]] FadingFit fit_fading(int basis, const Eigen::VectorXd& statistics, double count) const;
+  void add_fading_coefficients(const FadingFit& fit, Eigen::VectorXd& coefficients) const;
+  void tilt_fading(const FadingFit& fit, float* normals) const;
 
   PacketFeatures features_;  // Its series have the copies of one item.
   int items_;                // in a packet
   int gains_;                // in an item
   int modes_;
-  Eigen::ArrayXd dimensions_;  // [cell]
   Eigen::VectorXd mirror_;
 };
 

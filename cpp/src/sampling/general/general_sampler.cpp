@@ -16,6 +16,7 @@ constexpr std::size_t most_trial_bytes = 1 << 26;
 // The SMC runs of a trial, and their largest size.
 constexpr int trial_runs = 2;
 constexpr int largest_trial_run = 32;
+constexpr int largest_learning_run = 8;  // Where the mixture learns, its draws help to locate s.
 
 // The surveys double their runs up to this stage, and double the runs' size after it.
 constexpr int last_stage_of_more_runs = 3;
@@ -175,6 +176,7 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
   const bool quick = tuning_options.quick;
   log_least_of_interest_ = std::max(tuning_options.log_enough, log_underflow);
   log_value_ = tune_fades(most_fade_fits);
+  const int largest_run = mixture_->can_learn() ? largest_learning_run : largest_trial_run;
   int run_size = quick ? 1 : first_run_size_;
   for (int count = 1, moves = 0, lessons = 0;; ++count) {
     const GeneralTrial trial =
@@ -186,7 +188,7 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
     if (count == most_tuning_trials || rough.log_value < log_least_of_interest_ || workers_->late())
       return rough;
 
-    const bool largest = run_size == largest_trial_run;
+    const bool largest = run_size >= largest_run;
     const double trial_s = s_.s();
     s_.step(point_, trial, *workers_, largest ? rough.error : 0);
     const bool settled = quick || ((rough.error <= wanted_trial_error || largest) && s_.settled());
@@ -197,14 +199,14 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
       // Other fades may matter at the new s.
       exploration_ = exploration_after_s_moved;
       tune_fades(1, -log_value_);
-      if (++moves > moves_on_small_runs) run_size = std::min(2 * run_size, largest_trial_run);
+      if (++moves > moves_on_small_runs) run_size = std::min(2 * run_size, largest_run);
     } else if (settled) {
       return rough;
     } else {
       fit_fades(trial);
       // A better mixture often lowers the error by more than larger runs would.
       if (!learns || ++lessons > lessons_on_small_runs)
-        run_size = std::min(4 * run_size, largest_trial_run);
+        run_size = std::min(4 * run_size, largest_run);
     }
   }
 }

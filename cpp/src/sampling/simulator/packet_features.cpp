@@ -15,8 +15,11 @@ namespace {
 constexpr int pilot_noise_terms = 3;
 constexpr int data_noise_terms = 2;
 constexpr int phase_noise_terms = 6;
-constexpr int farthest_resolved_slip = 2;  // in symbols
-static_assert(2 * pilot_noise_terms + 1 + 4 * farthest_resolved_slip <= most_projections);
+// Two competing delays are resolved on either side, in two phases. The farther is at most this many
+// symbols away. If it is beyond the second number, the nearer is the nearest timing slip.
+constexpr double farthest_resolved_slip = 2;
+constexpr double near_slip = 1.2;
+static_assert(2 * pilot_noise_terms + 1 + 2 * 2 * 2 <= most_projections);
 
 NormalSeries empty_series(NormalGroup group, int copies, int normals) {
   return {group, copies, normals, 0, Eigen::MatrixXf(normals, 0), {}};
@@ -71,9 +74,12 @@ NormalSeries pilot_noise(Link link, int normals) {
   }
   if (source) add_direction(series, signal(0, 1, delays) - signal(0, 1, 0), false);
   // Noise that resembles the pilots at another delay causes a timing slip.
-  for (int lag = 1; source && lag <= farthest_resolved_slip && lag - 0.5 < link.max_delay; ++lag) {
+  const double far_lag = std::min(link.max_delay, farthest_resolved_slip);
+  for (const double lag : {far_lag > near_slip ? 1 : far_lag / 2, far_lag}) {
+    const int normals_in_lag = 2 * static_cast<int>(std::lround(lag * link.upsampling));
+    if (!source || normals_in_lag == 0) continue;
     for (const Complex phase : {Complex(1), Complex(0, 1)}) {
-      for (const int shift : {2 * lag * link.upsampling, normals - 2 * lag * link.upsampling}) {
+      for (const int shift : {normals_in_lag, normals - normals_in_lag}) {
         Eigen::VectorXd shifted = signal(0, phase, delays / 2);
         std::rotate(shifted.data(), shifted.data() + shift, shifted.data() + normals);
         add_direction(series, shifted, phase.imag() != 0);

@@ -59,14 +59,23 @@ void add_noise(const Pair<double>* waveform, Pair<double> gain, const float* nor
 
 void project_normals(const float* normals, int count, const float* directions, int direction_count,
                      float* products) {
-  const int whole = count / lanes<Floats> * lanes<Floats>;
-  for (std::ptrdiff_t k = 0; k <= direction_count; ++k) {
-    const float* other = k < direction_count ? directions + k * count : normals;
-    Floats sums{};
-    for (int at = 0; at < whole; at += lanes<Floats>) sums += load<Floats>(normals + at) * load<Floats>(other + at);
-    float sum = sum_lanes(sums);
-    for (int at = whole; at < count; ++at) sum += normals[at] * other[at];
-    products[k] = sum;
+  const auto other_of = [&](std::ptrdiff_t k) { return k < direction_count ? directions + k * count : normals; };
+  if (count < lanes<Floats>) {
+    for (int k = 0; k <= direction_count; ++k) {
+      products[k] = 0;
+      for (int at = 0; at < count; ++at) products[k] += normals[at] * other_of(k)[at];
+    }
+    return;
+  }
+  // The last vector ends with the normals, and leaves out those that the vector before it has.
+  const int last = count - lanes<Floats>;
+  const auto repeated = static_cast<float>((lanes<Floats> - count % lanes<Floats>) % lanes<Floats>);
+  const Floats tail = lane_numbers<Floats>() < repeated ? Floats{} : load<Floats>(normals + last);
+  for (int k = 0; k <= direction_count; ++k) {
+    const float* other = other_of(k);
+    Floats sums = tail * load<Floats>(other + last);
+    for (int at = 0; at < last; at += lanes<Floats>) sums += load<Floats>(normals + at) * load<Floats>(other + at);
+    products[k] = sum_lanes(sums);
   }
 }
 
