@@ -65,7 +65,8 @@ def draw_link(rng: np.random.Generator, kind: str) -> tuple[sb.Link, float]:
         return links.any_link(rng), 10 ** -rng.uniform(2, 9)
     while True:
         link = links.moving_link(rng) if kind == "moving" else links.movable_link(rng)
-        if sb.error_probability(link, **FLOOR_TEST).value < 1e-3:
+        can_move = link.sync != "perfect" or link.rician_k < math.inf
+        if can_move and sb.error_probability(link, **FLOOR_TEST).value < 1e-3:
             return link, 10 ** -rng.uniform(3, 8)
 
 
@@ -92,6 +93,8 @@ def draw_case(index: int, kind: str) -> Case:
     snr_db = rough.snr_db if rough.snr_db < HIGHEST_SNR_DB else rng.uniform(10, 45)
     if kind != "barely-moving":
         return Case(link, round(snr_db, 1), s, bound, None)
+    if link.rician_k == math.inf:
+        bound = "rcus"  # Without fading, an ideal receiver sees no motion.
     field = "phase_noise" if link.sync != "perfect" and bound in ("rcus", "rcu") else "doppler"
     if field == "doppler" and link.constellation == "gaussian":
         bound, s = "rcus", None  # The ideal receiver's Gaussian codebook changes with any Doppler.
