@@ -121,7 +121,6 @@ def other_samplers(run: sb.Estimate, kind: str) -> list[str]:
 
 def check(index: int, seeds: int, kind: str) -> Outcome:
     warnings.simplefilter("ignore", sb.ConvergenceWarning)
-    T0 = time.process_time()  # DBG
     case = draw_case(index, kind)
     measure = partial(sb.error_probability, snr_db=case.snr_db, bound=case.bound, threads=1)
     tested = partial(measure, case.link, rtol=RTOL[kind], time_limit=TIME_LIMIT)
@@ -147,7 +146,6 @@ def check(index: int, seeds: int, kind: str) -> Outcome:
             patient = kind == "moving" and sampler == runs[0].sampler
             seconds_allowed = (stage + 1) * TIME_LIMIT if patient else limit
             other = measure(sampler=sampler, time_limit=seconds_allowed, seed=100 + stage, **goal)
-            print("#", index, f"{seconds:.1f}s", case.bound, f"{case.snr_db} {runs[0].value:.3g} {runs[0].std_error/runs[0].value:.3f} n {runs[0].samples} {sampler} {other.value:.3g} {other.std_error/max(other.value,1e-300):.3f} {other.converged} z {deviations(runs[0],other):.1f} T {time.process_time()-T0:.0f}", flush=True)  # DBG
             if all(deviations(run, other) < DOUBTFUL for run in claims.values()):
                 break
         wrong |= {

@@ -8,7 +8,16 @@ import pytest
 import reference_values
 import syncbound as sb
 import syncbound.reference as reference
-from common import OWN_POINTS, SMALL, assert_agree, assert_near, may_not_converge, receiver_of, slow, unpiloted
+from common import (
+    OWN_POINTS,
+    SMALL,
+    assert_agree,
+    assert_near,
+    may_not_converge,
+    receiver_of,
+    slow,
+    unpiloted,
+)
 
 ROWS = reference_values.tracking()
 QUICK_ROWS = (1, 4, 7, 11, 12)
@@ -122,7 +131,9 @@ def test_the_ideal_bounds_of_gaussian_symbols_take_each_symbols_gain(bound):
     rng = np.random.default_rng(0)
     lags = np.subtract.outer(np.arange(30), np.arange(30))
     angles = np.pi * (np.arange(64) + 0.5) / 64
-    values, vectors = np.linalg.eigh(np.cos(0.08 * np.pi * lags[..., None] * np.cos(angles)).mean(-1))
+    values, vectors = np.linalg.eigh(
+        np.cos(0.08 * np.pi * lags[..., None] * np.cos(angles)).mean(-1)
+    )
     normals = rng.normal(size=(40_000, 2, 30, 2)) @ np.array([1, 1j]) / math.sqrt(2)
     gains = math.sqrt(0.5) * (1 + (normals * np.sqrt(np.abs(values))) @ vectors.T)
     snr = 10**0.5 * np.abs(gains.reshape(len(gains), -1)) ** 2

@@ -15,7 +15,7 @@ namespace {
 // Above this error probability, plain draws can be as efficient as the tilted sampler's, and they
 // need no cross-check.
 constexpr double common_failures = 0.2;
-constexpr double beyond_plain_draws = 1e-9;  // No affordable number of them shows a lower value.
+constexpr double beyond_plain_draws = 1e-9;     // No affordable number of them shows a lower value.
 constexpr double plain_over_tilted_cost = 0.7;  // per packet
 
 }  // namespace

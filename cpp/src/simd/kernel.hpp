@@ -30,7 +30,8 @@ struct NoiseKernels {
                     Pair<double> deviation, int count, Pair<double>* samples);
   // Writes the dot products of `count` normals with each of the directions, which lie one after the
   // other, and then the normals' sum of squares.
-  void (*project)(const float* normals, int count, const float* directions, int direction_count, float* products);
+  void (*project)(const float* normals, int count, const float* directions, int direction_count,
+                  float* products);
 
   static const NoiseKernels portable, avx2, avx512;
 };

@@ -82,7 +82,8 @@ void GainRule::add_run(const Symbol* symbols, int count, std::vector<GainNode>& 
   const auto add = [&](int own, float distance) {
     const auto offset = [&](int i) { return share * mean[i] + distance * deviations[i]; };
     const float estimate = origin.estimate + offset(0);
-    nodes.push_back({own, std::max(estimate, 0.0F),
+    nodes.push_back({own,
+                     std::max(estimate, 0.0F),
                      {estimate + origin.mismatch.re + offset(1), origin.mismatch.im + offset(2)}});
   };
   if (count == 1 || deviations[leading] == 0) {

@@ -46,7 +46,8 @@ class HypothesisCells {
 
   // Returns the kernels' view of `count` hypotheses. `first` must be a multiple of batch_size.
   HypothesisList list(int first, int count) {
-    return {count, &frequencies_[first], &drifts_[first], &costs_[first], range_.frequency == 0 && range_.drift == 0};
+    return {count, &frequencies_[first], &drifts_[first], &costs_[first],
+            range_.frequency == 0 && range_.drift == 0};
   }
 
   // Returns the division that gives at least `density` cells per unit.

@@ -29,7 +29,9 @@ DrawMixture::DrawMixture(const Link& link, const PacketShape& shape)
     : DrawMixture(link, shape, PacketFeatures(link, shape)) {}
 
 DrawMixture::DrawMixture(const Link& link, const PacketShape& shape, const PacketFeatures& features)
-    : block_count_(link.blocks), fades_(shape.fading), packets_({features, link, link.blocks}, packet_limits) {
+    : block_count_(link.blocks),
+      fades_(shape.fading),
+      packets_({features, link, link.blocks}, packet_limits) {
   if (can_learn() && link.blocks > 1 && link.blocks <= most_fitted_blocks)
     blocks_.emplace(GaussianFamily(features, link, 1), block_limits);
 }
@@ -52,16 +54,22 @@ void DrawMixture::tilt(Packet& packet, NormalSource& source) const {
 double DrawMixture::log_ratio(const Packet& packet) const {
   double whole = fades_.log_ratio(fades_.powers(packet));
   if (!packets_.empty())
-    whole = packets_.log_ratios(packets_.family().statistics(packet), Eigen::VectorXd::Constant(1, whole))[0];
+    whole = packets_.log_ratios(packets_.family().statistics(packet),
+                                Eigen::VectorXd::Constant(1, whole))[0];
   if (!blocks_ || by_block_share_ == 0) return whole;
-  const double by_block = blocks_->log_ratios(blocks_->family().statistics(packet), Eigen::VectorXd::Zero(block_count_)).sum();
+  const double by_block =
+      blocks_->log_ratios(blocks_->family().statistics(packet), Eigen::VectorXd::Zero(block_count_))
+          .sum();
   return log_add(std::log1p(-by_block_share_) + whole, std::log(by_block_share_) + by_block);
 }
 
 void DrawMixture::forget(double factor) {
   for (CountedFailure& failure : failures_) failure.count *= factor;
-  const auto is_negligible = [](const CountedFailure& failure) { return failure.count < least_failure_count; };
-  failures_.erase(std::remove_if(failures_.begin(), failures_.end(), is_negligible), failures_.end());
+  const auto is_negligible = [](const CountedFailure& failure) {
+    return failure.count < least_failure_count;
+  };
+  failures_.erase(std::remove_if(failures_.begin(), failures_.end(), is_negligible),
+                  failures_.end());
 }
 
 void DrawMixture::learn(std::vector<CountedFailure> failures) {
@@ -71,8 +79,8 @@ void DrawMixture::learn(std::vector<CountedFailure> failures) {
   forget(1);
   const int count = length(failures_);
   if (count == older) return;
-  FitSample sample = {Eigen::MatrixXd(packets_.family().mirror().size(), count), Eigen::VectorXd(count),
-                      Eigen::VectorXd(count), 1, count - older};
+  FitSample sample = {Eigen::MatrixXd(packets_.family().mirror().size(), count),
+                      Eigen::VectorXd(count), Eigen::VectorXd(count), 1, count - older};
   for (int k = 0; k < count; ++k) {
     sample.statistics.col(k) = failures_[k].summary.of_packet;
     sample.base_ratios[k] = fades_.log_ratio(failures_[k].summary.powers);
@@ -85,8 +93,9 @@ void DrawMixture::learn(std::vector<CountedFailure> failures) {
 // Both mixtures are fitted to all the failures. They then share the draws by how well they fit.
 void DrawMixture::fit_blocks(FittedMixture& blocks, const FitSample& packets) {
   const Eigen::Index items = packets.counts.size() * block_count_;
-  FitSample sample = {Eigen::MatrixXd(blocks.family().mirror().size(), items), Eigen::VectorXd::Zero(items),
-                      Eigen::VectorXd(items), block_count_, packets.newest_failures};
+  FitSample sample = {Eigen::MatrixXd(blocks.family().mirror().size(), items),
+                      Eigen::VectorXd::Zero(items), Eigen::VectorXd(items), block_count_,
+                      packets.newest_failures};
   for (Eigen::Index k = 0; k < length(failures_); ++k) {
     sample.statistics.middleCols(k * block_count_, block_count_) = failures_[k].summary.of_blocks;
     sample.counts.segment(k * block_count_, block_count_).setConstant(failures_[k].count);
@@ -94,16 +103,21 @@ void DrawMixture::fit_blocks(FittedMixture& blocks, const FitSample& packets) {
   blocks.fit(sample);
 
   const Eigen::VectorXd of_blocks = blocks.log_ratios(sample.statistics, sample.base_ratios);
-  const Eigen::ArrayXd log_odds = Eigen::MatrixXd::Map(of_blocks.data(), block_count_, length(failures_)).colwise().sum().transpose() -
+  const Eigen::ArrayXd log_odds =
+      Eigen::MatrixXd::Map(of_blocks.data(), block_count_, length(failures_))
+          .colwise()
+          .sum()
+          .transpose() -
       packets_.log_ratios(packets.statistics, packets.base_ratios);
   const Eigen::ArrayXd inverse_odds = (-log_odds).exp();
   by_block_share_ = first_by_block_share;
   for (int step = 0; step < by_block_fitting_steps; ++step) {
-    const double fitted = (packets.counts.array() / (1 + (1 / by_block_share_ - 1) * inverse_odds)).sum() / packets.counts.sum();
+    const double fitted =
+        (packets.counts.array() / (1 + (1 / by_block_share_ - 1) * inverse_odds)).sum() /
+        packets.counts.sum();
     by_block_share_ = std::clamp(fitted, least_by_block_share / 2, most_by_block_share);
   }
   if (blocks.empty() || by_block_share_ < least_by_block_share) by_block_share_ = 0;
-  if(getenv("DBG")&&atoi(getenv("DBG"))>1) fprintf(stderr,"  by block %.2f\n",by_block_share_);
 }
 
 }  // namespace syncbound::detail

@@ -21,7 +21,8 @@ constexpr double gain_per_parameter = 0.4;
 // A part that is this many nats below an item's largest is as good as absent.
 constexpr float absent_part_nats = 25;
 
-// Replaces each column by its exponentials, divided by the largest. Returns the logs of the largest.
+// Replaces each column by its exponentials, divided by the largest. Returns the logs of the
+// largest.
 Eigen::VectorXd exponentiate_columns(Eigen::MatrixXd& logs) {
   Eigen::VectorXd largest = logs.colwise().maxCoeff();
   logs.rowwise() -= largest.transpose();
@@ -60,7 +61,8 @@ Eigen::MatrixXd FittedMixture::log_parts(const Eigen::MatrixXd& statistics,
                                          const Eigen::VectorXd& base_ratios) const {
   Eigen::MatrixXd logs(coefficients_.cols() + 1, base_ratios.size());
   logs.row(0) = base_ratios.transpose().array() + std::log(shares_[0]);
-  if (!empty()) logs.bottomRows(coefficients_.cols()) = coefficients_.transpose().lazyProduct(statistics);
+  if (!empty())
+    logs.bottomRows(coefficients_.cols()) = coefficients_.transpose().lazyProduct(statistics);
   return logs;
 }
 
@@ -83,23 +85,27 @@ void FittedMixture::add_members(const FitSample& sample) {
   const Eigen::VectorXd covered = log_ratios(sample.statistics, sample.base_ratios);
   const Eigen::Index items = sample.items_per_failure;
   const Eigen::Index newest = sample.newest_failures * items;
-  const double step = sample.counts.tail(newest).sum() / static_cast<double>(items * examined_seeds);
+  const double step =
+      sample.counts.tail(newest).sum() / static_cast<double>(items * examined_seeds);
   std::vector<std::pair<double, GaussianFamily::Member>> seeds;
   double position = step / 2;
-  for (Eigen::Index first = sample.counts.size() - newest; first < sample.counts.size(); first += items) {
+  for (Eigen::Index first = sample.counts.size() - newest; first < sample.counts.size();
+       first += items) {
     position += sample.counts[first];
     if (position < step) continue;
     position = std::fmod(position, step);
     auto& [best_gain, best] = seeds.emplace_back(-infinity, GaussianFamily::Member());
     for (Eigen::Index item = first; item < first + items; ++item) {
       GaussianFamily::Member own = family_.fit(sample.statistics.col(item), 1);
-      const double gain = family_.coefficients(own).dot(sample.statistics.col(item)) - covered[item];
+      const double gain =
+          family_.coefficients(own).dot(sample.statistics.col(item)) - covered[item];
       if (gain < best_gain) continue;
       best_gain = gain;
       best = std::move(own);
     }
   }
-  std::stable_sort(seeds.begin(), seeds.end(), [](const auto& a, const auto& b) { return a.first > b.first; });
+  std::stable_sort(seeds.begin(), seeds.end(),
+                   [](const auto& a, const auto& b) { return a.first > b.first; });
   for (const int rank : seed_ranks) {
     if (rank >= length(seeds)) break;
     members_.push_back(seeds[rank].second);
@@ -128,10 +134,13 @@ bool FittedMixture::drop_weakest_member(const FitSample& sample) {
   double least_surplus = length(members_) > limits_.most_members ? infinity : 0;
   int weakest = -1;
   for (int member = 0; member < length(members_); ++member) {
-    const Eigen::ArrayXd others = 1 - (parts.row(2 * member + 1) + parts.row(2 * member + 2)).array();
-    const double gain = sample.counts.sum() * std::log1p(-shares_[member + 1]) -
-                        (sample.counts.array() * others.max(std::exp(-double{absent_part_nats})).log()).sum();
-    const double surplus = gain - least_member_gain - gain_per_parameter * members_[member].parameters();
+    const Eigen::ArrayXd others =
+        1 - (parts.row(2 * member + 1) + parts.row(2 * member + 2)).array();
+    const double gain =
+        sample.counts.sum() * std::log1p(-shares_[member + 1]) -
+        (sample.counts.array() * others.max(std::exp(-double{absent_part_nats})).log()).sum();
+    const double surplus =
+        gain - least_member_gain - gain_per_parameter * members_[member].parameters();
     if (surplus >= least_surplus) continue;
     least_surplus = surplus;
     weakest = member;
@@ -149,7 +158,6 @@ void FittedMixture::fit(const FitSample& sample) {
   while (drop_weakest_member(sample)) improve_members(sample);
   for (double& share : shares_) share = std::pow(share, limits_.share_exponent);
   update_coefficients();
-  if(getenv("DBG")&&atoi(getenv("DBG"))>1) { fprintf(stderr,"  items %d count %.0f base share %.2f\n",sample.items_per_failure,sample.counts.sum(),shares_[0]); for(int m=0;m<length(members_);++m){ auto&M=members_[m]; fprintf(stderr,"   %.2f b%d v%.2g:",shares_[m+1],M.fading.basis,M.fading.variances.size()?M.fading.variances[0]:1.); for(auto&f:M.series){ for(int c=0;c<f.mean.size();++c) if(std::abs(f.mean[c])>.4) fprintf(stderr," %d(%.1f)",c,f.mean[c]); for(double v:f.variances) fprintf(stderr," w%.1f",v); fprintf(stderr," o%.2f |",f.other_variance);} fprintf(stderr,"\n");}}
 }
 
 }  // namespace syncbound::detail

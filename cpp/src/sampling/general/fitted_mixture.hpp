@@ -27,7 +27,8 @@ class FittedMixture {
     double share_exponent;
   };
 
-  FittedMixture(GaussianFamily family, Limits limits) : family_(std::move(family)), limits_(limits) {}
+  FittedMixture(GaussianFamily family, Limits limits)
+      : family_(std::move(family)), limits_(limits) {}
 
   [[nodiscard]] const GaussianFamily& family() const { return family_; }
   [[nodiscard]] bool empty() const { return members_.empty(); }
@@ -40,8 +41,8 @@ class FittedMixture {
   [[nodiscard]] Eigen::VectorXd log_ratios(const Eigen::MatrixXd& statistics,
                                            const Eigen::VectorXd& base_ratios) const;
 
-  // Picks a part of the mixture. If that is a member, this tilts the item that starts at `block`, and
-  // returns true. Otherwise the caller must draw from the base.
+  // Picks a part of the mixture. If that is a member, this tilts the item that starts at `block`,
+  // and returns true. Otherwise the caller must draw from the base.
   bool tilt(Packet& packet, int block, NormalSource& source) const;
 
  private:

@@ -32,7 +32,9 @@ double variance_factor(double ratio, double count) { return 1 + shrunk(ratio - 1
 // ---- One series ----
 
 int directions_of(const NormalSeries& series) { return length(series.odd); }
-int statistics_of(const NormalSeries& series) { return directions_of(series) * (directions_of(series) + 3) / 2 + 1; }
+int statistics_of(const NormalSeries& series) {
+  return directions_of(series) * (directions_of(series) + 3) / 2 + 1;
+}
 double other_normals(const NormalSeries& series) {
   return static_cast<double>(series.copies * (series.directions.rows() - directions_of(series)));
 }
@@ -44,7 +46,8 @@ std::ptrdiff_t start_of(const NormalSeries& series, int item, int copy) {
 
 // The weights of a series's copies have unit norm.
 double weight_of(const NormalSeries& series, const Eigen::MatrixXf& amplitudes, int copy) {
-  return series.weighing_basis ? amplitudes(copy, *series.weighing_basis) : 1 / std::sqrt(series.copies);
+  return series.weighing_basis ? amplitudes(copy, *series.weighing_basis)
+                               : 1 / std::sqrt(series.copies);
 }
 
 // A copy's components along the directions, followed by its sum of squares.
@@ -52,8 +55,8 @@ using Projections = std::array<float, most_projections + 1>;
 
 Projections projections_of(const NormalSeries& series, const float* normals) {
   Projections along{};
-  kernels<NoiseKernels>().project(normals, static_cast<int>(series.directions.rows()), series.directions.data(),
-                                  directions_of(series), along.data());
+  kernels<NoiseKernels>().project(normals, static_cast<int>(series.directions.rows()),
+                                  series.directions.data(), directions_of(series), along.data());
   return along;
 }
 
@@ -69,16 +72,19 @@ void add_copy(const Projections& along, int directions, double weight, double* s
   *products += others;
 }
 
-GaussianFamily::SeriesFit fit_series(const NormalSeries& series, const double* statistics, double count) {
+GaussianFamily::SeriesFit fit_series(const NormalSeries& series, const double* statistics,
+                                     double count) {
   const int directions = directions_of(series);
   const double samples = count * series.copies;
-  GaussianFamily::SeriesFit fit = {Eigen::VectorXd(directions), Eigen::MatrixXd(directions, 0), {}, 1};
+  GaussianFamily::SeriesFit fit = {
+      Eigen::VectorXd(directions), Eigen::MatrixXd(directions, 0), {}, 1};
   Eigen::MatrixXd covariance(directions, directions);
   const double* product = statistics + directions;
   for (int row = 0; row < directions; ++row) {
     fit.mean[row] = shrunk(statistics[row], 1 / count);
     for (int column = 0; column <= row; ++column)
-      covariance(column, row) = covariance(row, column) = (*product++ - statistics[row] * statistics[column]) / series.copies;
+      covariance(column, row) = covariance(row, column) =
+          (*product++ - statistics[row] * statistics[column]) / series.copies;
   }
   // Chance gives eigenvalues up to the edge of Marchenko and Pastur's distribution, and raises a
   // larger one as Baik and Silverstein found.
@@ -99,29 +105,36 @@ GaussianFamily::SeriesFit fit_series(const NormalSeries& series, const double* s
 }
 
 // Writes the series's coefficients, and returns its part of the constant.
-double write_coefficients(const NormalSeries& series, const GaussianFamily::SeriesFit& fit, double* coefficients) {
+double write_coefficients(const NormalSeries& series, const GaussianFamily::SeriesFit& fit,
+                          double* coefficients) {
   const int directions = directions_of(series);
   // This is the identity less the inverse of the covariance.
-  const Eigen::MatrixXd scaled = fit.axes * (1 - fit.variances.array().inverse()).matrix().asDiagonal();
+  const Eigen::MatrixXd scaled =
+      fit.axes * (1 - fit.variances.array().inverse()).matrix().asDiagonal();
   const Eigen::MatrixXd loosening = scaled.lazyProduct(fit.axes.transpose());
   const Eigen::VectorXd pull = fit.mean - loosening.lazyProduct(fit.mean);
   double* product = coefficients + directions;
   for (int row = 0; row < directions; ++row) {
     coefficients[row] = pull[row];
-    for (int column = 0; column <= row; ++column) *product++ = loosening(row, column) / (column == row ? 2 : 1);
+    for (int column = 0; column <= row; ++column)
+      *product++ = loosening(row, column) / (column == row ? 2 : 1);
   }
   *product = (1 - 1 / fit.other_variance) / 2;
-  return -(series.copies * fit.variances.array().log().sum() + other_normals(series) * std::log(fit.other_variance) + pull.dot(fit.mean)) / 2;
+  return -(series.copies * fit.variances.array().log().sum() +
+           other_normals(series) * std::log(fit.other_variance) + pull.dot(fit.mean)) /
+         2;
 }
 
-void tilt_copy(const NormalSeries& series, const GaussianFamily::SeriesFit& fit, bool mirrored, double weight, float* copy) {
+void tilt_copy(const NormalSeries& series, const GaussianFamily::SeriesFit& fit, bool mirrored,
+               double weight, float* copy) {
   const int directions = directions_of(series);
   // The normals are symmetric, so only the result needs to be mirrored.
   const Projections along = projections_of(series, copy);
   const Eigen::VectorXd before = Eigen::VectorXf::Map(along.data(), directions).cast<double>();
   Eigen::VectorXd after = before + weight * fit.mean;
   for (int axis = 0; axis < length(fit.variances); ++axis)
-    after += (std::sqrt(fit.variances[axis]) - 1) * before.dot(fit.axes.col(axis)) * fit.axes.col(axis);
+    after +=
+        (std::sqrt(fit.variances[axis]) - 1) * before.dot(fit.axes.col(axis)) * fit.axes.col(axis);
   const double scale = std::sqrt(fit.other_variance);
   auto normals = Eigen::VectorXf::Map(copy, series.directions.rows());
   normals *= static_cast<float>(scale);
@@ -135,7 +148,8 @@ void tilt_copy(const NormalSeries& series, const GaussianFamily::SeriesFit& fit,
 
 // ---- The fading ----
 
-void GaussianFamily::measure_fading(const Packet& packet, int item, double* statistics, Eigen::MatrixXf& amplitudes) const {
+void GaussianFamily::measure_fading(const Packet& packet, int item, double* statistics,
+                                    Eigen::MatrixXf& amplitudes) const {
   amplitudes.resize(gains_, length(features_.bases));
   for (int basis = 0; basis < length(features_.bases); ++basis) {
     const auto& [axes, modes] = features_.bases[basis];
@@ -146,7 +160,8 @@ void GaussianFamily::measure_fading(const Packet& packet, int item, double* stat
       for (int mode = 0, entry = 2 * basis * modes_; mode < modes_; ++mode, entry += 2) {
         Eigen::Vector2f weight = normals.col(mode);
         if (basis > 0) weight = normals.lazyProduct(axes.col(mode));
-        power += modes[mode].power * (square(weight[0] + modes[mode].line_of_sight) + square(weight[1]));
+        power +=
+            modes[mode].power * (square(weight[0] + modes[mode].line_of_sight) + square(weight[1]));
         if (statistics == nullptr) continue;
         statistics[entry] += square(weight[0]) + square(weight[1]);
         statistics[entry + 1] += weight[0];
@@ -159,14 +174,16 @@ void GaussianFamily::measure_fading(const Packet& packet, int item, double* stat
 
 // The fading gets the tilt exp(-t * power) that has the failures' mean power. A mode that the
 // failures spread more widely than that tilt does is then widened.
-GaussianFamily::FadingFit GaussianFamily::fit_fading(int basis, const Eigen::VectorXd& statistics, double count) const {
+GaussianFamily::FadingFit GaussianFamily::fit_fading(int basis, const Eigen::VectorXd& statistics,
+                                                     double count) const {
   const std::vector<FadingMode>& modes = features_.bases[basis].modes;
   const auto mean_square_about = [&](int mode, double centre) {
     const int entry = 2 * (basis * modes_ + mode);
     return (statistics[entry] - 2 * centre * statistics[entry + 1]) / gains_ + square(centre);
   };
   double power = 0;
-  for (int mode = 0; mode < modes_; ++mode) power += modes[mode].power * mean_square_about(mode, -modes[mode].line_of_sight);
+  for (int mode = 0; mode < modes_; ++mode)
+    power += modes[mode].power * mean_square_about(mode, -modes[mode].line_of_sight);
 
   FadingFit fit = {basis, Eigen::ArrayXd(modes_), Eigen::ArrayXd(modes_)};
   const auto set_tilt = [&](double log_shrink) {
@@ -175,7 +192,8 @@ GaussianFamily::FadingFit GaussianFamily::fit_fading(int basis, const Eigen::Vec
     for (int mode = 0; mode < modes_; ++mode) {
       const double variance = fit.variances[mode] = 1 / (1 + tilt * modes[mode].power);
       fit.means[mode] = modes[mode].line_of_sight * (variance - 1);
-      mean_power += modes[mode].power * (2 * variance + square(modes[mode].line_of_sight * variance));
+      mean_power +=
+          modes[mode].power * (2 * variance + square(modes[mode].line_of_sight * variance));
     }
     return std::log(std::max(power, std::numeric_limits<double>::min()) / mean_power);
   };
@@ -187,12 +205,14 @@ GaussianFamily::FadingFit GaussianFamily::fit_fading(int basis, const Eigen::Vec
   return fit;
 }
 
-void GaussianFamily::add_fading_coefficients(const FadingFit& fit, Eigen::VectorXd& coefficients) const {
+void GaussianFamily::add_fading_coefficients(const FadingFit& fit,
+                                             Eigen::VectorXd& coefficients) const {
   for (int mode = 0, entry = 2 * fit.basis * modes_; mode < modes_; ++mode, entry += 2) {
     const double precision = 1 / fit.variances[mode];
     coefficients[entry] += (1 - precision) / 2;
     coefficients[entry + 1] += fit.means[mode] * precision;
-    coefficients[coefficients.size() - 1] += gains_ * (std::log(precision) - square(fit.means[mode]) * precision / 2);
+    coefficients[coefficients.size() - 1] +=
+        gains_ * (std::log(precision) - square(fit.means[mode]) * precision / 2);
   }
 }
 
@@ -203,7 +223,8 @@ void GaussianFamily::tilt_fading(const FadingFit& fit, float* normals) const {
       weights.col(mode) *= static_cast<float>(std::sqrt(fit.variances[mode]));
       weights(0, mode) += static_cast<float>(fit.means[mode]);
     }
-    if (fit.basis > 0) weights = weights.lazyProduct(features_.bases[fit.basis].axes.transpose()).eval();
+    if (fit.basis > 0)
+      weights = weights.lazyProduct(features_.bases[fit.basis].axes.transpose()).eval();
   }
 }
 
@@ -223,13 +244,16 @@ GaussianFamily::GaussianFamily(PacketFeatures features, const Link& link, int bl
       modes_(features_.bases.empty() ? 0 : length(features_.bases.front().modes)) {
   std::vector<NormalSeries>& all = features_.series;
   for (NormalSeries& series : all) series.copies /= items_;
-  all.erase(std::remove_if(all.begin(), all.end(), [](const NormalSeries& series) { return series.copies == 0; }), all.end());
+  all.erase(std::remove_if(all.begin(), all.end(),
+                           [](const NormalSeries& series) { return series.copies == 0; }),
+            all.end());
 
   std::vector<double> signs(fading_statistics(), 1);
   for (const NormalSeries& series : all) {
     for (const bool odd : series.odd) signs.push_back(odd ? -1 : 1);
     for (int row = 0; row < directions_of(series); ++row) {
-      for (int column = 0; column <= row; ++column) signs.push_back(series.odd[row] == series.odd[column] ? 1 : -1);
+      for (int column = 0; column <= row; ++column)
+        signs.push_back(series.odd[row] == series.odd[column] ? 1 : -1);
     }
     signs.push_back(1);
   }
@@ -246,8 +270,8 @@ Eigen::MatrixXd GaussianFamily::statistics(const Packet& packet) const {
     next += fading_statistics();
     for (const NormalSeries& series : features_.series) {
       for (int copy = 0; copy < series.copies; ++copy) {
-        add_copy(projections_of(series, packet[series.group] + start_of(series, item, copy)), directions_of(series),
-                 weight_of(series, amplitudes, copy), next);
+        add_copy(projections_of(series, packet[series.group] + start_of(series, item, copy)),
+                 directions_of(series), weight_of(series, amplitudes, copy), next);
       }
       next += statistics_of(series);
     }
@@ -259,12 +283,15 @@ Eigen::MatrixXd GaussianFamily::statistics(const Packet& packet) const {
 Eigen::VectorXd GaussianFamily::coefficients(const Member& member) const {
   Eigen::VectorXd result = Eigen::VectorXd::Zero(mirror_.size());
   add_fading_coefficients(member.fading, result);
-  for (int k = 0, entry = fading_statistics(); k < length(member.series); entry += statistics_of(features_.series[k++]))
-    result[result.size() - 1] += write_coefficients(features_.series[k], member.series[k], &result[entry]);
+  for (int k = 0, entry = fading_statistics(); k < length(member.series);
+       entry += statistics_of(features_.series[k++]))
+    result[result.size() - 1] +=
+        write_coefficients(features_.series[k], member.series[k], &result[entry]);
   return result;
 }
 
-GaussianFamily::Member GaussianFamily::fit(const Eigen::VectorXd& mean_statistics, double count) const {
+GaussianFamily::Member GaussianFamily::fit(const Eigen::VectorXd& mean_statistics,
+                                           double count) const {
   Member member;
   double best_likelihood = -infinity;
   for (int basis = 0; basis < length(features_.bases); ++basis) {

@@ -62,8 +62,10 @@ class GaussianFamily {
 
   // Adds an item's fading to `statistics`, unless that is null. Writes the amplitudes of its gains,
   // at unit norm, as [gain][basis].
-  void measure_fading(const Packet& packet, int item, double* statistics, Eigen::MatrixXf& amplitudes) const;
-  [[nodiscard]] FadingFit fit_fading(int basis, const Eigen::VectorXd& statistics, double count) const;
+  void measure_fading(const Packet& packet, int item, double* statistics,
+                      Eigen::MatrixXf& amplitudes) const;
+  [[nodiscard]] FadingFit fit_fading(int basis, const Eigen::VectorXd& statistics,
+                                     double count) const;
   void add_fading_coefficients(const FadingFit& fit, Eigen::VectorXd& coefficients) const;
   void tilt_fading(const FadingFit& fit, float* normals) const;
 

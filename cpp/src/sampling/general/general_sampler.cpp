@@ -132,13 +132,6 @@ GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& ran
     work_ = trial.work;
     excess_share_ = trial.excess_share;
   }
-  if (getenv("DBG"))
-    fprintf(stderr,
-            "snr %.2f s %.3f draws %d runs %d x%d: v %.3g err %.2f excess %.2f work %.0f levels %d "
-            "total %.0f\n",
-            point_.snr_db, s_.s(), plan.draws, plan.runs, plan.run_size,
-            std::exp(trial.rough.log_value), trial.rough.error, trial.excess_share, trial.work,
-            length(schedule_), evaluated_);
   return trial;
 }
 

@@ -85,13 +85,6 @@ bool Measurement::run(double pause_above_cost) {
       const std::vector<double> stage = plan_stage();
       for (int k = 0; k < length(sums_); ++k) extend(k, std::min(stage[k], packets_left()));
       diagnosis_ = diagnose(source_, sums_, goal_, remedy);
-      if (getenv("DBG")) {
-        fprintf(stderr, "  MEASURE rtol %.3f", goal_.rtol);
-        for (auto& x : sums_)
-          fprintf(stderr, " | n %.0f mean %.3f err %.3f caut %.3f", x.evaluated(), x.mean(),
-                  x.error(), x.cautious_error());
-        fprintf(stderr, "\n");
-      }
       if (!has_ended() && !goal_.samples && remaining_cost() > pause_above_cost) return false;
     }
   } catch (const OutOfTime&) {

@@ -91,8 +91,7 @@ NormalSeries pilot_noise(Link link, int normals) {
 
 // The decoder's noise has a row in phase with the faded symbols, and then one in quadrature.
 NormalSeries data_noise(const Link& link, int row, int normals) {
-  NormalSeries series =
-      empty_series(group_noise, link.blocks * link.antennas, normals);
+  NormalSeries series = empty_series(group_noise, link.blocks * link.antennas, normals);
   series.stride = 2 * normals;
   series.offset = row * normals;
   const std::vector<int> indices = data_indices(link);

@@ -59,7 +59,9 @@ void add_noise(const Pair<double>* waveform, Pair<double> gain, const float* nor
 
 void project_normals(const float* normals, int count, const float* directions, int direction_count,
                      float* products) {
-  const auto other_of = [&](std::ptrdiff_t k) { return k < direction_count ? directions + k * count : normals; };
+  const auto other_of = [&](std::ptrdiff_t k) {
+    return k < direction_count ? directions + k * count : normals;
+  };
   if (count < lanes<Floats>) {
     for (int k = 0; k <= direction_count; ++k) {
       products[k] = 0;
@@ -74,7 +76,8 @@ void project_normals(const float* normals, int count, const float* directions, i
   for (int k = 0; k <= direction_count; ++k) {
     const float* other = other_of(k);
     Floats sums = tail * load<Floats>(other + last);
-    for (int at = 0; at < last; at += lanes<Floats>) sums += load<Floats>(normals + at) * load<Floats>(other + at);
+    for (int at = 0; at < last; at += lanes<Floats>)
+      sums += load<Floats>(normals + at) * load<Floats>(other + at);
     products[k] = sum_lanes(sums);
   }
 }
@@ -82,7 +85,7 @@ void project_normals(const float* normals, int count, const float* directions, i
 }  // namespace syncbound::detail::SYNCBOUND_ISA
 
 namespace syncbound::detail {
-const NoiseKernels NoiseKernels::SYNCBOUND_ISA = {SYNCBOUND_ISA::complex_normals,
-                                                  SYNCBOUND_ISA::standard_normals,
-                                                  SYNCBOUND_ISA::blend, SYNCBOUND_ISA::add_noise, SYNCBOUND_ISA::project_normals};
+const NoiseKernels NoiseKernels::SYNCBOUND_ISA = {
+    SYNCBOUND_ISA::complex_normals, SYNCBOUND_ISA::standard_normals, SYNCBOUND_ISA::blend,
+    SYNCBOUND_ISA::add_noise, SYNCBOUND_ISA::project_normals};
 }  // namespace syncbound::detail

@@ -7,7 +7,8 @@
 
 TEST_CASE("the Doppler modes give J0 at every lag, with about the predicted rank") {
   using namespace syncbound::detail;
-  for (const auto& [doppler, symbols] : {std::pair(1e-9, 50), {0.002, 72}, {0.05, 3}, {0.05, 600}}) {
+  for (const auto& [doppler, symbols] :
+       {std::pair(1e-9, 50), {0.002, 72}, {0.05, 3}, {0.05, 600}}) {
     syncbound::Link link;
     link.blocks = 1;
     link.blocklength = symbols;

@@ -1,4 +1,5 @@
-// A tracker's belief as dense matrices, and the links on which the fast forms are held against them.
+// A tracker's belief as dense matrices, and the links on which the fast forms are held against
+// them.
 #pragma once
 
 #include <Eigen/Cholesky>

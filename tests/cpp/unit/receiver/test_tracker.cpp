@@ -42,14 +42,19 @@ struct TrackedGroup {
       for (float& value : values) value = static_cast<float>(random.normal());
       return values;
     };
-    const auto noise = [&] { const auto pair = normals(2); return Complex(pair[0], pair[1]) / std::sqrt(2.0); };
+    const auto noise = [&] {
+      const auto pair = normals(2);
+      return Complex(pair[0], pair[1]) / std::sqrt(2.0);
+    };
     const std::vector<Complex> points = data_points(link);
     for (int k = 0; k < length(indices); ++k) {
       const Complex symbol = points.empty() ? noise() : points[random.below(length(points))];
       sent.set(block, indices[k], narrow(symbol));
-      symbols(k, block) = k < pilots ? transmitted_pilots(link, snr_db)[k] : std::sqrt(from_db(snr_db) * data_energy(link)) * symbol;
+      symbols(k, block) = k < pilots ? transmitted_pilots(link, snr_db)[k]
+                                     : std::sqrt(from_db(snr_db) * data_energy(link)) * symbol;
     }
-    channel.set_oscillator({truth.frequency, truth.drift, link.phase_noise, normals(length(indices)).data()});
+    channel.set_oscillator(
+        {truth.frequency, truth.drift, link.phase_noise, normals(length(indices)).data()});
     for (int window = block * link.antennas; window < (block + 1) * link.antennas; ++window) {
       channel.write_gains(normals(2 * channel.modes()).data(), gains.from(window));
       for (int k = 0; k < length(indices); ++k) {
@@ -76,40 +81,51 @@ struct TrackedGroup {
 Eigen::MatrixXcd dense_estimates(const Link& link, const TrackedGroup& group, Division grid) {
   const int count = length(group.indices);
   const int data = count - group.pilots;
-  const auto given = [&](int symbol) { return group.pilots + (link.tracking == Tracking::code ? symbol : 0); };
+  const auto given = [&](int symbol) {
+    return group.pilots + (link.tracking == Tracking::code ? symbol : 0);
+  };
   const Eigen::MatrixXd covariance = dense_covariance(link, group.indices);
   std::vector<Eigen::MatrixXd> whitenings;
   std::vector<Eigen::MatrixXd> filters;
   for (int block = 0; block < group.blocks; ++block) {
     const Eigen::VectorXd amplitudes = group.symbols.col(block).cwiseAbs();
     const Eigen::MatrixXd identity = Eigen::MatrixXd::Identity(count, count);
-    const Eigen::MatrixXd of_samples = amplitudes.asDiagonal() * covariance * amplitudes.asDiagonal();
+    const Eigen::MatrixXd of_samples =
+        amplitudes.asDiagonal() * covariance * amplitudes.asDiagonal();
     whitenings.emplace_back((of_samples + identity).llt().matrixL().solve(identity));
     filters.emplace_back(whitenings.back() * amplitudes.asDiagonal() * covariance.rightCols(data));
   }
 
   Eigen::MatrixXcd sums = Eigen::MatrixXcd::Zero(data, group.windows);
   Eigen::ArrayXd log_totals = Eigen::ArrayXd::Constant(data, -infinity);
-  const FrequencyAndDrift range = has_delay(link) ? FrequencyAndDrift{link.max_frequency_offset, link.max_frequency_drift} : FrequencyAndDrift{};
+  const FrequencyAndDrift range =
+      has_delay(link) ? FrequencyAndDrift{link.max_frequency_offset, link.max_frequency_drift}
+                      : FrequencyAndDrift{};
   for (int cell = 0; cell < grid.parts(); ++cell) {
-    const auto [frequency, drift] = midpoint(range, grid, cell % grid.frequency, cell / grid.frequency);
+    const auto [frequency, drift] =
+        midpoint(range, grid, cell % grid.frequency, cell / grid.frequency);
     Eigen::MatrixXcd estimates(data, group.windows);
     Eigen::ArrayXd log_likelihoods = Eigen::ArrayXd::Zero(data);
     for (int window = 0; window < group.windows; ++window) {
       const int block = window / link.antennas;
       Eigen::VectorXcd derotated(count);
       for (int k = 0; k < count; ++k) {
-        derotated[k] = group.samples(k, window) * std::polar(1.0, -std::arg(group.symbols(k, block))) / rotation_at(frequency, drift, group.indices[k]);
+        derotated[k] = group.samples(k, window) *
+                       std::polar(1.0, -std::arg(group.symbols(k, block))) /
+                       rotation_at(frequency, drift, group.indices[k]);
       }
       const Eigen::VectorXcd innovations = whitenings[block].lazyProduct(derotated);
       for (int k = 0; k < data; ++k) {
         log_likelihoods[k] -= innovations.head(given(k)).squaredNorm();
-        estimates(k, window) = filters[block].col(k).head(given(k)).dot(innovations.head(given(k))) * rotation_at(frequency, drift, group.indices[group.pilots + k]);
+        estimates(k, window) =
+            filters[block].col(k).head(given(k)).dot(innovations.head(given(k))) *
+            rotation_at(frequency, drift, group.indices[group.pilots + k]);
       }
     }
     for (int k = 0; k < data; ++k) {
       log_totals[k] = log_add(log_totals[k], log_likelihoods[k]);
-      sums.row(k) += std::exp(log_likelihoods[k] - log_totals[k]) * (estimates.row(k) - sums.row(k));
+      sums.row(k) +=
+          std::exp(log_likelihoods[k] - log_totals[k]) * (estimates.row(k) - sums.row(k));
     }
   }
   return sums;
@@ -171,9 +187,28 @@ TEST_CASE("with one hypothesis, the Kalman filters give the conditional means") 
                   {"Doppler at a high SNR", 70, {1, 1}, [](Link& link) { link.doppler = 0.01; }},
                   {"phase noise", 10, {1, 1}, [](Link& link) { link.phase_noise = 0.2; }},
                   {"both", 15, {1, 1}, moving},
-                  {"16-QAM", 15, {1, 1}, [&](Link& link) { moving(link); link.constellation = constellation("16qam"); }},
-                  {"a point at 0", 15, {1, 1}, [&](Link& link) { moving(link); link.constellation = {0, 1, {0, 2}}; }},
-                  {"pilots at both ends", 15, {1, 1}, [&](Link& link) { moving(link); link.pilot_places = {0, 1, 2, 20, 37, 38, 39}; link.codebook = Codebook::gaussian; }}},
+                  {"16-QAM",
+                   15,
+                   {1, 1},
+                   [&](Link& link) {
+                     moving(link);
+                     link.constellation = constellation("16qam");
+                   }},
+                  {"a point at 0",
+                   15,
+                   {1, 1},
+                   [&](Link& link) {
+                     moving(link);
+                     link.constellation = {0, 1, {0, 2}};
+                   }},
+                  {"pilots at both ends",
+                   15,
+                   {1, 1},
+                   [&](Link& link) {
+                     moving(link);
+                     link.pilot_places = {0, 1, 2, 20, 37, 38, 39};
+                     link.codebook = Codebook::gaussian;
+                   }}},
                  3, 2e-3);
 }
 
@@ -181,14 +216,46 @@ TEST_CASE("with one hypothesis, the Kalman filters give the conditional means") 
 // strong as the noise.
 TEST_CASE("the pruned grid gives the mean over the continuous prior") {
   const auto offset = [](Link& link) { link.max_frequency_offset = 0.05; };
-  const auto drift = [](Link& link) { link.max_frequency_offset = 0.02; link.max_frequency_drift = 1e-3; link.blocks = 1; link.blocklength = 40; };
-  check_trackers({{"a narrow range", 5, {40, 1}, [](Link& link) { link.max_frequency_offset = 0.003; }},
-                  {"a wide range in noise", -5, {150, 1}, offset},
-                  {"64-QAM", 20, {1200, 1}, [&](Link& link) { offset(link); link.constellation = constellation("64qam"); }},
-                  {"ambiguous pilots", 8, {500, 1}, [&](Link& link) { offset(link); link.pilot_places = {0, 1, 2, 3, 37, 38, 39}; }},
-                  {"a moving channel", 10, {200, 1}, [&](Link& link) { offset(link); link.doppler = 0.005; link.phase_noise = 0.05; link.sync = Sync::per_block; }},
-                  {"drift alone", 5, {1, 200}, [](Link& link) { link.max_frequency_drift = 1e-3; }},
-                  {"drift and offset", 3, {60, 50}, drift},
-                  {"drift after a preamble", 3, {60, 50}, [&](Link& link) { drift(link); link.pilot_places.clear(); }}},
-                 6, 0.02);
+  const auto drift = [](Link& link) {
+    link.max_frequency_offset = 0.02;
+    link.max_frequency_drift = 1e-3;
+    link.blocks = 1;
+    link.blocklength = 40;
+  };
+  check_trackers(
+      {{"a narrow range", 5, {40, 1}, [](Link& link) { link.max_frequency_offset = 0.003; }},
+       {"a wide range in noise", -5, {150, 1}, offset},
+       {"64-QAM",
+        20,
+        {1200, 1},
+        [&](Link& link) {
+          offset(link);
+          link.constellation = constellation("64qam");
+        }},
+       {"ambiguous pilots",
+        8,
+        {500, 1},
+        [&](Link& link) {
+          offset(link);
+          link.pilot_places = {0, 1, 2, 3, 37, 38, 39};
+        }},
+       {"a moving channel",
+        10,
+        {200, 1},
+        [&](Link& link) {
+          offset(link);
+          link.doppler = 0.005;
+          link.phase_noise = 0.05;
+          link.sync = Sync::per_block;
+        }},
+       {"drift alone", 5, {1, 200}, [](Link& link) { link.max_frequency_drift = 1e-3; }},
+       {"drift and offset", 3, {60, 50}, drift},
+       {"drift after a preamble",
+        3,
+        {60, 50},
+        [&](Link& link) {
+          drift(link);
+          link.pilot_places.clear();
+        }}},
+      6, 0.02);
 }

@@ -21,9 +21,12 @@ using namespace syncbound::detail;
 // The metric from its definition, with dense matrices and the pulse's own samples.
 class DenseMetric {
  public:
-  explicit DenseMetric(const Link& link) : link_(link), indices_(pilot_indices(link)), pilots_(unit_power(link.pilots)) {
-    const Eigen::VectorXd amplitudes = Eigen::VectorXcd::Map(pilots_.data(), length(pilots_)).cwiseAbs();
-    const Eigen::MatrixXd covariance = amplitudes.asDiagonal() * dense_covariance(link, indices_) * amplitudes.asDiagonal();
+  explicit DenseMetric(const Link& link)
+      : link_(link), indices_(pilot_indices(link)), pilots_(unit_power(link.pilots)) {
+    const Eigen::VectorXd amplitudes =
+        Eigen::VectorXcd::Map(pilots_.data(), length(pilots_)).cwiseAbs();
+    const Eigen::MatrixXd covariance =
+        amplitudes.asDiagonal() * dense_covariance(link, indices_) * amplitudes.asDiagonal();
     const Eigen::MatrixXd identity = Eigen::MatrixXd::Identity(length(pilots_), length(pilots_));
     form_ = (1 + 1.0 / length(pilots_)) * (covariance + identity).llt().solve(covariance);
   }
@@ -36,15 +39,20 @@ class DenseMetric {
     Eigen::MatrixXd pulses(size, length(pilots_));
     for (int k = 0; k < length(pilots_); ++k) {
       for (int i = 0; i < size; ++i)
-        pulses(i, k) = PulseShape(link_).sample(i - positions[k] - static_cast<int>(whole), delay * link_.upsampling - whole, link_.upsampling) / std::sqrt(link_.upsampling);
+        pulses(i, k) =
+            PulseShape(link_).sample(i - positions[k] - static_cast<int>(whole),
+                                     delay * link_.upsampling - whole, link_.upsampling) /
+            std::sqrt(link_.upsampling);
     }
     norms = pulses.colwise().norm();
-    return pulses.colwise().normalized().transpose().lazyProduct(Eigen::MatrixXcd::Map(samples, size, link_.blocks));
+    return pulses.colwise().normalized().transpose().lazyProduct(
+        Eigen::MatrixXcd::Map(samples, size, link_.blocks));
   }
 
   [[nodiscard]] double at(Eigen::MatrixXcd outputs, FrequencyAndDrift hypothesis) const {
     for (int k = 0; k < length(pilots_); ++k)
-      outputs.row(k) *= std::polar(1.0, -std::arg(pilots_[k])) / rotation_at(hypothesis.frequency, hypothesis.drift, indices_[k]);
+      outputs.row(k) *= std::polar(1.0, -std::arg(pilots_[k])) /
+                        rotation_at(hypothesis.frequency, hypothesis.drift, indices_[k]);
     return outputs.conjugate().cwiseProduct(form_.lazyProduct(outputs)).sum().real();
   }
 
@@ -57,7 +65,8 @@ class DenseMetric {
     for (int step = 0; step <= link_.max_delay * delays_per_symbol; ++step) {
       const Eigen::MatrixXcd matched = outputs(samples, 1.0 * step / delays_per_symbol, norms);
       for (int cell = 0; cell < grid.parts(); ++cell)
-        best = std::max(best, at(matched, midpoint(range, grid, cell % grid.frequency, cell / grid.frequency)));
+        best = std::max(
+            best, at(matched, midpoint(range, grid, cell % grid.frequency, cell / grid.frequency)));
     }
     return best;
   }
@@ -107,7 +116,8 @@ TEST_CASE("the tracking search ends at the top of the metric") {
       const TrackingFit fit = search.estimate({samples, received.window});
       Eigen::VectorXd norms;
       const double there = dense.at(dense.outputs(samples, fit.delay, norms), fit.hypothesis);
-      CHECK(fit.metric == doctest::Approx(there).epsilon(0.02));  // The search's filter is truncated.
+      CHECK(fit.metric ==
+            doctest::Approx(there).epsilon(0.02));  // The search's filter is truncated.
       shortfall += std::max(1 - there / dense.maximum(samples), 0.0) / packets;
     }
     CHECK(shortfall < 0.005);  // This is 0.02 dB.
@@ -120,7 +130,10 @@ TEST_CASE("a pilot's sample is its matched filter's output, also outside the ran
     PilotSampler sampler(link);
     for (const double delay : {0.0, 0.37, link.max_delay, -0.4, link.max_delay + 0.3}) {
       Eigen::VectorXd norms;
-      const Eigen::VectorXcd expected = DenseMetric(link).outputs(received.samples.data(), delay, norms).col(0).cwiseQuotient(norms);
+      const Eigen::VectorXcd expected = DenseMetric(link)
+                                            .outputs(received.samples.data(), delay, norms)
+                                            .col(0)
+                                            .cwiseQuotient(norms);
       Eigen::VectorXcd samples(expected.size());
       sampler.set_delay(delay);
       sampler.sample(received.samples.data(), samples.data());
@@ -158,10 +171,12 @@ TEST_CASE("a weighted sum of Gamma variables has the tails of its closed forms")
   for (const double probability : {0.5, 1e-2, 1e-12}) {
     for (const int shape : {1, 3, 4000}) {
       const WeightedGamma equal = {Eigen::ArrayXd::Constant(2, 0.7), 1.0 * shape};
-      CHECK(equal.quantile(probability) == doctest::Approx(0.7 * gamma_quantile(2 * shape, probability)).epsilon(1e-6));
+      CHECK(equal.quantile(probability) ==
+            doctest::Approx(0.7 * gamma_quantile(2 * shape, probability)).epsilon(1e-6));
     }
     const WeightedGamma two = {Eigen::Array2d(1, 0.25), 1};
     const double x = two.quantile(probability);
-    CHECK((std::exp(-x) - 0.25 * std::exp(-4 * x)) / 0.75 / probability == doctest::Approx(1).epsilon(1e-5));
+    CHECK((std::exp(-x) - 0.25 * std::exp(-4 * x)) / 0.75 / probability ==
+          doctest::Approx(1).epsilon(1e-5));
   }
 }

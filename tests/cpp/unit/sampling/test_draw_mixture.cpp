@@ -33,7 +33,8 @@ TEST_CASE("the importance weights of a fitted mixture give the link's own means"
     const int count = packet.size(group) / (all_windows ? 1 : link.blocks);
     const auto shift = static_cast<float>((all_windows ? 3 : 4) / std::sqrt(count));
     for (int k = 0; k < count; ++k) packet[group][(all_windows ? 0 : block * count) + k] += shift;
-    for (int k = 0; all_windows && k < packet.size(group_fading); ++k) packet[group_fading][k] *= 0.8F;
+    for (int k = 0; all_windows && k < packet.size(group_fading); ++k)
+      packet[group_fading][k] *= 0.8F;
   };
   for (int round = 0; round < 4; ++round) {
     std::vector<CountedFailure> failures;
@@ -54,10 +55,13 @@ TEST_CASE("the importance weights of a fitted mixture give the link's own means"
   for (int draw = 0; draw < draws; ++draw) {
     source.redraw(packet);
     mixture.tilt(packet, source);
-    const auto scaled_sum = [&](int group, int count) { return Eigen::VectorXf::Map(packet[group], count).sum() / std::sqrt(count); };
-    const Eigen::Array4d values(1, square(packet[group_fading][0]),
-                                square(scaled_sum(group_window_noise, packet.size(group_window_noise))),
-                                scaled_sum(group_phase_noise, steps) < -rare_level ? 1 / gaussian_tail(rare_level) : 0);
+    const auto scaled_sum = [&](int group, int count) {
+      return Eigen::VectorXf::Map(packet[group], count).sum() / std::sqrt(count);
+    };
+    const Eigen::Array4d values(
+        1, square(packet[group_fading][0]),
+        square(scaled_sum(group_window_noise, packet.size(group_window_noise))),
+        scaled_sum(group_phase_noise, steps) < -rare_level ? 1 / gaussian_tail(rare_level) : 0);
     const Eigen::Array4d terms = values * std::exp(-mixture.log_ratio(packet));
     sums += terms;
     squares += terms.square();

@@ -112,7 +112,8 @@ class DataPass {
                     state_of(vector, 0));
     }
     certain_ = list.certain;
-    if (certain_) hypotheses_->rotation = hypotheses_->weighted_rotation = Phasors{all<Floats>(1), Floats{}};
+    if (certain_)
+      hypotheses_->rotation = hypotheses_->weighted_rotation = Phasors{all<Floats>(1), Floats{}};
     const auto with_rank = [&](auto learns, auto wanders) {
       pilots_.rank == 1 ? filter_data<learns, wanders, 1>(sums)
                         : filter_data<learns, wanders, 0>(sums);
