@@ -63,6 +63,7 @@ TEST_CASE("a loss budget ends at the link's own required SNR") {
   link.rician_k = infinity;
   sb::SnrOptions options;
   options.atol_db = 0.3;
+  options.remedies = false;
   const sb::LossBudget budget = sb::loss_budget(link, 1e-1, options);
   REQUIRE(budget.steps.size() == 4);
   CHECK(budget.converged);
@@ -71,6 +72,13 @@ TEST_CASE("a loss budget ends at the link's own required SNR") {
   CHECK(budget.steps.back().snr_db == sb::required_snr(link, 1e-1, options).snr_db);
   CHECK(budget.steps.back().snr_db > budget.steps.front().snr_db);
   CHECK_FALSE(budget.remedy.empty());
+}
+
+TEST_CASE("a loss budget measures what a second antenna would gain") {
+  const sb::LossBudget budget = sb::loss_budget(awgn_link(128, 64), 1e-3);
+  REQUIRE(budget.remedies.size() == 1);
+  CHECK(budget.remedies[0].link.antennas == 2);
+  CHECK(budget.remedies[0].gain_db == near(3.01, 0.02));
 }
 
 TEST_CASE("the computation of a detection threshold can be cancelled") {

@@ -77,6 +77,21 @@ def test_the_warning_of_an_error_floor_gives_a_remedy(fields, remedy):
         assert sb.required_snr(link, 1e-6).snr_db == math.inf
 
 
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"doppler": 0.02}, r"the fading \(doppler\) changes over a block.*set tracking"),
+        ({"max_frequency_drift": 1e-3}, r"\(max_frequency_drift\) changes over a block"),
+        ({"phase_noise": 0.3, "tracking": "pilots"}, r"\(phase_noise\) changes faster.*'code'"),
+    ],
+    ids=str,
+)
+def test_an_error_floor_names_what_moves(fields, cause):
+    link = sb.Link(blocklength=48, blocks=1, pilots=4, bits=30, max_delay=0, **fields)
+    with pytest.warns(sb.ConvergenceWarning, match=f"under an error floor.*{cause}"):
+        assert sb.required_snr(link, 1e-3).snr_db == math.inf
+
+
 def test_two_causes_are_both_named():
     link = PAPER.replace(blocks=1, pilots=2, max_frequency_offset=0.004, estimate_frequency=False)
     with pytest.warns(sb.ConvergenceWarning, match="not estimated, .*, and data that resemble"):

@@ -1,5 +1,6 @@
 """The bounds on a moving channel, and for receivers that track it."""
 
+import itertools
 import math
 
 import numpy as np
@@ -42,7 +43,7 @@ def test_the_bound_matches_an_independent_simulation(row):
 @pytest.mark.parametrize(
     ("link", "snr_db"),
     [
-        (SPREAD.replace(tracking="code", constellation="gaussian", sync="known_delay", **FAST), 3),
+        (SPREAD.replace(tracking="code", constellation="gaussian", sync="known_delay", **FAST), -1),
         (SPREAD.replace(tracking="code", constellation=OWN_POINTS, doppler=0.01, max_delay=0), 2),
         (SPREAD.replace(tracking="pilots", sync="known_delay", false_alarm=1e-3, **FAST), 2),
         slow(SHORT.replace(tracking="pilots", sync="per_block", pulse="rrc", **FAST), 4),
@@ -61,7 +62,7 @@ def test_the_bound_matches_the_numpy_reference(link, snr_db):
 @pytest.mark.parametrize(
     ("fields", "snr_db"),
     [
-        ({"phase_noise": 0.06, "rician_k": math.inf, "constellation": "qpsk", "bits": 150}, 5),
+        ({"phase_noise": 0.06, "rician_k": math.inf, "constellation": "qpsk", "bits": 150}, 2),
         ({"doppler": 0.03, "sync": "perfect", "constellation": "16qam", "bits": 700}, 17),
         ({"doppler": 0.004, "tracking": "pilots", "constellation": "gaussian", "bits": 200}, 8),
         ({"doppler": 0.002, "tracking": "pilots", "pulse": "rrc", "antennas": 2, "bits": 150}, 4),
@@ -97,10 +98,10 @@ def test_a_field_near_0_gives_the_still_link(field, fields):
 
 
 def test_a_rare_loss_that_needs_both_a_fade_and_noise_is_found():
-    """With a known delay, the detector's metric is exponential, whatever the Doppler does."""
+    """With a known delay, the detector's metric is exponential, whatever the phase does."""
     link = sb.Link(blocklength=100, blocks=1, pilots=1, bits=2, sync="known_delay")
-    link = link.replace(tracking="code", doppler=0.03, false_alarm=1e-3)
-    estimate = sb.error_probability(link, 70, s=0.5, rtol=0.05)
+    link = link.replace(tracking="pilots", phase_noise=0.01, false_alarm=1e-3)
+    estimate = sb.error_probability(link, 70, s=0.5, rtol=0.03)
     assert estimate.converged
     assert_near(estimate, -math.expm1(math.log(1e-3) / (1 + 1e7)))
 
@@ -111,7 +112,7 @@ def test_each_receiver_beats_the_one_before_and_none_beats_the_ideal_one():
     links = [link.replace(tracking=tracking) for tracking in ("none", "pilots", "code")]
     values = [plain(link, 6, 6000) for link in links]
     values += [plain(link, 6, 6000, bound="converse")]
-    for worse, better in zip(values, values[1:], strict=False):
+    for worse, better in itertools.pairwise(values):
         assert worse.interval[0] > better.interval[1]
 
 
@@ -119,9 +120,11 @@ def test_each_receiver_beats_the_one_before_and_none_beats_the_ideal_one():
 def test_rcu_lies_between_rcus_and_the_converse():
     link = SPREAD.replace(tracking="pilots", **FAST)
     rcus, rcu, converse = (plain(link, 2, 8000, bound=b) for b in ("rcus", "rcu", "converse"))
-    assert rcus.interval[0] > rcu.interval[1] and rcu.interval[0] > converse.interval[1]
-    expected = reference.error_probability(link.replace(sync="known_delay"), 2, bound="rcu")
-    estimate = plain(link.replace(sync="known_delay"), 2, 8000, bound="rcu")
+    assert rcus.interval[0] > rcu.interval[1]
+    assert rcu.interval[0] > converse.interval[1]
+    link = link.replace(sync="known_delay")
+    expected = reference.error_probability(link, -1, bound="rcu", samples=600)
+    estimate = plain(link, -1, 8000, bound="rcu")
     assert_near(estimate, expected.value, expected.std_error, precision=8)
 
 
@@ -230,7 +233,7 @@ def test_a_link_beyond_the_limits_is_refused_with_the_field_to_change(fields, me
 
 
 def test_functions_of_one_gain_per_block_refuse_a_moving_channel():
-    with pytest.raises(ValueError, match="doppler is 0.01, but must be 0 for estimation_error"):
+    with pytest.raises(ValueError, match=r"doppler is 0\.01, but must be 0 for estimation_error"):
         sb.estimation_error(SHORT.replace(doppler=0.01), 5)
     with pytest.raises(ValueError, match="tracking is 'code', but must be 'none' for conditional"):
-        sb.conditional_error(SHORT.replace(tracking="code"), 5, np.ones(2), np.ones(2), s=0.5)
+        sb.conditional_error(SHORT.replace(tracking="code"), 5, [1, 1], [1, 1], [0, 0], s=0.5)

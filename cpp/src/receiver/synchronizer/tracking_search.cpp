@@ -88,14 +88,34 @@ void TrackingSearch::plan_hypotheses(const Link& link) {
   // The CFO can make up for an error in the drift only within its own range.
   const double stiffness = cell_edge_loss / square(range_.frequency);
   shear_ = curvature.best_shear(stiffness);
-  HypothesisCells cells;
-  cells.reset(range_);
-  cells_ = cells.division_for({std::sqrt(curvature.frequency / cell_edge_loss) / 2,
-                               std::sqrt(curvature.of_free_drift(stiffness) / cell_edge_loss) / 2});
+  const auto cells_along = [](double range, double curvature_along) {
+    return std::max(
+        static_cast<int>(std::ceil(range * std::sqrt(curvature_along / cell_edge_loss))), 1);
+  };
+  cells_.drift = cells_along(range_.drift, curvature.of_free_drift(stiffness));
+  half_cell_.drift = range_.drift / cells_.drift;
+  // The cells slant along the ridge, so a row needs more CFOs to cover the corners of the range.
+  const FrequencyAndDrift covered = {range_.frequency + std::abs(shear_) * half_cell_.drift,
+                                     range_.drift};
+  cells_.frequency = cells_along(covered.frequency, curvature.frequency);
+  half_cell_.frequency = covered.frequency / cells_.frequency;
   for (int row = 0; row < cells_.drift; ++row) {
     for (int column = 0; column < cells_.frequency; ++column)
-      hypotheses_.push_back(as_hypothesis(midpoint(range_, cells_, column, row)));
+      hypotheses_.push_back(as_hypothesis(slid_into_range(midpoint(covered, cells_, column, row))));
   }
+}
+
+FrequencyAndDrift TrackingSearch::clamped(FrequencyAndDrift point) const {
+  return {std::clamp(point.frequency, -range_.frequency, range_.frequency),
+          std::clamp(point.drift, -range_.drift, range_.drift)};
+}
+
+// Moves a point along the ridge until it is within the range, or else to the nearest corner.
+FrequencyAndDrift TrackingSearch::slid_into_range(FrequencyAndDrift point) const {
+  if (shear_ == 0) return clamped(point);
+  const double drift = clamped(point).drift;
+  const double frequency = point.frequency + shear_ * (drift - point.drift);
+  return clamped({frequency, drift + (clamped({frequency, drift}).frequency - frequency) / shear_});
 }
 
 double TrackingSearch::cost() const {
@@ -187,10 +207,7 @@ FrequencyAndDrift TrackingSearch::top_between(int delay, FrequencyAndDrift centr
       std::max_element(middle + std::max(delay - coarse_stride_ + 1, 0) - first,
                        middle + std::min(delay + coarse_stride_, delays_) - first) -
       middle;
-  const FrequencyAndDrift top =
-      moved(top_of_lobe(metrics[lane], middle[lane], middle[lane + batch_size]));
-  return {std::clamp(top.frequency, -range_.frequency, range_.frequency),
-          std::clamp(top.drift, -range_.drift, range_.drift)};
+  return moved(top_of_lobe(metrics[lane], middle[lane], middle[lane + batch_size]));
 }
 
 TrackingFit TrackingSearch::interpolate_delay(int delay, FrequencyAndDrift hypothesis) {
@@ -217,13 +234,18 @@ TrackingFit TrackingSearch::interpolate_delay(int delay, FrequencyAndDrift hypot
 
 TrackingFit TrackingSearch::refine(const Lobe& lobe) {
   FrequencyAndDrift top = {hypotheses_[lobe.hypothesis].re, hypotheses_[lobe.hypothesis].im};
-  if (range_.frequency > 0)
-    top = top_between(lobe.delay, top, {range_.frequency / cells_.frequency, 0});
-  if (range_.drift > 0) {
+  const FrequencyAndDrift across_ridge = {half_cell_.frequency, 0};
+  if (range_.frequency > 0) top = top_between(lobe.delay, top, across_ridge);
+  if (range_.drift > 0)
+    top = top_between(lobe.delay, top, {shear_ * half_cell_.drift, half_cell_.drift});
+  top = slid_into_range(top);
+  if (range_.frequency > 0 && range_.drift > 0) {
     // At an end of its range, the CFO cannot follow the drift.
-    const double step = range_.drift / cells_.drift;
-    const bool is_free = std::abs(top.frequency) + std::abs(shear_ * step) < range_.frequency;
-    top = top_between(lobe.delay, top, {is_free ? shear_ * step : 0, step});
+    if (std::abs(top.frequency) == range_.frequency) {
+      const double step = std::min(half_cell_.drift, half_cell_.frequency / std::abs(shear_));
+      top = clamped(top_between(lobe.delay, top, {0, step}));
+    }
+    top = clamped(top_between(lobe.delay, top, across_ridge));
   }
   return interpolate_delay(lobe.delay, top);
 }

@@ -54,6 +54,8 @@ class TrackingSearch {
   };
 
   void plan_hypotheses(const Link& link);
+  [[nodiscard]] FrequencyAndDrift clamped(FrequencyAndDrift point) const;
+  [[nodiscard]] FrequencyAndDrift slid_into_range(FrequencyAndDrift point) const;
   void pack(int first, int stride, int count, ComplexRows& outputs) const;
   void scan_coarse_grid();
   void find_delay_lobes();
@@ -80,6 +82,7 @@ class TrackingSearch {
 
   FrequencyAndDrift range_;
   Division cells_{1, 1};
+  FrequencyAndDrift half_cell_;
   double shear_ = 0;
   std::vector<Pair<float>> hypotheses_;  // [drift][frequency]
 

@@ -92,6 +92,7 @@ Tracker::Tracker(const Link& link, const Alphabet& alphabet, const Belief& belie
       error_free_snr_(alphabet.gaussian() ? infinity
                                           : square(2 * alphabet.radius / alphabet.least_distance)),
       constant_modulus_(!alphabet.gaussian() && alphabet.radius < 1 + 1e-9),
+      pilot_amplitude_(std::sqrt(from_db(snr_db) * pilot_energy(link))),
       data_amplitude_(std::sqrt(from_db(snr_db) * data_energy(link))),
       pilot_matches_(unit_power(link.pilots)),
       block_(link, tracked_snr(belief, snr_db)),
@@ -101,8 +102,7 @@ Tracker::Tracker(const Link& link, const Alphabet& alphabet, const Belief& belie
       least_costs_(block_.data_indices.size()),
       weights_(least_costs_.size()),
       sums_(windows_ * least_costs_.size()) {
-  for (Complex& match : pilot_matches_)
-    match = std::conj(match) / std::sqrt(from_db(snr_db) * pilot_energy(link));
+  for (Complex& match : pilot_matches_) match = std::conj(match) / pilot_amplitude_;
   plan_stages(belief);
   const std::size_t batch_bytes =
       kernels<TrackerKernels>().scratch_bytes(pilot_filter_.view(), data_filter_.view(), windows_);
@@ -144,8 +144,8 @@ void Tracker::load_pilots(const Complex* samples) {
       energy += std::norm(samples[entry]);
     }
   }
-  power_ =
-      std::max(energy - length(pilots_), least_resolved_energy) / (pilots * block_.pilot_energy);
+  power_ = std::max(energy - length(pilots_), least_resolved_energy) /
+           (pilots * square(pilot_amplitude_));
 }
 
 void Tracker::load_data(const ReceivedData& data) {
@@ -164,7 +164,7 @@ void Tracker::load_data(const ReceivedData& data) {
     }
     energy += window_energy;
   }
-  power_ = std::max(power_, (energy - length(data_)) / (length(indices) * block_.data_energy));
+  power_ = std::max(power_, (energy - length(data_)) / (length(indices) * square(data_amplitude_)));
   const std::size_t rank = gains_.size() / updates_.size();
   for (int block = 0; !constant_modulus_ && block < windows_ / antennas_; ++block) {
     Update* updates = &updates_[block * symbols];

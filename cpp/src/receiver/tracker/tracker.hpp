@@ -76,6 +76,7 @@ class Tracker {
   FrequencyAndDrift range_;
   double error_free_snr_;  // Above this SNR, a smaller phase error prevents no symbol errors.
   bool constant_modulus_;
+  double pilot_amplitude_;
   double data_amplitude_;
   std::vector<Complex> pilot_matches_;  // These turn samples into the filters' inputs.
   TrackedBlock block_;

@@ -97,7 +97,7 @@ Eigen::MatrixXcd dense_estimates(const Link& link, const TrackedGroup& group, Di
   }
 
   Eigen::MatrixXcd sums = Eigen::MatrixXcd::Zero(data, group.windows);
-  Eigen::ArrayXd log_totals = Eigen::ArrayXd::Constant(data, -infinity);
+  Eigen::ArrayXd log_totals = Eigen::ArrayXd::Constant(data, -::infinity);
   const FrequencyAndDrift range =
       has_delay(link) ? FrequencyAndDrift{link.max_frequency_offset, link.max_frequency_drift}
                       : FrequencyAndDrift{};

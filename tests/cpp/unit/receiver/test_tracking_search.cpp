@@ -106,7 +106,8 @@ TEST_CASE("the tracking search ends at the top of the metric") {
   constexpr int packets = 20;
   int number = 0;
   for (const Link& link : searched_links()) {
-    CAPTURE(number++);
+    ++number;
+    CAPTURE(number);
     const DenseMetric dense(link);
     TrackingSearch search(link);
     const ReceivedPilots received = receive_pilots(link, 3, packets);
@@ -116,8 +117,8 @@ TEST_CASE("the tracking search ends at the top of the metric") {
       const TrackingFit fit = search.estimate({samples, received.window});
       Eigen::VectorXd norms;
       const double there = dense.at(dense.outputs(samples, fit.delay, norms), fit.hypothesis);
-      CHECK(fit.metric ==
-            doctest::Approx(there).epsilon(0.02));  // The search's filter is truncated.
+      // The search's filter is truncated.
+      CHECK(fit.metric == doctest::Approx(there).epsilon(0.02));
       shortfall += std::max(1 - there / dense.maximum(samples), 0.0) / packets;
     }
     CHECK(shortfall < 0.005);  // This is 0.02 dB.

@@ -47,7 +47,7 @@ TEST_CASE("the importance weights of a fitted mixture give the link's own means"
   }
   REQUIRE(mixture.has_learnt());
 
-  constexpr int draws = 60'000;
+  constexpr int draws = 150'000;
   constexpr double rare_level = 4;
   const int steps = packet.size(group_phase_noise) / link.blocks;
   Eigen::Array4d sums = Eigen::Array4d::Zero();
