@@ -135,6 +135,16 @@ def bursts_and_bounds() -> Iterator[Row]:
         yield Row(f"{name}, over that", f"{own:.2f} s", own / base, target, at_most=True)
 
 
+def trackers() -> Iterator[Row]:
+    base = _search_time(sb.Link(blocklength=288, blocks=4, pilots=15, bits=30))
+    yield Row("`required_snr` for the paper's link", f"{base:.2f} s", 1)
+    for tracking in ("pilots", "code"):
+        for name, changes, target in [("a still channel", {}, 30), ("motion", links.MOTION, 100)]:
+            own = _search_time(links.README_BURST.replace(tracking=tracking, **changes))
+            work = f"the README's burst with {tracking!r} and {name}, over it"
+            yield Row(work, f"{own:.2f} s", own / base, target, at_most=True)
+
+
 def interleaving() -> Iterator[Row]:
     """One fading block per symbol, at about 1e-5."""
     times = []

@@ -15,6 +15,20 @@ TABLE_PILOTS: dict[int, Any] = {2: 31, 4: 15, 8: 15, 12: (-1, 1, -1, 1, 1, 1, -1
 USUAL = sb.Link(blocklength=288, blocks=8, pilots=15, bits=30)
 SNR_DB, S = 4.0, 0.5
 
+README_BURST = sb.Link(
+    blocklength=288,
+    blocks=4,
+    bits=32,
+    pilots="0xEB90",
+    pulse="rrc",
+    max_delay=4,
+    max_frequency_offset=0.003,
+    false_alarm=1e-4,
+)
+# At the README's symbol rate, this is a Doppler shift of 100 Hz, which is 124 km/h at 868 MHz, and
+# an oscillator with a linewidth of 6 Hz.
+MOTION: dict[str, Any] = {"doppler": 0.001, "phase_noise": 0.02}
+
 # DVB-S2's 16-APSK: rings of 4 and 12 points.
 APSK = [
     radius * np.exp(2j * np.pi * (k + 0.5) / count)

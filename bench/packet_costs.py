@@ -9,7 +9,7 @@ import numpy as np
 
 import numpy_baseline
 import syncbound as sb
-from links import SNR_DB, USUAL, S, plain_average
+from links import MOTION, README_BURST, SNR_DB, USUAL, S, plain_average
 from processes import child, printed
 from syncbound import reference
 from timing import Row, require_agreement, seconds, side_by_side
@@ -133,3 +133,24 @@ def scaling() -> Iterator[Row]:
         own, base = costs(our_packets(USUAL.replace(**changes)), usual, repeats=5)
         work = f"a packet with {name}, over the usual"
         yield Row(work, _microseconds(own), own / base, target, at_most=True)
+
+
+def tracker_scaling() -> Iterator[Row]:
+    """A longer block has as many pilots per symbol. Its Doppler cycles, and so the rank of its
+    fading, either stay the same or grow with it."""
+    for tracking in ("pilots", "code"):
+        link = README_BURST.replace(tracking=tracking, false_alarm=None, pilots=16, **MOTION)
+        link = link.replace(pilot_positions="spread")
+        longer = {"blocklength": 2880, "bits": 320, "pilots": 160}
+        slower = {name: getattr(link, name) / 10 for name in ("doppler", "max_frequency_offset")}
+        usual = our_packets(link)
+        for name, changes, target in [
+            ("blocks", {"blocks": 40, "blocklength": 2880, "bits": 320}, 12),
+            ("antennas", {"antennas": 10}, 12),
+            ("block length", longer | slower, 12),
+            ("block length, Doppler cycles and CFO cycles", longer, None),
+        ]:
+            own, base = costs(our_packets(link.replace(**changes)), usual, repeats=3)
+            work = f"a packet with {tracking!r} and ten times the {name}"
+            detail = f"{_microseconds(own)}, from {_microseconds(base)}"
+            yield Row(work, detail, own / base, target, at_most=True)

@@ -51,7 +51,7 @@ def main() -> int:
     parser.add_argument("--sampler", default="general")
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    files = ("averaged", "missed", "bursts", "other_bounds")
+    files = ("averaged", "missed", "bursts", "other_bounds", "tracking")
     rows = {
         f"{file} {number}": row
         for file in files

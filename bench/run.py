@@ -16,8 +16,8 @@ import warnings
 from dataclasses import asdict
 
 import syncbound as sb
-from answers import bursts_and_bounds, constellations, interleaving, rare_events, searches
-from packet_costs import batches, packets, scaling
+from answers import bursts_and_bounds, constellations, interleaving, rare_events, searches, trackers
+from packet_costs import batches, packets, scaling, tracker_scaling
 from processes import memory, start_up, threads
 from timing import hardware, keep_freed_memory, print_heading, print_row
 
@@ -35,6 +35,8 @@ PARTS = {
         constellations,
         bursts_and_bounds,
         interleaving,
+        trackers,
+        tracker_scaling,
     )
 }
 

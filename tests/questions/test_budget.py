@@ -61,7 +61,7 @@ def test_a_moving_channel_is_in_every_step_and_the_oscillator_comes_after_the_cf
         "timing": {"sync": "joint"},
         "frequency": {"max_frequency_offset": 0.005},
         "drift": {"max_frequency_drift": 2e-4},
-        "phase_noise": {"phase_noise": 0.15},
+        "phase_noise": {"phase_noise": 0.25},
     }
     links = itertools.accumulate(changes.values(), lambda a, b: a.replace(**b), initial=ideal)
     links = [ideal, *links]

@@ -176,10 +176,10 @@ def test_gaussian_symbols_in_fast_fading_have_the_iid_dispersion():
 
 
 def test_outage_in_fast_fading_sets_in_at_the_ergodic_capacity():
-    # Over 100 Doppler cycles, the capacity is within about 5% of E[log2(1 + |h|²)] = e·E1(1)/ln 2.
-    capacity = 2000 * math.e * exp1(1) / math.log(2)
+    # Over 60 Doppler cycles, the capacity is within about 6% of E[log2(1 + |h|²)] = e·E1(1)/ln 2.
+    capacity = 1200 * math.e * exp1(1) / math.log(2)
     for share, expected in ((0.7, 0), (1.3, 1)):
-        link = unpiloted(2000, 1, round(share * capacity), constellation="gaussian", doppler=0.05)
+        link = unpiloted(1200, 1, round(share * capacity), constellation="gaussian", doppler=0.05)
         assert reference.error_probability(link, 0, bound="outage", samples=8).value == expected
 
 

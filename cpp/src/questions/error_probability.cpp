@@ -23,7 +23,7 @@ Estimate error_probability(const Link& link, double snr_db, const ErrorOptions& 
     const Link chosen =
         question.optimizes_pilots() ? best_pilots(question, link, snr_db, options.rtol) : link;
     averager = question.averager(chosen, snr_db);
-    averager->tune();
+    if (averager->needs_tuning()) averager->tune();
     question.plan_measurement(goal, 1);
     estimate = averager->measure_and_check(goal);
   } catch (const OutOfTime&) {

@@ -65,6 +65,12 @@ RoughEstimate Averager::tune_sampler(TuningOptions tuning_options) {
   return sampler_->tune(tuning_options);
 }
 
+// The general sampler's trial runs can take far longer than the plain draws that were asked for.
+bool Averager::needs_tuning() const {
+  return choice_ != Sampler::plain || !is_time_varying(point_.link) ||
+         !sampler_->search_for_s().given();
+}
+
 RoughEstimate Averager::tune() { return tune_sampler({}); }
 
 RoughEstimate Averager::tune_quickly() { return tune_sampler({true}); }

@@ -44,6 +44,7 @@ class Averager {
 
   // ---- 1. Trial runs ----
 
+  [[nodiscard]] bool needs_tuning() const;  // before a measurement
   RoughEstimate tune();
   RoughEstimate tune_quickly();  // Stops at the first usable trial run.
 

@@ -99,18 +99,25 @@ std::vector<double> Population::log_scores(const std::vector<Particle>& particle
   return log_scores(particles, indices_up_to(length(particles)), tempering);
 }
 
-std::vector<double> Population::log_scores(const std::vector<Particle>& particles,
+std::vector<double> Population::log_errors(const std::vector<Particle>& particles,
                                            const std::vector<int>& indices,
                                            const TemperingDb& tempering) {
   packets_.clear();
   for (const int index : indices) packets_.push_back(&particles[index].packet);
   evaluated_ += length(indices);
   const auto& decoded = task_.simulator.run(packets_, task_.split.s, tempering);
-  std::vector<double> scores(indices.size());
-  for (int k = 0; k < length(indices); ++k) {
-    const double log_error = decoded[k / batch_size].scores.log_error[k % batch_size];
-    scores[k] = task_.split.log_excess(log_error, particles[indices[k]].log_ratio);
-  }
+  std::vector<double> errors(indices.size());
+  for (int k = 0; k < length(indices); ++k)
+    errors[k] = decoded[k / batch_size].scores.log_error[k % batch_size];
+  return errors;
+}
+
+std::vector<double> Population::log_scores(const std::vector<Particle>& particles,
+                                           const std::vector<int>& indices,
+                                           const TemperingDb& tempering) {
+  std::vector<double> scores = log_errors(particles, indices, tempering);
+  for (int k = 0; k < length(indices); ++k)
+    scores[k] = task_.split.log_excess(scores[k], particles[indices[k]].log_ratio);
   return scores;
 }
 
@@ -119,16 +126,23 @@ std::vector<int> Population::move_chains(Level& level, bool adapt) {
   const NormalGroup leader = move_cycle_[moves_made_++ % move_cycle_.size()];
   if (proposals_.empty()) proposals_ = chains_;
   for (int k = 0; k < length(chains_); ++k) {
-    Particle& proposal = proposals_[k];
     move_packet(chains_[k].packet, task_.shape.fading, level.steps, leader, source_,
-                proposal.packet);
-    proposal.log_ratio = task_.split.mixture->log_ratio(proposal.packet);
+                proposals_[k].packet);
   }
-  const std::vector<double> scores = log_scores(proposals_, level.tempering);
+  const std::vector<double> errors =
+      log_errors(proposals_, indices_up_to(length(chains_)), level.tempering);
   std::vector<int> accepted;
   for (int k = 0; k < length(chains_); ++k) {
-    if (!(source_.uniform() < std::exp(scores[k] - chains_[k].log_score))) continue;
-    proposals_[k].log_score = scores[k];
+    const double uniform = source_.uniform();
+    const auto accepts = [&](double score) {
+      return uniform < std::exp(score - chains_[k].log_score);
+    };
+    // The excess is at most the whole bound, so most rejections do not need the mixture's density.
+    if (!accepts(errors[k])) continue;
+    Particle& proposal = proposals_[k];
+    proposal.log_ratio = task_.split.mixture->log_ratio(proposal.packet);
+    proposal.log_score = task_.split.log_excess(errors[k], proposal.log_ratio);
+    if (!accepts(proposal.log_score)) continue;
     std::swap(chains_[k], proposals_[k]);
     accepted.push_back(k);
   }

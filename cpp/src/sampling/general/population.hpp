@@ -46,6 +46,8 @@ class Population {
   [[nodiscard]] std::int64_t evaluated() const { return evaluated_; }
 
  private:
+  std::vector<double> log_errors(const std::vector<Particle>& particles,
+                                 const std::vector<int>& indices, const TemperingDb& tempering);
   std::vector<double> log_scores(const std::vector<Particle>& particles,
                                  const std::vector<int>& indices, const TemperingDb& tempering);
   std::vector<int> move_chains(Level& level, bool adapt);
