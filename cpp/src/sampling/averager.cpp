@@ -18,6 +18,12 @@ constexpr double common_failures = 0.2;
 constexpr double beyond_plain_draws = 1e-9;     // No affordable number of them shows a lower value.
 constexpr double plain_over_tilted_cost = 0.7;  // per packet
 
+// A new measurement costs some 100,000 packets, so the old one must need more to be given up. Each
+// time, it must need this many times more.
+constexpr double packets_worth_retuning = 250'000;
+constexpr double retuning_patience_growth = 2;
+constexpr int most_retunings = 3;
+
 }  // namespace
 
 Averager::Averager(OperatingPoint point, Sampler choice, std::optional<double> s, Random random,
@@ -153,15 +159,38 @@ Estimate Averager::measure_by_sampling(const Goal& goal) {
   measurement_.emplace(point_, std::move(source), goal, next_stream(), *workers_);
   try {
     if (!may_hand_over) {
-      measurement_->run();
+      run_and_retune(goal);
     } else if (run_or_hand_over(goal)) {
       return measure_by_sampling(goal);
     }
   } catch (const OutOfTime&) {
-    if (!measurement_) throw;  // The time ran out after a hand-over, before anything was measured.
+    if (!measurement_) throw;  // The time ran out while the sampler changed.
     measurement_->run();       // The paused measurement ends at once, with what it has.
   }
   return measured_estimate();
+}
+
+// Runs the measurement. If it predicts a long way to go, a sampler that can learn from it does so,
+// and a new measurement starts.
+void Averager::run_and_retune(const Goal& goal) {
+  double most_packets = packets_worth_retuning;
+  for (int count = 0; count < most_retunings && measurement_->source().retune; ++count) {
+    const Source& source = measurement_->source();
+    const bool has_ended = measurement_->run(most_packets * source.packet_cost);
+    if (has_ended && !was_preliminary()) return;
+    const double work = measurement_->packets_needed() * square(goal.rtol);
+    // The last measurement is of no use once the sampler has changed, even if the time runs out.
+    std::optional<Measurement> last = std::exchange(measurement_, std::nullopt);
+    const bool has_changed = last->source().retune(last->sums().back().largest_replicate(), work);
+    if (has_ended || !has_changed) {
+      measurement_ = std::move(last);
+      break;
+    }
+    Source retuned = sampler_->source(goal);
+    measurement_.emplace(point_, std::move(retuned), goal, next_stream(), *workers_);
+    most_packets *= retuning_patience_growth;
+  }
+  measurement_->run();  // A measurement that has ended draws no more.
 }
 
 // Runs the tilted sampler's measurement, and tries the general sampler whenever the predicted cost

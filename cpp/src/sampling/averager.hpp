@@ -85,6 +85,7 @@ class Averager {
 
   [[nodiscard]] bool uses_plain_draws() const;
   Estimate measure_by_sampling(const Goal& goal);
+  void run_and_retune(const Goal& goal);
   bool run_or_hand_over(const Goal& goal);
   Estimate measured_estimate();
 

@@ -72,32 +72,34 @@ void for_each_result_batch(
   }
 }
 
-Stratum stratum_of_runs(const std::shared_ptr<SimulatorPool>& simulators, const BoundSplit& split,
-                        const Schedule& schedule, double log_value, double negligible_part,
-                        bool expects_little, const Random& random) {
-  const double log_negligible = log_value + std::log(negligible_part);
-  const auto draw = [=](std::vector<Replicates>& tasks, const Tally& tally, const auto& done) {
-    const PacketShape& shape = simulators->shape();
+ParticleRun ExcessRuns::run(Simulator& simulator, std::int64_t index) const {
+  const PacketShape& shape = simulators->shape();
+  const RunEffort effort = effort_of(shape, size_of_run(index, expects_little));
+  return run_particles({simulator, shape, split, effort, log_value + std::log(negligible_part)},
+                       schedule, random.split(index));
+}
+
+Stratum ExcessRuns::stratum() const {
+  const auto draw = [runs = *this](std::vector<Replicates>& tasks, const Tally& tally,
+                                   const auto& done) {
     const auto task = [&](std::int64_t index, Simulator& simulator, int worker) {
       for (ReplicateSums& replicate : tasks[index]) {
-        const RunEffort effort = effort_of(shape, size_of_run(replicate.index, expects_little));
-        const ParticleRun run = run_particles({simulator, shape, split, effort, log_negligible},
-                                              schedule, random.split(replicate.index));
+        const ParticleRun run = runs.run(simulator, replicate.index);
         replicate.evaluated = static_cast<double>(run.evaluated);
-        for_each_result_batch(run, simulator, split.s, std::log(replicate.packets),
+        for_each_result_batch(run, simulator, runs.split.s, std::log(replicate.packets),
                               [&](const WeightedBatch& batch, const Scores& scores, int lanes) {
                                 tally(batch, scores, lanes, worker, replicate);
                               });
       }
       done(index);
     };
-    const RunEffort largest = effort_of(shape, 1 << most_run_doublings);
-    simulators->run(length(tasks), largest.stored_packets(), task);
+    const RunEffort largest = effort_of(runs.simulators->shape(), 1 << most_run_doublings);
+    runs.simulators->run(length(tasks), largest.stored_packets(), task);
   };
   // A run's nominal size is the most packets that it can evaluate.
   const int smallest = smallest_run_packets(simulators->shape(), schedule);
-  const auto size = [=](std::int64_t index) {
-    return smallest * size_of_run(index, expects_little);
+  const auto size = [smallest, little = expects_little](std::int64_t index) {
+    return smallest * size_of_run(index, little);
   };
   Stratum stratum = {draw, size, least_excess_runs};
   stratum.divisible = false;

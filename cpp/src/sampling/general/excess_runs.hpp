@@ -26,11 +26,22 @@ void for_each_result_batch(
     const ParticleRun& run, Simulator& simulator, double s, double log_factor,
     const std::function<void(const WeightedBatch& batch, const Scores& scores, int lanes)>& use);
 
-// Returns a measurement's stratum for the excess. Each replicate is one run. A mass below
-// `negligible_part` of the rough value exp(log_value) hardly matters. With `expects_little`, the
-// first runs only search for failures that the draws miss, and are all of the smallest size.
-Stratum stratum_of_runs(const std::shared_ptr<SimulatorPool>& simulators, const BoundSplit& split,
-                        const Schedule& schedule, double log_value, double negligible_part,
-                        bool expects_little, const Random& random);
+// The runs of one measurement. Each depends only on its index, so it can be repeated.
+struct ExcessRuns {
+  ParticleRun run(Simulator& simulator, std::int64_t index) const;
+
+  // Returns the stratum for the excess, in which each replicate is one run.
+  [[nodiscard]] Stratum stratum() const;
+
+  std::shared_ptr<SimulatorPool> simulators;
+  BoundSplit split;
+  Schedule schedule;
+  double log_value;        // the rough value
+  double negligible_part;  // A mass below this part of the rough value hardly matters.
+  // With this, the first runs only search for failures that the draws miss, and are all of the
+  // smallest size.
+  bool expects_little;
+  Random random;
+};
 
 }  // namespace syncbound::detail

@@ -68,6 +68,24 @@ constexpr double refining_share = 0.05;
 constexpr int refining_runs = 8;
 constexpr int most_refining_trials = 3;
 
+// A draw counts in proportion to its term, up to that of the draws which are clipped. The final
+// packets of an SMC run are far from independent, and count as much as the run's share deserves.
+std::vector<CountedFailure> failures_of(const GeneralTrial& trial) {
+  const std::vector<double> weights = clipped_weights(
+      {trial.log_terms.begin(), trial.log_terms.begin() + trial.draws}, clipped_in_fade_fit);
+  const double largest = *std::max_element(weights.begin(), weights.end());
+  std::vector<CountedFailure> failures;
+  for (int k = 0; k < trial.size(); ++k) {
+    if (trial.log_terms[k] <= log_impossible) continue;
+    const double share = std::exp(trial.log_terms[k] - trial.rough.log_value) / trial.size();
+    const double count = k < trial.draws
+                             ? weights[k] / largest
+                             : std::min(share * particle_counts_per_share, most_particle_count);
+    failures.push_back({trial.summaries[k], count});
+  }
+  return failures;
+}
+
 }  // namespace
 
 GeneralSampler::GeneralSampler(OperatingPoint point, std::optional<double> s, Random random,
@@ -100,7 +118,6 @@ void GeneralSampler::set_bits(int bits) {
 void GeneralSampler::point_has_changed(double added_exploration) {
   exploration_ = std::min(exploration_ + added_exploration, 1.0);
   simulators_ = std::make_shared<SimulatorPool>(point_, *workers_);
-  mixture_->forget(std::exp(-forgetting_per_exploration * added_exploration));
 }
 
 // ---- Trial runs ----
@@ -144,7 +161,10 @@ Probe GeneralSampler::probe(int key) {
   const double before = evaluated_;
   const int runs = runs_to_sample_failures();
   const TrialPlan plan = {trial_draws(), runs, last_run_size_, runs > 0 && schedule_.empty()};
-  const RoughEstimate rough = next_trial(plan, same_stream(key)).rough;
+  const GeneralTrial trial = next_trial(plan, same_stream(key));
+  RoughEstimate rough = trial.rough;
+  // At a higher SNR, an s that is too large adds failures which the mixture has not learnt.
+  if (mixture_->can_learn()) rough.log_value -= s_.decrease_in(point_, trial, *workers_);
   return {rough, evaluated_ - before};
 }
 
@@ -234,37 +254,47 @@ bool GeneralSampler::should_learn() const {
   return mixture_->can_learn() && work_ > work_worth_learning && !workers_->late();
 }
 
-// A draw counts in proportion to its term, up to that of the draws which are clipped. The final
-// packets of an SMC run are far from independent, and count as much as the run's share deserves.
-void GeneralSampler::remember(const GeneralTrial& trial) {
-  const std::vector<double> weights = clipped_weights(
-      {trial.log_terms.begin(), trial.log_terms.begin() + trial.draws}, clipped_in_fade_fit);
-  const double largest = *std::max_element(weights.begin(), weights.end());
-  std::vector<CountedFailure> failures;
-  for (int k = 0; k < trial.size(); ++k) {
-    if (trial.log_terms[k] <= log_impossible) continue;
-    const double share = std::exp(trial.log_terms[k] - trial.rough.log_value) / trial.size();
-    const double count = k < trial.draws
-                             ? weights[k] / largest
-                             : std::min(share * particle_counts_per_share, most_particle_count);
-    failures.push_back({trial.summaries[k], count});
-  }
+void GeneralSampler::remember(std::vector<CountedFailure> failures) {
+  const double bits = point_.link.bits;
+  const double distance =
+      exploration_per_db * std::abs(point_.snr_db - std::exchange(learnt_snr_db_, point_.snr_db)) +
+      exploration_per_nat *
+          std::abs(std::log(bits / std::exchange(learnt_bits_, point_.link.bits)));
+  mixture_->forget(std::exp(-forgetting_per_exploration * distance));
   mixture_->learn(std::move(failures));
 }
 
 // Fits the mixture to a trial, and then to its own draws. Those soon show far more failures than
 // the trial did, and so they locate s better too.
 void GeneralSampler::learn_from(const GeneralTrial& trial, int most_rounds) {
-  remember(trial);
+  remember(failures_of(trial));
   for (int round = 0; round < most_rounds && mixture_->has_learnt() && !workers_->late(); ++round) {
     const GeneralTrial draws = next_trial({trial_draws(), 0}, next_stream());
-    remember(draws);
+    remember(failures_of(draws));
     const bool shows_all =
         draws.rough.log_value > trial.rough.log_value + std::log1p(-2 * ignored_excess_share);
     if (shows_all && draws.rough.error < wanted_trial_error)
       s_.step(point_, draws, *workers_, draws.rough.error);
     if (draws.work < learnt_work) break;
   }
+}
+
+// A measurement has many more SMC runs than the trials had. If one of them finds failures that the
+// mixture lacks, learning those costs far less than the runs that would have to measure them.
+bool GeneralSampler::learn_from_run(const ExcessRuns& runs, std::int64_t index, double work) {
+  work_ = work;
+  if (!should_learn()) return false;
+  std::vector<CountedFailure> failures;
+  const auto repeat = [&](std::int64_t /*task*/, Simulator& simulator, int /*worker*/) {
+    for (const Packet& packet : runs.run(simulator, index).packets)
+      failures.push_back({mixture_->summary(packet), most_particle_count});
+  };
+  simulators_->run(1, effort_of(simulators_->shape(), largest_trial_run).stored_packets(), repeat);
+  if (failures.empty()) return false;
+  remember(std::move(failures));
+  for (int round = 0; round < most_learning_rounds && !workers_->late(); ++round)
+    remember(failures_of(next_trial({trial_draws(), 0}, next_stream())));
+  return true;
 }
 
 // Before a long measurement, this spends a part of its predicted packets on a better mixture.
@@ -322,9 +352,9 @@ Source GeneralSampler::source(const Goal& goal) {
   Source source = {Sampler::general, s_.s(), log_value_, packet_cost(), 0, {}, trial};
   BoundSplit bound_split = split();
   const double negligible_part = negligible_per_rtol * std::min(goal.rtol, negligible_in_trial);
-  const Stratum runs =
-      stratum_of_runs(simulators_, bound_split, schedule_, log_value_, negligible_part,
-                      runs_to_sample_failures() == 0, next_stream());
+  const ExcessRuns runs = {simulators_,  bound_split,     schedule_,
+                           log_value_,   negligible_part, runs_to_sample_failures() == 0,
+                           next_stream()};
   if (bound_split.has_excess() &&
       goal.allowed() < std::int64_t{fewest_affordable_runs} * smallest_run()) {
     // The draws must estimate the whole bound, and no SMC run will look for what they miss.
@@ -332,7 +362,13 @@ Source GeneralSampler::source(const Goal& goal) {
     source.plain_share = mixture_->plain_share();
   }
   source.strata.push_back(stratum_of_draws(simulators_, bound_split, next_stream()));
-  if (bound_split.has_excess()) source.strata.push_back(runs);
+  if (!bound_split.has_excess()) return source;
+  source.strata.push_back(runs.stratum());
+  if (mixture_->can_learn() && !goal.samples) {
+    source.retune = [this, runs](std::int64_t index, double work) {
+      return learn_from_run(runs, index, work);
+    };
+  }
   for (const Stratum& stratum : source.strata)
     source.least_packets +=
         static_cast<double>(stratum.least_replicates * stratum.replicate_size(0));

@@ -4,6 +4,7 @@
 // docs/sampler.md has the mathematics.
 #pragma once
 
+#include "sampling/general/excess_runs.hpp"
 #include "sampling/general/general_trial.hpp"
 #include "sampling/measurement/rare_event_sampler.hpp"
 
@@ -52,8 +53,9 @@ class GeneralSampler : public RareEventSampler {
   double tune_fades(int most_trials, double rarest = infinity);
   void fit_fades(const GeneralTrial& trial);
   [[nodiscard]] bool should_learn() const;
-  void remember(const GeneralTrial& trial);
+  void remember(std::vector<CountedFailure> failures);
   void learn_from(const GeneralTrial& trial, int most_rounds);
+  bool learn_from_run(const ExcessRuns& runs, std::int64_t index, double work);
   void refine_mixture(const Goal& goal);
   void refine_s(double measurement_packets);
 
@@ -63,6 +65,9 @@ class GeneralSampler : public RareEventSampler {
   Schedule schedule_;
 
   double exploration_ = 1;  // the share of the next draws that must try fades of every depth
+  // The operating point at which the mixture last learnt.
+  double learnt_snr_db_ = 0;
+  int learnt_bits_ = 1;
   double log_value_ = 0;
   double log_least_of_interest_ = -infinity;  // Tuning stops at a lower value.
   int last_run_size_ = 1;                     // in the last trial of tune()

@@ -212,6 +212,14 @@ double SearchForS::step(const OperatingPoint& point, const Trial& trial, Workers
   return std::abs(best.log_s - start);
 }
 
+double SearchForS::decrease_in(const OperatingPoint& point, const Trial& trial,
+                               Workers& workers) const {
+  if (given_) return 0;
+  TrialBoundCurve curve(point, trial, workers);
+  const auto bound = [&](double log_s) { return curve.at(log_s); };
+  return minimise_near(bound, std::log(s_), bound_descent).decrease;
+}
+
 bool SearchForS::jump(const OperatingPoint& point, const Trial& trial, Workers& workers) {
   if (given_) return false;
   TrialBoundCurve curve(point, trial, workers);

@@ -47,6 +47,9 @@ class SearchForS {
   // move can lower the bound a lot.
   [[nodiscard]] bool settled() const;
 
+  // Returns the nats by which a step would lower the trial's bound, without taking that step.
+  double decrease_in(const OperatingPoint& point, const Trial& trial, Workers& workers) const;
+
  private:
   std::optional<double> given_;
   double s_ = 0;

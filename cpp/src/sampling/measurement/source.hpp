@@ -57,6 +57,11 @@ struct Source {
   // If set, this adapts the sampler to a replicate that had a surprisingly large term. Only later
   // replicates change, so the measurement stays unbiased.
   std::function<void(std::int64_t replicate)> learn_from = nullptr;
+
+  // If set, this improves the sampler with the failures of a replicate of the last stratum. `work`
+  // is the packets that the measurement would need, times its rtol squared. If it returns true,
+  // this source must not be used again.
+  std::function<bool(std::int64_t replicate, double work)> retune = nullptr;
 };
 
 // A smaller probability is reported as 0, with an upper limit.
