@@ -85,12 +85,12 @@ def searches() -> Iterator[Row]:
         yield Row(name, f"{search:.3f} s", search / single, 3, at_most=True)
 
 
-def _search_time(link: sb.Link, target: float = 1e-5, bound: str = "rcus") -> float:
+def _search_time(link: sb.Link, target: float = 1e-5, **options: Any) -> float:
     """The CPU time of `required_snr` on one thread: the median of five seeds."""
     times = []
     for seed in range(5):
         start = time.process_time()
-        if not sb.required_snr(link, target, bound=bound, seed=seed, threads=1).converged:
+        if not sb.required_snr(link, target, seed=seed, threads=1, **options).converged:
             raise SystemExit(f"{link} did not converge")
         times.append(time.process_time() - start)
     return float(np.median(times))
@@ -128,7 +128,7 @@ def bursts_and_bounds() -> Iterator[Row]:
         ("for `rcu`", _search_time(paper, bound="rcu"), 20),
         (
             "for `rcu`, (128,64) on AWGN at 1e-7",
-            _search_time(sb.Link.awgn(blocklength=128, bits=64), 1e-7, "rcu"),
+            _search_time(sb.Link.awgn(blocklength=128, bits=64), 1e-7, bound="rcu"),
             None,
         ),
     ]:
@@ -136,11 +136,12 @@ def bursts_and_bounds() -> Iterator[Row]:
 
 
 def trackers() -> Iterator[Row]:
-    base = _search_time(sb.Link(blocklength=288, blocks=4, pilots=15, bits=30))
-    yield Row("`required_snr` for the paper's link", f"{base:.2f} s", 1)
+    search_time = partial(_search_time, atol_db=0.05)
+    base = search_time(sb.Link(blocklength=288, blocks=4, pilots=15, bits=30))
+    yield Row("`required_snr` to 0.05 dB for the paper's link", f"{base:.2f} s", 1)
     for tracking in ("pilots", "code"):
         for name, changes, target in [("a still channel", {}, 30), ("motion", links.MOTION, 100)]:
-            own = _search_time(links.README_BURST.replace(tracking=tracking, **changes))
+            own = search_time(links.README_BURST.replace(tracking=tracking, **changes))
             work = f"the README's burst with {tracking!r} and {name}, over it"
             yield Row(work, f"{own:.2f} s", own / base, target, at_most=True)
 

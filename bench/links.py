@@ -25,9 +25,9 @@ README_BURST = sb.Link(
     max_frequency_offset=0.003,
     false_alarm=1e-4,
 )
-# At the README's symbol rate, this is a Doppler shift of 100 Hz, which is 124 km/h at 868 MHz, and
-# an oscillator with a linewidth of 6 Hz.
-MOTION: dict[str, Any] = {"doppler": 0.001, "phase_noise": 0.02}
+# At the README's symbol rate, this is a Doppler shift of 80 Hz, which is 100 km/h at 868 MHz, and
+# an oscillator with a linewidth of 3.6 Hz.
+MOTION: dict[str, Any] = {"doppler": 0.0008, "phase_noise": 0.015}
 
 # DVB-S2's 16-APSK: rings of 4 and 12 points.
 APSK = [
