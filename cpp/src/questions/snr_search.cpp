@@ -215,7 +215,10 @@ void SnrSearch::update_answer(const Attempt& attempt) {
 }
 
 void SnrSearch::improve_slope(const Attempt& attempt) {
-  const double share = averager_->was_preliminary() ? 1 : slope_packet_share;
+  // On a time-varying link, most of a measurement's packets are in SMC runs, which probes rarely
+  // need.
+  const double share =
+      averager_->was_preliminary() && !is_time_varying(link_) ? 1 : slope_packet_share;
   const auto packets = static_cast<double>(attempt.estimate.samples);
   extrapolation_.measure_slope(*averager_, std::max(share * packets, least_slope_packets));
   update_answer(attempt);

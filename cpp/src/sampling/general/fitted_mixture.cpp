@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 namespace syncbound::detail {
 namespace {
@@ -48,21 +49,39 @@ bool FittedMixture::tilt(Packet& packet, int block, NormalSource& source) const 
 void FittedMixture::update_coefficients() {
   const double total = std::accumulate(shares_.begin(), shares_.end(), 0.0);
   for (double& share : shares_) share /= total;
-  coefficients_.resize(family_.mirror().size(), 2 * Eigen::Index{1} * length(members_));
-  for (Eigen::Index member = 0; member < length(members_); ++member) {
+  polynomials_.assign(members_.size(), {});
+  for (int member = 0; member < length(members_); ++member) {
     Eigen::VectorXd own = family_.coefficients(members_[member]);
     own[own.size() - 1] += std::log(shares_[member + 1] / 2);
-    coefficients_.col(2 * member) = own;
-    coefficients_.col(2 * member + 1) = own.cwiseProduct(family_.mirror());
+    Polynomial& polynomial = polynomials_[member];
+    for (int k = 0; k < length(own); ++k) {
+      if (own[k] != 0)
+        (family_.mirror()[k] > 0 ? polynomial.even : polynomial.odd).push_back({k, own[k]});
+    }
   }
 }
 
 Eigen::MatrixXd FittedMixture::log_parts(const Eigen::MatrixXd& statistics,
                                          const Eigen::VectorXd& base_ratios) const {
-  Eigen::MatrixXd logs(coefficients_.cols() + 1, base_ratios.size());
+  Eigen::MatrixXd logs(2 * length(members_) + 1, base_ratios.size());
   logs.row(0) = base_ratios.transpose().array() + std::log(shares_[0]);
-  if (!empty())
-    logs.bottomRows(coefficients_.cols()) = coefficients_.transpose().lazyProduct(statistics);
+  for (Eigen::Index item = 0; !empty() && item < logs.cols(); ++item) {
+    const double* values = statistics.col(item).data();
+    // Two partial sums hide the latency of an addition.
+    const auto sum = [values](const std::vector<Term>& terms) {
+      double latest = 0;
+      double other = 0;
+      for (const Term& term : terms)
+        other = std::exchange(latest, other + term.coefficient * values[term.statistic]);
+      return latest + other;
+    };
+    for (int member = 0, row = 1; member < length(members_); ++member) {
+      const double even = sum(polynomials_[member].even);
+      const double odd = sum(polynomials_[member].odd);
+      logs(row++, item) = even + odd;
+      logs(row++, item) = even - odd;
+    }
+  }
   return logs;
 }
 

@@ -46,6 +46,17 @@ class FittedMixture {
   bool tilt(Packet& packet, int block, NormalSource& source) const;
 
  private:
+  // The log of a member's share times its density ratio, which is linear in the statistics. Most of
+  // its coefficients are 0. Its mirror image has the odd terms negated.
+  struct Term {
+    int statistic;
+    double coefficient;
+  };
+  struct Polynomial {
+    std::vector<Term> even;
+    std::vector<Term> odd;
+  };
+
   void update_coefficients();
   // Returns the log of each part's share times its density ratio, as [part][item]. Part 0 is the
   // base, and each member has two parts.
@@ -59,8 +70,8 @@ class FittedMixture {
   GaussianFamily family_;
   Limits limits_;
   std::vector<GaussianFamily::Member> members_;
-  std::vector<double> shares_ = {1};  // of the base, and then of each member
-  Eigen::MatrixXd coefficients_;      // [statistic][part], without the base
+  std::vector<double> shares_ = {1};
+  std::vector<Polynomial> polynomials_;  // [member]
 };
 
 }  // namespace syncbound::detail

@@ -58,6 +58,8 @@ constexpr double most_particle_count = 0.3;
 constexpr double forgetting_per_exploration = 6;
 // A smaller share of the value hardly changes the slope of the error curve.
 constexpr double ignored_excess_share = 0.15;
+// Tuning relies on the last SMC runs for that share, within this distance of their operating point.
+constexpr double reach_of_runs = 1.2 * exploration_per_db;
 
 constexpr int most_tuning_trials = 16;
 constexpr double wanted_trial_error = 0.2;  // Quick tuning accepts any error.
@@ -120,6 +122,12 @@ void GeneralSampler::point_has_changed(double added_exploration) {
   simulators_ = std::make_shared<SimulatorPool>(point_, *workers_);
 }
 
+// The distance is in units of exploration.
+double GeneralSampler::distance_from(Position other) const {
+  return exploration_per_db * std::abs(point_.snr_db - other.snr_db) +
+         exploration_per_nat * std::abs(std::log(1.0 * point_.link.bits / other.bits));
+}
+
 // ---- Trial runs ----
 
 int GeneralSampler::trial_draws() const {
@@ -148,6 +156,7 @@ GeneralTrial GeneralSampler::next_trial(const TrialPlan& plan, const Random& ran
   if (plan.runs > 0) {
     work_ = trial.work;
     excess_share_ = trial.excess_share;
+    point_of_runs_ = position();
   }
   return trial;
 }
@@ -192,8 +201,9 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
   const int largest_run = mixture_->can_learn() ? largest_learning_run : largest_trial_run;
   int run_size = quick ? 1 : first_run_size_;
   for (int count = 1, moves = 0, lessons = 0;; ++count) {
-    const GeneralTrial trial =
-        next_trial({trial_draws(), trial_runs, run_size, true}, next_stream());
+    const int runs =
+        distance_from(point_of_runs_) < reach_of_runs ? runs_to_sample_failures() : trial_runs;
+    const GeneralTrial trial = next_trial({trial_draws(), runs, run_size, runs > 0}, next_stream());
     const RoughEstimate rough = trial.rough;
     log_value_ = rough.log_value;
     tried_ = true;
@@ -209,7 +219,8 @@ RoughEstimate GeneralSampler::tune(const TuningOptions& tuning_options) {
     if (learns) learn_from(trial, quick ? 1 : most_learning_rounds);
     const double move = std::abs(std::log(s_.s() / trial_s));
     if (SearchForS::is_far(move, quick) || (settled && s_.jump(point_, trial, *workers_))) {
-      // Other fades may matter at the new s.
+      // Other fades, and other failures, may matter at the new s.
+      excess_share_ = 1;
       exploration_ = exploration_after_s_moved;
       tune_fades(1, -log_value_);
       if (++moves > moves_on_small_runs) run_size = std::min(2 * run_size, largest_run);
@@ -255,11 +266,7 @@ bool GeneralSampler::should_learn() const {
 }
 
 void GeneralSampler::remember(std::vector<CountedFailure> failures) {
-  const double bits = point_.link.bits;
-  const double distance =
-      exploration_per_db * std::abs(point_.snr_db - std::exchange(learnt_snr_db_, point_.snr_db)) +
-      exploration_per_nat *
-          std::abs(std::log(bits / std::exchange(learnt_bits_, point_.link.bits)));
+  const double distance = distance_from(std::exchange(point_of_learning_, position()));
   mixture_->forget(std::exp(-forgetting_per_exploration * distance));
   mixture_->learn(std::move(failures));
 }

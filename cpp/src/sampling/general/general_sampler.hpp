@@ -44,6 +44,14 @@ class GeneralSampler : public RareEventSampler {
   [[nodiscard]] double cost_so_far() const { return evaluated_ * packet_cost(); }
 
  private:
+  // What can change in the operating point.
+  struct Position {
+    double snr_db = 0;
+    int bits = 1;
+  };
+
+  [[nodiscard]] Position position() const { return {point_.snr_db, point_.link.bits}; }
+  [[nodiscard]] double distance_from(Position other) const;
   void point_has_changed(double added_exploration);
   [[nodiscard]] int trial_draws() const;
   [[nodiscard]] int smallest_run() const;
@@ -64,10 +72,9 @@ class GeneralSampler : public RareEventSampler {
   std::shared_ptr<DrawMixture> mixture_;
   Schedule schedule_;
 
-  double exploration_ = 1;  // the share of the next draws that must try fades of every depth
-  // The operating point at which the mixture last learnt.
-  double learnt_snr_db_ = 0;
-  int learnt_bits_ = 1;
+  double exploration_ = 1;      // the share of the next draws that must try fades of every depth
+  Position point_of_learning_;  // where the mixture last learnt
+  Position point_of_runs_;      // where the last trial with SMC runs was
   double log_value_ = 0;
   double log_least_of_interest_ = -infinity;  // Tuning stops at a lower value.
   int last_run_size_ = 1;                     // in the last trial of tune()

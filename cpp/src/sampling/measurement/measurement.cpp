@@ -119,8 +119,9 @@ bool Measurement::is_preliminary() const {
   const Interval& interval = diagnosis_.estimate.interval;
   const bool off_target = interval.high * reach < target || interval.low > target * reach;
   const double ratio = packets_needed() / evaluated();
-  const bool is_long =
-      packets_needed() > long_measurement_packets && ratio < most_preliminary_ratio;
+  // A source that can be retuned has a costly first stage, and has its own way to start again.
+  const bool is_long = !source_.retune && packets_needed() > long_measurement_packets &&
+                       ratio < most_preliminary_ratio;
   return ratio > least_preliminary_ratio && (off_target || is_long);
 }
 
