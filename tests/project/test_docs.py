@@ -36,8 +36,15 @@ def test_the_examples_in_the_docstrings_run(name, tmp_path, monkeypatch):
 
 
 def thinned(scenario):
-    """Keeps one value of each range and two of each list, so that a sweep takes seconds."""
-    scenario = re.sub(r'"([-\d.]+):[-\d.]+:[\d.]+( ?\w*)"', r'"\1\2"', scenario)
+    """Keeps one value of each range and two of each list, so that a sweep takes seconds.
+
+    A range keeps its second value, because a first value of 0 can leave other fields no effect.
+    """
+    scenario = re.sub(
+        r'"([-\d.]+):[-\d.]+:([\d.]+)( ?\w*)"',
+        lambda match: f'"{float(match[1]) + float(match[2]):g}{match[3]}"',
+        scenario,
+    )
     return re.sub(r"(= \[[^],]+,[^],]+),.*]", r"\1]", scenario)
 
 

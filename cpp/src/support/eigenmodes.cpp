@@ -2,6 +2,14 @@
 
 #include <Eigen/Eigenvalues>
 #include <algorithm>
+#include <cmath>
+
+// Eigen's own hypot calls std::isnan, which the library must not: see is_nan. This changes only our
+// copy of Eigen, which has a namespace of its own.
+template <>
+inline double Eigen::numext::hypot<double>(const double& x, const double& y) {
+  return std::hypot(x, y);
+}
 
 namespace syncbound::detail {
 

@@ -95,7 +95,8 @@ class TiltedNoise {
     const Tilt* tilt = nullptr;
     double uniform = random.uniform();
     for (const Tilt& candidate : tilts_) {
-      if (uniform >= 0 && (uniform -= candidate.share) < 0) tilt = &candidate;
+      if (uniform >= 0 && uniform < candidate.share) tilt = &candidate;
+      uniform -= candidate.share;
     }
     const int delay = random.below(search_.delays());
     const int column = random.below(lattice_.frequency);

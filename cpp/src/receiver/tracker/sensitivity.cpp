@@ -23,6 +23,7 @@ double Curvature::of_free_drift(double stiffness) const {
 // shapes times the phase of a unit of each error, and sums the products of the innovations.
 Curvature cost_curvature(const Belief& belief, const TrackedBlock& block, int data_symbols) {
   std::vector<std::pair<int, double>> observed;  // indices and energies
+  observed.reserve(block.pilot_indices.size() + data_symbols);
   for (int pilot = 0; pilot < length(block.pilot_indices); ++pilot)
     observed.emplace_back(block.pilot_indices[pilot],
                           block.pilot_powers[pilot] * block.pilot_energy);
