@@ -56,7 +56,6 @@ def test_a_known_delay_gives_the_quantile_of_a_sum_of_exponentials(rate):
         ({"pulse": "rrc", "phase_noise": 0.1}, 1e-2),
         ({"sync": "per_block", "antennas": 2}, 1e-6),
         slow({"pulse": "rrc", "max_frequency_offset": 0.02}, 1e-10),
-        slow({"doppler": 0, "max_frequency_drift": 1e-3, "max_frequency_offset": 0.01}, 1e-5),
     ],
     ids=str,
 )
@@ -65,6 +64,16 @@ def test_the_threshold_matches_the_numpy_reference(fields, rate):
     assert sb.detection_threshold(link) == pytest.approx(
         reference.detection_threshold(link, samples=10_000), abs=THRESHOLD_ACCURACY
     )
+
+
+def test_the_threshold_with_a_drift_matches_a_long_run_of_the_numpy_reference():
+    # With 10,000 samples, the reference scatters by 0.15 here. This is its value with 150,000,
+    # which takes six minutes.
+    long_run = 18.93
+    link = TRACKED.replace(
+        doppler=0, max_frequency_drift=1e-3, max_frequency_offset=0.01, false_alarm=1e-5
+    )
+    assert sb.detection_threshold(link) == pytest.approx(long_run, abs=THRESHOLD_ACCURACY)
 
 
 def test_without_motion_a_trackers_metric_is_the_coherent_one():
