@@ -35,7 +35,9 @@ class Question {
   }
 
   // Returns whether trial runs put the bound below `level`, for another link or other options.
+  // An untuned s can make any link seem to fail, so the trial runs may use all the remaining time.
   bool is_below(double level, const Link& link, double snr_db, const BoundOptions& options) {
+    const Workers::Unhurried unhurried(workers_);
     return averager(link, snr_db, options)->is_below(level);
   }
 

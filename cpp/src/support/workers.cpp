@@ -108,7 +108,7 @@ bool Workers::has_used(double share_of_limit) {
   return true;
 }
 
-bool Workers::late() { return has_used(tuning_share_of_time); }
+bool Workers::late() { return !unhurried_ && has_used(tuning_share_of_time); }
 
 void Workers::thread_main(int worker) {
   std::unique_lock lock(mutex_);

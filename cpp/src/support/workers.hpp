@@ -50,6 +50,17 @@ class Workers {
   void limit_time(double seconds) { time_limit_ = seconds; }
   // Returns whether so much of the time limit is used that tuning must give way to measuring.
   bool late();
+  // While one of these exists, `late` is false. It is for tuning that no measurement follows.
+  class Unhurried {
+   public:
+    explicit Unhurried(Workers& workers) : workers_(workers) { workers_.unhurried_ = true; }
+    Unhurried(const Unhurried&) = delete;
+    Unhurried& operator=(const Unhurried&) = delete;
+    ~Unhurried() { workers_.unhurried_ = false; }
+
+   private:
+    Workers& workers_;
+  };
   // Returns whether OutOfTime was thrown, or `late` returned true.
   [[nodiscard]] bool cut_short() const { return cut_short_; }
 
@@ -75,6 +86,7 @@ class Workers {
   Clock::time_point start_ = Clock::now();
   Clock::time_point last_report_ = start_;
   std::optional<double> time_limit_;  // seconds
+  bool unhurried_ = false;
   std::atomic<bool> cut_short_{false};
   ProgressMeter meter_;
 
