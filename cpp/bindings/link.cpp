@@ -1,5 +1,6 @@
 #include "common.hpp"
 #include "model/constellations.hpp"
+#include "model/ofdm_links.hpp"
 
 namespace syncbound::bindings {
 
@@ -26,6 +27,15 @@ void bind_link(py::module_& module) {
   py::enum_<Codebook>(module, "Codebook")
       .value("constellation", Codebook::constellation)
       .value("gaussian", Codebook::gaussian);
+  py::enum_<DelayProfile>(module, "DelayProfile")
+      .value("exponential", DelayProfile::exponential)
+      .value("tdl-a", DelayProfile::tdl_a)
+      .value("tdl-b", DelayProfile::tdl_b)
+      .value("tdl-c", DelayProfile::tdl_c);
+  py::class_<DelayTap>(module, "DelayTap")
+      .def(py::init<double, double>())
+      .def_readonly("delay", &DelayTap::delay)
+      .def_readonly("power_db", &DelayTap::power_db);
   py::class_<Link>(module, "Link")
       .def(py::init())
       .def_readwrite("blocklength", &Link::blocklength)
@@ -54,7 +64,16 @@ void bind_link(py::module_& module) {
       .def_readwrite("phase_noise", &Link::phase_noise)
       .def_readwrite("max_frequency_drift", &Link::max_frequency_drift)
       .def_readwrite("tracking", &Link::tracking)
+      .def_readwrite("subcarriers", &Link::subcarriers)
+      .def_readwrite("cyclic_prefix", &Link::cyclic_prefix)
+      .def_readwrite("delay_spread", &Link::delay_spread)
+      .def_readwrite("delay_profile", &Link::delay_profile)
+      .def_readwrite("delay_taps", &Link::delay_taps)
+      .def_static("ofdm", Link::ofdm)
+      .def_static("nr", Link::nr)
       .def("validate", validate)
+      .def("cyclic_prefix_warning", cyclic_prefix_warning)
+      .def_property_readonly("effective_diversity", &Link::effective_diversity)
       .def_property_readonly("pilot_count", [](const Link& link) { return link.pilots.size(); })
       .def_property_readonly("data_symbols", &Link::data_symbols)
       .def_property_readonly("rate", &Link::rate)
@@ -63,6 +82,7 @@ void bind_link(py::module_& module) {
   module.def("snr_db_from_ebn0", snr_db_from_ebn0);
   module.def("pilot_layout", pilot_layout);
   module.def("default_pilots", default_pilots);
+  module.def("ofdm_pilots", detail::ofdm_pilots);
   module.def("constellation", constellation);
   module.def("constellation_name", detail::constellation_name);
 }

@@ -14,7 +14,8 @@ PYBIND11_MODULE(_core, module) {
       py::dict(py::arg("blocklength") = limit::blocklength,
                py::arg("blocks") = limit::blocks_with_known_delay, py::arg("bits") = limit::bits,
                py::arg("antennas") = limit::antennas, py::arg("pilots") = limit::pilots,
-               py::arg("upsampling") = limit::upsampling,
+               py::arg("ofdm_pilots") = limit::grid_elements,
+               py::arg("delay_taps") = limit::delay_taps, py::arg("upsampling") = limit::upsampling,
                py::arg("constellation") = limit::constellation, py::arg("threads") = limit::threads,
                py::arg("samples") = limit::samples, py::arg("result_bytes") = limit::result_bytes);
   module.def("check_snr", detail::check_snr);

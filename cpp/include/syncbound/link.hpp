@@ -3,6 +3,7 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 #include <syncbound/export.hpp>
 #include <syncbound/view.hpp>
@@ -65,6 +66,21 @@ enum class Tracking {
   code,
 };
 
+/// The power delay profile of an OFDM link's multipath channel. Its delays are scaled to
+/// `Link::delay_spread`.
+enum class DelayProfile {
+  exponential,  ///< The power falls exponentially with the delay.
+  tdl_a,        ///< The tapped delay line TDL-A of 3GPP TR 38.901.
+  tdl_b,        ///< TDL-B of the same report.
+  tdl_c,        ///< TDL-C of the same report.
+};
+
+/// One path of a power delay profile. Only the differences between the paths matter.
+struct DelayTap {
+  double delay;  ///< The unit is arbitrary.
+  double power_db;
+};
+
 /// Returns the symbol indices of the pilots in a block of `length` symbols, for
 /// `Link::pilot_places`. The block starts with `preamble` pilots and ends with `postamble` pilots.
 /// Between the two, each whole `period` of symbols ends in `block` pilots.
@@ -83,6 +99,9 @@ SYNCBOUND_API std::vector<Complex> constellation(std::string_view name);
 
 /// A pilot-assisted link over a block-fading channel. A packet is one codeword, sent over `blocks`
 /// blocks that each have the same pilots. The first four fields have no usable default.
+///
+/// With `subcarriers`, the link is OFDM. A symbol below is then a resource element, and the unit of
+/// time is the useful part of an OFDM symbol, which is the inverse of the subcarrier spacing.
 struct Link {
   /// The number of symbols in a packet, including the pilots. It must be a multiple of `blocks`.
   int blocklength = 0;
@@ -97,7 +116,8 @@ struct Link {
   Sync sync = Sync::joint;
   /// The number of samples per symbol that the synchronizer sees.
   int upsampling = 5;
-  /// The delay is uniform between 0 and this value, in symbols.
+  /// The delay is uniform between 0 and this value, in symbols. With OFDM, it is the timing offset
+  /// that coarse synchronization leaves, and at most 0.5.
   double max_delay = 12.0;
   /// Whether the synchronizer also sees the data symbols that fall in its pilot window.
   bool data_interference = true;
@@ -116,7 +136,8 @@ struct Link {
   Pulse pulse = Pulse::rect;
   /// The roll-off of `Pulse::rrc`, from 0.1 to 1.
   double roll_off = 0.35;
-  /// The CFO is uniform between minus and plus this value, in cycles per symbol. The limit is 0.05.
+  /// The CFO is uniform between minus and plus this value, in cycles per symbol. The limit is 0.05,
+  /// or 0.1 with OFDM.
   double max_frequency_offset = 0.0;
   /// Whether the receiver estimates the CFO. Otherwise it assumes a CFO of 0.
   bool estimate_frequency = true;
@@ -131,8 +152,9 @@ struct Link {
   std::optional<double> false_alarm = std::nullopt;
   /// The distribution from which the code's symbols are drawn.
   Codebook codebook = Codebook::constellation;
-  /// The maximum Doppler frequency of the fading, in cycles per symbol, up to 0.05. The scattered
-  /// part of each gain has Clarke's spectrum, and the line of sight stays constant.
+  /// The maximum Doppler frequency of the fading, in cycles per symbol, up to 0.05, or 0.1 with
+  /// OFDM. The scattered part of each gain has Clarke's spectrum, and the line of sight stays
+  /// constant.
   double doppler = 0.0;
   /// The oscillator's phase is a Wiener process. This is the standard deviation of its step from
   /// one symbol to the next, in radians, up to 0.3.
@@ -142,6 +164,19 @@ struct Link {
   double max_frequency_drift = 0.0;
   /// How the receiver follows the channel over a block.
   Tracking tracking = Tracking::none;
+  /// If set, each block is an OFDM resource grid with this many subcarriers. The index of
+  /// subcarrier m in OFDM symbol l is l * subcarriers + m. The receiver needs a tracker, unless it
+  /// is `Sync::perfect`. The fields for the pulse, the synchronizer, the detector and the drift
+  /// must keep their defaults.
+  std::optional<int> subcarriers = std::nullopt;
+  /// The length of OFDM's cyclic prefix, as a fraction of the useful symbol, up to 0.5.
+  double cyclic_prefix = 0.07;
+  /// The rms delay spread times the subcarrier spacing, up to 0.1. It needs `subcarriers`.
+  double delay_spread = 0.0;
+  /// The power delay profile, unless `delay_taps` is set.
+  DelayProfile delay_profile = DelayProfile::exponential;
+  /// If not empty, these paths are the power delay profile.
+  std::vector<DelayTap> delay_taps = {};
 
   /// Returns the number of data symbols in one block.
   [[nodiscard]] int data_symbols() const {
@@ -152,16 +187,39 @@ struct Link {
   /// Returns `bits` divided by the coded bits that the data symbols hold, or 0 for a Gaussian
   /// codebook.
   [[nodiscard]] SYNCBOUND_API double code_rate() const;
+  /// Returns the number of independent Rayleigh fades whose mean power would vary as much as that
+  /// of a packet does, over all its symbols and antennas. Without fading, it is infinite.
+  [[nodiscard]] SYNCBOUND_API double effective_diversity() const;
 
   /// Returns a link over the AWGN channel, with one block, no pilots, no fading and an ideal
   /// receiver. `blocklength` counts symbols, not coded bits.
   SYNCBOUND_API static Link awgn(int blocklength, int bits,
                                  std::vector<Complex> constellation = {1.0, -1.0});
+
+  /// Returns an OFDM link with QPSK, `Tracking::pilots` and no timing offset. Each block has
+  /// `symbols` OFDM symbols. Those listed in `pilot_symbols` have a pilot on every
+  /// `pilot_spacing`-th subcarrier, from the first on.
+  SYNCBOUND_API static Link ofdm(int subcarriers, int symbols, int bits,
+                                 const std::vector<int>& pilot_symbols = {0}, int pilot_spacing = 2,
+                                 int blocks = 1);
+
+  /// Returns the same for one layer of 5G NR, with `prbs` resource blocks of 12 subcarriers. The
+  /// demodulation reference signal (DMRS) of 3GPP TS 38.211 is on every second subcarrier (type 1)
+  /// or on two of every six (type 2), with data in between. `symbols` and `dmrs_symbols` count
+  /// within one frequency hop, and each hop is a block.
+  SYNCBOUND_API static Link nr(int prbs, int symbols, int bits,
+                               const std::vector<int>& dmrs_symbols = {0}, int dmrs_type = 1,
+                               int hops = 1);
 };
 
 /// Checks a link. Every function that takes a link does this too.
 /// @throws std::invalid_argument naming the field, its value and what is allowed.
 SYNCBOUND_API void validate(const Link& link);
+
+/// Returns a warning if over 1% of an OFDM link's power arrives after the cyclic prefix, at the
+/// largest timing offset. The bounds leave out the interference that this causes. Otherwise the
+/// result is empty.
+SYNCBOUND_API std::string cyclic_prefix_warning(const Link& link);
 
 /// Returns the link's pilots, scaled to unit mean power.
 SYNCBOUND_API std::vector<Complex> pilot_sequence(const Link& link);

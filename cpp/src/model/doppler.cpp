@@ -1,5 +1,7 @@
 #include "model/doppler.hpp"
 
+#include <algorithm>
+
 #include "model/link.hpp"
 #include "support/eigenmodes.hpp"
 #include "support/numeric.hpp"
@@ -16,12 +18,13 @@ constexpr double least_doppler_mode_power = 1e-13;
 // in a quadrant has the error 2 J_4M(x), which is below 1e-15 for the M that is taken here. Each
 // angle then contributes one cosine and one sine.
 Eigen::MatrixXd doppler_modes(const Link& link) {
-  const int symbols = block_length(link);
+  const int symbols = symbol_periods(link);
   if (!has_doppler(link)) return Eigen::MatrixXd::Ones(symbols, 1);
-  const double largest_argument = 2 * pi * link.doppler * symbols;
+  const double largest_argument = 2 * pi * link.doppler * block_duration(link);
   const auto angles =
       static_cast<Eigen::Index>(largest_argument + 11 * std::cbrt(largest_argument) + 10) / 4;
-  const Eigen::ArrayXd times = Eigen::ArrayXd::LinSpaced(symbols, 0, symbols - 1);
+  const Eigen::ArrayXd times =
+      symbol_spacing(link) * Eigen::ArrayXd::LinSpaced(symbols, 0, symbols - 1);
   Eigen::MatrixXd sinusoids(symbols, 2 * angles);
   for (Eigen::Index k = 0; k < angles; ++k) {
     const double angle = (static_cast<double>(k) + 0.5) * pi / 2 / static_cast<double>(angles);
@@ -35,7 +38,8 @@ Eigen::MatrixXd doppler_modes(const Link& link) {
 int rough_doppler_rank(const Link& link) {
   constexpr int transition_modes = 7;  // Over this many modes, the power falls to nothing.
   if (!has_doppler(link)) return 1;
-  return static_cast<int>(2 * link.doppler * block_length(link)) + transition_modes;
+  const int rank = static_cast<int>(2 * link.doppler * block_duration(link)) + transition_modes;
+  return is_ofdm(link) ? std::min(rank, symbol_periods(link)) : rank;
 }
 
 }  // namespace syncbound::detail

@@ -7,8 +7,9 @@
 
 namespace syncbound::detail {
 
-// Returns the shapes as [symbol][mode], for scattering of unit power. The modes are orthogonal and
-// in order of decreasing power. Without Doppler or without fading, there is one constant mode.
+// Returns the shapes as [symbol period][mode], for scattering of unit power. The modes are
+// orthogonal and in order of decreasing power. Without Doppler or without fading, there is one
+// constant mode.
 Eigen::MatrixXd doppler_modes(const Link& link);
 
 // Returns the number of those modes to within a few, without computing them.

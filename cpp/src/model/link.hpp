@@ -15,6 +15,24 @@ namespace syncbound::detail {
 // Returns the number of symbols in one block, including its pilots.
 inline int block_length(const Link& link) { return link.blocklength / link.blocks; }
 
+// ---- The resource grid ----
+
+inline bool is_ofdm(const Link& link) { return link.subcarriers.has_value(); }
+
+// A block is a grid of symbol periods by subcarriers. A single carrier's grid has one subcarrier.
+inline int subcarrier_count(const Link& link) { return link.subcarriers.value_or(1); }
+inline int symbol_periods(const Link& link) { return block_length(link) / subcarrier_count(link); }
+
+// Returns the time from one symbol period to the next, in the unit of the link's fields.
+inline double symbol_spacing(const Link& link) {
+  return is_ofdm(link) ? 1 + link.cyclic_prefix : 1;
+}
+inline double block_duration(const Link& link) {
+  return symbol_periods(link) * symbol_spacing(link);
+}
+
+// ---- The receiver's tasks ----
+
 // Returns a tracker's name in quotes, for a message.
 inline std::string quoted_name(Tracking tracking) {
   return tracking == Tracking::none     ? "'none'"
@@ -22,19 +40,26 @@ inline std::string quoted_name(Tracking tracking) {
                                         : "'code'";
 }
 
-// ---- The receiver's tasks ----
-
 // Whether the delay is unknown to the receiver.
 inline bool has_delay(const Link& link) {
   return link.sync == Sync::joint || link.sync == Sync::per_block;
 }
 
 // Whether a synchronizer estimates the delay. With `timing_std`, a random error takes its place.
-inline bool estimates_delay(const Link& link) { return has_delay(link) && !link.timing_std; }
+// OFDM has no synchronizer.
+inline bool estimates_delay(const Link& link) {
+  return has_delay(link) && !link.timing_std && !is_ofdm(link);
+}
 
 // Whether the decoder can face a timing error, from the synchronizer or from `timing_std`.
 inline bool has_timing_errors(const Link& link) {
-  return has_delay(link) && link.timing_std.value_or(link.max_delay) > 0;
+  return has_delay(link) && !is_ofdm(link) && link.timing_std.value_or(link.max_delay) > 0;
+}
+
+// Whether an OFDM link has a residual timing offset. It causes no ISI, but a slope of the phase
+// across the subcarriers, which is the tracker's to find.
+inline bool has_timing_offset(const Link& link) {
+  return has_delay(link) && is_ofdm(link) && link.max_delay > 0;
 }
 
 // Whether the decoder can face a residual carrier frequency offset (CFO). A receiver that knows the
@@ -131,15 +156,25 @@ inline bool channel_moves(const Link& link) {
 
 inline bool has_doppler(const Link& link) { return link.doppler > 0 && fades(link); }
 
-// A receiver with perfect CSI knows the phase noise, which then does no harm.
+inline bool has_delay_spread(const Link& link) {
+  return link.delay_spread > 0 && subcarrier_count(link) > 1 && fades(link);
+}
+
+// Whether even an ideal receiver sees gains of different magnitudes in a block.
+inline bool has_selective_fading(const Link& link) {
+  return has_doppler(link) || has_delay_spread(link);
+}
+
+// A receiver with perfect CSI knows the phase noise, which then does no harm on a single carrier.
 inline bool has_phase_noise(const Link& link) {
-  return link.phase_noise > 0 && estimates_gain(link);
+  return link.phase_noise > 0 && (estimates_gain(link) || is_ofdm(link));
 }
 
 // Whether the gain or its estimate changes over a block in any way but by a constant CFO. Each
 // symbol's gain is then simulated.
 inline bool is_time_varying(const Link& link) {
-  return has_doppler(link) || has_phase_noise(link) || has_drift(link) || has_tracker(link);
+  return has_selective_fading(link) || has_phase_noise(link) || has_drift(link) ||
+         has_tracker(link);
 }
 
 // ---- The symbols and the payload ----

@@ -5,6 +5,7 @@
 #include "model/doppler.hpp"
 #include "model/grid_size.hpp"
 #include "model/link.hpp"
+#include "model/ofdm_checks.hpp"
 #include "support/check.hpp"
 #include "support/numeric.hpp"
 
@@ -12,8 +13,8 @@ namespace syncbound {
 namespace detail {
 namespace {
 
-void check_pilots(View<const Complex> pilots) {
-  check_count("the number of pilots", static_cast<std::int64_t>(pilots.size()), 1, limit::pilots);
+void check_pilots(View<const Complex> pilots, int most) {
+  check_count("the number of pilots", static_cast<std::int64_t>(pilots.size()), 1, most);
   check_entries("pilots", pilots);
   if (largest_magnitude(pilots) == 0) refuse("pilots", "all zeros", "a sequence with some energy");
 }
@@ -61,7 +62,7 @@ void check_packet_size(const Link& link) {
 
 void check_pilot_layout(const Link& link) {
   if (!link.pilots.empty()) {
-    check_pilots(link.pilots);
+    check_pilots(link.pilots, is_ofdm(link) ? limit::grid_elements : limit::pilots);
   } else if (estimates_gain(link)) {
     refuse("pilots", "0",
            "at least 1, unless sync is 'perfect' or timing_std is set; for a code on the AWGN "
@@ -107,7 +108,6 @@ void check_constellation(const std::vector<Complex>& points) {
 
 void check_motion(const Link& link) {
   check_range("doppler", link.doppler, 0, limit::doppler);
-  check_range("phase_noise", link.phase_noise, 0, limit::phase_noise);
   const double most_drift = limit::frequency_offset / block_length(link);
   // The small factor accepts a limit that the caller has rounded in another way.
   if (!(link.max_frequency_drift >= 0 && link.max_frequency_drift <= most_drift * (1 + 1e-9))) {
@@ -116,7 +116,6 @@ void check_motion(const Link& link) {
                " cycles per symbol squared, which moves the CFO by " +
                show(limit::frequency_offset) + " over a block");
   }
-  check_enum("tracking", link.tracking, Tracking::code);
 }
 
 // A tracker needs about four hypotheses for each cycle by which the CFO or the drift can rotate the
@@ -135,27 +134,24 @@ void check_hypotheses(const Link& link) {
 
 // Every symbol's gain is simulated where the channel moves or is tracked, which limits the sizes.
 void check_time_varying_size(const Link& link) {
-  const auto at_most = [](const std::string& field, double value, double most,
-                          const std::string& remedy) {
-    if (value > most) refuse(field, show(value, 7), "at most " + show(most, 7) + remedy);
-  };
   const std::string where = " on a moving channel or with a tracker: ";
   const double gains = 1.0 * link.blocklength * link.antennas;
-  at_most("blocklength / blocks", block_length(link), limit::varying_block_length,
-          where + "lower blocklength, or use more blocks");
-  at_most("blocklength * antennas", gains, limit::varying_gains,
-          where + "lower blocklength or antennas");
+  check_at_most("blocklength / blocks", block_length(link), limit::varying_block_length,
+                where + "lower blocklength, or use more blocks");
+  check_at_most("blocklength * antennas", gains, limit::varying_gains,
+                where + "lower blocklength or antennas");
   if (has_doppler(link)) {
-    at_most("doppler * blocklength / blocks", link.doppler * block_length(link),
-            limit::doppler_cycles,
-            " Doppler cycles in a block, which limits the rank of the fading: lower doppler or "
-            "blocklength, or use more blocks");
-    at_most("blocklength * antennas * the rank of the fading", gains * rough_doppler_rank(link),
-            limit::varying_work, ": lower doppler, blocklength or antennas");
+    check_at_most(
+        "doppler * blocklength / blocks", link.doppler * block_length(link), limit::doppler_cycles,
+        " Doppler cycles in a block, which limits the rank of the fading: lower doppler or "
+        "blocklength, or use more blocks");
+    check_at_most("blocklength * antennas * the rank of the fading",
+                  gains * rough_doppler_rank(link), limit::varying_work,
+                  ": lower doppler, blocklength or antennas");
   }
   if (!has_tracker(link)) return;
-  at_most("the number of pilots", length(link.pilots), limit::tracked_pilots,
-          " with a tracker: use fewer pilots, or more blocks");
+  check_at_most("the number of pilots", length(link.pilots), limit::tracked_pilots,
+                " with a tracker: use fewer pilots, or more blocks");
   if (has_delay(link)) check_hypotheses(link);
 }
 
@@ -172,10 +168,21 @@ void check_timing_std(const Link& link, double timing_std) {
     refuse("false_alarm", show(*link.false_alarm), "unset where timing_std is set");
 }
 
+void check_single_carrier(const Link& link) {
+  if (link.delay_spread != 0) {
+    refuse("delay_spread", show(link.delay_spread),
+           "0 unless subcarriers is set, as a single carrier has flat fading");
+  }
+  check_receiver_of(link);
+  check_motion(link);
+  if (link.timing_std) check_timing_std(link, *link.timing_std);
+  if (channel_moves(link) || has_tracker(link)) check_time_varying_size(link);
+}
+
 }  // namespace
 
 void check_sent_pilots(View<const Complex> pilots) {
-  check_pilots(pilots);
+  check_pilots(pilots, limit::pilots);
   check_range("the largest of the pilots", largest_magnitude(pilots), 1 / limit::magnitude,
               2 * limit::magnitude);
 }
@@ -199,7 +206,13 @@ void check_receiver(int pilots, const Receiver& receiver) {
   }
 }
 
+void check_not_ofdm(const Link& link, const std::string& purpose) {
+  if (link.subcarriers)
+    refuse("subcarriers", std::to_string(*link.subcarriers), "unset " + purpose);
+}
+
 void check_still(const Link& link, const std::string& purpose) {
+  check_not_ofdm(link, purpose);
   for (const auto& [field, value] :
        {std::pair("doppler", link.doppler), std::pair("phase_noise", link.phase_noise),
         std::pair("max_frequency_drift", link.max_frequency_drift)}) {
@@ -225,15 +238,15 @@ void validate(const Link& link) {
   check_enum("slip", link.slip, Slip::packet);
   check_packet_size(link);
   check_pilot_layout(link);
-  check_receiver_of(link);
   check_enum("codebook", link.codebook, Codebook::gaussian);
   check_constellation(link.constellation);
   check_range("rician_k", link.rician_k, 0, infinity);
   if (link.false_alarm)
     check_range("false_alarm", *link.false_alarm, limit::least_false_alarm, limit::false_alarm);
-  check_motion(link);
-  if (link.timing_std) check_timing_std(link, *link.timing_std);
-  if (channel_moves(link) || has_tracker(link)) check_time_varying_size(link);
+  check_range("phase_noise", link.phase_noise, 0, limit::phase_noise);
+  check_enum("tracking", link.tracking, Tracking::code);
+  check_multipath(link);
+  is_ofdm(link) ? check_ofdm(link) : check_single_carrier(link);
 }
 
 }  // namespace syncbound

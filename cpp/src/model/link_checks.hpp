@@ -16,7 +16,9 @@ void check_receiver(int pilots, const Receiver& receiver);
 // Refuses a pilot window of too many samples.
 void check_window(int samples);
 
-// Refuses a moving channel and a tracker. The message ends in `purpose`.
+// The first refuses OFDM, and the second a moving channel and a tracker too. The message ends in
+// `purpose`.
+void check_not_ofdm(const Link& link, const std::string& purpose);
 void check_still(const Link& link, const std::string& purpose);
 
 }  // namespace syncbound::detail

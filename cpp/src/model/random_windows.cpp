@@ -93,6 +93,7 @@ ReceivedPilots receive_pilots(const Link& link, double snr_db, std::int64_t coun
                               const ReceiveOptions& options) {
   using namespace detail;
   validate(link);
+  check_not_ofdm(link, "for receive_pilots, as OFDM has no pilot window");
   check_snr(snr_db);
   check_count("count", count, 0, limit::samples);
   if (link.pilots.empty()) refuse("pilots", "0", "at least 1 to receive any");

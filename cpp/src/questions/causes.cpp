@@ -193,18 +193,19 @@ std::vector<Cause> causes_at(Question& question, const Estimate& failing, double
     return {{"s is far from its best value", "leave s unset"}};
   built_in.s.reset();
 
-  std::vector<Impairment> removed;
-  std::copy_if(impairments.begin(), impairments.end(), std::back_inserter(removed),
+  std::vector<Impairment> present;
+  std::copy_if(impairments.begin(), impairments.end(), std::back_inserter(present),
                [&](Impairment impairment) { return has(link, impairment); });
   const auto passes = [&](const std::vector<Impairment>& left_out) {
     return !left_out.empty() && question.is_below(level, without(link, left_out), snr_db, built_in);
   };
-  if (!passes(removed)) return {ideal_cause(link, options.bound, level)};
+  if (!passes(present)) return {ideal_cause(link, options.bound, level)};
 
   // The impairments are restored one at a time. An impairment that makes the link fail again is a
   // cause, and stays removed.
   std::vector<Cause> causes;
-  for (const Impairment impairment : std::vector(removed)) {
+  std::vector<Impairment> removed = present;
+  for (const Impairment impairment : present) {
     std::vector<Impairment> still_removed;
     std::remove_copy(removed.begin(), removed.end(), std::back_inserter(still_removed), impairment);
     if (!has(without(link, still_removed), impairment) || passes(still_removed)) {

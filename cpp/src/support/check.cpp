@@ -57,6 +57,10 @@ void check_positive(std::string_view field, double value, double high) {
 
 void check_time_limit(double seconds) { check_positive("time_limit", seconds, limit::seconds); }
 
+void check_at_most(std::string_view field, double value, double most, const std::string& remedy) {
+  if (value > most) refuse(field, show(value, 7), "at most " + show(most, 7) + remedy);
+}
+
 void check_snr(double snr_db) { check_range("snr_db", snr_db, -limit::snr_db, limit::snr_db); }
 
 void check_entries(std::string_view field, View<const Complex> values) {

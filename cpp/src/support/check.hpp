@@ -23,6 +23,8 @@ std::string show(double value, int digits);
 void check_count(std::string_view field, std::int64_t value, std::int64_t low, std::int64_t high);
 void check_range(std::string_view field, double value, double low, double high);
 void check_positive(std::string_view field, double value, double high);
+// The message ends in `remedy`, which starts with a space or a colon.
+void check_at_most(std::string_view field, double value, double most, const std::string& remedy);
 void check_snr(double snr_db);
 void check_time_limit(double seconds);
 

@@ -33,6 +33,23 @@ constexpr std::int64_t varying_work = 1 << 22;   // the same, times the rank of 
 constexpr int tracked_pilots = 1024;
 constexpr double tracker_hypotheses = 1 << 16;  // of CFO and drift, at four to a cycle of phase
 
+// OFDM. Times are in useful symbols, and frequencies in subcarrier spacings.
+constexpr int subcarriers = 8192;
+constexpr int ofdm_symbols = 512;       // in a block
+constexpr int grid_elements = 1 << 16;  // in a block
+constexpr double ofdm_frequency = 0.1;  // of the CFO and of the Doppler
+constexpr double ofdm_delay = 0.5;      // of the timing offset and of the cyclic prefix
+constexpr double delay_spread = 0.1;
+constexpr int delay_taps = 1024;
+constexpr double tap_power_db = 300;
+constexpr std::int64_t grid_gains = 1 << 20;  // blocklength x antennas
+constexpr int frequency_rank = 512;
+constexpr std::int64_t fading_weights = 1 << 14;  // the rank of the fading x blocks x antennas
+constexpr int pilot_tracker_rank = 1024;
+constexpr int code_tracker_rank = 256;
+// The multiply-adds of a tracker in one packet, which take about a second.
+constexpr double grid_tracker_work = 1LL << 31;
+
 // The arguments and options of a call.
 constexpr double snr_db = 150;
 constexpr double s = 1e6;

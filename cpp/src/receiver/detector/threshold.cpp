@@ -4,6 +4,7 @@
 
 #include "model/layout.hpp"
 #include "model/link.hpp"
+#include "model/link_checks.hpp"
 #include "receiver/detector/false_alarms.hpp"
 #include "receiver/detector/gamma.hpp"
 #include "receiver/detector/tracking_threshold.hpp"
@@ -66,6 +67,7 @@ double detection_threshold(const Link& link) { return detection_threshold(link, 
 double detection_threshold(const Link& link, const RunOptions& options) {
   Workers workers(options);
   validate(link);
+  check_not_ofdm(link, "for detection_threshold, as OFDM has no detector");
   if (!link.false_alarm) {
     refuse("false_alarm", "unset",
            "a probability from " + show(limit::least_false_alarm) + " to " +

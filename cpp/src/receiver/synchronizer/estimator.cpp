@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "model/link_checks.hpp"
 #include "support/check.hpp"
 
 namespace syncbound::detail {
@@ -22,6 +23,7 @@ std::int64_t window_samples_per_packet(const Link& link) {
 void check_synchronizer(const Link& link, const SynchronizerFunction& synchronizer) {
   if (!synchronizer) return;
   const std::string purpose = " to use a synchronizer, which estimates the delay";
+  check_not_ofdm(link, "to use a synchronizer, as OFDM has none");
   if (!has_delay(link)) {
     refuse("sync", link.sync == Sync::perfect ? "'perfect'" : "'known_delay'",
            "'joint' or 'per_block'" + purpose);
