@@ -82,7 +82,7 @@ SIGNATURES = {
 LINK_FIELDS = re.findall(r"(?:^|, )(\w+)", SIGNATURES[sb]["Link"])
 ATTRIBUTES = {
     "Link": " ".join(LINK_FIELDS) + " data_symbols rate pilot_sequence replace awgn code_rate"
-    " pilot_places",
+    " pilot_places ofdm nr effective_diversity",
     "Estimate": "value std_error interval converged s samples slip_share link snr_db warning "
     "ebn0_db miss_share bound sampler check cut_short to_pandas ndim",
     "RequiredSnr": "snr_db std_error_db converged link estimate ebn0_db to_pandas warning",

@@ -59,11 +59,12 @@ def contiguous(
         return np.array(np.broadcast_to(values, shape), dtype=kind, order="C")
 
 
-def points(name: str, value: object) -> Complexes:
-    """A pilot sequence or a constellation."""
+def points(name: str, value: object, most: int | None = None) -> Complexes:
+    """A pilot sequence or a constellation. `most` replaces a single carrier's limit."""
     values = numeric(name, value, np.complex128)
-    if values.ndim != 1 or values.size > LIMITS[name]:
-        allowed = f"a flat sequence of at most {LIMITS[name]} numbers"
+    most = most or LIMITS[name]
+    if values.ndim != 1 or values.size > most:
+        allowed = f"a flat sequence of at most {most} numbers"
         raise ValueError(f"{name} has shape {values.shape}, but must be {allowed}")
     return contiguous(name, values, values.shape, np.complex128)
 

@@ -1,6 +1,7 @@
 """Checks the value of a field or an option by its row in the schema, and hands it to the core."""
 
 import itertools
+import re
 from collections.abc import Callable, Sequence
 from numbers import Number
 from typing import Any
@@ -16,12 +17,24 @@ from . import arrays
 from .limits import INT_MAX, LIMITS
 
 _LARGEST_COUNTS = LIMITS | {"max_samples": LIMITS["samples"], "seed": 2**64 - 1}
+_MOST_PILOTS = LIMITS["ofdm_pilots"]  # A single carrier has a lower limit.
 _LONGEST_NAME = 40  # The core quotes a wrong constellation name, so a long one is cut.
 
 
-def _points(name: str, value: object) -> Vetted:
-    values = arrays.points(name, value)
+def _points(name: str, value: object, most: int | None = None) -> Vetted:
+    values = arrays.points(name, value, most)
     return Vetted((values if values.imag.any() else values.real).tolist())
+
+
+def _pilot_count(value: Any, most: int) -> int:
+    try:
+        return arguments.whole("pilots", value, 0, most)
+    except (ValueError, TypeError) as error:
+        allowed = f"a whole number from 0 to {LIMITS['pilots']}, or to {_MOST_PILOTS} with OFDM"
+        problem = type(error)(f"{str(error).rpartition(' must be ')[0]} must be {allowed}")
+        if isinstance(error, ValueError) and value > most:
+            problem.add_note("a sync word is text that starts with 0x or 0b")
+        raise problem from None
 
 
 def _pilots(name: str, value: Any) -> int | Vetted:
@@ -31,16 +44,11 @@ def _pilots(name: str, value: Any) -> int | Vetted:
             raise TypeError(describe(name, value, allowed))
         return Vetted(sync_words.word_symbols(value))
     if isinstance(value, Sequence) or getattr(value, "shape", ()) != ():
-        symbols = _points(name, value)
+        symbols = _points(name, value, _MOST_PILOTS)
         if not isinstance(value, Vetted):
             input_warnings.warn(input_warnings.doubt_about(symbols))
         return symbols
-    try:
-        return arguments.whole(name, value, 0, LIMITS[name])
-    except ValueError as error:
-        if value > LIMITS[name]:
-            error.add_note("a sync word is text that starts with 0x or 0b")
-        raise
+    return _pilot_count(value, _MOST_PILOTS)
 
 
 def _constellation(name: str, value: object) -> str | Vetted:
@@ -52,10 +60,11 @@ def _constellation(name: str, value: object) -> str | Vetted:
     return _points(name, value)
 
 
-def _pilot_positions(name: str, value: Any) -> str | tuple[int, ...]:
+def _pilot_positions(name: str, value: Any, most: int = _MOST_PILOTS) -> str | tuple[int, ...]:
     """The core checks that the indices increase, fit the block and are as many as the pilots."""
-    layouts, most = _core.PilotPositions.__members__, LIMITS["pilots"]
-    allowed = f"{', '.join(map(repr, layouts))}, or a flat list of 1 to {most} symbol indices"
+    layouts = _core.PilotPositions.__members__
+    indices = f"a flat list of 1 to {LIMITS['pilots']} symbol indices ({_MOST_PILOTS} with OFDM)"
+    allowed = f"{', '.join(map(repr, layouts))}, or {indices}"
     if isinstance(value, str):
         if arguments.canonical(value) not in layouts:
             raise ValueError(describe(name, value, allowed))
@@ -73,6 +82,47 @@ def _pilot_positions(name: str, value: Any) -> str | tuple[int, ...]:
         arguments.whole(f"{name} entry {entry}", index if index.imag else index.real, 0, last)
         for entry, index in enumerate(listed.tolist())
     )
+
+
+def check_single_carrier(pilots: object, positions: str | tuple[int, ...]) -> None:
+    """Holds clean values to a single carrier's limit, which `clean` cannot know to apply."""
+    most = LIMITS["pilots"]
+    if len(positions) > most:
+        _pilot_positions("pilot_positions", positions, most)
+    if isinstance(pilots, int):
+        _pilot_count(pilots, most)
+    else:
+        arrays.points("pilots", pilots)
+
+
+def _ofdm_symbols(name: str, value: Any) -> tuple[int, ...]:
+    """The core checks that the symbols are different, and in the block."""
+    allowed = "a list of OFDM symbols that are counted from 0, such as [0] or [2, 11]"
+    if not arguments.is_list(value):
+        raise TypeError(describe(name, value, allowed))
+    given = itertools.islice(value, _MOST_PILOTS)  # An iterator may be endless.
+    entries = (
+        arguments.whole(f"{name} entry {at}", one, 0, INT_MAX) for at, one in enumerate(given)
+    )
+    return tuple(sorted(entries))
+
+
+def _delay_profile(name: str, value: Any) -> str | tuple[tuple[float, float], ...]:
+    """A name may be spelt TDL-C, tdl_c or tdlc. The core checks the ranges of the taps."""
+    names, most = _core.DelayProfile.__members__, LIMITS["delay_taps"]
+    allowed = f"{', '.join(map(repr, names))}, or 1 to {most} rows of (delay, power in dB)"
+    if isinstance(value, str):
+        spelt = re.sub("^tdl_?", "tdl-", arguments.canonical(value))
+        if spelt not in names:
+            raise ValueError(describe(name, value, allowed))
+        return spelt
+    try:
+        taps = arrays.numeric(name, value, np.float64)
+    except (ValueError, TypeError) as error:
+        raise type(error)(describe(name, value, allowed)) from None
+    if taps.shape[1:] != (2,) or not 0 < len(taps) <= most:
+        raise (ValueError if taps.ndim else TypeError)(describe(name, value, allowed))
+    return tuple((float(delay) + 0.0, float(power) + 0.0) for delay, power in taps.tolist())
 
 
 def _pilot_counts(name: str, value: Any) -> bool | tuple[int, ...]:
@@ -101,6 +151,9 @@ _OWN_CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "pilots": _pilots,
     "constellation": _constellation,
     "pilot_positions": _pilot_positions,
+    "delay_profile": _delay_profile,
+    "pilot_symbols": _ofdm_symbols,
+    "dmrs_symbols": _ofdm_symbols,
     "optimize_pilots": _pilot_counts,
     "time_limit": _time_limit,
 }

@@ -11,10 +11,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._schema import arguments, no_effect
-from .._schema.fields import AWGN, FIELDS, LinkFields, Points, fields_of
+from .._schema import arguments, input_warnings, no_effect
+from .._schema.fields import (
+    AWGN,
+    FIELDS,
+    LINK_DEFAULTS,
+    OFDM_DEFAULTS,
+    LinkFields,
+    Points,
+    fields_of,
+)
 from .._schema.settings import SETTINGS
-from .checks import clean, set_member
+from .checks import check_single_carrier, clean, set_member
+from .ofdm import NR, OFDM, Maker
 
 _Fields = ParamSpec("_Fields")
 
@@ -33,6 +42,13 @@ def _listed_pilots(positions: object) -> int:
     return len(indices)
 
 
+def _refuse_unknown(names: Iterable[str], others: Iterable[str] = ()) -> None:
+    """`others` are the further keywords that the caller takes."""
+    for name in sorted(set(names) - set(FIELDS)):
+        hint = arguments.suggestion(name, (*others, *FIELDS))
+        raise TypeError(f"a Link has no field {name!r}: {hint}")
+
+
 @dataclasses.dataclass(frozen=True, kw_only=True, repr=False)
 class Link(LinkFields):
     """A pilot-assisted link over a fading channel. It is immutable, and is checked when it is made.
@@ -41,7 +57,8 @@ class Link(LinkFields):
         {fields}
 
     Warns:
-        InputWarning: If a field has no effect, as ``roll_off`` has none without ``"rrc"``.
+        InputWarning: If a field has no effect, as ``roll_off`` has none without ``"rrc"``, or if
+            over 1% of an OFDM link's power arrives after the cyclic prefix.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
     >>> link.data_symbols
@@ -60,11 +77,14 @@ class Link(LinkFields):
     def __post_init__(self) -> None:
         given = [name for name, value in fields_of(self).items() if value is not None]
         self._set_checked(fields_of(self))._warn_of_no_effect(given)
+        input_warnings.warn(prefix_warning(self))
 
     def _set_checked(self, values: Mapping[str, Any]) -> Self:
         if values["pilots"] is None:
             values = {**values, "pilots": _listed_pilots(values["pilot_positions"])}
         self.__dict__.update({name: clean(name, values[name]) for name in FIELDS})
+        if self.subcarriers is None:
+            check_single_carrier(self.pilots, vars(self)["pilot_positions"])
         _ = self._native  # The core checks the values, and how they fit together.
         return self
 
@@ -81,18 +101,95 @@ class Link(LinkFields):
         """
         return cls(blocklength=blocklength, bits=bits, constellation=constellation, **AWGN)
 
+    @classmethod
+    def ofdm(
+        cls,
+        *,
+        subcarriers: int,
+        symbols: int,
+        bits: int,
+        pilot_symbols: Iterable[int] = (0,),
+        pilot_spacing: int = 2,
+        blocks: int = 1,
+        **fields: Any,
+    ) -> "Link":
+        """An OFDM link, by default with QPSK, ``tracking="pilots"`` and ``max_delay=0``.
+
+        Times are in useful symbols, and frequencies in subcarrier spacings.
+
+        Args:
+            subcarriers: The number of subcarriers in a block.
+            symbols: The number of OFDM symbols in a block.
+            bits: The payload.
+            pilot_symbols: The OFDM symbols of a block that have pilots, counted from 0.
+            pilot_spacing: In those symbols, every so many subcarriers one is a pilot, from the
+                first on. The others carry data.
+            blocks: The number of blocks, which fade independently.
+            **fields: Any other fields, such as ``delay_spread`` or ``antennas``.
+
+        >>> link = Link.ofdm(subcarriers=6, symbols=4, bits=16, pilot_symbols=[0, 3])
+        >>> link.blocklength, link.pilot_places
+        (24, (0, 2, 4, 18, 20, 22))
+        """
+        return cls._made_by(OFDM, locals(), {"bits": bits, **fields})
+
+    @classmethod
+    def nr(
+        cls,
+        *,
+        prbs: int,
+        symbols: int,
+        bits: int,
+        dmrs_symbols: Iterable[int] = (0,),
+        dmrs_type: int = 1,
+        hops: int = 1,
+        **fields: Any,
+    ) -> "Link":
+        """One layer of 5G NR, with the defaults and the units of `ofdm`.
+
+        Args:
+            prbs: The number of resource blocks, of 12 subcarriers each.
+            symbols: The number of OFDM symbols in one hop.
+            bits: The payload.
+            dmrs_symbols: The OFDM symbols of a hop that have the demodulation reference signal
+                (DMRS), counted from 0.
+            dmrs_type: As in 3GPP TS 38.211, the DMRS is on every second subcarrier (1) or on two of
+                every six (2). The others carry data.
+            hops: The number of frequency hops. Each is a block, so they fade independently.
+            **fields: Any other fields, such as ``delay_spread`` or ``antennas``.
+
+        >>> link = Link.nr(prbs=8, symbols=4, bits=256, delay_spread=100e-9 * 30e3)
+        >>> link.blocklength, link.pilots, round(link.code_rate, 2)
+        (384, 48, 0.38)
+        """
+        return cls._made_by(NR, locals(), {"bits": bits, **fields})
+
+    @classmethod
+    def _made_by(cls, maker: Maker, call: Mapping[str, Any], fields: Mapping[str, Any]) -> "Link":
+        """`call` has the maker's arguments by name."""
+        _refuse_unknown(fields, maker.keys)
+        maker.refuse_contradictions(fields)
+        values = LINK_DEFAULTS | OFDM_DEFAULTS | maker.fields(call) | dict(fields)
+        link = object.__new__(cls)._set_checked(values)
+        link._warn_of_no_effect(fields)
+        input_warnings.warn(prefix_warning(link))
+        return link
+
     @cached_property
     def _native(self) -> _core.Link:
         members = fields_of(self)
-        # These three fields have several forms in Python, and the core holds each form apart.
+        # These four fields have several forms in Python, and the core holds each form apart.
         if isinstance(self.pilots, int):
-            members["pilots"] = _core.default_pilots(self.pilots)
+            default = _core.ofdm_pilots if self.subcarriers else _core.default_pilots
+            members["pilots"] = default(self.pilots)
         if members["constellation"] == "gaussian":
             members["codebook"] = members.pop("constellation")
         elif isinstance(self.constellation, str):
             members["constellation"] = _core.constellation(self.constellation)
         if not isinstance(self.pilot_positions, str):
             members["pilot_places"] = members.pop("pilot_positions")
+        if not isinstance(self.delay_profile, str):
+            members["delay_taps"] = [_core.DelayTap(*tap) for tap in members.pop("delay_profile")]
         link = _core.Link()
         for name, value in members.items():
             set_member(link, name, value)
@@ -117,20 +214,20 @@ class Link(LinkFields):
         If the link's ``pilots`` are a count, a new list of ``pilot_positions`` sets that count. A
         sequence of pilots is kept, so the list must be as long as the sequence.
         """
-        for name in changes.keys() - FIELDS:
-            hint = arguments.suggestion(name, FIELDS)
-            raise TypeError(f"a Link has no field {name!r}: {hint}")
+        _refuse_unknown(changes)
         values = fields_of(self)
         if isinstance(self.pilots, int) and arguments.is_list(changes.get("pilot_positions")):
             values["pilots"] = None
         link = object.__new__(type(self))._set_checked(values | changes)
         keeps_count = link.pilots == self.pilots
         link._warn_of_no_effect([*changes, "pilots"] if keeps_count else changes)
+        if prefix_warning(link) != prefix_warning(self):
+            input_warnings.warn(prefix_warning(link))
         return link
 
     @property
     def data_symbols(self) -> int:
-        """The number of data symbols in one block."""
+        """The number of data symbols in one block. With OFDM they are resource elements."""
         return self._native.data_symbols
 
     @property
@@ -147,6 +244,18 @@ class Link(LinkFields):
     def code_rate(self) -> float:
         """``bits`` divided by the coded bits that the data symbols hold."""
         return self._native.code_rate
+
+    @property
+    def effective_diversity(self) -> float:
+        """The number of independent Rayleigh fades that the channel is worth.
+
+        Their mean power would vary as much as a packet's does, over all its symbols and antennas.
+        Without fading it is ``inf``.
+
+        >>> Link(blocklength=288, blocks=4, pilots=15, bits=30, antennas=2).effective_diversity
+        8.0
+        """
+        return self._native.effective_diversity
 
     @property
     def pilot_sequence(self) -> NDArray[np.float64] | NDArray[np.complex128]:
@@ -173,6 +282,11 @@ _document_fields()
 def link_of(values: Mapping[str, Any]) -> Link:
     """The link whose fields are among `values`. It gives no warning for a field without effect."""
     return object.__new__(Link)._set_checked(values)
+
+
+def prefix_warning(link: Link) -> str:
+    """The warning for a cyclic prefix that is too short for the channel, or an empty string."""
+    return link._native.cyclic_prefix_warning() if link.subcarriers else ""
 
 
 def native(link: object) -> _core.Link:

@@ -15,6 +15,7 @@ from .row import FieldValues, NoEffect, Quantity, Setting
 from .wording import index_ranges
 
 Points: TypeAlias = Sequence[complex] | NDArray[Any]
+Taps: TypeAlias = Sequence[Sequence[float]] | NDArray[Any]  # Rows of (delay, power in dB).
 
 _WITHOUT_PILOTS = NoEffect(lambda link: link["pilots"] == 0, "without pilots")
 _WITHOUT_SYNCHRONIZER = NoEffect(
@@ -25,12 +26,22 @@ _WITH_PERFECT_CSI = NoEffect(
     lambda link: link["sync"] == "perfect",
     "where sync is 'perfect', because the receiver then knows the channel at every symbol",
 )
+_WITHOUT_OFDM = NoEffect(lambda link: link["subcarriers"] is None, "without subcarriers")
+_WITHOUT_FADING = NoEffect(
+    lambda link: link["rician_k"] == math.inf,
+    "where rician_k is inf, because the channel then has no fading",
+)
 _PULSE_WORDS = "pulse {pulse}, roll-off {roll_off:g}"
 
 
 def has_doppler(link: FieldValues) -> bool:
     """Whether the fading varies within a block. The line of sight does not vary."""
     return bool(link["doppler"] > 0 and link["rician_k"] < math.inf)
+
+
+def has_delay_spread(link: FieldValues) -> bool:
+    """Whether the fading varies across the subcarriers. The line of sight does not vary."""
+    return bool(link["delay_spread"] > 0 and link["rician_k"] < math.inf)
 
 
 def tracks_codewords(link: FieldValues) -> bool:
@@ -41,7 +52,13 @@ def tracks_codewords(link: FieldValues) -> bool:
 def _all_positions_are_alike(link: FieldValues) -> bool:
     """Whether the receiver needs no synchronizer, and faces a gain that is constant in a block."""
     has_phase_noise = link["phase_noise"] > 0 and link["sync"] != "perfect"
-    return _WITHOUT_SYNCHRONIZER.applies(link) and not (has_doppler(link) or has_phase_noise)
+    varies = has_doppler(link) or has_delay_spread(link) or has_phase_noise
+    return _WITHOUT_SYNCHRONIZER.applies(link) and not varies
+
+
+def _phase_noise_is_harmless(link: FieldValues) -> bool:
+    """With OFDM it causes inter-carrier interference, which perfect CSI does not remove."""
+    return _WITH_PERFECT_CSI.applies(link) and link["subcarriers"] is None
 
 
 def _tracking_words(link: FieldValues) -> str:
@@ -72,7 +89,7 @@ class LinkFields:
         int,
         Setting(
             "The number of symbols in a packet, not coded bits. It includes the pilots, and must "
-            "be a multiple of the number of blocks.",
+            "be a multiple of the number of blocks. With OFDM it counts resource elements.",
             quantity=Quantity.TIME,
             label="Blocklength (symbols)",
         ),
@@ -127,7 +144,8 @@ class LinkFields:
     max_delay: Annotated[
         float,
         Setting(
-            "The delay is uniform between 0 and this many symbols.",
+            "The delay is uniform between 0 and this many symbols. With OFDM it is the timing "
+            "offset that coarse synchronization leaves, up to 0.5 useful symbols.",
             quantity=Quantity.TIME,
             metavar="SYMBOLS",
             label="Largest delay (symbols)",
@@ -210,7 +228,7 @@ class LinkFields:
         float,
         Setting(
             "The carrier frequency offset (CFO) is uniform between minus and plus this many cycles "
-            "per symbol.",
+            "per symbol. With OFDM it is the residual CFO, up to 0.1 subcarrier spacings.",
             quantity=Quantity.FREQUENCY,
             metavar="OFFSET",
             label="Largest frequency offset (cycles per symbol)",
@@ -238,7 +256,7 @@ class LinkFields:
         Setting(
             "Where the pilots are in a block: 'preamble', 'midamble', 'ends', 'spread', or each "
             "pilot's symbol index, counted from 0. If the pilots are not given, the indices set "
-            "their count.",
+            "their count. With OFDM, subcarrier m of symbol l has the index l*subcarriers + m.",
             metavar="NAME|LIST|@FILE",
             shell_note="A list may have ranges, as in 0:7,65:71.",
             label="Pilot positions",
@@ -291,15 +309,15 @@ class LinkFields:
         float,
         Setting(
             "The maximum Doppler frequency of the fading (Clarke's model), up to 0.05 cycles per "
-            "symbol. The line of sight does not vary.",
+            "symbol, or 0.1 subcarrier spacings with OFDM. The line of sight does not vary.",
             quantity=Quantity.FREQUENCY,
             metavar="FREQUENCY",
             label="Maximum Doppler frequency (cycles per symbol)",
             no_effect=[
                 NoEffect(
-                    lambda link: link["rician_k"] == math.inf,
-                    "where rician_k is inf, because the channel then has no fading; a Doppler "
-                    "shift of the line of sight belongs in max_frequency_offset",
+                    _WITHOUT_FADING.applies,
+                    f"{_WITHOUT_FADING.reason}; a Doppler shift of the line of sight belongs in "
+                    "max_frequency_offset",
                 )
             ],
             section="Channel",
@@ -310,11 +328,12 @@ class LinkFields:
         float,
         Setting(
             "The oscillator's phase is a Wiener process. This is the standard deviation of its "
-            "step from one symbol to the next, up to 0.3 radians.",
+            "step from one symbol to the next, up to 0.3 radians. With OFDM it is the step over "
+            "one useful symbol.",
             quantity=Quantity.PHASE_NOISE,
             metavar="STEP|@FILE",
             label="Phase noise (radians per symbol)",
-            no_effect=[_WITH_PERFECT_CSI],
+            no_effect=[NoEffect(_phase_noise_is_harmless, _WITH_PERFECT_CSI.reason)],
             section="Channel",
             words="Wiener phase noise of {phase_noise:.4g} radians per symbol",
         ),
@@ -335,7 +354,8 @@ class LinkFields:
     tracking: Annotated[
         str,
         Setting(
-            "How the receiver follows the channel over a block.",
+            "How the receiver follows the channel over a block. OFDM needs a tracker, unless sync "
+            "is perfect.",
             choices={
                 "none": "it estimates the gain and the CFO once",
                 "pilots": "it interpolates each symbol's gain from the pilots",
@@ -348,12 +368,60 @@ class LinkFields:
             words=_tracking_words,
         ),
     ] = "none"
+    subcarriers: Annotated[
+        int | None,
+        Setting(
+            "If this is set, each block is an OFDM resource grid with this many subcarriers. The "
+            "unit of time is then the useful symbol, which is 1 over the subcarrier spacing.",
+            label="Subcarriers",
+        ),
+    ] = None
+    cyclic_prefix: Annotated[
+        float,
+        Setting(
+            "The length of OFDM's cyclic prefix, up to 0.5 useful symbols. The SNR leaves its "
+            "energy out.",
+            quantity=Quantity.TIME,
+            metavar="LENGTH",
+            label="Cyclic prefix (useful symbols)",
+            no_effect=[_WITHOUT_OFDM],
+        ),
+    ] = 0.07
+    delay_spread: Annotated[
+        float,
+        Setting(
+            "The rms delay spread of an OFDM link's channel, up to 0.1 useful symbols.",
+            quantity=Quantity.TIME,
+            metavar="SPREAD",
+            label="RMS delay spread (useful symbols)",
+            no_effect=[
+                _WITHOUT_FADING,
+                NoEffect(lambda link: link["subcarriers"] == 1, "on one subcarrier"),
+            ],
+        ),
+    ] = 0.0
+    delay_profile: Annotated[
+        str | Taps,
+        Setting(
+            "The power delay profile, whose delays are scaled to the delay spread: 'exponential', "
+            "'tdl-a', 'tdl-b' or 'tdl-c' of 3GPP TR 38.901, or rows of (delay, power in dB).",
+            metavar="NAME|TAPS|@FILE",
+            label="Power delay profile",
+            no_effect=[
+                _WITHOUT_OFDM,
+                _WITHOUT_FADING,
+                NoEffect(lambda link: not link["delay_spread"], "without a delay_spread"),
+            ],
+        ),
+    ] = "exponential"
 
 
 LINK_DEFAULTS: dict[str, Any] = dataclasses.asdict(LinkFields())
 FIELDS = tuple(LINK_DEFAULTS)
 # The fields that make a link the AWGN channel.
 AWGN: dict[str, Any] = {"blocks": 1, "pilots": 0, "sync": "perfect", "rician_k": math.inf}
+# The defaults that `Link.ofdm` and `Link.nr` have in place of the paper's.
+OFDM_DEFAULTS: dict[str, Any] = {"constellation": "qpsk", "tracking": "pilots", "max_delay": 0.0}
 
 
 def fields_of(link: LinkFields) -> dict[str, Any]:

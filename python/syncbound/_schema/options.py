@@ -4,7 +4,7 @@ A new option is a row in its group, and a keyword with its default in each publi
 takes it. A command or a sweep offers the options that its function's signature has.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Annotated, TypeAlias, TypedDict
 
 from .row import Quantity, Setting
@@ -208,6 +208,63 @@ class Shorthands(TypedDict, total=False):
         Setting(
             "The number of pilots at the end of each period. By default there is one.",
             label="Pilots per period (symbols)",
+        ),
+    ]
+
+
+class GridSettings(TypedDict, total=False):
+    """The arguments of `Link.ofdm` and `Link.nr` that are not fields. A scenario can sweep them."""
+
+    prbs: Annotated[
+        int,
+        Setting(
+            "The number of 5G NR resource blocks, of 12 subcarriers each.",
+            label="Resource blocks",
+        ),
+    ]
+    symbols: Annotated[
+        int,
+        Setting(
+            "The number of OFDM symbols in a block, which for NR is one hop.",
+            shell_note="With --prbs or --subcarriers, it replaces --blocklength and the pilots' "
+            "flags, and the defaults become one block, QPSK, --tracking pilots and --max-delay 0.",
+            label="OFDM symbols",
+        ),
+    ]
+    dmrs_symbols: Annotated[
+        Sequence[int],
+        Setting(
+            "The OFDM symbols of a hop that have NR's demodulation reference signal (DMRS), "
+            "counted from 0.",
+            metavar="LIST",
+            label="DMRS symbols",
+        ),
+    ]
+    dmrs_type: Annotated[
+        int,
+        Setting(
+            "The DMRS is on every second subcarrier (type 1), or on two of every six (type 2).",
+            metavar="1|2",
+            label="DMRS type",
+        ),
+    ]
+    hops: Annotated[
+        int,
+        Setting("The number of NR frequency hops, which fade independently.", label="Hops"),
+    ]
+    pilot_symbols: Annotated[
+        Sequence[int],
+        Setting(
+            "The OFDM symbols of a block that have pilots, counted from 0.",
+            metavar="LIST",
+            label="Pilot symbols",
+        ),
+    ]
+    pilot_spacing: Annotated[
+        int,
+        Setting(
+            "The number of subcarriers from one pilot to the next, in those symbols.",
+            label="Pilot spacing (subcarriers)",
         ),
     ]
 

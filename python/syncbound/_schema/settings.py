@@ -3,14 +3,22 @@
 from collections.abc import Collection
 
 from .fields import LinkFields
-from .options import ACHIEVABLE, BudgetOptions, CommandSettings, Shorthands, SweepOptions
+from .options import (
+    ACHIEVABLE,
+    BudgetOptions,
+    CommandSettings,
+    GridSettings,
+    Shorthands,
+    SweepOptions,
+)
 from .row import Quantity, rows_of
 
 __all__ = ["ACHIEVABLE", "OPTIONS", "SETTINGS", "SHORTHANDS", "Quantity", "meant_for_others"]
 
 OPTIONS = rows_of(SweepOptions)
 SHORTHANDS = rows_of(Shorthands)
-SETTINGS = rows_of(LinkFields) | SHORTHANDS | OPTIONS
+GRID_SETTINGS = rows_of(GridSettings)
+SETTINGS = rows_of(LinkFields) | SHORTHANDS | GRID_SETTINGS | OPTIONS
 SETTINGS |= rows_of(BudgetOptions) | rows_of(CommandSettings)
 
 

@@ -26,7 +26,9 @@ def harmless(text: str) -> str:
     return _FORMULA_START.sub(r"\1'", re.sub("[^ -~]", "?", line))
 
 
-def _item(value: complex) -> str:
+def _item(value: complex | tuple[float, ...]) -> str:
+    if isinstance(value, tuple):
+        return cell(value)
     if isinstance(value, complex):
         return f"{_item(value.real)}{'-' if value.imag < 0 else '+'}{_item(abs(value.imag))}i"
     return repr(value + 0).removesuffix(".0")
