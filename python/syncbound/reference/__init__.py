@@ -9,7 +9,8 @@ estimates the delay, the carrier frequency offset (CFO) and the channel gain. It
 those estimates were exact, which is mismatched decoding with a scaled nearest-neighbour metric.
 
 Beyond the paper, the channel may vary within a block, through Doppler, phase noise and a frequency
-drift. The receiver may then track the channel, from the pilots or along each codeword.
+drift. The receiver may then track the channel, from the pilots or along each codeword. A block may
+also be a grid of OFDM symbols, on a frequency-selective channel.
 
 Start with ``_average.error_probability``, which takes packets through these modules in order:
 
@@ -39,10 +40,18 @@ On a time-varying channel or with a tracker, these modules replace ``_conditiona
 ``_tracker``              a tracker's channel estimate for each data symbol
 ========================  =====================================================================
 
+An OFDM link has the same ``_prior``, ``_tracker`` and ``_decoder``, and no synchronizer:
+
+==================  ===========================================================================
+``_delay_profile``  the power delay profiles, and the fading's correlation across subcarriers
+``_ofdm``           each resource element's gain and inter-carrier interference, and a packet
+==================  ===========================================================================
+
 ``_ideal`` has the bounds for an ideal receiver, and ``_cramer_rao`` has the Cramér-Rao bound.
 
-Times are in symbol periods, and frequencies in cycles per symbol. The noise is CN(0, 1) in each
-sample, and ``snr_db`` is Es/N0 per complex symbol and receive antenna. Formulas use these symbols:
+Times are in symbol periods, and frequencies in cycles per symbol. With OFDM, that period leaves out
+the cyclic prefix. The noise is CN(0, 1) in each sample, and ``snr_db`` is Es/N0 per complex symbol
+and receive antenna. Formulas use these symbols:
 
 ========  ====================================================================================
 rho       the SNR, as a power ratio
@@ -51,6 +60,8 @@ d, f      the delay and the CFO
 alpha     the frequency drift, in cycles per symbol squared
 g, phi    the fading and the phase noise
 K         the Rician factor
+S, C      the number of subcarriers, and the fading's correlation across them
+iota      the power of the inter-carrier interference, relative to Es
 R         the covariance of the gains that a tracker assumes
 N, M      the samples per symbol (``upsampling``), and the samples in a pilot window
 v(d)      the sampled pilot waveform at the delay d, which is the synchronizer's template

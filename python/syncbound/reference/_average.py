@@ -20,8 +20,10 @@ from ._link import (
     group_count,
     has_fast_fading,
     has_symbol_gains,
+    is_ofdm,
     threshold,
 )
+from ._ofdm import OfdmChannel, draw_ofdm_transmissions
 from ._propagation import draw_channel, draw_paths, fading
 from ._random import draw_noise
 from ._synchronize import synchronize_link
@@ -76,12 +78,13 @@ def error_probability(
     """Averages the bound on the packet error probability over `samples` packets (Algorithm 2).
 
     Each packet gets a random channel and a pilot window, and the synchronizer estimates the one
-    from the other. The packet's bound then follows from the true channel and the estimates.
+    from the other. The packet's bound then follows from the true channel and the estimates. An OFDM
+    link has no synchronizer, and its tracker works on the resource elements after the FFT.
 
     Only the bound "rcus" has an `s`, which is required, and a `method`. The method is one of those
     of `conditional_error`, or "monte_carlo", which also draws each packet's data symbols and noise.
-    The bound "rcu" always draws them. So does a link with a time-varying channel or a tracker,
-    which refuses the methods "exact" and "normal". The tracker "code" has no bound "rcu".
+    The bound "rcu" always draws them. So does a link with a time-varying channel, a tracker or
+    OFDM, which refuses the methods "exact" and "normal". The tracker "code" has no bound "rcu".
 
     There is no importance sampling. On a random channel, the standard error is therefore reliable
     only if `samples` is well above one over the result.
@@ -102,14 +105,17 @@ def error_probability(
         raise ValueError("bound must not be rcu with tracking='code'; use rcus")
     if bound == "rcus" and has_symbol_gains(link) and method in ("exact", "normal"):
         raise ValueError(
-            "method must be monte_carlo or the default with a time-varying channel or a tracker, "
-            f"not {method!r}"
+            "method must be monte_carlo or the default with a time-varying channel, a tracker or "
+            f"OFDM, not {method!r}"
         )
     rng = np.random.default_rng(seed)
     if bound in _IDEAL_BOUNDS:
         return _ideal_average(link, snr_db, bound, samples, rng)
 
     min_metric = 0.0 if link.false_alarm is None else detection_threshold(link)
+    if is_ofdm(link):
+        packets = draw_ofdm_transmissions(link, snr_db, samples, rng)
+        return average([_union_bound(link, sent, s) for sent in packets])
     values: list[float] = []
     for start in range(0, samples, _BATCH):
         batch = link, snr_db, min(_BATCH, samples - start), min_metric, rng
@@ -138,12 +144,20 @@ def _ideal_average(
 ) -> Average:
     """Averages one of the ideal receiver's bounds, which depend only on the gains' magnitudes."""
     is_random = math.isfinite(link.rician_k)
-    indices = np.arange(link.blocklength // link.blocks if has_fast_fading(link) else 1)
     values = []
-    for paths in draw_paths(link, samples if is_random else 1, rng):
-        norms = np.linalg.norm(fading(link, paths, indices), axis=1)
+    for gains in _draw_fading(link, samples if is_random else 1, rng):
+        norms = np.linalg.norm(gains, axis=1)
         values.append(_IDEAL_BOUNDS[bound](link, amplitude(snr_db) * norms.ravel()))
     return average(values) if is_random else Average(values[0], 0.0, 1)
+
+
+def _draw_fading(link: LinkLike, count: int, rng: np.random.Generator) -> Iterator[ComplexArray]:
+    """Gives each packet's g at every symbol index, or only at the first if |g| is constant."""
+    indices = np.arange(link.blocklength // link.blocks if has_fast_fading(link) else 1)
+    if is_ofdm(link):
+        channel = OfdmChannel(link)
+        return (channel.draw_fading(rng)[..., indices] for _ in range(count))
+    return (fading(link, paths, indices) for paths in draw_paths(link, count, rng))
 
 
 def _union_bound(link: LinkLike, sent: Transmission | None, s: float | None) -> float:

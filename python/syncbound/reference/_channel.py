@@ -12,6 +12,7 @@ from ._link import (
     LinkLike,
     RealArray,
     group_count,
+    refuse_ofdm,
     without_single_antenna,
 )
 from ._propagation import Channel, draw_channel
@@ -102,6 +103,7 @@ def receive_pilots(link: LinkLike, snr_db: float, count: int, *, seed: int = 0) 
 
     On a time-varying channel, each symbol has its own gain h[k], and `gain` is h[0].
     """
+    refuse_ofdm(link, "receive_pilots", "OFDM has no pilot window")
     rng = np.random.default_rng(seed)
     return draw_windows(link, snr_db, draw_channel(link, count, rng), rng)
 

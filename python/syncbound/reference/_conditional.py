@@ -15,6 +15,7 @@ from ._link import (
     RealArray,
     has_symbol_gains,
     is_gaussian,
+    refuse_ofdm,
     threshold,
     with_antenna_axis,
 )
@@ -40,8 +41,9 @@ def conditional_error(
     The gains and the errors have the shape (..., blocks), and the result has the shape (...). With
     several antennas, the gains have an antenna axis at the end. The inputs are used as they are,
     whatever the link's `sync`. `method` is "saddlepoint" (Theorem 1), "normal" or "exact".
-    The channel must be static, and the receiver must have no tracker.
+    The link must have a single carrier, a static channel and no tracker.
     """
+    refuse_ofdm(link, "conditional_error", "each resource element has a gain of its own")
     if has_symbol_gains(link):
         raise ValueError(
             "conditional_error takes one gain per block, so doppler, phase_noise and "

@@ -10,6 +10,7 @@ from ._link import (
     LinkLike,
     RealArray,
     group_count,
+    refuse_ofdm,
     uses_tracker_metric,
     windows_per_group,
 )
@@ -33,6 +34,7 @@ def detection_threshold(link: LinkLike, *, samples: int = 20_000, seed: int = 0)
     and is weighted by the ratio of the densities. A tracker on a time-varying channel has a metric
     of its own, whose grid covers the drifts too.
     """
+    refuse_ofdm(link, "detection_threshold", "OFDM has no detector")
     if link.false_alarm is None:
         raise ValueError("false_alarm must be set to have a threshold")
     if link.sync == "perfect":

@@ -1,8 +1,9 @@
 """The bounds for an ideal receiver, with perfect CSI and synchronization and no pilot overhead.
 
 Each function gives its bound for one draw of the fading. `levels` holds the received amplitude
-‖h‖·sqrt(rho) of each block or, with fast fading, of each symbol. The blocklength is n, the capacity
-C and the channel dispersion V.
+‖h‖·sqrt(rho) of each block or, with fast fading, of each symbol or resource element. These
+bounds leave out OFDM's inter-carrier interference. The blocklength is n, the capacity C and the
+channel dispersion V.
 """
 
 import math
@@ -37,8 +38,11 @@ def converse(link: LinkLike, levels: RealArray) -> float:
     uses, log_codewords = link.blocklength // levels.size, threshold(link)
     if is_gaussian(link):
         if has_fast_fading(link):  # A codeword could put its energy into the strongest symbols.
+            varying = {"doppler": link.doppler, "delay_spread": link.delay_spread}
+            names = [name for name, value in varying.items() if value]
             raise ValueError(
-                f"doppler must be 0 for the converse of a gaussian codebook, not {link.doppler}"
+                f"{' and '.join(names)} must be 0 for the converse of a gaussian codebook, not "
+                + " and ".join(str(varying[name]) for name in names)
             )
         return _bound_for(QuadraticDensity.for_shell_codebook(levels**2, uses), log_codewords)
     if link.constellation not in ("bpsk", "qpsk"):

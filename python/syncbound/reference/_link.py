@@ -59,6 +59,14 @@ class LinkLike(Protocol):
     @property
     def tracking(self) -> str: ...
     @property
+    def subcarriers(self) -> int | None: ...
+    @property
+    def cyclic_prefix(self) -> float: ...
+    @property
+    def delay_spread(self) -> float: ...
+    @property
+    def delay_profile(self) -> str | ArrayLike: ...
+    @property
     def data_symbols(self) -> int: ...
     @property
     def pilot_sequence(self) -> ArrayLike: ...
@@ -86,6 +94,30 @@ def windows_per_group(link: LinkLike) -> int:
     return link.blocks * link.antennas // group_count(link)
 
 
+def is_ofdm(link: LinkLike) -> bool:
+    """Whether a block is a grid of OFDM symbols, and not a burst on a single carrier."""
+    return link.subcarriers is not None
+
+
+def refuse_ofdm(link: LinkLike, function: str, reason: str) -> None:
+    """Refuses an OFDM link in a function that serves only a single carrier."""
+    if is_ofdm(link):
+        raise ValueError(
+            f"subcarriers must be None for {function}, not {link.subcarriers}, because {reason}"
+        )
+
+
+def grid_shape(link: LinkLike) -> tuple[int, int]:
+    """Counts a block's symbol periods and subcarriers. A single carrier is one subcarrier."""
+    subcarriers = link.subcarriers or 1
+    return link.blocklength // link.blocks // subcarriers, subcarriers
+
+
+def symbol_period(link: LinkLike) -> float:
+    """Gives the time from one symbol to the next, which with OFDM includes the cyclic prefix."""
+    return 1 + link.cyclic_prefix if is_ofdm(link) else 1
+
+
 def is_time_varying(link: LinkLike) -> bool:
     """Whether the channel has Doppler, phase noise or a frequency drift. Otherwise it is static."""
     return bool(link.doppler or link.phase_noise or link.max_frequency_drift)
@@ -93,7 +125,7 @@ def is_time_varying(link: LinkLike) -> bool:
 
 def has_symbol_gains(link: LinkLike) -> bool:
     """Whether each symbol needs a gain or a gain estimate of its own, and not only its block's."""
-    return is_time_varying(link) or link.tracking != "none"
+    return is_time_varying(link) or is_ofdm(link) or link.tracking != "none"
 
 
 def uses_tracker_metric(link: LinkLike) -> bool:
@@ -102,8 +134,11 @@ def uses_tracker_metric(link: LinkLike) -> bool:
 
 
 def has_fast_fading(link: LinkLike) -> bool:
-    """Whether the magnitude of the gain changes within a block."""
-    return link.doppler > 0 and math.isfinite(link.rician_k)
+    """Whether the magnitude of the gain changes within a block, in time or in frequency."""
+    symbols, subcarriers = grid_shape(link)
+    in_time = link.doppler > 0 and symbols > 1
+    in_frequency = link.delay_spread > 0 and subcarriers > 1
+    return (in_time or in_frequency) and math.isfinite(link.rician_k)
 
 
 def is_gaussian(link: LinkLike) -> bool:

@@ -10,7 +10,16 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._link import ComplexArray, IndexArray, LinkLike, RealArray, group_count
+from ._link import (
+    ComplexArray,
+    IndexArray,
+    LinkLike,
+    RealArray,
+    grid_shape,
+    group_count,
+    is_ofdm,
+    symbol_period,
+)
 from ._random import draw_noise
 from ._waveform import ISI_SPAN
 
@@ -32,8 +41,14 @@ def doppler_shifts(link: LinkLike) -> RealArray:
     """
     if not link.doppler:
         return np.zeros(1)
-    count = math.ceil(2 * math.pi * link.doppler * simulated_indices(link).size) + _SPARE_PATHS
+    symbols = grid_shape(link)[0] if is_ofdm(link) else simulated_indices(link).size
+    count = math.ceil(2 * math.pi * link.doppler * symbols * symbol_period(link)) + _SPARE_PATHS
     return np.asarray(link.doppler * np.cos(np.pi * (np.arange(count) + 0.5) / count))
+
+
+def time_correlation(link: LinkLike, lags: RealArray) -> RealArray:
+    """Gives J0(2π·doppler·lag), the correlation of the scattered fading at each time lag."""
+    return np.asarray(np.cos(2 * np.pi * lags[..., None] * doppler_shifts(link)).mean(axis=-1))
 
 
 def draw_paths(link: LinkLike, count: int, rng: np.random.Generator) -> ComplexArray:

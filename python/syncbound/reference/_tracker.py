@@ -2,7 +2,8 @@
 
 The estimate ĥ[k] is the conditional mean of h[k] under the model of `_prior`. With "pilots", the
 pilots are given. With "code", which is per-survivor processing, the data before symbol k are given
-too, with the symbols of the codeword that is being scored.
+too, with the symbols of the codeword that is being scored. With OFDM, the data come in the order of
+their resource elements, one OFDM symbol after another.
 """
 
 import math
@@ -10,18 +11,16 @@ import math
 import numpy as np
 
 from ._link import ComplexArray, LinkLike, RealArray, group_count, windows_per_group
-from ._prior import gain_covariance, hypothesis_limits, phase_slopes, signal_covariance
-from ._propagation import rotation
+from ._prior import gain_covariance, signal_covariance, unknowns
 from ._waveform import amplitudes, data_positions_of, pilot_positions_of, sent_pilots
 
-# In a block of n symbols, the grid has at least 24·n hypotheses per unit of CFO, and 6·n² per unit
-# of drift. A step then moves the phase at the end of the block by at most 15° or 30°.
-_MIN_CFO_DENSITY = 24
-_MIN_DRIFT_DENSITY = 6
+# A step between hypotheses moves the phase at the end of the block by at most this many degrees.
+# A drift's phase is quadratic, so most of the block moves far less, and its step may be larger.
+_MAX_STEP_DEGREES = {"max_frequency_offset": 15, "max_delay": 15, "max_frequency_drift": 30}
 # A step is also at most this many standard deviations of the posterior. The midpoint rule then
 # integrates a Gaussian posterior to 2·exp(-2π²/1.5²), or 3e-4.
 _MAX_STEP_IN_STD = 1.5
-# An array with this many values, one per hypothesis and received sample, takes 320 MB.
+# An array with this many values, such as one per hypothesis and received sample, takes 320 MB.
 _MAX_VALUES = 20_000_000
 
 
@@ -33,13 +32,19 @@ class Tracker:
         self._data_amplitude = amplitudes(link, snr_db)[1]
         # Every axis of symbols in this class lists the pilots first, and then the data in order.
         self._indices = np.concatenate([pilot_positions_of(link), data_positions_of(link)])
-        self._covariance = gain_covariance(link, self._indices)
         # The tracker observes this many symbols of a block, and data symbol i may use the first
         # `_given[i]` of them.
         pilots, data = self._pilots.size, np.arange(link.data_symbols)
         self._observed = pilots + data.size if link.tracking == "code" else pilots
         self._given = np.minimum(pilots + data, self._observed)
-        self._rotations = rotation(*self._hypotheses(refinement), self._indices)
+        if self._observed * self._indices.size > _MAX_VALUES:
+            raise ValueError(
+                f"the reference's tracker would need a covariance of {self._observed} by "
+                f"{self._indices.size} symbols, and has room for {_MAX_VALUES} values; lower "
+                f"blocklength ({link.blocklength})"
+            )
+        self._covariance = gain_covariance(link, self._indices, self._observed)
+        self._rotations = np.exp(1j * self._hypothesis_phases(refinement))
 
     def estimates(
         self, pilot_samples: ComplexArray, data_samples: ComplexArray, data_symbols: ComplexArray
@@ -73,7 +78,7 @@ class Tracker:
 
         # The linear MMSE estimate of u[k] is Σ E[u[k]·conj(innovation)]·innovation, over the
         # innovations that are given. The expectations are the rows of R·Xᴴ·L⁻ᴴ.
-        filters = ((whitening * symbols[:, None]) @ self._covariance[observed, data]).conj()
+        filters = ((whitening * symbols[:, None]) @ self._covariance[:, data]).conj()
         filters *= np.arange(self._observed)[:, None] < self._given
         estimates = (innovations @ filters[:, None]) * self._rotations[:, data]
 
@@ -85,33 +90,34 @@ class Tracker:
 
     def _sample_covariance(self, symbols: ComplexArray) -> ComplexArray:
         """Gives X·R·Xᴴ + I among the observed symbols."""
-        covariance = self._covariance[: self._observed, : self._observed]
+        covariance = self._covariance[:, : self._observed]
         return signal_covariance(covariance, symbols) + np.eye(self._observed)
 
-    def _hypotheses(self, refinement: float) -> tuple[RealArray, RealArray]:
-        """Gives the CFO and the drift of each hypothesis, at the midpoints of a grid's cells."""
+    def _hypothesis_phases(self, refinement: float) -> RealArray:
+        """Gives each hypothesis's phase at each symbol. Hypotheses are a grid's cell midpoints."""
         link, length, windows = self._link, self._indices.size, windows_per_group(self._link)
         symbols = np.append(self._pilots, np.full(link.data_symbols, self._data_amplitude))
         covariance = self._sample_covariance(symbols[: self._observed])
         coupling = -(np.linalg.inv(covariance).T * covariance).real
 
-        limits, counts = hypothesis_limits(link), []
-        min_densities = _MIN_CFO_DENSITY * length, _MIN_DRIFT_DENSITY * length**2
-        slopes = phase_slopes(self._indices[: self._observed])
-        for limit, min_density, slope in zip(limits, min_densities, slopes, strict=True):
+        axes, counts = unknowns(link, self._indices), []
+        for axis in axes:
             # The posterior's variance is about one over this Fisher information.
-            information = windows * np.sum(coupling * np.subtract.outer(slope, slope) ** 2)
+            slopes = axis.slopes[: self._observed]
+            information = windows * np.sum(coupling * np.subtract.outer(slopes, slopes) ** 2)
+            min_density = axis.end_slope / math.radians(_MAX_STEP_DEGREES[axis.field])
             density = max(min_density, math.sqrt(abs(information)) / _MAX_STEP_IN_STD)
-            counts.append(max(math.ceil(2 * limit * density * refinement), 1))
+            counts.append(max(math.ceil((axis.high - axis.low) * density * refinement), 1))
         if math.prod(counts) * windows * length > _MAX_VALUES:
+            limits = ", ".join(f"{axis.field} ({axis.high})" for axis in axes)
             raise ValueError(
                 f"the reference's tracker would need {math.prod(counts)} hypotheses, and has room "
-                f"for {_MAX_VALUES // (windows * length)}; lower max_frequency_offset "
-                f"({limits[0]}), max_frequency_drift ({limits[1]}), blocklength or snr_db"
+                f"for {_MAX_VALUES // (windows * length)}; lower {limits}, blocklength or snr_db"
             )
-        midpoints = (
-            limit * ((2 * np.arange(count) + 1) / count - 1)
-            for limit, count in zip(limits, counts, strict=True)
+        first, second = (
+            np.outer(
+                axis.low + (axis.high - axis.low) * (np.arange(count) + 0.5) / count, axis.slopes
+            )
+            for axis, count in zip(axes, counts, strict=True)
         )
-        frequency, drift = np.meshgrid(*midpoints)
-        return frequency.ravel(), drift.ravel()
+        return np.asarray(first + second[:, None]).reshape(-1, length)
