@@ -84,6 +84,16 @@ def tracking():
     return _rows("tracking")
 
 
+def ofdm():
+    """Returns values for OFDM links. The first link warns that taps exceed its cyclic prefix."""
+    return _rows("ofdm")
+
+
+def delay_profiles():
+    """Returns 3GPP's tapped delay lines by name. A tap is its delay and its power in dB."""
+    return _rows("delay_profiles")
+
+
 def other_bounds():
     """Returns values of the RCU bound, and of the RCUs bound for Gaussian codebooks."""
     return _rows("other_bounds")
