@@ -67,6 +67,7 @@ SIGNATURES = {
         "loss_budget": "budget, *, ax=None, ebn0=False, **style",
         "estimation_error": "error, *, quantity='delay', ax=None, label=None, **style",
         "sweep": "rows, x=None, *, ax=None, ebn0=False, **style",
+        "layout": "link, *, ax=None, **style",
     },
     reference: {
         "error_probability": "link, snr_db, *, bound='rcus', s=None, samples, "
@@ -103,6 +104,7 @@ QUESTION = " ".join(LINK_FIELDS).replace("_", "-")
 QUESTION += " no-data-interference method s max-samples optimize-pilots seed json awgn symbol-rate"
 QUESTION += " no-estimate-frequency carrier bound sampler time-limit"
 QUESTION += " speed preamble postamble pilot-period pilot-block"
+QUESTION += " prbs symbols dmrs-symbols dmrs-type hops pilot-symbols pilot-spacing scs plot-layout"
 QUESTION += "".join(f" no-{k.replace('_', '-')}" for k, v in UNRELEASED.items() if type(v) is bool)
 FLAGS = {
     "error": f"{QUESTION} snr-db rtol samples converse plot ebn0-db code-rate compare"

@@ -41,7 +41,7 @@ def add_names(monkeypatch):
     fields = (*study.FIELDS[:3], "tint", *study.FIELDS[3:])
     for module in (study, scenario):
         monkeypatch.setattr(module, "FIELDS", fields)
-        monkeypatch.setattr(module, "LINK_DEFAULTS", LINK_DEFAULTS | {"tint": "red"})
+    monkeypatch.setattr(study, "LINK_DEFAULTS", LINK_DEFAULTS | {"tint": "red"})
     monkeypatch.setitem(SETTINGS, "tint", Setting("", kind=str, choices={"red": "", "blue": ""}))
     for table in (SETTINGS, OPTIONS):
         monkeypatch.setitem(table, "spare_db", Setting("", optional=True))

@@ -23,7 +23,7 @@ from .._schema.fields import (
 )
 from .._schema.settings import SETTINGS
 from .checks import check_single_carrier, clean, set_member
-from .ofdm import NR, OFDM, Maker
+from .ofdm import NR, OFDM, Maker, as_made
 
 _Fields = ParamSpec("_Fields")
 
@@ -200,12 +200,15 @@ class Link(LinkFields):
         return fields_of(self)
 
     def __repr__(self) -> str:
+        name, keywords = "Link", fields_of(self)
+        defaults = {field.name: field.default for field in dataclasses.fields(self)}
+        if made := as_made(keywords):  # A maker's keywords stand for hundreds of pilot positions.
+            maker, keywords = made
+            name, defaults = f"Link.{maker.name}", defaults | OFDM_DEFAULTS | dict(maker.defaults)
         shown = (
-            f"{field.name}={getattr(self, field.name)!r}"
-            for field in dataclasses.fields(self)
-            if getattr(self, field.name) != field.default
+            f"{key}={value!r}" for key, value in keywords.items() if value != defaults.get(key)
         )
-        return f"Link({', '.join(shown)})"
+        return f"{name}({', '.join(shown)})"
 
     @_with_keywords_of(LinkFields)
     def replace(self, **changes: Any) -> "Link":

@@ -24,6 +24,11 @@ def ebn0_db(snr_db: float, link: Link) -> float:
     return round(float(snr_db) - _core.snr_db_from_ebn0(native(link), 0.0), 12) + 0.0
 
 
+def can_slip(estimate: Any) -> bool:
+    """Whether one estimate's receiver may have timing slips. OFDM and ideal receivers have none."""
+    return estimate.bound in ACHIEVABLE and estimate.link.subcarriers is None
+
+
 def pilot_overhead_db(link: Link) -> float:
     """The ratio of a packet's energy to its data's energy, which our Eb/N0 includes."""
     energy = 10 ** (link.pilot_boost_db / 10) * link.pilot_sequence.size
@@ -95,7 +100,7 @@ class Estimate(Number, Indexed["Estimate[float, int, bool]"], Generic[Real, Whol
     def _about(self: Any) -> list[str]:
         """The details for printing. The default bound shows its s, and the others their names."""
         parts = [f"s={self.s:.3g}" if self.bound == "rcus" else f"bound={self.bound}"]
-        if self.bound in ACHIEVABLE:
+        if can_slip(self):
             parts.append(f"slips {self.slip_share:.0%}")
         parts += [f"misses {self.miss_share:.0%}"] * (self.miss_share > 0)
         return parts + ["general sampler"] * (self.sampler == "general")

@@ -1,4 +1,4 @@
-"""One function for each command. Each returns its exit status, and imports only what it needs."""
+"""One function for each command. Each gives an exit status, and imports only what it needs."""
 
 import contextlib
 import os
@@ -39,17 +39,13 @@ _PICTURES = (".png", ".pdf", ".svg")
 _DOTS_PER_INCH = 150
 
 
-def _status(*results: Any) -> int:
-    return 0 if all(np.all(result.converged) for result in results) else 1
-
-
-def _picture_path(name: str | Path) -> Path:
+def _picture_path(name: str | Path, flag: str = "--plot") -> Path:
     """Checks a picture's path before the work starts, as the work may be long."""
     path = Path(name)
     if path.suffix.lower() not in _PICTURES:
-        raise ValueError(f"--plot is {str(name)!r}, but must end in {', '.join(_PICTURES)}")
+        raise ValueError(f"{flag} is {str(name)!r}, but must end in {', '.join(_PICTURES)}")
     if path.is_dir() or not path.parent.is_dir() or not os.access(path.parent, os.W_OK):
-        raise ValueError(f"--plot is {str(name)!r}, but must be a file in a writable folder")
+        raise ValueError(f"{flag} is {str(name)!r}, but must be a file in a writable folder")
     return path
 
 
@@ -88,7 +84,7 @@ def _gaps(curve: Curve, link: Link, options: Mapping[str, Any]) -> dict[str, lis
     return gaps
 
 
-def _error(flags: Namespace, request: Request) -> int:
+def _error(flags: Namespace, request: Request) -> list[Any]:
     link, options = request.link, request.options
     if flags.converse:
         options["bound"] = list(dict.fromkeys([*options["bound"], "converse"]))
@@ -124,20 +120,20 @@ def _error(flags: Namespace, request: Request) -> int:
         style = {"compare": curve, "compare_pilots": "counted", "ebn0": per_bit}
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             _draw(picture, "error_probability", list(results.values()), **style)
-    return _status(*results.values(), *(gap for one in gaps.values() for gap in one))
+    return [*results.values(), *(gap for one in gaps.values() for gap in one)]
 
 
-def _snr(flags: Namespace, request: Request) -> int:
+def _snr(flags: Namespace, request: Request) -> list[Any]:
     link, options = request.link, request.options
     results = _for_each_bound(partial(required_snr, link), options)
     if flags.json:
         print(bounds_as_json(results, {}, request))
     else:
         print(report.snr_text(list(results.values()), request))
-    return _status(*results.values())
+    return list(results.values())
 
 
-def _bits(flags: Namespace, request: Request) -> int:
+def _bits(flags: Namespace, request: Request) -> list[Any]:
     link, options = request.link, request.options
     results = _for_each_bound(partial(max_bits, link), options)
     if flags.json:
@@ -151,10 +147,10 @@ def _bits(flags: Namespace, request: Request) -> int:
         print(bounds_as_json(results, more, request))
     else:
         print(report.bits_text(list(results.values()), request))
-    return _status(*results.values())
+    return list(results.values())
 
 
-def _budget(flags: Namespace, request: Request) -> int:
+def _budget(flags: Namespace, request: Request) -> list[Any]:
     link, options = request.link, request.options
     picture = None if flags.plot is None else _picture_path(flags.plot)
     if len(bounds := options.pop("bound")) > 1:
@@ -163,13 +159,19 @@ def _budget(flags: Namespace, request: Request) -> int:
     print(answer_as_json(budget, request) if flags.json else report.budget_text(budget, request))
     if picture:
         _draw(picture, "loss_budget", budget, ebn0=flags.plot_ebn0)
-    return _status(budget)
+    return [budget]
 
 
-def _ask(question: Callable[[Namespace, Request], int], flags: Namespace) -> int:
+def _ask(question: Callable[[Namespace, Request], list[Any]], flags: Namespace) -> int:
+    """`question` prints its answer, and returns its results with the main one first."""
     request = read_request(flags)
+    name = flags.plot_layout
+    picture = None if name is None else _picture_path(name, "--plot-layout")
     with request.units.explaining_errors():  # Some limits depend on the question too.
-        return question(flags, request)
+        results = question(flags, request)
+    if picture:  # The result's link has the best pilots, if they were optimised.
+        _draw(picture, "layout", np.asarray(results[0].link, object).flat[-1])
+    return 0 if all(np.all(result.converged) for result in results) else 1
 
 
 def _sweep_picture(flags: Namespace, study: "Study", axis: str | None) -> Path | None:

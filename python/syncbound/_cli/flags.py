@@ -8,13 +8,20 @@ from typing import Any, NamedTuple
 from .._api import arrays
 from .._api.aliases import refuse_both, resolved, with_awgn
 from .._api.checks import clean
-from .._api.link import Link, link_of
+from .._api.link import Link, link_of, prefix_warning
 from .._io import shorthands
 from .._io.phase_noise import Mask, WienerFit
 from .._io.setting_values import checked, parse, parse_several
 from .._io.units import SCALES, Units
-from .._schema import no_effect
-from .._schema.fields import LINK_DEFAULTS, fields_of, has_doppler, tracks_codewords
+from .._schema import input_warnings, no_effect
+from .._schema.fields import (
+    LINK_DEFAULTS,
+    OFDM_DEFAULTS,
+    fields_of,
+    has_delay_spread,
+    has_doppler,
+    tracks_codewords,
+)
 from .._schema.settings import SETTINGS, SHORTHANDS
 from .._schema.wording import BOUNDS, counted
 from .parser import QUESTION_OF
@@ -56,7 +63,8 @@ def _bounds(typed: str) -> list[str]:
 def _all_bounds(link: Link) -> list[str]:
     """The bounds that the core does not refuse for this link."""
     fields = fields_of(link)
-    is_still_gaussian = link.constellation == "gaussian" and not has_doppler(fields)
+    is_selective = has_doppler(fields) or has_delay_spread(fields)
+    is_still_gaussian = link.constellation == "gaussian" and not is_selective
     offered = {
         "rcu": not tracks_codewords(fields),
         "converse": link.constellation in ("bpsk", "qpsk") or is_still_gaussian,
@@ -86,15 +94,21 @@ def _typed_fields(flags: Namespace, units: Units) -> tuple[dict[str, Any], Wiene
     """The fields that the flags give, directly or through a shorthand."""
     names = [name for name in (*LINK_DEFAULTS, *SHORTHANDS) if getattr(flags, name) is not None]
     shorthands.refuse_field_with_its_shorthand(names)
+    maker = shorthands.grid_maker(names)
+    defaults = shorthands.defaults_with(maker, flags.awgn)
     fields = shorthands.with_speed_as_doppler(given(flags, names, units))
-    units.warn_of_unused_carrier(names)
+    units.warn_of_unused_rates()
+    if spread := getattr(fields.get("delay_profile"), "delay_spread", None):
+        fields["delay_spread"] = spread
+    if maker:
+        fields = defaults | maker.fields(fields) | fields
     values = LINK_DEFAULTS | (with_awgn(fields) if flags.awgn else fields)
     if layout := shorthands.layout_words(values):
         fields["pilot_positions"] = positions = shorthands.layout_positions(values)
         units.show("pilot", f"{layout} = {counted(len(positions), 'pilot')} per block")
     fit = None
     if isinstance(mask := fields.get("phase_noise"), Mask):
-        fit = mask.fit(shorthands.block_length(values))
+        fit = mask.fit(shorthands.block_duration(values))
         fields["phase_noise"] = fit.phase_noise
         for line in fit.lines():
             units.show("phase_noise", line)
@@ -111,6 +125,9 @@ def _request(flags: Namespace, units: Units) -> Request:
     options = question.defaults | {"bound": [question.defaults["bound"]]}
     options |= given(flags, names, units)
     meant_to_act = no_effect.meant_to_act(fields)
+    if flags.symbols is not None:  # A maker's own choices need no warning.
+        implied = {*OFDM_DEFAULTS, "pilot_positions"}
+        meant_to_act = [one for one in meant_to_act if one not in implied or getattr(flags, one)]
     if isinstance(positions := fields.get("pilot_positions"), tuple):
         fields.setdefault("pilots", len(positions))
     if options["optimize_pilots"]:
@@ -123,10 +140,16 @@ def _request(flags: Namespace, units: Units) -> Request:
     link = link_of(LINK_DEFAULTS | fields)
     options["bound"] = options["bound"] or _all_bounds(link)
     no_effect.warn([fields_of(link)], meant_to_act)
+    input_warnings.warn(prefix_warning(link))
     return Request(link, options | {"progress": flags.progress}, units, mask_fit)
 
 
 def read_request(flags: Namespace) -> Request:
-    units = Units()
-    with units.explaining_errors():
-        return _request(flags, units)
+    units = Units(given=[name for name, typed in vars(flags).items() if typed is not None])
+    try:
+        with units.explaining_errors():
+            return _request(flags, units)
+    except ValueError as error:
+        if flags.subcarriers and not flags.symbols:
+            error.add_note("without --symbols, the other flags keep a single carrier's defaults")
+        raise

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .flags import Request
+from .link_report import allocation
 
 
 def _jsonable(value: Any) -> Any:
@@ -32,15 +33,24 @@ def as_json(result: object) -> str:
     return json.dumps(_jsonable(result), allow_nan=False)
 
 
-def answer_as_json(result: object, request: Request) -> str:
-    """A question's result, and how well a Wiener process fits the phase-noise mask, if any."""
-    mask = {"phase_noise_mask": request.mask_fit._asdict()} if request.mask_fit else {}
-    return as_json(_jsonable(result) | mask)
+def answer_as_json(result: Any, request: Request, **more: object) -> str:
+    """A question's result, how well a Wiener process fits a mask, and what OFDM occupies."""
+    answer = _jsonable(result) | dict(more)
+    if request.mask_fit:
+        answer["phase_noise_mask"] = request.mask_fit._asdict()
+    if request.link.subcarriers:
+        # With several SNRs, a search for the payload or the pilots gives a link for each.
+        links = np.asarray(result.link, object)
+        grids = [allocation(link, request.units.symbol_rate) for link in links.flat]
+        described = [grid._asdict() for grid in grids if grid]
+        answer["ofdm"] = described if links.ndim else described[0]
+    return as_json(answer)
 
 
 def bounds_as_json(
     results: Mapping[str, object], more: Mapping[str, Mapping[str, Any]], request: Request
 ) -> str:
     """The first bound's result, with the others under their names. `more` has added keys."""
-    fields = {bound: _jsonable(results[bound]) | dict(more.get(bound, {})) for bound in results}
-    return answer_as_json(fields.pop(next(iter(fields))) | fields, request)
+    first, *others = results
+    nested = {bound: _jsonable(results[bound]) | dict(more.get(bound, {})) for bound in others}
+    return answer_as_json(results[first], request, **more.get(first, {}), **nested)

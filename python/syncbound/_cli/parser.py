@@ -6,20 +6,25 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .._api.limits import VERSION
+from .._api.ofdm import NR, OFDM
 from .._api.questions import QUESTIONS
 from .._io.shorthands import FIELD_OF
-from .._io.units import SCALES, is_unit
+from .._io.unit_text import is_unit
+from .._io.units import SCALES
 from .._schema.arguments import closest, suggestion
 from .._schema.fields import LINK_DEFAULTS
-from .._schema.settings import SETTINGS
+from .._schema.settings import GRID_SETTINGS, SETTINGS
+from .._schema.wording import index_ranges
 
 # The question whose flags each command has.
 QUESTION_OF = QUESTIONS | {"budget": QUESTIONS["snr"]}
+_OFDM_ONLY = ("subcarriers", "cyclic_prefix", "delay_spread", "delay_profile", "scs")
 _METAVARS = {int: "N", str: "NAME"}  # For a row that has no metavar.
 # The flags that take several words.
+_SPACED = ("pilot_positions", "phase_noise", "delay_profile", "dmrs_symbols", "pilot_symbols")
 _FORMS: dict[str, dict[str, Any]] = {
     **{name: {"nargs": "+", "action": "extend"} for name in ("snr_db", "ebn0_db", "bound")},
-    **{name: {"nargs": "+"} for name in ("pilot_positions", "phase_noise")},
+    **{name: {"nargs": "+"} for name in _SPACED},
     "optimize_pilots": {"nargs": "*"},
 }
 _COMMANDS = {
@@ -41,6 +46,7 @@ example:
   syncbound budget --target 1e-5 --pulse rrc --max-frequency-offset 0.002
   syncbound error --snr-db 8.45
   syncbound error --awgn --blocklength 128 --code-rate 1/2 --ebn0-db 1:4:0.5
+  syncbound snr --target 1e-5 --bits 32B --prbs 8 --symbols 4 --scs 30kHz --delay-spread 100ns
 
 'syncbound COMMAND --help' lists a command's flags. Exit status: 0, 1 for an
 unconverged answer or an unreachable target, 2 for bad input."""
@@ -109,16 +115,26 @@ def _add_question(parser: _Parser, name: str) -> None:
         _add_setting(group, "remedies", True)
         parser.add_argument("--plot", metavar="FILE", help="Draw the steps (.png, .pdf or .svg).")
         parser.add_argument("--plot-ebn0", action="store_true", help="Draw the steps as Eb/N0.")
+    text = "Draw the link's resource grid, or its burst (.png, .pdf or .svg)."
+    parser.add_argument("--plot-layout", metavar="FILE", help=text)
+    _add_link(parser, "code_rate" in question.aliases)
+
+
+def _add_link(parser: _Parser, takes_code_rate: bool) -> None:
     group = parser.add_argument_group("the link")
     _add_setting(group, "awgn")
+    ofdm = parser.add_argument_group("OFDM and 5G NR")
+    for key in GRID_SETTINGS:
+        default = {**OFDM.defaults, **NR.defaults}.get(key)
+        _add_setting(ofdm, key, index_ranges(default) if isinstance(default, tuple) else default)
     for field, default in LINK_DEFAULTS.items():
-        _add_setting(group, field, default)
-        if field == "bits" and "code_rate" in question.aliases:
+        _add_setting(ofdm if field in _OFDM_ONLY else group, field, default)
+        if field == "bits" and takes_code_rate:
             _add_setting(group, "code_rate")
         for shorthand in (name for name in FIELD_OF if FIELD_OF[name] == field):
             _add_setting(group, shorthand)
     for scale in SCALES:
-        _add_setting(group, scale)
+        _add_setting(ofdm if scale in _OFDM_ONLY else group, scale)
 
 
 def _add_sweep(parser: _Parser) -> None:

@@ -4,100 +4,26 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-import numpy as np
-
 from .._api.behaviour import entries
 from .._api.budget import LossBudget
 from .._api.link import Link
-from .._api.results import RequiredSnr, ebn0_db, pilot_overhead_db
+from .._api.results import RequiredSnr, can_slip, ebn0_db, pilot_overhead_db
 from .._comparison import Gap
-from .._schema.fields import changed_fields, fields_of, tracks_codewords
-from .._schema.settings import ACHIEVABLE, SETTINGS
+from .._schema.fields import fields_of, tracks_codewords
+from .._schema.settings import ACHIEVABLE
 from .._schema.wording import BOUNDS, counted, table, with_error
 from .flags import Request
+from .link_report import link_sections
 
 _Lines: TypeAlias = list[tuple[str, str]]  # Each line's label and text.
-
-# Every answer sums up these fields, which are the paper's model. Any other field is shown where it
-# is not at its default, in the words of its row in the schema.
-_SUMMED_UP = (
-    *("blocklength", "blocks", "pilots", "bits", "constellation", "antennas", "rician_k"),
-    *("sync", "slip", "upsampling", "max_delay", "data_interference", "timing_std"),
-)
-_SYNC = {
-    "joint": "joint synchronization",
-    "per_block": "per-block synchronization",
-    "known_delay": "known delay, with channel estimation",
-    "perfect": "ideal receiver (perfect CSI and synchronization)",
-}
-_SLIP = {"decode": "are decoded", "erase": "are erased", "packet": "lose the packet"}
-
-
-def _kind(points: Any) -> str:
-    if np.iscomplexobj(points):
-        return "complex"
-    return "±1" if len(set(np.abs(points))) == 1 else "real"
-
-
-def _packet_summary(link: Link, varying: Sequence[str]) -> str:
-    parts = [] if "bits" in varying else [counted(link.bits, "bit")]
-    parts.append(f"{counted(link.blocklength, 'symbol')} in {counted(link.blocks, 'block')}")
-    if "pilots" not in varying:
-        pilots = link.pilot_sequence
-        if isinstance(link.pilots, int):
-            parts.append(f"{counted(pilots.size, 'pilot')} per block")
-        else:
-            parts.append(f"{counted(pilots.size, 'given pilot')} per block ({_kind(pilots)})")
-    points = link.constellation
-    if isinstance(points, str):
-        parts.append("Gaussian codebook" if points == "gaussian" else points.upper())
-    else:
-        parts.append(f"{len(points)} given points ({_kind(points)})")
-    if not varying and points != "gaussian":
-        parts.append(f"code rate {link.code_rate:.3g}")
-    return ", ".join(parts)
-
-
-def _channel_summary(link: Link) -> str:
-    named = {0: "Rayleigh fading", math.inf: "no fading"}
-    fading = named.get(link.rician_k, f"Rician fading with K = {link.rician_k:g}")
-    return f"{fading}, {counted(link.antennas, 'receive antenna')}"
-
-
-def _receiver_summary(link: Link) -> list[str]:
-    if link.sync not in ("joint", "per_block"):
-        return [_SYNC[link.sync]]
-    timing = (
-        f"delay up to {link.max_delay:g} symbol{'s' * (link.max_delay != 1)}, "
-        f"{counted(link.upsampling, 'sample')} per symbol, "
-        f"{'with' if link.data_interference else 'no'} data interference"
-    )
-    if link.timing_std is not None:
-        timing = f"perfect CSI, timing error of standard deviation {link.timing_std:g} symbols"
-    return [f"{_SYNC[link.sync]}, slipped blocks {_SLIP[link.slip]}", timing]
 
 
 def _section(label: str, texts: Sequence[str]) -> _Lines:
     return [("" if index else label, text) for index, text in enumerate(texts)]
 
 
-def _link_lines(link: Link, varying: Sequence[str] = ()) -> _Lines:
-    """Describes a link. `varying` names the fields that differ between the rows of a table."""
-    sections: dict[str, list[str]] = {
-        "Link": [_packet_summary(link, varying)],
-        "Burst": [],
-        "Channel": [_channel_summary(link)],
-        "Receiver": _receiver_summary(link),
-    }
-    fields = fields_of(link)
-    for name in changed_fields(fields):
-        words = SETTINGS[name].words or f"{name} {{{name}}}"
-        text = words(fields) if callable(words) else words.format_map(fields)
-        texts = sections.setdefault(SETTINGS[name].section, [])
-        if name not in _SUMMED_UP and text not in texts:  # Two fields may share their words.
-            texts.append(text)
-    if sections["Burst"]:  # Its parts are short, so they share a line.
-        sections["Burst"] = ["; ".join(sections["Burst"])]
+def _link_lines(link: Link, request: Request, varying: Sequence[str] = ()) -> _Lines:
+    sections = link_sections(link, request.units.symbol_rate, varying)
     return [line for label, texts in sections.items() for line in _section(label, texts)]
 
 
@@ -187,7 +113,7 @@ def _sampling_lines(request: Request, estimates: Sequence[Any]) -> _Lines:
 
 def _details(estimate: Any, request: Request, varying: Sequence[str] = ()) -> _Lines:
     link, shares = estimate.link, []
-    if estimate.bound in ACHIEVABLE:
+    if can_slip(estimate):
         shares.append(("Lost to slips", f"{estimate.slip_share:.0%} of the errors"))
         if link.false_alarm:
             shares.append(("Not detected", f"{estimate.miss_share:.0%} of the errors"))
@@ -195,13 +121,13 @@ def _details(estimate: Any, request: Request, varying: Sequence[str] = ()) -> _L
     parts += [f"s = {estimate.s:.3g}"] * (estimate.bound == "rcus")
     parts += [f"from {counted(estimate.samples, 'packet')}"]
     sampling = _sampling_lines(request, [estimate])
-    return [*shares, ("Bound", ", ".join(parts)), *sampling, *_link_lines(link, varying)]
+    return [*shares, ("Bound", ", ".join(parts)), *sampling, *_link_lines(link, request, varying)]
 
 
 def _curve_row(results: Sequence[Any], optimized: bool) -> dict[str, str]:
     """One SNR's error probability or payload, by each bound."""
     first, estimate, link = results[0], _estimate_of(results[0]), results[0].link
-    payloads, achievable = hasattr(first, "bits"), estimate.bound in ACHIEVABLE
+    payloads, slips = hasattr(first, "bits"), can_slip(estimate)
     bounds = [_estimate_of(one).bound for one in results]
     found = [str(one.bits) if payloads else _probability(one) for one in results]
     if bounds in (bounds[:1], ["rcus", "converse"]):
@@ -215,8 +141,8 @@ def _curve_row(results: Sequence[Any], optimized: bool) -> dict[str, str]:
         **({"error probability": _probability(estimate)} if payloads else {}),
         "pilots": str(link.pilot_sequence.size) if optimized else None,
         "s": f"{estimate.s:.3g}" if estimate.bound == "rcus" else None,
-        "slips": f"{estimate.slip_share:.0%}" if achievable else None,
-        "misses": f"{estimate.miss_share:.0%}" if achievable and link.false_alarm else None,
+        "slips": f"{estimate.slip_share:.0%}" if slips else None,
+        "misses": f"{estimate.miss_share:.0%}" if slips and link.false_alarm else None,
         "": flag if reached else "UNREACHABLE",
     }
     return {name: cell for name, cell in cells.items() if cell is not None}
@@ -235,7 +161,7 @@ def _curve(curves: Sequence[Any], request: Request) -> str:
         *(("", _bound_words(other.bound, request)) for other in others),
         *_sampling_lines(request, [first]),
         *([] if optimized else _per_bit_lines(curves[0][-1].link)),
-        *_link_lines(curves[0][-1].link, varying),
+        *_link_lines(curves[0][-1].link, request, varying),
     ]
     return f"{table(rows)}\n\n{_labelled(lines, request)}"
 
@@ -296,7 +222,7 @@ def bits_text(results: Sequence[Any], request: Request) -> str:
 
 def budget_text(budget: LossBudget, request: Request) -> str:
     lines = _sampling_lines(request, [step.estimate for step in budget.steps])
-    lines += _per_bit_lines(budget.link) + _link_lines(budget.link)
+    lines += _per_bit_lines(budget.link) + _link_lines(budget.link, request)
     return f"{budget}\n\n{_labelled(lines, request)}"
 
 

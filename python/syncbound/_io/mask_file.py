@@ -3,35 +3,37 @@
 import itertools
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from .._schema.arguments import Reals, describe
-from .notation import spellings
 from .phase_noise import HIGHEST_LEVEL, LOWEST_LEVEL
-from .table_lines import Line, content_lines, heading_words, split_cells, split_headings
+from .table_lines import Line, heading_words, split_cells, split_headings
+from .table_values import (
+    NUMBER,
+    Cell,
+    Column,
+    cell_value,
+    count_numbers,
+    decimal_marks,
+    table_lines,
+)
 from .text import LineError, at_line, input_text, located, plain, read_input
 from .unit_names import OFFSETS, prefix_factor
 
 _LOWEST_OFFSET_HZ, _HIGHEST_OFFSET_HZ = 1e-6, 1e12  # No analyser measures beyond these offsets.
 # A wrong file must not take long to refuse. Columns after the last of these are not looked at.
-_MOST_CELLS, _MOST_COLUMNS = 200_000, 32
+_MOST_COLUMNS = 32
 _LEVEL_UNIT = r"dbc?(?: ?/ ?hz)?"
 _UNIT = rf"{_LEVEL_UNIT}|[kmg]?hz|[kmg]"
 # Data sheets write cells such as "@ 10 kHz offset" and "< -80 dBc/Hz".
-_VALUE = re.compile(
-    rf"(?i)[@<≤']? ?(?P<number>[-+]?[.,]?\d(?:[\d.,' ]*[\d.])?(?:e[-+]?\d+)?) ?(?P<unit>{_UNIT})?"
-    r"(?: ?offset)?:?"
-)
+_VALUE = re.compile(rf"(?i)[@<≤']? ?(?P<number>{NUMBER}) ?(?P<unit>{_UNIT})?(?: ?offset)?:?")
 _SPACE_IN_VALUE = re.compile(
     rf"(?i)(?<=\d) (?=(?:{_UNIT})\b)|(?<=[@<≤]) |(?<=hz) (?=offset)|(?<=dbc) (?=/)|(?<=/) (?=hz)"
 )
 _NEGATIVE_NUMBER = re.compile(r"(?<![\w.])-\d")
 _LOST_VALUE = re.compile(r"(?i)[-+]?(?:nan|inf|na|n/a|none|null|)|#.*")
-_RULE = re.compile(r"[-=_+|:,;\"\s]*")
 # These patterns are searched for in `heading_words`.
 _LEVEL_HEADING = re.compile(r"\bd ?bc?(?:hz)?\b|noise|\blevel\b|\bssb\b|\bl f\b|^l$|\bpn\b")
 _OFFSET_HEADING = re.compile(r"offset|freq|^f\b|\b[kmg]? ?hz\b")
@@ -49,44 +51,12 @@ _ROLES = {"offsets", "levels"}
 _TWO_COLUMNS = "keep one column of offsets and one column of levels in dBc/Hz"
 
 
-class _Cell(NamedTuple):
-    """A cell of the table. `number` is empty if the cell holds no number."""
-
-    line: int
-    text: str
-    number: str
-    unit: str
-
-    @property
-    def is_negative(self) -> bool:
-        return self.number.startswith("-")
-
-
-class _Column(NamedTuple):
-    heading: str
-    cells: Sequence[_Cell]
-
-    @property
-    def is_negative(self) -> bool:
-        """The closest offsets of a noisy oscillator may have positive levels, but not all do."""
-        return any(cell.is_negative for cell in self.cells)
-
-    @property
-    def is_index(self) -> bool:
-        texts = [cell.text for cell in self.cells]
-        return any(texts == [str(first + at) for at in range(len(texts))] for first in (0, 1))
-
-
-def _row(line: Line) -> list[_Cell]:
+def _row(line: Line) -> list[Cell]:
     cells = []
     for text in split_cells(_SPACE_IN_VALUE.sub("", re.sub(" +", " ", line.text))):
         value = _VALUE.fullmatch(text[:80])
-        cells.append(_Cell(line.number, text, *(value.groups("") if value else ("", ""))))
+        cells.append(Cell(line.number, text, *(value.groups("") if value else ("", ""))))
     return cells
-
-
-def _count_numbers(row: Sequence[_Cell]) -> int:
-    return sum(bool(cell.number) for cell in row)
 
 
 def _role(heading: str) -> str:
@@ -98,13 +68,13 @@ def _role(heading: str) -> str:
 
 def _is_heading(line: Line) -> bool:
     roles = set(map(_role, split_headings(line.text)))
-    return roles >= _ROLES and not _count_numbers(_row(line))
+    return roles >= _ROLES and not count_numbers(_row(line))
 
 
 def _starts_values(line: Line, under_heading: bool) -> bool:
     """Whether a line is the first row, perhaps a damaged one, and not a title or a setting."""
     row = _row(line)
-    numbers, has_level = _count_numbers(row), bool(_NEGATIVE_NUMBER.search(line.text))
+    numbers, has_level = count_numbers(row), bool(_NEGATIVE_NUMBER.search(line.text))
     if under_heading:
         return has_level or bool(row[0].number)
     if numbers == 1:
@@ -123,10 +93,10 @@ def _first_row(lines: Sequence[Line]) -> int:
     raise ValueError("no line has an offset and a level in dBc/Hz")
 
 
-def _rows_as_columns(lines: Sequence[Line]) -> list[_Column] | None:
+def _rows_as_columns(lines: Sequence[Line]) -> list[Column] | None:
     """Reads a data sheet's table, which has a row of offsets and a row of levels."""
     all_rows = (_row(line) for line in lines if not line.is_comment)
-    rows = list(itertools.islice((row for row in all_rows if _count_numbers(row) > 1), 3))
+    rows = list(itertools.islice((row for row in all_rows if count_numbers(row) > 1), 3))
     if len(rows) != 2:
         return None
     columns = []
@@ -134,7 +104,7 @@ def _rows_as_columns(lines: Sequence[Line]) -> list[_Column] | None:
         numbered = [index for index, cell in enumerate(row) if cell.number]
         first, end = numbered[0], numbered[-1] + 1
         labels = (cell.text for cell in (*row[:first], *row[end:]))
-        columns.append(_Column(" ".join(labels), row[first:end]))
+        columns.append(Column(" ".join(labels), row[first:end]))
     if columns[0].is_negative == columns[1].is_negative:
         return None
     levels = max(columns, key=lambda column: column.is_negative)
@@ -145,31 +115,31 @@ def _rows_as_columns(lines: Sequence[Line]) -> list[_Column] | None:
     return columns
 
 
-def _columns(above: Sequence[Line], body: Sequence[Line]) -> list[_Column]:
+def _columns(above: Sequence[Line], body: Sequence[Line]) -> list[Column]:
     """The columns that have numbers. The lines `above` the values may head them."""
     # A line of words, such as a footnote, is skipped. A line with any value must be a whole row.
     rows = [
         row
         for line in body
         if not line.is_comment
-        and (_count_numbers(row := _row(line)) or _NEGATIVE_NUMBER.search(line.text))
+        and (count_numbers(row := _row(line)) or _NEGATIVE_NUMBER.search(line.text))
     ]
     width = min(max(map(len, rows)), _MOST_COLUMNS)
     for row in rows:  # A row may lack its last cells, such as a note.
-        row[:] = row[:width] + [_Cell(row[0].line, "", "", "")] * (width - len(row))
+        row[:] = row[:width] + [Cell(row[0].line, "", "", "")] * (width - len(row))
     # The names and the units may be on two lines.
     headings = [split_headings(line.text) for line in above[-2:] if not _SETTING.search(line.text)]
     headings = [names for names in headings if len(names) == width and any(map(_role, names))]
     if not {_role(name) for names in headings for name in names} >= _ROLES:
         headings = []  # A title may have as many words as the table has columns.
     return [
-        _Column(" ".join(names[index] for names in headings), cells)
+        Column(" ".join(names[index] for names in headings), cells)
         for index, cells in enumerate(zip(*rows, strict=True))
-        if _count_numbers(cells)
+        if count_numbers(cells)
     ]
 
 
-def _column_of(role: str, columns: Sequence[_Column]) -> _Column:
+def _column_of(role: str, columns: Sequence[Column]) -> Column:
     """Finds the offsets or the levels by their heading, or else by their sign."""
     named = [column for column in columns if _role(column.heading) == role]
     found = [column for column in named or columns if column.is_negative == (role == "levels")]
@@ -194,37 +164,6 @@ def _offset_unit(heading: str, above: Sequence[Line]) -> str:
     return "Hz"
 
 
-def _readings(name: str, cell: _Cell) -> dict[str, str]:
-    """The cell's number under each decimal mark that it may have been written with."""
-    if not (readings := spellings(cell.number)):
-        raise LineError(cell.line, describe(name, cell.text, "a number"))
-    if cell.is_negative and len(set(readings.values())) > 1:  # No level is in the thousands.
-        return {mark: text for mark, text in readings.items() if mark in cell.number}
-    return readings
-
-
-def _value(name: str, cell: _Cell, marks: set[str]) -> Decimal:
-    """`marks` has the decimal marks that the table's other cells show."""
-    readings = _readings(name, cell)
-    values = {Decimal(readings[mark]) for mark in readings.keys() & marks or readings}
-    if len(values) > 1:
-        either = " or ".join(f"{value.normalize():f}" for value in sorted(values))
-        raise LineError(cell.line, f"{name} {cell.text} may be {either}: write one of the two")
-    return values.pop()
-
-
-def _decimal_marks(offsets: _Column, levels: _Column, body: Sequence[Line]) -> set[str]:
-    readings = [_readings("the offset", cell) for cell in offsets.cells]
-    readings += [_readings("the level", cell) for cell in levels.cells]
-    marks = {mark for one in readings if len(one) == 1 for mark in one}
-    # Where no cell shows the mark, 1.000 is 1 only in a column that always has decimals. A table
-    # with semicolons probably comes from a country in which it is 1000.
-    has_decimals = all("." in cell.number for cell in offsets.cells)
-    if not marks and has_decimals and not any(";" in line.text for line in body):
-        return {"."}
-    return marks
-
-
 def _points(lines: Sequence[Line]) -> dict[float, float]:
     """The level at each offset in hertz."""
     start = _first_row(lines)
@@ -234,12 +173,13 @@ def _points(lines: Sequence[Line]) -> dict[float, float]:
     headings = levels.heading or " ".join(line.text for line in above[-2:])
     if other := _OTHER_DENSITY.search(headings):
         raise ValueError(f"the levels are in {other[0]}, but must be in dBc/Hz")
-    usual_unit, marks = _offset_unit(offsets.heading, above), _decimal_marks(offsets, levels, body)
+    usual_unit = _offset_unit(offsets.heading, above)
+    marks = decimal_marks({"the offset": offsets, "the level": levels}, body)
     points: dict[float, float] = {}
     for offset_cell, level_cell in zip(offsets.cells, levels.cells, strict=True):
         size, level = (
-            _value("the offset", offset_cell, marks),
-            float(_value("the level", level_cell, marks)),
+            cell_value("the offset", offset_cell, marks),
+            float(cell_value("the level", level_cell, marks)),
         )
         with at_line(offset_cell.line):
             offset = float(size * (prefix_factor(offset_cell.unit or usual_unit, *OFFSETS) or 0))
@@ -259,8 +199,6 @@ def read_mask(path: Path) -> tuple[Reals, Reals]:
     """The offsets in hertz, in increasing order, and their levels in dBc/Hz."""
     text = plain(input_text(read_input(path), path))
     with located(path):
-        if len(re.findall(r"[,;|]|\s+", text)) > _MOST_CELLS:
-            raise ValueError(f"there are too many cells: the limit is {_MOST_CELLS}")
-        points = _points([line for line in content_lines(text) if not _RULE.fullmatch(line.text)])
+        points = _points(table_lines(text))
     offsets = sorted(points)
     return np.array(offsets), np.array([points[offset] for offset in offsets])

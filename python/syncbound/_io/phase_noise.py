@@ -101,13 +101,14 @@ class Mask:
         levels = np.interp(decades, known, self.levels) + _WIENER_DB_PER_DECADE * decades_beyond
         return np.asarray(levels)
 
-    def fit(self, block_length: int) -> WienerFit:
-        if block_length < _SHORTEST_BLOCK:
+    def fit(self, block_duration: float) -> WienerFit:
+        """The duration is in symbols, which for OFDM are useful symbols."""
+        low, high = self.symbol_rate / block_duration, self.symbol_rate / 2
+        if low >= high:
             raise ValueError(
                 f"phase_noise is a mask, but must be a number or a linewidth in a block of fewer "
                 f"than {_SHORTEST_BLOCK} symbols"
             )
-        low, high = self.symbol_rate / block_length, self.symbol_rate / 2
         corners = np.unique(np.clip([low, *self.offsets_hz, high], low, high))
         levels = self._levels_at(corners)
         # Between two corners f·L(f) is an exponential in ln f, so its integral has a closed form.

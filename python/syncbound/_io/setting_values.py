@@ -10,12 +10,14 @@ from .._schema import arguments
 from .._schema.settings import SETTINGS
 from .._schema.sync_words import has_prefix
 from . import points
+from .delay_taps import Profile
 from .numbers import complex_number, number, number_list
 from .phase_noise import Mask
 from .text import has_file_suffix, named_file, plain
 
 _COUNT = re.compile(r"[-+]?[\d.]+(?:e[-+]?\d{1,2})?")
 _BIT_STRING = re.compile("0[01]{2,}|[01]{5,}")  # No count of pilots is written like this.
+_SYMBOL_LISTS = ("dmrs_symbols", "pilot_symbols")
 _BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
@@ -61,6 +63,10 @@ def _pilot_positions(name: str, text: str, folder: Path) -> object:
     return number_list(name, word, whole=True) if re.match(r"[-+.\d[]", word) else word
 
 
+def _ofdm_symbols(name: str, text: str) -> object:
+    return [] if text.strip("[] ") in ("", "none") else number_list(name, text, whole=True)
+
+
 def _from_text(name: str, text: str, folder: Path) -> object:
     word = _without_db(name, plain(text).strip().lower())
     setting = SETTINGS[name]
@@ -74,7 +80,9 @@ def _from_text(name: str, text: str, folder: Path) -> object:
         return _points(name, text.strip(), folder)
     if name == "pilot_positions":
         return _pilot_positions(name, text.strip(), folder)
-    return word if setting.choices else number(name, word)
+    if name in _SYMBOL_LISTS:
+        return _ofdm_symbols(name, word)
+    return word if setting.choices or name == "delay_profile" else number(name, word)
 
 
 def _from_list(name: str, items: list[Any]) -> object:
@@ -84,6 +92,13 @@ def _from_list(name: str, items: list[Any]) -> object:
             allowed = "one layout or list of symbol indices; several belong under [sweep]"
             raise ValueError(arguments.describe(name, items, allowed))
         return number_list(name, plain(" ".join(map(str, items))), whole=True) if items else items
+    if name == "delay_profile" or (name in _SYMBOL_LISTS and list in map(type, items)):
+        allowed = "one profile" if name == "delay_profile" else "one list of OFDM symbols"
+        raise ValueError(
+            arguments.describe(name, items, f"{allowed}; several belong under [sweep]")
+        )
+    if name in _SYMBOL_LISTS:
+        return _ofdm_symbols(name, plain(" ".join(map(str, items))))
     if name == "pilots" and items and has_prefix(str(items[0])):
         return points.from_typed(name, plain(" ".join(map(str, items))), None)
     items = items[: LIMITS["pilots"] + 2]  # This many are enough to refuse a list that is too long.
@@ -99,12 +114,17 @@ def parse(name: str, value: object, folder: Path = Path()) -> Any:
         return _from_text(name, value, folder)
     if isinstance(value, list) and SETTINGS[name].kind is tuple:
         return _from_list(name, value)
+    if name in _SYMBOL_LISTS and isinstance(value, int | float):
+        return [value]
     return value
 
 
 def checked(name: str, value: object) -> Any:
     """Checks a parsed value. A mask passes, as it gives a number only for a length of block."""
-    return value if isinstance(value, Mask) else clean(name, value)
+    if isinstance(value, Mask):
+        return value
+    cleaned = clean(name, value)
+    return value if isinstance(value, Profile) else cleaned  # It keeps its file and its spread.
 
 
 def parse_several(name: str, value: object, folder: Path = Path()) -> list[Any]:
@@ -112,6 +132,9 @@ def parse_several(name: str, value: object, folder: Path = Path()) -> list[Any]:
     if isinstance(value, list):
         if name == "pilot_positions" and any(isinstance(item, int | float) for item in value):
             allowed = 'a list of layouts, each a name or symbol indices: ["ends", [0, 1, 70, 71]]'
+            raise ValueError(arguments.describe(name, value, allowed))
+        if name in _SYMBOL_LISTS and any(isinstance(item, int | float) for item in value):
+            allowed = "a list of patterns, each a list of OFDM symbols: [[0], [0, 2]]"
             raise ValueError(arguments.describe(name, value, allowed))
         return [parse(name, item, folder) for item in value]
     kind = SETTINGS[name].kind

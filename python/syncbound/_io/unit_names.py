@@ -8,12 +8,18 @@ _EXPONENTS = {"n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 _PREFIX_WORDS = {"nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
 _BINARY_PREFIXES = {"ki": 2**10, "mi": 2**20}
 
+# The micro sign and the degree sign each have a similar letter, and a byte in a legacy code page.
+SIGNS = str.maketrans(
+    dict.fromkeys("\u00b5\u03bc\udcb5", "u") | dict.fromkeys("\u00b0\u00ba\udcb0", "deg")
+)
+
 # Each pair holds the pattern of a unit's spellings, and the SI prefixes that the unit may have.
 SECONDS = ("s|secs?|seconds?", "num")
 HERTZ = ("hz|hertz", "mkMG")
 OFFSETS = ("|hz|hertz", "mkMG")  # An offset from the carrier may be written 10k.
 RATES = {
     "symbol_rate": ("|hz|bd|baud|sps|(?:s|syms?|symbols?)/s", "kMG"),
+    "scs": ("|hz|hertz", "kMG"),
     "carrier": ("|hz|hertz", "kMG"),
 }
 _BITS = ("|b|bits?|bytes?|octets?", "kM")

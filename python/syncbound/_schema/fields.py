@@ -12,7 +12,7 @@ from typing import Annotated, Any, TypeAlias
 from numpy.typing import NDArray
 
 from .row import FieldValues, NoEffect, Quantity, Setting
-from .wording import index_ranges
+from .wording import counted, index_ranges
 
 Points: TypeAlias = Sequence[complex] | NDArray[Any]
 Taps: TypeAlias = Sequence[Sequence[float]] | NDArray[Any]  # Rows of (delay, power in dB).
@@ -70,6 +70,14 @@ def _tracking_words(link: FieldValues) -> str:
 def _offset_words(link: FieldValues) -> str:
     handling = "estimated" if link["estimate_frequency"] else "not estimated"
     return f"frequency offset up to {link['max_frequency_offset']:g} cycles per symbol, {handling}"
+
+
+def _multipath_words(link: FieldValues) -> str:
+    profile = link["delay_profile"]
+    if not isinstance(profile, str):
+        profile = counted(len(profile), "given tap")
+    spread = f"rms delay spread {link['delay_spread']:.4g} useful symbols"
+    return f"{spread}, delay profile: {profile.upper() if profile.startswith('tdl') else profile}"
 
 
 def _position_words(link: FieldValues) -> str:
@@ -381,7 +389,7 @@ class LinkFields:
         Setting(
             "The length of OFDM's cyclic prefix, up to 0.5 useful symbols. The SNR leaves its "
             "energy out.",
-            quantity=Quantity.TIME,
+            quantity=Quantity.PART_OF_SYMBOL,
             metavar="LENGTH",
             label="Cyclic prefix (useful symbols)",
             no_effect=[_WITHOUT_OFDM],
@@ -391,13 +399,15 @@ class LinkFields:
         float,
         Setting(
             "The rms delay spread of an OFDM link's channel, up to 0.1 useful symbols.",
-            quantity=Quantity.TIME,
+            quantity=Quantity.PART_OF_SYMBOL,
             metavar="SPREAD",
             label="RMS delay spread (useful symbols)",
             no_effect=[
                 _WITHOUT_FADING,
                 NoEffect(lambda link: link["subcarriers"] == 1, "on one subcarrier"),
             ],
+            section="Channel",
+            words=_multipath_words,
         ),
     ] = 0.0
     delay_profile: Annotated[
@@ -405,13 +415,17 @@ class LinkFields:
         Setting(
             "The power delay profile, whose delays are scaled to the delay spread: 'exponential', "
             "'tdl-a', 'tdl-b' or 'tdl-c' of 3GPP TR 38.901, or rows of (delay, power in dB).",
+            quantity=Quantity.DELAY_PROFILE,
             metavar="NAME|TAPS|@FILE",
+            shell_note="Without --delay-spread, taps whose delays have a unit keep their own.",
             label="Power delay profile",
             no_effect=[
                 _WITHOUT_OFDM,
                 _WITHOUT_FADING,
                 NoEffect(lambda link: not link["delay_spread"], "without a delay_spread"),
             ],
+            section="Channel",
+            words=_multipath_words,
         ),
     ] = "exponential"
 

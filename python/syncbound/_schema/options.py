@@ -172,7 +172,7 @@ class Shorthands(TypedDict, total=False):
         Setting(
             "The speed of the transmitter or the receiver.",
             quantity=Quantity.SPEED,
-            shell_note="With --carrier and --symbol-rate, it replaces --doppler.",
+            shell_note="With --carrier, and --symbol-rate or --scs, it replaces --doppler.",
         ),
     ]
     preamble: Annotated[
@@ -281,6 +281,15 @@ class CommandSettings(TypedDict, total=False):
             "The symbol rate, which converts seconds and hertz to symbols.",
             quantity=Quantity.RATE,
             metavar="RATE",
+        ),
+    ]
+    scs: Annotated[
+        float,
+        Setting(
+            "OFDM's subcarrier spacing, which converts seconds and hertz in place of the symbol "
+            "rate.",
+            quantity=Quantity.RATE,
+            metavar="HZ",
         ),
     ]
     carrier: Annotated[

@@ -20,6 +20,11 @@ class Quantity(Enum):
     """What a value measures: its unit in Python, and how the shell and scenarios may write it."""
 
     TIME = ("symbols", "in symbols, or as a time such as 40us")
+    PART_OF_SYMBOL = ("useful symbols", "in useful symbols, or as 2.34us, 100ns, 7% or 1/14")
+    DELAY_PROFILE = (
+        "",
+        "as a name, as pairs of delay and dB such as 0ns:0,300ns:-3, or as a table's @FILE",
+    )
     DURATION = ("seconds", "in seconds, or as 500ms, 5min or 2h")
     FREQUENCY = ("cycles per symbol", "in cycles per symbol, or as 500Hz or 0.5ppm")
     DRIFT = ("cycles per symbol squared", "in cycles per symbol squared, or as 270Hz/s or 0.1ppm/s")

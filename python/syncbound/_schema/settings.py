@@ -13,12 +13,20 @@ from .options import (
 )
 from .row import Quantity, rows_of
 
-__all__ = ["ACHIEVABLE", "OPTIONS", "SETTINGS", "SHORTHANDS", "Quantity", "meant_for_others"]
+__all__ = [
+    "ACHIEVABLE",
+    "GRID_SETTINGS",
+    "OPTIONS",
+    "SETTINGS",
+    "SHORTHANDS",
+    "Quantity",
+    "meant_for_others",
+]
 
 OPTIONS = rows_of(SweepOptions)
-SHORTHANDS = rows_of(Shorthands)
 GRID_SETTINGS = rows_of(GridSettings)
-SETTINGS = rows_of(LinkFields) | SHORTHANDS | GRID_SETTINGS | OPTIONS
+SHORTHANDS = rows_of(Shorthands) | GRID_SETTINGS
+SETTINGS = rows_of(LinkFields) | SHORTHANDS | OPTIONS
 SETTINGS |= rows_of(BudgetOptions) | rows_of(CommandSettings)
 
 

@@ -33,6 +33,12 @@ def listing(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+def in_ofdm_units(text: str) -> str:
+    """Renames the units in a label. OFDM's symbol rate is its subcarrier spacing."""
+    text = text.replace("cycles per symbol", "subcarrier spacings")
+    return text.replace("radians per symbol", "radians per useful symbol")
+
+
 def index_ranges(numbers: Sequence[int]) -> str:
     """Increasing indices as the shell takes them, with regular runs as ranges: 0:7 20:60:10."""
     parts, at = [], 0

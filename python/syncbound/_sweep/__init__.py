@@ -8,11 +8,27 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Unpack
 
-from .._api.link import Link, native
+from .._api.link import Link, native, prefix_warning
+from .._api.ofdm import NR, OFDM, as_made
 from .._api.progress import Progress
 from .._api.questions import find_question
 from .._schema.fields import fields_of
 from .._schema.options import SweepOptions
+from .._schema.settings import GRID_SETTINGS
+from .._schema.wording import listing
+
+
+def _settings_of(link: Link, grid: object) -> dict[str, Any]:
+    """The link's fields, or the keywords of its maker if the grid varies any of those."""
+    if not isinstance(grid, Mapping) or grid.keys().isdisjoint(GRID_SETTINGS):
+        return fields_of(link)
+    keys = [key for key in grid if key in (*NR.keys, *OFDM.keys)]
+    if made := as_made(fields_of(link), keys):
+        return made[1]
+    raise ValueError(
+        f"the grid varies {listing(keys)}, so the link must be one that Link.nr or Link.ofdm "
+        f"makes from {'them' if len(keys) > 1 else 'it'}"
+    )
 
 
 def sweep(
@@ -34,7 +50,8 @@ def sweep(
         link: The link, which gives the fields that are not swept.
         grid: Maps `Link` fields, or the question's arguments, to lists of values. Here and
             in ``options``, ``ebn0_db`` may replace ``snr_db``, and ``code_rate`` may replace
-            ``bits``.
+            ``bits``. If `Link.nr` or `Link.ofdm` can make the link, the grid may also have that
+            maker's arguments, such as ``prbs`` or ``dmrs_symbols``.
         executor: A ``concurrent.futures.Executor``, or a Dask ``Client`` or cluster, which is left
             running. ``None`` uses this machine's cores. The rows do not depend on the executor.
         output: A CSV file that gets each row as soon as it is done. Rows that it already has are
@@ -67,6 +84,7 @@ def sweep(
 
     known = find_question(question)
     native(link)  # This refuses anything that is not a link.
-    study = Study(known, fields_of(link), options, grid)
+    study = Study(known, _settings_of(link, grid), options, grid, GRID_SETTINGS)
     study.warn_of_no_effect()
+    study.warn_of_short_prefix(prefix_warning(link))
     return run_study(study, executor, output, threads, progress)

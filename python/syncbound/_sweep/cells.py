@@ -5,9 +5,11 @@ import re
 import reprlib
 from typing import Any
 
+from .._api.limits import LIMITS
 from .._io.notation import Notation, bare, spellings
 from .._io.numbers import number
 from .._schema.arguments import HUGE_BITS, describe
+from .._schema.wording import index_ranges
 
 _LONGEST_REFUSED = 200  # The characters of a refused value that its cell keeps.
 # A sheet's default format shows a number to as few as three digits, and large counts as 1.23E+06.
@@ -41,6 +43,9 @@ def cell(value: object) -> str:
     if isinstance(value, float):
         return harmless("-inf") if value == -math.inf else repr(value)
     if isinstance(value, tuple):
+        # Only OFDM has this many pilot positions, which one by one could overflow a sheet's cell.
+        if len(value) > LIMITS["pilots"] and type(value[0]) is int:
+            return f"[{index_ranges(value)}]"
         return f"[{' '.join(map(_item, value))}]"
     return harmless(value) if isinstance(value, str) else str(value)
 

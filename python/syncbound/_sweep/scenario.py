@@ -2,7 +2,6 @@
 
 import contextlib
 import difflib
-import itertools
 import re
 import tomllib
 from contextlib import AbstractContextManager
@@ -20,12 +19,14 @@ from .._io.text import input_text, located, plain, read_input
 from .._io.units import SCALES, Units
 from .._schema import no_effect
 from .._schema.arguments import canonical, describe, suggestion
-from .._schema.fields import FIELDS, LINK_DEFAULTS
-from .._schema.settings import SETTINGS, SHORTHANDS
+from .._schema.fields import FIELDS
+from .._schema.settings import GRID_SETTINGS, SETTINGS, SHORTHANDS
 from .answers import check_options
 from .study import Study, check_size
 
 _TABLES = ("link", "sweep")
+_NAMED_SEQUENCES = ("constellation", "pilot_positions", "delay_profile")
+_BLOCK_SIZES = ("blocklength", "blocks", "subcarriers", "cyclic_prefix", "prbs", "symbols")
 _STRING = (
     r""""{3}(?:[^"\\]|\\[\s\S]|"(?!""))*+"{0,5}|"(?:[^"\\\n]|\\.)*+"?"""
     r"""|'{3}(?:[^']|'(?!''))*+'{0,5}|'[^'\n]*+'?"""
@@ -171,7 +172,8 @@ def _question(scenario: _Scenario) -> Question:
 
 def _units_and_awgn(scenario: _Scenario) -> tuple[Units, bool]:
     """Takes out the rates for units and the key awgn, which may be at the top or under [link]."""
-    units, awgn = Units(scenario.path.parent), False
+    given = [key for entries in scenario.tables.values() for key in entries]
+    units, awgn = Units(scenario.path.parent, given), False
     for key in (*SCALES, "awgn"):
         table = "link" if key in scenario.tables["link"] else ""
         if (value := scenario.tables[table].pop(key, None)) is not None:
@@ -200,7 +202,7 @@ def _swept(key: str, value: object, folder: Path) -> list[Any]:
     if not values:
         raise ValueError(f"{key} has no values, but must have at least one")
     # A number out of range only makes its own rows invalid. A misspelt name refuses the whole file.
-    named = SETTINGS[key].kind in (str, bool) or key in ("constellation", "pilot_positions")
+    named = SETTINGS[key].kind in (str, bool) or key in _NAMED_SEQUENCES
     unchecked = () if named else (int, float, list, Mask)
     for one in values:
         if not isinstance(one, unchecked):
@@ -208,19 +210,18 @@ def _swept(key: str, value: object, folder: Path) -> list[Any]:
     return values
 
 
-def _show_masks(fields: dict[str, Any], grid: dict[str, list[Any]], units: Units) -> None:
+def _show_masks(study: Study, phase_noises: list[Any], units: Units) -> None:
     """Describes each mask's fit in the shortest and the longest block. The rows have every fit."""
-    settings = {name: [value] for name, value in (LINK_DEFAULTS | fields).items()} | grid
-    masks = [value for value in settings["phase_noise"] if isinstance(value, Mask)]
-    for mask in masks:
+    for mask in (value for value in phase_noises if isinstance(value, Mask)):
         fits = {}
-        for total, blocks in itertools.product(settings["blocklength"], settings["blocks"]):
+        for values, _ in study.combinations(_BLOCK_SIZES):
             with contextlib.suppress(ValueError, TypeError):  # An invalid row says what is wrong.
-                length = shorthands.block_length({"blocklength": total, "blocks": blocks})
+                length = shorthands.block_duration(values)
                 fits[length] = mask.fit(length)
         for length in sorted({min(fits), max(fits)} if fits else ()):
             units.show(
-                "phase_noise", f"in a block of {length} symbols: {'; '.join(fits[length].lines())}"
+                "phase_noise",
+                f"in a block of {length:.7g} symbols: {'; '.join(fits[length].lines())}",
             )
 
 
@@ -248,6 +249,7 @@ def read_scenario(path: Path) -> tuple[Study, int | None, list[str]]:
     threads = read[""].pop("threads", None)
     fields, grid = (shorthands.with_speed_as_doppler(read[table]) for table in _TABLES)
     with units.explaining_errors(), located(path):
+        defaults = shorthands.defaults_with(shorthands.grid_maker(keys), awgn)
         fields, options = with_awgn(fields) if awgn else fields, read[""]
         if "code_rate" in fields:
             if "bits" in fields:
@@ -255,9 +257,12 @@ def read_scenario(path: Path) -> tuple[Study, int | None, list[str]]:
             code_rate = fields.pop("code_rate")
             if not grid.keys() & {"code_rate", "bits"}:
                 options["code_rate"] = code_rate
-        study = Study(question, fields, options, grid, shorthands.LAYOUT_KEYS)
-        _show_masks(fields, grid, units)
+        study = Study(
+            question, defaults | fields, options, grid, (*shorthands.LAYOUT_KEYS, *GRID_SETTINGS)
+        )
+        _show_masks(study, grid.get("phase_noise") or [fields.get("phase_noise")], units)
         study.check_some_link_is_valid()
-    units.warn_of_unused_carrier(keys)
+    units.warn_of_unused_rates()
     study.warn_of_no_effect(no_effect.meant_to_act(fields))
+    study.warn_of_short_prefix()
     return study, threads, units.shown

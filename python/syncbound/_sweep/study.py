@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 
 from .._api.aliases import ALIASES, derived, refuse_both, resolved
 from .._api.checks import clean
-from .._api.link import link_of
+from .._api.link import Link, link_of, prefix_warning
 from .._api.questions import Question
 from .._io.setting_values import checked
-from .._schema import no_effect
+from .._schema import input_warnings, no_effect
 from .._schema.arguments import describe, is_list, suggestion
 from .._schema.fields import FIELDS, LINK_DEFAULTS
 from .._schema.settings import meant_for_others
@@ -92,16 +92,17 @@ class Study:
     """The points of a sweep.
 
     `link` may lack fields, which then have their defaults. In a scenario's study, `link` and `grid`
-    may also have the `layout_keys`, and masks for the phase noise.
+    may also have masks for the phase noise. They may have the `shorthands` too, which are the keys
+    of a pilot layout or of a resource grid.
 
     Attributes:
         names: The link's fields, then the question's options.
-        sources: The types of the columns of the aliases, given or not, and of a layout or a mask.
+        sources: The types of the columns of the aliases, given or not, and of what is derived.
         results: The type of each result column. The `sources` come first.
         added: For the names that an earlier release's file may lack, the cells of their defaults.
         fixed: The settings that all points share.
         axes: The swept settings, in the grid's order. An alias may be among them.
-        fixed_aliases: The aliases and the layout's keys that all points share. What an alias
+        fixed_aliases: The aliases and the shorthands that all points share. What an alias
             replaces is not `fixed`.
     """
 
@@ -111,9 +112,9 @@ class Study:
         link: Mapping[str, Any],
         options: Mapping[str, Any],
         grid: Mapping[str, Iterable[Any]],
-        layout_keys: Collection[str] = (),
+        shorthands: Collection[str] = (),
     ) -> None:
-        self._layout_keys = layout_keys
+        self._shorthands = shorthands
         self.question = question
         self.names = (*FIELDS, *question.options)
         defaults = LINK_DEFAULTS | question.defaults
@@ -127,7 +128,7 @@ class Study:
         for derivation in derived_fields:
             self.sources |= derivation.columns
         self.results = self.sources | RESULT_COLUMNS[question.name]
-        self._counts_pilots = any(one.field == "pilots" for one in derived_fields)
+        self._counts_pilots = any(one.fields == ("pilots",) for one in derived_fields)
         self._aliases = [one for one in question.aliases if one in options or one in grid]
         varied = {*grid, *(ALIASES[alias] for alias in self._aliases)}
         given = {**defaults, **link, **options}
@@ -137,7 +138,7 @@ class Study:
             if varied.isdisjoint(derivation.inputs):
                 fixed |= derivation.derive(fixed)
             else:
-                varied.add(derivation.field)
+                varied.update(derivation.fields)
                 self._per_point.append(derivation)
         self._given = {name: Value(value, cell(value)) for name, value in fixed.items()}
         # A stored row was not cut short, so it does not depend on a time limit that all points
@@ -146,9 +147,7 @@ class Study:
         self._given |= dict.fromkeys(self._shared_limit, Value(None, cell(None)))
         self.fixed = {name: self._given[name] for name in self.names if name not in varied}
         self.fixed_aliases = {
-            name: self._given[name]
-            for name in (*self._aliases, *self._layout_keys)
-            if name in fixed
+            name: self._given[name] for name in (*self._aliases, *self._shorthands) if name in fixed
         }
         self.axes = self._checked_axes(lists)
         # Each bound is computed, and so checked, without the options meant for the other bounds.
@@ -168,8 +167,8 @@ class Study:
             raise TypeError(describe("grid", grid, "a dict of lists, such as {'blocks': [2, 4]}"))
         aliases = self.question.aliases
         for name in grid:
-            if name not in (*self.names, *aliases, *self._layout_keys):
-                hint = suggestion(str(name), (*self.names, *aliases))
+            if name not in (*self.names, *aliases, *self._shorthands):
+                hint = suggestion(str(name), (*self.names, *aliases, *self._shorthands))
                 raise ValueError(f"a sweep of {function} cannot vary {name!r}: {hint}")
         for name, value in options.items():
             if name in FIELDS:
@@ -207,13 +206,17 @@ class Study:
 
     def _derive(self, settings: dict[str, Value]) -> tuple[str, dict[str, str]]:
         """Sets the derived fields. It returns the first problem, and the failed fields' inputs."""
-        problem, failed = "", {}
-        for field, inputs, derive, _ in self._per_point:
+        problem = ""
+        failed: dict[str, str] = {}
+        for fields, inputs, derive, _ in self._per_point:
             try:
                 found = derive({name: settings[name].value for name in inputs})
             except (ValueError, TypeError) as error:
-                found, problem = {field: None}, problem or str(error)
-                failed[field] = "as " + " ".join(settings[name].cell for name in inputs)
+                found, problem = dict.fromkeys(fields), problem or str(error)
+                # An added setting counts for a key only where it is not at its default.
+                cells = {name: settings[name].cell for name in inputs}
+                told = (text for name, text in cells.items() if text != self.added.get(name))
+                failed |= dict.fromkeys(fields, "as " + " ".join(told))
             settings.update({name: Value(value, cell(value)) for name, value in found.items()})
         return problem, failed
 
@@ -262,23 +265,42 @@ class Study:
             names.remove("pilot_positions")
         no_effect.warn((point.asked for point in self if not point.problem), names)
 
+    def combinations(self, names: Collection[str]) -> Iterator[tuple[dict[str, Any], str]]:
+        """The settings for each combination of the named axes, and the first derivation's problem.
+
+        The other axes stay at their first values.
+        """
+        axes = [axis if name in names else axis[:1] for name, axis in self.axes.items()]
+        for combination in itertools.product(*axes):
+            settings = self._given | dict(zip(self.axes, combination, strict=True))
+            problem = self._derive(settings)[0]
+            yield {name: one.value for name, one in settings.items()}, problem
+
+    def _links(self) -> Iterator[Link | str]:
+        """Each link of the grid, or why it is invalid."""
+        for values, problem in self.combinations((*FIELDS, *self._shorthands, "code_rate")):
+            try:
+                if "code_rate" in values and not problem:
+                    if "optimize_pilots" in self.axes:  # Each of its values has its own rows.
+                        values["optimize_pilots"] = False
+                    values["bits"] = resolved("code_rate", values)
+                yield problem or link_of(values)
+            except (ValueError, TypeError) as error:
+                yield str(error)
+
     def check_some_link_is_valid(self) -> None:
         """A scenario's fixed fields are not a `Link` yet, so they may make every point invalid."""
-        names = (*FIELDS, *self._layout_keys, "code_rate")
-        axes = {name: axis for name, axis in self.axes.items() if name in names}
         first = ""
-        for combination in itertools.product(*axes.values()):
-            settings = self._given | dict(zip(axes, combination, strict=True))
-            if problem := self._derive(settings)[0]:
-                first = first or problem
-                continue
-            values = {name: one.value for name, one in settings.items()}
-            try:
-                if "code_rate" in values:
-                    values["bits"] = resolved("code_rate", values)
-                link_of(values)
-            except (ValueError, TypeError) as error:
-                first = first or str(error)
-            else:
+        for link in self._links():
+            if isinstance(link, Link):
                 return
+            first = first or link
         raise ValueError(f"no point has a valid link: {first}")
+
+    def warn_of_short_prefix(self, known: str = "") -> None:
+        """Warns once of the links whose cyclic prefix is too short, unless that is `known`."""
+        if "subcarriers" in self.fixed and self.fixed["subcarriers"].value is None:
+            return
+        warnings = [prefix_warning(link) for link in self._links() if isinstance(link, Link)]
+        if short := [text for text in warnings if text not in ("", known)]:
+            input_warnings.warn(f"at {len(short)} of {len(warnings)} links, the first: {short[0]}")

@@ -11,14 +11,14 @@ from matplotlib.lines import Line2D
 
 from .. import _comparison
 from .._api.budget import LossBudget
-from .._api.link import Link
+from .._api.link import Link, native
 from .._api.results import Estimate, EstimationError, RequiredSnr, ebn0_db
 from .._io.curves import read_curve
 from .._schema import arguments
 from .._schema.fields import FIELDS
 from .._schema.settings import SETTINGS
-from .._schema.wording import BOUNDS
-from . import _style, _table, _waterfall
+from .._schema.wording import BOUNDS, in_ofdm_units
+from . import _layout, _style, _table, _waterfall
 
 _Result = TypeVar("_Result")
 _Estimate: TypeAlias = Estimate[Any, Any, Any]
@@ -239,6 +239,29 @@ def sweep(
         look, label = _look(ax, own | normalize_kwargs(style, Line2D)), ", ".join(labels) or None
         _table.curve(ax, xs, points, table.answer, label, look)
     _style.declutter(_style.finish(ax, x, table.answer))
+    if table.is_ofdm:
+        ax.set_xlabel(in_ofdm_units(ax.get_xlabel()))
+    return ax
+
+
+def layout(link: Link, *, ax: Axes | None = None, **style: Any) -> Axes:
+    """Draws where a link's pilots and data are: OFDM's resource grid, or a single carrier's burst.
+
+    Time runs across and frequency up. The blocks, such as NR's hops, stand side by side. They are
+    all alike, so of many blocks only the first are drawn.
+
+    Args:
+        link: The link.
+        ax: The axes to draw on. ``None`` makes a new figure.
+        **style: Keywords for the ``PolyCollection`` of the pilots, such as ``color``.
+
+    >>> import syncbound as sb
+    >>> layout(sb.Link.nr(prbs=2, symbols=4, bits=64)).get_xlabel()
+    'OFDM symbol'
+    """
+    native(link)  # This refuses anything that is not a link.
+    ax = _axes(ax)
+    _layout.draw(ax, link, style)
     return ax
 
 

@@ -9,11 +9,12 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from .._api.aliases import ALIASES
+from .._api.ofdm import NR, OFDM
 from .._io.shorthands import LAYOUT_KEYS
 from .._schema import arguments
 from .._schema.arguments import Reals
 from .._schema.fields import FIELDS
-from .._schema.settings import OPTIONS
+from .._schema.settings import GRID_SETTINGS, OPTIONS
 from . import _style
 
 # The first of these columns that the rows have tells which question they answer.
@@ -23,7 +24,7 @@ _ANSWERS = {
     "result_value": "error_probability",
 }
 # Only these can be swept. Other columns, such as a file's keys or a table's index, are ignored.
-_PARAMETERS = {*FIELDS, *OPTIONS, *LAYOUT_KEYS}
+_PARAMETERS = {*FIELDS, *OPTIONS, *LAYOUT_KEYS, *GRID_SETTINGS}
 _UNROUNDED = 9  # A number with this many characters was computed, not typed.
 
 
@@ -73,6 +74,7 @@ class Table:
 
     Attributes:
         answer: The name of the function that the sweep called, or "required_ebn0".
+        is_ofdm: Whether the rows' links have subcarriers.
     """
 
     def __init__(self, rows: Sequence[object], ebn0: bool) -> None:
@@ -80,6 +82,7 @@ class Table:
         names = dict.fromkeys(name for row in self._rows for name in row)
         answer = answer_of(self._rows)
         self.answer = "required_ebn0" if ebn0 and answer == "required_snr" else answer
+        self.is_ofdm = self._has("subcarriers")
         self._per_bit = ebn0 and answer != "required_snr"
         self._values = {
             name: {_style.short(row.get(name)) for row in self._rows}
@@ -87,7 +90,7 @@ class Table:
             if name in _PARAMETERS
         }
         derived = {self._derived(alias, name) for alias, name in ALIASES.items()}
-        derived |= self._derived_from_layout()
+        derived |= self._derived_from_layout() | self._derived_for_ofdm()
         varied = [name for name, values in self._values.items() if len(values) > 1]
         self._swept = [name for name in varied if name not in derived]
 
@@ -105,17 +108,24 @@ class Table:
 
     def _derived_from_layout(self) -> set[str]:
         """A layout's keys give the pilot positions, and listed positions give the pilots' count."""
-        has_layout = any(
-            _style.is_number(row.get(key)) for row in self._rows for key in LAYOUT_KEYS
-        )
-        derived = {"pilot_positions"} if has_layout else set()
+        derived = {"pilot_positions"} if any(map(self._has, LAYOUT_KEYS)) else set()
+        return derived | {"pilots"} if self._follows("pilots", "pilot_positions") else derived
+
+    def _derived_for_ofdm(self) -> set[str]:
+        """A maker's arguments give the sizes and the pilots, and taps may give their own spread."""
+        derived = {"delay_spread"} if self._follows("delay_spread", "delay_profile") else set()
+        if self._has("symbols"):
+            derived |= {*(NR if self._has("prbs") else OFDM).sources, "pilots"}
+        return derived
+
+    def _has(self, name: str) -> bool:
+        return any(_style.is_number(row.get(name)) for row in self._rows)
+
+    def _follows(self, name: str, source: str) -> bool:
+        """Whether `source` varies, and each of its values comes with one value of `name`."""
         answered = [row for row in self._rows if row.get("result_value") is not None]
-        layouts = {
-            (_style.short(row.get("pilot_positions")), _style.short(row.get("pilots")))
-            for row in answered
-        }
-        has_one_count_per_layout = len(dict(layouts)) == len(layouts) > 1
-        return derived | {"pilots"} if has_one_count_per_layout else derived
+        pairs = {(_style.short(row.get(source)), _style.short(row.get(name))) for row in answered}
+        return len(dict(pairs)) == len(pairs) > 1
 
     def is_numeric(self, name: str) -> bool:
         return all(_style.is_number(row.get(name)) for row in self._rows)
@@ -168,4 +178,6 @@ def _parsed(row: object) -> dict[str, Any]:
     # One mask gives another phase noise for each length of block, so its name labels the curve.
     if (mask := parsed.get("phase_noise_mask")) is not None:
         parsed["phase_noise"] = f"@{mask}"
+    if (file := parsed.get("delay_profile_file")) is not None:  # Its taps would fill the legend.
+        parsed["delay_profile"] = f"@{file}"
     return parsed
