@@ -15,7 +15,7 @@ constexpr double least_lattice_budget = 16;
 // The lattice ignores the mean of the ISI, so the constellation's mean may have at most this power.
 constexpr double most_lattice_mean_power = 0.2;
 
-// With Doppler or with more blocks than this, the meta-converse is slow and its normal
+// With selective fading or more blocks than this, the meta-converse is slow and its normal
 // approximation follows it closely. The normal approximation then gives the quick score.
 constexpr int most_direct_converse_blocks = 128;
 
@@ -29,10 +29,14 @@ int parts_per_symbol(const Link& link, Bound kind) {
 double usual_segments(const Link& link) {
   constexpr double rotating_segments = 4;
   constexpr double segments_per_doppler_cycle = 20;
+  constexpr double segments_per_spread_cycle = 30;
   if (!is_time_varying(link)) return has_frequency_offset(link) ? rotating_segments : 1;
-  const double cycles = has_doppler(link) ? link.doppler * block_length(link) : 0;
-  return std::min<double>(rotating_segments + segments_per_doppler_cycle * cycles,
-                          link.data_symbols());
+  const double cycles = has_doppler(link) ? link.doppler * block_duration(link) : 0;
+  const double spread = has_delay_spread(link) ? link.delay_spread * subcarrier_count(link) : 0;
+  const double segments = is_ofdm(link)
+                              ? symbol_periods(link) * (2 + segments_per_spread_cycle * spread)
+                              : rotating_segments + segments_per_doppler_cycle * cycles;
+  return std::min<double>(segments, link.data_symbols());
 }
 
 Alphabet evaluated_alphabet(Link link, Bound kind) {
@@ -48,7 +52,7 @@ void check_exact(const Link& link, bool timing_errors, bool frequency_errors) {
     cause = "timing errors with the pulse 'rrc'";
   if (timing_errors && link.codebook == Codebook::gaussian)
     cause = "timing errors with a Gaussian codebook";
-  if (is_time_varying(link)) cause = "a moving channel or a tracker";
+  if (is_time_varying(link)) cause = "a moving channel, a delay spread or a tracker";
   if (cause == nullptr) return;
   refuse("method", "'exact'",
          std::string("'monte_carlo', which is exact too, or 'saddlepoint': there is no exact "
@@ -70,7 +74,7 @@ Evaluation::Evaluation(const Link& link, Method bound_method, Accuracy bound_acc
       accuracy(bound_accuracy),
       draws_data(kind == Bound::rcus && is_time_varying(link) &&
                  (method == Method::monte_carlo || learns_from_data(link))),
-      has_doppler(detail::has_doppler(link)),
+      selective_fading(has_selective_fading(link)),
       expected_segments(usual_segments(link)),
       expects_isi(has_timing_errors(link)),
       isi_as_noise(expects_isi && !draws_data && takes_isi_as_noise(link)) {
@@ -88,7 +92,7 @@ Evaluation Evaluation::surrogate() const {
 
 bool Evaluation::refines() const {
   if (is_ideal(kind))
-    return kind == Bound::converse && (blocks > most_direct_converse_blocks || has_doppler);
+    return kind == Bound::converse && (blocks > most_direct_converse_blocks || selective_fading);
   if (draws_data) return false;
   return simulates() || method == Method::exact || (on_lattice() && accuracy != Accuracy::rough);
 }

@@ -75,7 +75,7 @@ struct Evaluation {
   // If set, the data and the noise are part of each packet, and its score needs no generating
   // function. A tracker that learns from the data has none.
   bool draws_data;
-  bool has_doppler;
+  bool selective_fading;
   double expected_segments;  // in one block
   bool expects_isi;          // Whether the link has timing errors.
   bool isi_as_noise;         // Whether there is ISI that the MGF treats as Gaussian noise.

@@ -56,7 +56,7 @@ Scores synchronization_failures(const Evaluation& bound, const Batch<T>& batch, 
 Scorer::Scorer(Evaluation bound, Workers& workers)
     : bound_(std::move(bound)),
       cgf_(*bound_.alphabet, bound_.channel.indices(), bound_.accuracy,
-           1.0 * bound_.blocks * bound_.symbols, is_ideal(bound_.kind) && !bound_.has_doppler,
+           1.0 * bound_.blocks * bound_.symbols, is_ideal(bound_.kind) && !bound_.selective_fading,
            workers),
       monte_carlo_(bound_.kind == Bound::rcu, workers) {
   if (!bound_.on_lattice()) return;

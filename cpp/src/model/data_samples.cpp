@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "model/kernel.hpp"
 #include "model/link.hpp"
 #include "model/symbols.hpp"
 #include "simd/dispatch.hpp"
@@ -55,7 +54,7 @@ void DataSamples::send(const float* normals, double amplitude, double timing_err
 }
 
 // Outside the block, where only the ISI of a few symbols comes from, the gain is held constant.
-void DataSamples::receive(const ComplexRows& gains, int row, const float* normals,
+void DataSamples::receive(const ComplexRows& gains, int row, const float* normals, NoiseLevel level,
                           double noise_scale, SplitRows<float> samples) {
   const auto& kernel = kernels<ChannelKernels>();
   kernel.multiply(gains.view(row), symbols_.view(0), faded_.from(0));
@@ -80,7 +79,9 @@ void DataSamples::receive(const ComplexRows& gains, int row, const float* normal
                                      length(taps_),
                                      {normals, samples.stride},
                                      static_cast<float>(noise_scale / std::sqrt(2.0)),
-                                     faded_.view(0)};
+                                     faded_.view(0),
+                                     level,
+                                     gains.view(row)};
   kernel.receive_symbols(reception, samples);
 }
 

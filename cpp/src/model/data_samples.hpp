@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "model/alphabet.hpp"
+#include "model/kernel.hpp"
 #include "model/pulse.hpp"
 #include "simd/complex_rows.hpp"
 
@@ -31,10 +32,10 @@ class DataSamples {
   // Returns the block's symbols at unit mean power.
   [[nodiscard]] const ComplexRows& symbols() const { return symbols_; }
 
-  // Writes the samples at one antenna, whose gains are row `row` of `gains`. The noise is CN(0, 1)
-  // times `noise_scale`.
-  void receive(const ComplexRows& gains, int row, const float* normals, double noise_scale,
-               SplitRows<float> samples);
+  // Writes the samples at one antenna, whose gains are row `row` of `gains`. The noise has the
+  // given level, and its amplitude is multiplied by `noise_scale`.
+  void receive(const ComplexRows& gains, int row, const float* normals, NoiseLevel level,
+               double noise_scale, SplitRows<float> samples);
 
  private:
   // The symbols that are drawn for a block. Those beyond its end also stand before its start.

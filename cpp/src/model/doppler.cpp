@@ -7,12 +7,6 @@
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
-namespace {
-
-// A weaker mode is below the rounding of the gains, which are in single precision.
-constexpr double least_doppler_mode_power = 1e-13;
-
-}  // namespace
 
 // J0(x) is the mean of cos(x cos(angle)) over the angle of arrival. The midpoint rule with M angles
 // in a quadrant has the error 2 J_4M(x), which is below 1e-15 for the M that is taken here. Each
@@ -32,7 +26,7 @@ Eigen::MatrixXd doppler_modes(const Link& link) {
     sinusoids.col(2 * k) = phases.cos();
     sinusoids.col(2 * k + 1) = phases.sin();
   }
-  return principal_modes(sinusoids / std::sqrt(angles), least_doppler_mode_power);
+  return principal_modes(sinusoids / std::sqrt(angles), least_mode_power);
 }
 
 int rough_doppler_rank(const Link& link) {

@@ -7,6 +7,9 @@
 
 namespace syncbound::detail {
 
+// A weaker mode is below the rounding of the gains, which are in single precision.
+constexpr double least_mode_power = 1e-13;
+
 // Returns the shapes as [symbol period][mode], for scattering of unit power. The modes are
 // orthogonal and in order of decreasing power. Without Doppler or without fading, there is one
 // constant mode.

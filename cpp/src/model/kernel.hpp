@@ -35,6 +35,24 @@ struct FadingSum {
   int modes;
 };
 
+// The gain on subcarrier m of OFDM symbol l is phases[m] times the sum over c of amplitudes[l][c] *
+// components[c][m]. The components' padding is 0.
+struct GridSum {
+  SplitRows<const float> components;
+  int component_count;
+  const Pair<float>* amplitudes;
+  int symbols;
+  int subcarriers;
+  SplitRows<const float> phases;
+};
+
+// At the gain h, the noise has the variance constant + per_power * |h|^2. It is above 1 where it
+// includes the inter-carrier interference (ICI) of OFDM.
+struct NoiseLevel {
+  float constant = 1;
+  float per_power = 0;
+};
+
 // A normal that is above k of the thresholds selects point k. With no points, a symbol is CN(0, 1)
 // and takes two normals.
 struct SymbolChoice {
@@ -52,6 +70,8 @@ struct SymbolReception {
   // The noise is rotated to the phase of these symbols, which does not change its distribution. A
   // sampler can then change the channel or the data, and the same normals still do the same harm.
   SplitRows<const float> own;
+  NoiseLevel level;  // Its root multiplies the deviation.
+  SplitRows<const float> gains;
 };
 
 // Maximum-ratio combining, with a row of estimates and a row of values for each antenna.
@@ -69,12 +89,15 @@ struct ChannelKernels {
   void (*rotations)(const float* cycles, SplitRows<float> phasors);
   // Writes the fading times the phasors.
   void (*gains)(const FadingSum&, SplitRows<const float> phasors, SplitRows<float> gains);
+  void (*add_grid)(const GridSum&, SplitRows<float> gains);
   void (*pick_symbols)(const SymbolChoice&, const float* normals, SplitRows<float> symbols);
   // The second row may be longer than the first.
   void (*multiply)(SplitRows<const float>, SplitRows<const float>, SplitRows<float> product);
   void (*receive_symbols)(const SymbolReception&, SplitRows<float> samples);
   // Writes the norm of the estimates, and the values projected on the estimates.
   void (*combine)(const Combining&, float* magnitudes, SplitRows<float> combined);
+  // Writes the variance of the noise after combining, where the values are the gains.
+  void (*combine_noise)(const Combining&, NoiseLevel, float* variances);
 
   static const ChannelKernels portable, avx2, avx512;
 };

@@ -44,7 +44,8 @@ void check_code_tracker(const BoundOptions& options) {
 }  // namespace
 
 bool has_converse(const Link& link) {
-  return link.codebook == Codebook::gaussian ? !has_doppler(link) : Alphabet(link).binary();
+  return link.codebook == Codebook::gaussian ? !has_selective_fading(link)
+                                             : Alphabet(link).binary();
 }
 
 void check_bound(const Link& link, const BoundOptions& options) {
@@ -53,7 +54,7 @@ void check_bound(const Link& link, const BoundOptions& options) {
   check_count("method", static_cast<int>(options.method), 0, static_cast<int>(Method::exact));
   if (options.sampler == Sampler::tilted && is_time_varying(link_for_bound(link, bound))) {
     refuse("sampler", "'tilted'",
-           "'auto', 'general' or 'plain' on a moving channel or with a tracker");
+           "'auto', 'general' or 'plain' on a moving channel, or with a delay spread or a tracker");
   }
   if (learns_from_data(link) && !is_ideal(bound)) check_code_tracker(options);
   if (bound == Bound::rcus) {
@@ -73,9 +74,10 @@ void check_bound(const Link& link, const BoundOptions& options) {
   if (options.synchronizer) refuse("synchronizer", "set", ideal);
   if (bound == Bound::converse && !has_converse(link)) {
     if (link.codebook == Codebook::gaussian) {
-      refuse("doppler", show(link.doppler),
+      const bool moves = has_doppler(link);
+      refuse(moves ? "doppler" : "delay_spread", show(moves ? link.doppler : link.delay_spread),
              "0 for the converse of a Gaussian codebook, which needs one gain for each block; the "
-             "bounds 'outage' and 'normal_approximation' take any doppler");
+             "bounds 'outage' and 'normal_approximation' take any");
     }
     refuse("constellation", "one of " + std::to_string(link.constellation.size()) + " points",
            "'bpsk' or 'qpsk' for the converse, or 'gaussian', whose converse holds for any code "
@@ -95,6 +97,11 @@ Link link_for_bound(const Link& link, Bound bound) {
   ideal.antennas = link.antennas;
   ideal.rician_k = link.rician_k;
   ideal.doppler = link.doppler;
+  ideal.subcarriers = link.subcarriers;
+  ideal.cyclic_prefix = link.cyclic_prefix;
+  ideal.delay_spread = link.delay_spread;
+  ideal.delay_profile = link.delay_profile;
+  ideal.delay_taps = link.delay_taps;
   return ideal;
 }
 

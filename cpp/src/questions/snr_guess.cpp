@@ -36,9 +36,11 @@ double log_fade_margin(double diversity, double target) {
 }  // namespace
 
 CrossingSearch first_snr_guess(const Link& link, double target) {
-  // Each Doppler cycle of a block adds about two independent fades.
+  // Each Doppler cycle of a block adds about two independent fades, and each cycle of the delay
+  // spread across the band about six.
   const double fades_per_block =
-      1 + (has_doppler(link) ? 2 * link.doppler * block_length(link) : 0);
+      (1 + (has_doppler(link) ? 2 * link.doppler * block_duration(link) : 0)) *
+      (1 + (has_delay_spread(link) ? 6 * link.delay_spread * subcarrier_count(link) : 0));
   const double diversity = link.blocks * link.antennas * (fades_per_block + link.rician_k / 2);
   const double rate =
       std::min(link.bits * ln2 / (link.data_symbols() * link.blocks), most_nats_per_symbol);

@@ -14,11 +14,12 @@ namespace syncbound::detail {
 inline int padded(int count) { return static_cast<int>(divide_up(count, batch_size)) * batch_size; }
 
 // Each row holds its real parts and then its imaginary parts. Both are padded, and start as zeros.
+// A vector that starts in the last row may reach beyond it.
 class ComplexRows {
  public:
   ComplexRows() = default;
   ComplexRows(int rows, int columns)
-      : stride_(padded(columns)), values_(std::size_t{2} * rows * stride_) {}
+      : stride_(padded(columns)), values_(std::size_t{2} * rows * stride_ + batch_size) {}
 
   // These return the kernels' view of the rows from `row` on.
   SplitRows<float> from(int row) { return {&values_[index(row, 0)], stride_}; }
@@ -33,6 +34,8 @@ class ComplexRows {
     values_[index(row, column)] = value.re;
     values_[index(row, column) + stride_] = value.im;
   }
+
+  void set_zero() { std::fill(values_.begin(), values_.end(), 0.0F); }
 
   // Copies `count` consecutive entries of a row of `source`.
   void copy(int row, int column, const ComplexRows& source, int source_row, int first, int count) {

@@ -55,4 +55,19 @@ struct FilterKernels {
   static const FilterKernels portable, avx2, avx512;
 };
 
+// A complex matrix whose columns are `stride` entries apart.
+struct ComplexColumns {
+  const Pair<double>* values;
+  int rows;
+  int columns;
+  std::ptrdiff_t stride;
+};
+
+struct MatrixKernels {
+  // Writes the product's columns one after the other.
+  void (*multiply)(const ComplexColumns& left, const ComplexColumns& right, Pair<double>* product);
+
+  static const MatrixKernels portable, avx2, avx512;
+};
+
 }  // namespace syncbound::detail

@@ -30,6 +30,12 @@ inline std::complex<double> times(std::complex<double> a, std::complex<double> b
   return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
 }
 
+// Adds factor * from to `to`.
+inline void add_scaled(std::complex<double> factor, const std::complex<double>* from, int count,
+                       std::complex<double>* to) {
+  for (int k = 0; k < count; ++k) to[k] += times(factor, from[k]);
+}
+
 // Returns the real part of conj(a) * b.
 inline double real_dot(std::complex<double> a, std::complex<double> b) {
   return a.real() * b.real() + a.imag() * b.imag();

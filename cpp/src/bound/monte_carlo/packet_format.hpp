@@ -23,6 +23,7 @@ struct BlockPart {
   Block block;
   int first;  // counted among the data symbols
   int count;
+  double noise = 1;  // see GainNode
 };
 
 // Calls `use` with each part of a block. Unless the link is time-varying, there is only one.
@@ -36,7 +37,8 @@ void for_each_part(const PacketFormat& format, const Block& block, Use use) {
   for (const GainNode& node : block.symbols->nodes) {
     use(BlockPart{{node.estimate, widen(node.gain), block.timing_error, 0, block.frequency},
                   first,
-                  node.symbols});
+                  node.symbols,
+                  node.noise});
     first += node.symbols;
   }
 }

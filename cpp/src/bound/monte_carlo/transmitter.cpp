@@ -22,6 +22,28 @@ constexpr double most_tilted_timing_error = 0.1;
 // This share of the probability is spread evenly, so that every point can be drawn.
 constexpr double untilted_point_share = 0.01;
 
+// The kernels draw noise of unit variance. Stronger noise is the same as weaker gains with a larger
+// s, but for the scale of the samples.
+Block in_unit_noise(const BlockPart& part) {
+  Block block = part.block;
+  block.estimate /= std::sqrt(part.noise);
+  block.gain /= std::sqrt(part.noise);
+  return block;
+}
+
+SaddleGuide in_unit_noise(const BlockPart& part, SaddleGuide guide) {
+  guide.s *= part.noise;
+  return guide;
+}
+
+void restore_scale(const BlockPart& part, SampleLanes* samples) {
+  const auto scale = static_cast<float>(std::sqrt(part.noise));
+  for (int k = part.first; scale != 1 && k < part.first + part.count; ++k) {
+    for (float& value : samples[k].residual.re) value *= scale;
+    for (float& value : samples[k].residual.im) value *= scale;
+  }
+}
+
 bool tilts_symbols(const Alphabet& alphabet, const BlockPart& part) {
   const Block& block = part.block;
   if (block.frequency_error != 0 || !(std::abs(block.timing_error) < most_tilted_timing_error))
@@ -67,11 +89,16 @@ Transmitter::Offsets Transmitter::lay_out_taps(const BlockChannel& channel, cons
   return offsets;
 }
 
-SymbolDistribution Transmitter::tilted_symbols(const Alphabet& alphabet, const Segment& segment,
+SymbolDistribution Transmitter::tilted_symbols(const PacketFormat& format, const BlockPart& part,
                                                PacketCgf& cgf, const SaddleGuide& guide) {
-  if (alphabet.gaussian())
+  const Alphabet& alphabet = format.alphabet;
+  if (alphabet.gaussian()) {
+    const Segment scaled = without_isi(format.channel, in_unit_noise(part));
     return {alphabet.symbol_set(), nullptr,
-            to_kernel_float(tilted_symbol_variance(segment, guide))};
+            to_kernel_float(tilted_symbol_variance(scaled, in_unit_noise(part, guide)))};
+  }
+  Segment segment = without_isi(format.channel, part.block);
+  segment.noise = part.noise;
   const std::vector<double> tilted = cgf.tilted_probabilities(segment, guide.zeta);
   probabilities_.clear();
   for (const double probability : tilted) {
@@ -107,7 +134,7 @@ Transmitter::NoiseTilt Transmitter::noise_tilt(const PacketFormat& format, const
 
 // Fills gains_ with the channel gain of each data symbol, which the residual CFO rotates.
 void Transmitter::rotate_gains(const BlockChannel& channel, const BlockPart& part) {
-  const Complex gain = channel.amplitude() * part.block.gain;
+  const Complex gain = channel.amplitude() * in_unit_noise(part).gain;
   if (part.block.frequency_error == 0) {
     gains_.assign(part.count, to_kernel_float(gain));
     return;
@@ -132,9 +159,8 @@ void Transmitter::send(const PacketFormat& format, const Block& block, PacketCgf
                       log_weights.data());
   for_each_part(format, block, [&](const BlockPart& part) {
     if (guide.zeta <= 0 || !tilts_symbols(alphabet, part)) return;
-    kernel.draw_symbols(tilted_symbols(alphabet, without_isi(channel, part.block), cgf, guide),
-                        &indices[part.first], part.count, random, &symbols_[offsets.sent],
-                        log_weights.data());
+    kernel.draw_symbols(tilted_symbols(format, part, cgf, guide), &indices[part.first], part.count,
+                        random, &symbols_[offsets.sent], log_weights.data());
   });
 
   Transmission run{};
@@ -143,10 +169,12 @@ void Transmitter::send(const PacketFormat& format, const Block& block, PacketCgf
   run.interferers = &symbols_[offsets.interferers];
   run.isi_taps = {isi_taps_.data(), length(isi_taps_)};
   run.sent_tap = to_kernel_float(channel.tap(block, 0).real());
-  run.s = to_kernel_float(guide.s);
   for_each_part(format, block, [&](const BlockPart& part) {
-    const NoiseTilt tilt = noise_tilt(format, part.block, guide);
-    run.estimate = to_kernel_float(channel.amplitude() * part.block.estimate);
+    const Block scaled = in_unit_noise(part);
+    const SaddleGuide scaled_guide = in_unit_noise(part, guide);
+    const NoiseTilt tilt = noise_tilt(format, scaled, scaled_guide);
+    run.s = to_kernel_float(scaled_guide.s);
+    run.estimate = to_kernel_float(channel.amplitude() * scaled.estimate);
     run.zeta = to_kernel_float(tilt.zeta);
     run.noise_nodes = noise_lattice(alphabet.axes == 0, tilt.radius, noise_nodes_);
     rotate_gains(channel, part);
@@ -158,6 +186,7 @@ void Transmitter::send(const PacketFormat& format, const Block& block, PacketCgf
       run.gains = &gains_[done];
       kernel.transmit(run, random, scratch, samples + part.first + done, log_weights.data());
     }
+    restore_scale(part, samples);
   });
 }
 

@@ -38,7 +38,7 @@ class Transmitter {
   };
 
   Offsets lay_out_taps(const BlockChannel& channel, const Block& block);
-  SymbolDistribution tilted_symbols(const Alphabet& alphabet, const Segment& segment,
+  SymbolDistribution tilted_symbols(const PacketFormat& format, const BlockPart& part,
                                     PacketCgf& cgf, const SaddleGuide& guide);
   [[nodiscard]] NoiseTilt noise_tilt(const PacketFormat& format, const Block& block,
                                      const SaddleGuide& guide) const;

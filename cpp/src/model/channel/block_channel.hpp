@@ -61,8 +61,10 @@ class BlockChannel {
     if (block.symbols != nullptr) {
       const double parts_per_symbol = symbols / length(*indices_);
       for (const GainNode& node : block.symbols->nodes) {
-        use(segment(taps, parts_per_symbol * node.symbols, amplitude_ * node.estimate,
-                    amplitude_ * widen(node.gain), detail.s));
+        Segment of_node = segment(taps, parts_per_symbol * node.symbols, amplitude_ * node.estimate,
+                                  amplitude_ * widen(node.gain), detail.s);
+        of_node.noise += node.noise - 1;
+        use(of_node);
       }
       return;
     }

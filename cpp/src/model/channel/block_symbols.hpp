@@ -13,6 +13,7 @@ struct GainNode {
   int symbols;
   float estimate;
   Pair<float> gain;
+  float noise = 1;  // the variance of the noise, with any inter-carrier interference
 };
 
 // A block has either nodes or samples.

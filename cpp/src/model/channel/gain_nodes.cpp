@@ -24,6 +24,9 @@ constexpr float part_of_mismatch = 0.15F;
 constexpr float part_of_gain = 0.5F;
 constexpr float deep_fade = 0.3F;
 
+// The noise's variance may change by this part of itself, if the exponent allows.
+constexpr float part_of_noise = 0.5F;
+
 float magnitude(Pair<float> z) { return std::sqrt(z.re * z.re + z.im * z.im); }
 
 }  // namespace
@@ -39,15 +42,18 @@ GainRule::Reach GainRule::reach_from(const Symbol& symbol) const {
   const float margin = symbol.margin;
   const bool safe = margin * margin > least_margin_ * least_margin_ + safe_exponent;
   const float bend =
-      safe ? safe_part_of_margin * margin
-           : most_exponent_change / std::max(2 * margin, most_exponent_change / widest_bend);
+      std::sqrt(symbol.noise) *
+      (safe ? safe_part_of_margin * margin
+            : most_exponent_change / std::max(2 * margin, most_exponent_change / widest_bend));
+  const float noise = symbol.noise * most_exponent_change /
+                      std::max(safe ? 0 : margin * margin, most_exponent_change / part_of_noise);
   const float mismatch = magnitude(symbol.mismatch);
   const float relative = part_of_gain * std::max({symbol.estimate, mismatch, least_scale_});
   const float linear = part_of_mismatch * mismatch;
   // Gaussian symbols have no decision boundaries, and their MGF has a pole near a mismatch of 1.
-  if (gaussian_) return {relative, std::min(relative, std::max(bend / 2 / radius_, linear))};
+  if (gaussian_) return {relative, std::min(relative, std::max(bend / 2 / radius_, linear)), noise};
   return {std::min(relative, std::max(bend / half_distance_, linear)),
-          std::min(relative, std::max(bend / radius_, linear))};
+          std::min(relative, std::max(bend / radius_, linear)), noise};
 }
 
 // The nodes lie on either side of the run's mean. Each coordinate keeps its variance, and its sign
@@ -59,6 +65,8 @@ void GainRule::add_run(const Symbol* symbols, int count, std::vector<GainNode>& 
   Point mean{};
   Point variances{};
   Point with_next{};  // each coordinate's covariance with the next, and the last's with the first
+  float mean_noise = 0;
+  float noise_with_estimate = 0;
   for (int k = 1; k < count; ++k) {
     const float a = symbols[k].estimate - origin.estimate;
     const float b = symbols[k].mismatch.re - origin.mismatch.re;
@@ -66,6 +74,8 @@ void GainRule::add_run(const Symbol* symbols, int count, std::vector<GainNode>& 
     mean = {mean[0] + a, mean[1] + b, mean[2] + c};
     variances = {variances[0] + a * a, variances[1] + b * b, variances[2] + c * c};
     with_next = {with_next[0] + a * b, with_next[1] + b * c, with_next[2] + c * a};
+    mean_noise += symbols[k].noise - origin.noise;
+    noise_with_estimate += a * (symbols[k].noise - origin.noise);
   }
   const float share = 1 / static_cast<float>(count);
   Point deviations{};
@@ -79,12 +89,19 @@ void GainRule::add_run(const Symbol* symbols, int count, std::vector<GainNode>& 
   deviations[after] = std::copysign(deviations[after], with_next[leading]);
   deviations[before] = std::copysign(deviations[before], with_next[before]);
 
+  // The noise follows its regression on the estimate.
+  const float noise_change =
+      deviations[0] != 0
+          ? share * (noise_with_estimate - share * mean[0] * mean_noise) / deviations[0]
+          : 0;
+
   const auto add = [&](int own, float distance) {
     const auto offset = [&](int i) { return share * mean[i] + distance * deviations[i]; };
     const float estimate = origin.estimate + offset(0);
     nodes.push_back({own,
                      std::max(estimate, 0.0F),
-                     {estimate + origin.mismatch.re + offset(1), origin.mismatch.im + offset(2)}});
+                     {estimate + origin.mismatch.re + offset(1), origin.mismatch.im + offset(2)},
+                     std::max(origin.noise + share * mean_noise + distance * noise_change, 1.0F)});
   };
   if (count == 1 || deviations[leading] == 0) {
     add(count, 0);
@@ -107,8 +124,10 @@ void GainRule::find_nodes(const SymbolGains& block, std::vector<GainNode>& nodes
     const Pair<float> gain = block.gains.at(0, indices_[k]);
     const Pair<float> mismatch = {gain.re - estimate, gain.im};
     const float distortion = radius_ * (magnitude(mismatch) + isi * estimate);
-    const float margin = gaussian_ ? 0 : std::max(half_distance_ * estimate - distortion, 0.0F);
-    symbols_[k] = {estimate, mismatch, margin};
+    float margin = gaussian_ ? 0 : std::max(half_distance_ * estimate - distortion, 0.0F);
+    const float noise = block.noises != nullptr ? block.noises[indices_[k]] : 1;
+    if (block.noises != nullptr) margin /= std::sqrt(noise);
+    symbols_[k] = {estimate, mismatch, margin, noise};
     least_margin_ = std::min(least_margin_, margin);
     total += estimate;
   }
@@ -122,7 +141,8 @@ void GainRule::find_nodes(const SymbolGains& block, std::vector<GainNode>& nodes
       const float re = symbol.mismatch.re - start.mismatch.re;
       const float im = symbol.mismatch.im - start.mismatch.im;
       return std::abs(symbol.estimate - start.estimate) <= reach.estimate &&
-             re * re + im * im <= reach.mismatch * reach.mismatch;
+             re * re + im * im <= reach.mismatch * reach.mismatch &&
+             std::abs(symbol.noise - start.noise) <= reach.noise;
     };
     while (end < count && within_reach(symbols_[end])) ++end;
     add_run(&start, end - first, nodes);

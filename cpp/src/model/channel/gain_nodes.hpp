@@ -16,6 +16,7 @@ struct SymbolGains {
   const float* estimates;
   const ComplexRows& gains;
   double timing_error;
+  const float* noises = nullptr;  // the noise's variances, unless they are all 1
 };
 
 // This class has working memory, so each thread needs its own copy.
@@ -31,12 +32,14 @@ class GainRule {
     float estimate;
     Pair<float> mismatch;  // the gain minus the estimate
     float margin;          // from a noiseless sample to a decision boundary, at the least
+    float noise;           // Its root is the unit of the margin.
   };
 
   // The symbols of a run may differ from its first by this much.
   struct Reach {
     float estimate;
     float mismatch;
+    float noise;
   };
 
   [[nodiscard]] Reach reach_from(const Symbol& symbol) const;

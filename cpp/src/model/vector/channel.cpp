@@ -13,6 +13,25 @@ SYNCBOUND_INLINE Phasors phase_of(Phasors z) {
   return inverse_root(at_least(norm(z), tiny_amplitude * tiny_amplitude / 4)) * z;
 }
 
+// Adds one vector of subcarriers in each of `Symbols` OFDM symbols. Beyond the last subcarrier, it
+// adds zeros to whatever follows.
+template <int Symbols>
+SYNCBOUND_INLINE void add_grid_tile(const GridSum& grid, int symbol, int subcarrier,
+                                    SplitRows<float> result) {
+  Phasors sums[Symbols] = {};
+  const Pair<float>* amplitudes = grid.amplitudes + symbol * grid.component_count;
+  for (int component = 0; component < grid.component_count; ++component) {
+    const Phasors shape = load_at(grid.components, component, subcarrier);
+    for (int k = 0; k < Symbols; ++k)
+      sums[k] = add_product(sums[k], shape, amplitudes[k * grid.component_count + component]);
+  }
+  const Phasors phases = load_at(grid.phases, 0, subcarrier);
+  for (int k = 0; k < Symbols; ++k) {
+    const int index = (symbol + k) * grid.subcarriers + subcarrier;
+    store_at(result, 0, index, add_product(load_at(result, 0, index), sums[k], phases));
+  }
+}
+
 }  // namespace
 
 void rotations(const float* cycles, SplitRows<float> phasors) {
@@ -26,6 +45,18 @@ void gains(const FadingSum& fading, SplitRows<const float> phasors, SplitRows<fl
     for (int mode = 0; mode < fading.modes; ++mode)
       sum = sum + load<Floats>(fading.shapes + mode * result.stride + k) * fading.weights[mode];
     store_at(result, 0, k, sum * load_at(phasors, 0, k));
+  }
+}
+
+void add_grid(const GridSum& grid, SplitRows<float> result) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  for (int subcarrier = 0; subcarrier < grid.subcarriers; subcarrier += lanes<Floats>) {
+    int symbol = 0;
+    for (; symbol + 4 <= grid.symbols; symbol += 4)
+      add_grid_tile<4>(grid, symbol, subcarrier, result);
+    for (; symbol + 2 <= grid.symbols; symbol += 2)
+      add_grid_tile<2>(grid, symbol, subcarrier, result);
+    if (symbol < grid.symbols) add_grid_tile<1>(grid, symbol, subcarrier, result);
   }
 }
 
@@ -54,8 +85,11 @@ void multiply(SplitRows<const float> first, SplitRows<const float> second,
 
 void receive_symbols(const SymbolReception& reception, SplitRows<float> samples) {
   [[maybe_unused]] const FlushSubnormals flush;
+  const NoiseLevel level = reception.level;
   for (int k = 0; k < samples.stride; k += lanes<Floats>) {
-    const Phasors noise = load_at(reception.normals, 0, k) * phase_of(load_at(reception.own, 0, k));
+    Phasors noise = load_at(reception.normals, 0, k) * phase_of(load_at(reception.own, 0, k));
+    if (level.constant > 1 || level.per_power > 0)
+      noise = sqrt(level.constant + level.per_power * norm(load_at(reception.gains, 0, k))) * noise;
     Phasors sum = reception.deviation * noise;
     for (int tap = 0; tap < reception.tap_count; ++tap)
       sum = sum + reception.taps[tap] * load_at(reception.carried, 0, k + tap);
@@ -79,10 +113,25 @@ void combine(const Combining& combining, float* magnitudes, SplitRows<float> com
   }
 }
 
+void combine_noise(const Combining& combining, NoiseLevel level, float* variances) {
+  [[maybe_unused]] const FlushSubnormals flush;
+  for (int k = 0; k < combining.values.stride; k += lanes<Floats>) {
+    auto energy = all<Floats>(tiny_amplitude * tiny_amplitude);
+    Floats sum{};
+    for (int antenna = 0; antenna < combining.antennas; ++antenna) {
+      const Floats weight = norm(load_at(combining.estimates, antenna, k));
+      energy += weight;
+      sum += weight * norm(load_at(combining.values, antenna, k));
+    }
+    store(variances + k, level.constant + level.per_power * (sum / energy));
+  }
+}
+
 }  // namespace syncbound::detail::SYNCBOUND_ISA
 
 namespace syncbound::detail {
 const ChannelKernels ChannelKernels::SYNCBOUND_ISA = {
-    SYNCBOUND_ISA::rotations, SYNCBOUND_ISA::gains,           SYNCBOUND_ISA::pick_symbols,
-    SYNCBOUND_ISA::multiply,  SYNCBOUND_ISA::receive_symbols, SYNCBOUND_ISA::combine};
+    SYNCBOUND_ISA::rotations,    SYNCBOUND_ISA::gains,        SYNCBOUND_ISA::add_grid,
+    SYNCBOUND_ISA::pick_symbols, SYNCBOUND_ISA::multiply,     SYNCBOUND_ISA::receive_symbols,
+    SYNCBOUND_ISA::combine,      SYNCBOUND_ISA::combine_noise};
 }  // namespace syncbound::detail

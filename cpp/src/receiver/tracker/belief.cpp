@@ -8,14 +8,6 @@
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
-namespace {
-
-// A mode is left out if the whole block receives less energy from it than this part of the noise in
-// one sample. Weaker modes than the second number are rounding errors.
-constexpr double least_mode_energy = 0.005;
-constexpr double least_belief_mode_power = 1e-13;
-
-}  // namespace
 
 Belief::Belief(const Link& link, double energy) : decay_rate(square(link.phase_noise) / 2) {
   const Fading fading = fading_of(link);

@@ -13,6 +13,11 @@
 
 namespace syncbound::detail {
 
+// A mode is left out if the whole block receives less energy from it than this part of the noise in
+// one sample. Weaker modes than the second number are rounding errors.
+constexpr double least_mode_energy = 0.005;
+constexpr double least_belief_mode_power = 1e-13;
+
 struct Belief {
   // Modes that stay far below the noise are left out. `energy` is the largest mean energy of a
   // symbol, in noise of unit variance.

@@ -96,10 +96,12 @@ void DataFilterDesign::design_runs(const Belief& belief, const std::vector<Pilot
   }
 }
 
-DataFilter DataFilterDesign::view() const {
-  return {length(indices_),    indices_.data(),   data_shapes_.data(),
-          runs_.data(),        length(runs_),     anchor_shapes_.data(),
-          transitions_.data(), transfers_.data(), pilot_inputs_.data()};
+DataFilter DataFilterDesign::view(const float* gains) const {
+  return {length(indices_),     indices_.data(),
+          data_shapes_.data(),  runs_.data(),
+          length(runs_),        anchor_shapes_.data(),
+          transitions_.data(),  transfers_.data(),
+          pilot_inputs_.data(), gains};
 }
 
 void DataFilterDesign::complete_updates(Update* updates, float* gains) {

@@ -29,8 +29,8 @@ class DataFilterDesign {
   DataFilterDesign(const Belief& belief, const TrackedBlock& block,
                    const std::vector<PilotState>& states, Workers& workers);
 
-  // Returns the kernels' view, which points into this object.
-  [[nodiscard]] DataFilter view() const;
+  // Returns the kernels' view, which points into this object and to `gains`.
+  [[nodiscard]] DataFilter view(const float* gains) const;
 
   // Completes the updates for a block, whose symbols' powers are already in `updates`. It writes
   // their precisions, and the gains as [data symbol][mode].

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "model/link.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
@@ -11,6 +12,11 @@ namespace {
 constexpr double most_parts = 1e6;
 
 }  // namespace
+
+FrequencyAndDrift hypothesis_range(const Link& link) {
+  if (!has_delay(link)) return {};
+  return {link.max_frequency_offset, is_ofdm(link) ? link.max_delay / 2 : link.max_frequency_drift};
+}
 
 void HypothesisCells::pad() {
   count_ = length(frequencies_);

@@ -7,6 +7,7 @@
 #pragma once
 
 #include <optional>
+#include <syncbound/link.hpp>
 #include <vector>
 
 #include "receiver/tracker/kernel.hpp"
@@ -15,10 +16,15 @@ namespace syncbound::detail {
 
 // A value for the CFO, in cycles per symbol, and one for the drift, in cycles per symbol squared.
 // The same pair holds their inverses where it counts hypotheses per unit.
+//
+// OFDM has no drift. There the second value is the timing offset, from the middle of its range.
 struct FrequencyAndDrift {
   double frequency = 0;
   double drift = 0;
 };
+
+// A link's hypotheses lie within plus and minus this.
+FrequencyAndDrift hypothesis_range(const Link& link);
 
 // The parts into which a cell is divided along each axis.
 struct Division {

@@ -44,6 +44,7 @@ struct DataFilter {
   const float* transitions;
   const float* transfers;     // [run][mode][mode of the run before]
   const float* pilot_inputs;  // [pilot][mode]
+  const float* gains;  // [block][data symbol][mode], for the blocks of TrackedSamples::updates
 };
 
 // The samples of the windows that share their hypotheses. A window is one block at one antenna.
@@ -54,7 +55,6 @@ struct TrackedSamples {
   // These are null unless the tracker learns from the data.
   const Pair<float>* data;  // [window][data symbol]
   const Update* updates;    // [block][data symbol]
-  const float* gains;       // [block][data symbol][mode]
   bool shared_updates;      // If set, those of the first block serve all blocks.
 };
 

@@ -15,9 +15,8 @@ TrackedBlock::TrackedBlock(const Link& link, double snr)
 }
 
 Update update_of(double power, double energy, double precision) {
-  constexpr double least_power = 1e-12;  // A weaker symbol's sample says nothing.
   return {static_cast<float>(power),
-          static_cast<float>(power > least_power ? energy * precision / power : 0)};
+          static_cast<float>(power > least_sample_power ? energy * precision / power : 0)};
 }
 
 PilotFilterDesign::PilotFilterDesign(const Belief& belief, const TrackedBlock& block,

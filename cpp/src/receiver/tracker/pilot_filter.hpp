@@ -31,6 +31,8 @@ struct PilotState {
   Eigen::VectorXd gain;
 };
 
+constexpr double least_sample_power = 1e-12;  // A weaker symbol's sample says nothing.
+
 // Returns the update for a symbol of the given power, from the result of observe().
 Update update_of(double power, double energy, double precision);
 

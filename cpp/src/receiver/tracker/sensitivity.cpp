@@ -55,15 +55,18 @@ Curvature cost_curvature(const Belief& belief, const TrackedBlock& block, int da
   return Curvature(moments);
 }
 
+int nearest_to(const std::vector<int>& sorted, int index) {
+  const auto next = std::lower_bound(sorted.begin(), sorted.end() - 1, index);
+  return next != sorted.begin() && index - *(next - 1) < *next - index ? *(next - 1) : *next;
+}
+
 FrequencyAndDrift extrapolation_of(const TrackedBlock& block, int data_symbols) {
-  const std::vector<int>& pilots = block.pilot_indices;
   FrequencyAndDrift most;
   for (int symbol = 0; symbol < data_symbols; ++symbol) {
     const int index = block.data_indices[symbol];
-    auto nearest = std::lower_bound(pilots.begin(), pilots.end() - 1, index);
-    if (nearest != pilots.begin() && index - *(nearest - 1) < *nearest - index) --nearest;
-    most.frequency = std::max<double>(most.frequency, std::abs(index - *nearest));
-    most.drift = std::max(most.drift, std::abs(square(index) - square(*nearest)) / 2);
+    const int nearest = nearest_to(block.pilot_indices, index);
+    most.frequency = std::max<double>(most.frequency, std::abs(index - nearest));
+    most.drift = std::max(most.drift, std::abs(square(index) - square(nearest)) / 2);
   }
   return most;
 }

@@ -30,6 +30,13 @@ struct Curvature {
   double drift;
 };
 
+// What a tracker's samples say about how closely its hypotheses must lie.
+struct Sensitivity {
+  Curvature curvature;              // of the mean cost at the truth, on a channel of unit power
+  Curvature steepest;               // The cost grows no faster than this, however large the error.
+  FrequencyAndDrift extrapolation;  // see extrapolation_of()
+};
+
 // Returns what an error in the hypothesis adds to its cost, on average, on a channel of unit power.
 // The tracker has the pilots and the first `data_symbols` of the data.
 Curvature cost_curvature(const Belief& belief, const TrackedBlock& block, int data_symbols);
@@ -37,5 +44,8 @@ Curvature cost_curvature(const Belief& belief, const TrackedBlock& block, int da
 // Returns the most cycles by which a unit of CFO, and a unit of drift, rotate one of the first
 // `data_symbols` against the pilot that is nearest to it.
 FrequencyAndDrift extrapolation_of(const TrackedBlock& block, int data_symbols);
+
+// Returns the entry of a sorted list that is nearest to `index`.
+int nearest_to(const std::vector<int>& sorted, int index);
 
 }  // namespace syncbound::detail

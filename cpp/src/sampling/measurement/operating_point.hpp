@@ -5,6 +5,8 @@
 #include <syncbound/synchronize.hpp>
 
 #include "bound/evaluation.hpp"
+#include "model/fading_modes.hpp"
+#include "model/interference.hpp"
 #include "model/link.hpp"
 
 namespace syncbound::detail {
@@ -15,7 +17,12 @@ constexpr double default_saddlepoint_guess = 0.5;
 struct OperatingPoint {
   // Returns whether the channel or the receiver's estimates vary from packet to packet.
   [[nodiscard]] bool is_random() const {
-    return fades(link) || estimates_gain(link) || has_timing_errors(link);
+    return fades(link) || estimates_gain(link) || has_timing_errors(link) || has_phase_noise(link);
+  }
+
+  // The bounds for an ideal receiver leave the inter-carrier interference out.
+  [[nodiscard]] Interference interference() const {
+    return is_ideal(bound.kind) ? Interference() : Interference(link, snr_db);
   }
 
   // If all the blocks of a packet slip together, decoding succeeds with a probability below
@@ -40,6 +47,9 @@ struct OperatingPoint {
   Evaluation bound;
   SynchronizerFunction synchronizer;  // empty for the built-in one, the paper's Algorithm 1
   double snr_db;
+  // Only a time-varying link has these. Copies of the point share them.
+  std::shared_ptr<const FadingModes> fading_modes =
+      is_time_varying(link) ? std::make_shared<FadingModes>(link) : nullptr;
 };
 
 }  // namespace syncbound::detail

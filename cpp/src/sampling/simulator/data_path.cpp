@@ -16,13 +16,16 @@ DataPath::DataPath(const Link& link, const OperatingPoint& point, Workers& worke
       has_perfect_csi_(!estimates_gain(link)),
       root_snr_(std::sqrt(from_db(point.snr_db))),
       data_amplitude_(root_snr_ * point.bound.channel.amplitude()),
+      interference_(point.interference()),
       pilot_indices_(pilot_indices(link)),
       data_indices_(data_indices(link)),
       estimates_(group_blocks_ * antennas_, block_length_),
       rotations_(data_indices_.size()),
       combined_estimates_(padded(block_length_)),
-      combined_gains_(1, block_length_) {
-  if (has_tracker(link)) tracker_.emplace(link, *point.bound.alphabet, point.snr_db, workers);
+      combined_gains_(1, block_length_),
+      combined_noises_(combined_estimates_.size()) {
+  if (has_tracker(link))
+    tracker_.emplace(link, point.fading_modes, *point.bound.alphabet, point.snr_db, workers);
   if (point.bound.draws_data) {
     data_.emplace(link, point.bound.alphabet);
     sent_ = ComplexRows(group_blocks_, block_length_);
@@ -55,7 +58,8 @@ void DataPath::run(const SynchronizedPacket& packet, Block* blocks, BlockSymbols
             {estimates, received_.view(k * antennas_), antennas_, scale(data_amplitude_), scale(1)},
             k, blocks[block], symbols[block]);
       } else {
-        keep_nodes({estimates, gains, antennas_, scale(root_snr_), scale(root_snr_)}, blocks[block],
+        keep_nodes({estimates, gains, antennas_, scale(root_snr_), scale(root_snr_)},
+                   interference_.at(packet.oscillators[block].frequency), blocks[block],
                    symbols[block]);
       }
       blocks[block].symbols = &symbols[block];
@@ -74,7 +78,8 @@ void DataPath::receive_data(const SynchronizedPacket& packet, int first_block,
     for (int antenna = 0; antenna < antennas_; ++antenna) {
       const int window = block * antennas_ + antenna;
       data_->receive(packet.gains, window, packet.normals[group_noise] + window * per_window,
-                     packet.noise_scale, received_.from(k * antennas_ + antenna));
+                     interference_.at(packet.oscillators[block].frequency), packet.noise_scale,
+                     received_.from(k * antennas_ + antenna));
     }
   }
 }
@@ -89,10 +94,15 @@ void DataPath::rotate_estimates(const Complex* estimates, const Block& block) {
   }
 }
 
-void DataPath::keep_nodes(const Combining& combining, Block& block, BlockSymbols& symbols) {
+void DataPath::keep_nodes(const Combining& combining, NoiseLevel noise, Block& block,
+                          BlockSymbols& symbols) {
   kernels<ChannelKernels>().combine(combining, combined_estimates_.data(), combined_gains_.from(0));
-  rule_->find_nodes({combined_estimates_.data(), combined_gains_, block.timing_error},
-                    symbols.nodes);
+  SymbolGains gains = {combined_estimates_.data(), combined_gains_, block.timing_error};
+  if (!is_thermal(noise)) {
+    kernels<ChannelKernels>().combine_noise(combining, noise, combined_noises_.data());
+    gains.noises = combined_noises_.data();
+  }
+  rule_->find_nodes(gains, symbols.nodes);
   const auto weaker = [](const GainNode& a, const GainNode& b) { return a.estimate < b.estimate; };
   const GainNode& strongest = *std::max_element(symbols.nodes.begin(), symbols.nodes.end(), weaker);
   block.estimate = strongest.estimate;

@@ -35,7 +35,8 @@ class DataPath {
  private:
   void receive_data(const SynchronizedPacket& packet, int first_block, const Block* blocks);
   void rotate_estimates(const Complex* estimates, const Block& block);
-  void keep_nodes(const Combining& combining, Block& block, BlockSymbols& symbols);
+  void keep_nodes(const Combining& combining, NoiseLevel noise, Block& block,
+                  BlockSymbols& symbols);
   void keep_samples(const Combining& combining, int group_block, Block& block,
                     BlockSymbols& symbols);
 
@@ -46,6 +47,7 @@ class DataPath {
   bool has_perfect_csi_;
   double root_snr_;
   double data_amplitude_;
+  Interference interference_;
   std::vector<int> pilot_indices_;
   std::vector<int> data_indices_;
   std::optional<Tracker> tracker_;
@@ -62,6 +64,7 @@ class DataPath {
   std::vector<Complex> rotations_;
   std::vector<float> combined_estimates_;
   ComplexRows combined_gains_;
+  std::vector<float> combined_noises_;
 };
 
 }  // namespace syncbound::detail

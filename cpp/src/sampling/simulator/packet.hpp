@@ -11,13 +11,13 @@ namespace syncbound::detail {
 
 // A new group also needs a size in PacketShape, and a turn in move_cycle().
 enum NormalGroup : std::uint8_t {
-  group_fading,        // [block][antenna][Doppler mode][real, imaginary]: the scattering
+  group_fading,        // [block][antenna][mode][real, imaginary]: the scattering
   group_oscillator,    // [synchronization group]: the carrier frequency offset (CFO)
   group_timing,        // [synchronization group]: the delay, or the Gaussian timing error
   group_window_data,   // [block][symbol]: the data symbols that reach the pilot windows
   group_window_noise,  // [block][antenna][sample][real, imaginary]
   group_drift,         // [synchronization group]
-  group_phase_noise,   // [block][symbol]: the steps of the phase
+  group_phase_noise,   // [block][symbol period]: the steps of the phase
   group_data,          // [block][symbol]: the decoder's data, if the bound draws them
   group_noise,         // [block][antenna][real, imaginary][symbol]: the decoder's noise, likewise
   group_count

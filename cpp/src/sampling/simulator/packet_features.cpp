@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "model/doppler.hpp"
 #include "model/layout.hpp"
 #include "model/window.hpp"
 #include "support/eigenmodes.hpp"
@@ -20,6 +19,9 @@ constexpr int phase_noise_terms = 6;
 constexpr double farthest_resolved_slip = 2;
 constexpr double near_slip = 1.2;
 static_assert(2 * pilot_noise_terms + 1 + 2 * 2 * 2 <= most_projections);
+
+// A second basis of the fading costs the square of its modes. OFDM has one only up to so many.
+constexpr int most_rotated_modes = 96;
 
 NormalSeries empty_series(NormalGroup group, int copies, int normals) {
   return {group, copies, normals, 0, Eigen::MatrixXf(normals, 0), {}};
@@ -89,6 +91,31 @@ NormalSeries pilot_noise(Link link, int normals) {
   return series;
 }
 
+// In OFDM, the polynomials are in time and in frequency, and are taken in the order of their
+// degree.
+NormalSeries grid_pilot_noise(const Link& link, int normals) {
+  NormalSeries series = empty_series(group_window_noise, link.blocks * link.antennas, normals);
+  const std::vector<int> indices = pilot_indices(link);
+  const std::vector<Complex> pilots = unit_power(link.pilots);
+  const int subcarriers = subcarrier_count(link);
+  const std::vector<int> times = {indices.front() / subcarriers, indices.back() / subcarriers};
+  const std::vector<int> band = {0, subcarriers - 1};
+  for (int degree = 0; degree < most_projections / 2; ++degree) {
+    for (int in_time = 0; in_time <= std::min(degree, pilot_noise_terms - 1); ++in_time) {
+      for (const Complex phase : {Complex(1), Complex(0, 1)}) {
+        if (length(series.odd) == most_projections) return series;
+        std::vector<Complex> symbols = pilots;
+        for (int k = 0; k < length(indices); ++k) {
+          symbols[k] *= phase * time_power(times, indices[k] / subcarriers, in_time) *
+                        time_power(band, indices[k] % subcarriers, degree - in_time);
+        }
+        add_direction(series, as_normals(symbols), phase.imag() != 0);
+      }
+    }
+  }
+  return series;
+}
+
 // The decoder's noise has a row in phase with the faded symbols, and then one in quadrature.
 NormalSeries data_noise(const Link& link, int row, int normals) {
   NormalSeries series = empty_series(group_noise, link.blocks * link.antennas, normals);
@@ -112,14 +139,27 @@ NormalSeries slow_waves(NormalGroup group, int copies, int normals, int terms) {
   return series;
 }
 
-FadingBasis basis_at_pilots(const Link& link, const std::vector<FadingMode>& modes) {
-  const Eigen::MatrixXd shapes = doppler_modes(link);
+// The axes are real, so they follow only the real part of the modes' correlation at the pilots.
+FadingBasis basis_at_pilots(const Link& link, const PacketShape& shape) {
+  const std::vector<FadingMode>& modes = shape.fading.modes;
+  const FadingModes& shapes = *shape.fading_modes;
   const std::vector<int> indices = pilot_indices(link);
   const std::vector<Complex> pilots = unit_power(link.pilots);
-  Eigen::MatrixXd rows(indices.size(), modes.size());
-  for (int k = 0; k < length(indices); ++k)
-    rows.row(k) = std::abs(pilots[k]) / std::sqrt(indices.size()) * shapes.row(indices[k]);
-  const Eigenmodes power = eigenmodes_of(rows.transpose() * rows);
+  const int subcarriers = subcarrier_count(link);
+  Eigen::MatrixXd real(indices.size(), modes.size());
+  Eigen::MatrixXd imaginary = real;
+  for (int k = 0; k < length(indices); ++k) {
+    int mode = 0;
+    shapes.for_each([&](int in_time, int in_frequency) {
+      const Complex value = std::abs(pilots[k]) / std::sqrt(indices.size()) *
+                            shapes.time(indices[k] / subcarriers, in_time) *
+                            shapes.frequency(indices[k] % subcarriers, in_frequency);
+      real(k, mode) = value.real();
+      imaginary(k, mode++) = value.imag();
+    });
+  }
+  const Eigenmodes power =
+      eigenmodes_of(real.transpose() * real + imaginary.transpose() * imaginary);
   FadingBasis basis = {power.vectors.cast<float>(), {}};
   for (int axis = 0; axis < length(modes); ++axis) {
     double line_of_sight = 0;
@@ -137,12 +177,16 @@ PacketFeatures::PacketFeatures(const Link& link, const PacketShape& shape) {
   const std::vector<FadingMode>& modes = shape.fading.modes;
   if (fades(link))
     bases.push_back({Eigen::MatrixXf::Identity(length(modes), length(modes)), modes});
-  if (has_doppler(link) && estimates_gain(link)) bases.push_back(basis_at_pilots(link, modes));
+  if (has_doppler(link) && estimates_gain(link) &&
+      (!is_ofdm(link) || length(modes) <= most_rotated_modes))
+    bases.push_back(basis_at_pilots(link, shape));
 
   const ByGroup<int>& normals = shape.normals;
   const int windows = link.blocks * link.antennas;
   if (normals[group_window_noise] > 0) {
-    series.push_back(pilot_noise(link, normals[group_window_noise] / windows));
+    const int per_window = normals[group_window_noise] / windows;
+    series.push_back(is_ofdm(link) ? grid_pilot_noise(link, per_window)
+                                   : pilot_noise(link, per_window));
     if (fades(link)) series.back().weighing_basis = length(bases) - 1;
   }
   for (int row = 0; row < 2 && normals[group_noise] > 0; ++row) {

@@ -19,21 +19,24 @@ constexpr double harder_search_factor = 4;
 // mode of the fading.
 constexpr double cost_per_varying_gain = 8;
 constexpr double cost_per_tracked_mode = 5;
+constexpr double cost_per_interpolated_mode = 0.3;  // with the tracking "pilots" in OFDM
 
 // A trial run keeps a block in several forms, which take about this much memory.
 constexpr std::size_t bytes_per_trial_block = 256;
 
-FadingShape fading_shape(const Link& link) {
+FadingShape fading_shape(const Link& link, const FadingModes* modes) {
   if (!fades(link)) return {};
   const Fading gain = fading_of(link);
   const double line_of_sight = gain.mean / std::sqrt(gain.variance / 2);
-  if (!has_doppler(link)) return {link.blocks, link.antennas, {{1, line_of_sight}}};
+  if (!has_selective_fading(link)) return {link.blocks, link.antennas, {{1, line_of_sight}}};
   FadingShape shape = {link.blocks, link.antennas, {}};
-  const Eigen::MatrixXd modes = doppler_modes(link);
-  for (const auto& mode : modes.colwise()) {
-    const double power = mode.array().square().mean();
-    shape.modes.push_back({power, line_of_sight * mode.mean() / power});
-  }
+  const Eigen::ArrayXd powers = modes->frequency.cwiseAbs2().colwise().mean();
+  const Eigen::ArrayXd means = modes->frequency.real().colwise().mean();
+  modes->for_each([&](int in_time, int in_frequency) {
+    const auto mode = modes->time.col(in_time);
+    const double power = mode.array().square().mean() * powers[in_frequency];
+    shape.modes.push_back({power, line_of_sight * mode.mean() * means[in_frequency] / power});
+  });
   return shape;
 }
 
@@ -43,22 +46,22 @@ ByGroup<int> normal_counts(const Link& link, int fading_modes, bool draws_data) 
   ByGroup<int> counts{};
   counts[group_fading] = 2 * windows * fading_modes;
   if (has_drift(link)) counts[group_drift] = synchronization_groups;
-  if (has_phase_noise(link)) counts[group_phase_noise] = link.blocks * (block_length(link) - 1);
+  if (has_phase_noise(link))
+    counts[group_phase_noise] = link.blocks * std::max(symbol_periods(link) - 1, 1);
   if (draws_data) {
     counts[group_data] = link.blocks * DataSamples::symbol_normals(link);
     counts[group_noise] = windows * DataSamples::noise_normals(link);
   }
+  if (has_frequency_offset(link)) counts[group_oscillator] = synchronization_groups;
+  if (has_timing_errors(link) || has_timing_offset(link))
+    counts[group_timing] = synchronization_groups;
   if (searches_windows(link)) {
     const int normals_per_symbol = link.codebook == Codebook::gaussian ? 2 : 1;
-    if (has_frequency_offset(link)) counts[group_oscillator] = synchronization_groups;
-    if (link.max_delay > 0) counts[group_timing] = synchronization_groups;
     counts[group_window_data] = link.blocks * length(data_in_window(link)) * normals_per_symbol;
     counts[group_window_noise] = 2 * windows * window_size(link);
   } else if (estimates_gain(link)) {
-    // With a known delay, only the noise at the matched filter's output matters.
+    // With a known delay and in OFDM, only the noise at the matched filter's output matters.
     counts[group_window_noise] = 2 * windows * (is_time_varying(link) ? length(link.pilots) : 1);
-  } else if (has_timing_errors(link)) {
-    counts[group_timing] = synchronization_groups;
   }
   return counts;
 }
@@ -73,21 +76,28 @@ double synchronization_cost(const Link& link) {
          cfo_factor;
 }
 
+// The cost of a tracker, for each symbol at each antenna.
+double tracking_cost(const Link& link, const FadingModes& modes) {
+  if (!has_tracker(link)) return 0;
+  if (!is_ofdm(link)) return cost_per_tracked_mode * rough_doppler_rank(link);
+  return (learns_from_data(link) ? cost_per_tracked_mode : cost_per_interpolated_mode) *
+         static_cast<double>(modes.components.cols());
+}
+
 }  // namespace
 
 PacketShape::PacketShape(const OperatingPoint& point)
-    : cost(cost_per_packet + point.bound.quick_cost()) {
+    : fading_modes(point.fading_modes), cost(cost_per_packet + point.bound.quick_cost()) {
   const Link link = simulated_link(point);
-  fading = fading_shape(link);
+  fading = fading_shape(link, fading_modes.get());
   normals = normal_counts(link, length(fading.modes), point.bound.draws_data);
   for (const int count : normals) bytes += sizeof(float) * count;
   decoded_bytes = link.blocks * bytes_per_trial_block;
   if (is_time_varying(link)) {
     // This is an estimate, a symbol and a sample for each index, which is more than any nodes take.
     decoded_bytes += sizeof(float) * 5 * link.blocks * padded(block_length(link));
-    const double tracking =
-        has_tracker(link) ? cost_per_tracked_mode * rough_doppler_rank(link) : 0;
-    cost += (cost_per_varying_gain + tracking) * link.blocklength * link.antennas;
+    cost += (cost_per_varying_gain + tracking_cost(link, *fading_modes)) * link.blocklength *
+            link.antennas;
   }
 
   if (estimates_gain(link)) {
@@ -98,7 +108,7 @@ PacketShape::PacketShape(const OperatingPoint& point)
     temperings.push_back(tempering_timing);
   }
   if (normals[group_window_data] > 0) temperings.push_back(tempering_window_data);
-  if (has_phase_noise(link)) temperings.push_back(tempering_phase_noise);
+  if (has_phase_noise(link) && estimates_gain(link)) temperings.push_back(tempering_phase_noise);
   temperings.push_back(tempering_decoder);
 
   if (searches_windows(link)) cost += synchronization_cost(link);

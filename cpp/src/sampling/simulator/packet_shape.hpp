@@ -18,7 +18,8 @@ struct FadingMode {
 };
 
 // The structure of the fading group. A channel gain is a weighted sum of orthogonal modes, of which
-// there is only one without Doppler. In a fade, the weights of the strong modes are near 0.
+// there is only one without Doppler or delay spread. In a fade, the weights of the strong modes are
+// near 0.
 struct FadingShape {
   int blocks;  // the blocks that fade independently, or 0 if the channel does not fade
   int gains_per_block;
@@ -30,6 +31,7 @@ struct PacketShape {
 
   ByGroup<int> normals{};  // the size of each group
   FadingShape fading{};
+  std::shared_ptr<const FadingModes> fading_modes;  // of a time-varying link
   std::vector<Tempering> temperings;  // the kinds that affect this link, with the decoder's last
   int packets_per_call =
       batch_size;                 // A simulator call with this many packets has little overhead.

@@ -50,6 +50,7 @@ Simulator::Simulator(const OperatingPoint& point, Workers& workers)
     : link_(simulated_link(point)),
       fading_(fading_of(link_)),
       root_snr_(std::sqrt(from_db(point.snr_db))),
+      interference_(point.interference()),
       packets_per_search_(point.synchronizer ? Estimator::packets_per_call(link_) : 1),
       packets_per_poll_(PacketShape(point).cost < cost_worth_a_poll ? batch_size : 1),
       workers_(&workers),
@@ -66,7 +67,7 @@ Simulator::Simulator(const OperatingPoint& point, Workers& workers)
 
 void Simulator::prepare_time_varying_stages(const OperatingPoint& point) {
   const int windows = link_.blocks * link_.antennas;
-  channel_.emplace(link_);
+  channel_.emplace(link_, point.fading_modes);
   oscillators_.resize(link_.blocks);
   data_path_.emplace(link_, point, *workers_);
   moving_gains_ = ComplexRows(windows, block_length(link_));
@@ -148,8 +149,12 @@ void Simulator::move_channel(const Packet& packet) {
       oscillator.frequency = channel_cfo(packet, block);
       if (packet.size(group_drift) > 0)
         oscillator.drift = uniform_within(link_.max_frequency_drift, packet[group_drift][block]);
+      if (has_timing_offset(link_)) oscillator.delay = channel_delay(packet, block);
     }
-    oscillators_[block] = {oscillator.frequency, oscillator.drift};
+    oscillators_[block] = {oscillator.frequency,
+                           has_timing_offset(link_)
+                               ? oscillator.delay - hypothesis_range(link_).drift
+                               : oscillator.drift};
     oscillator.normals = packet[group_phase_noise] + block * steps;
     if (block < synchronization_group_count(link_) || steps > 0)
       channel_->set_oscillator(oscillator);
@@ -260,13 +265,16 @@ void Simulator::add_moving_noise(const NoisyWindow& window, int row) const {
 
 // A receiver that does not search needs no windows, only each pilot's matched-filter output.
 void Simulator::receive_pilot_symbols(const Packet& packet) {
-  for (int entry = 0; entry < length(pilot_samples_); ++entry) {
-    const int pilot = entry % length(pilots_);
-    const Complex gain = widen(moving_gains_.at(entry / length(pilots_), pilot_indices_[pilot]));
-    pilot_samples_[entry] =
-        times(gain, pilots_[pilot]) +
-        tempering_[tempering_window_signal] *
-            times(unit_phasor(gain), complex_normal(packet[group_window_noise], entry));
+  for (int window = 0, entry = 0; entry < length(pilot_samples_); ++window) {
+    const NoiseLevel level = interference_.at(oscillators_[window / link_.antennas].frequency);
+    for (int pilot = 0; pilot < length(pilots_); ++pilot, ++entry) {
+      const Complex gain = widen(moving_gains_.at(window, pilot_indices_[pilot]));
+      const double deviation =
+          tempering_[tempering_window_signal] * std::sqrt(noise_variance(level, gain));
+      pilot_samples_[entry] =
+          times(gain, pilots_[pilot]) +
+          deviation * times(unit_phasor(gain), complex_normal(packet[group_window_noise], entry));
+    }
   }
 }
 
@@ -320,10 +328,11 @@ void Simulator::estimate_without_search(const Packet& packet) {
   }
 }
 
-// On a time-varying link, such a receiver fits one gain to each block's pilots.
+// On a time-varying link, such a receiver fits one gain to each block's pilots. OFDM needs no
+// such gain, as it has a tracker and no detector.
 void Simulator::estimate_from_pilot_symbols() {
   blocks_.resize(blocks_.size() + link_.blocks);
-  if (pilots_.empty()) return;
+  if (pilots_.empty() || is_ofdm(link_)) return;
   const int pilots = length(pilots_);
   const double energy = total_energy(pilots_);
   double metric = 0;

@@ -8,6 +8,9 @@
 //   5. on a time-varying link, the tracker: an estimate of every data symbol's gain;
 //   6. the detector's threshold and the decoder: the bound.
 //
+// OFDM has no pilot windows and no synchronizer. Its tracker reads the pilots' own samples, whose
+// noise includes the inter-carrier interference.
+//
 // A new impairment adds its normals to PacketShape, and one stage here.
 #pragma once
 
@@ -93,6 +96,7 @@ class Simulator {
   Link link_;
   Fading fading_;
   double root_snr_;
+  Interference interference_;
   int packets_per_search_;  // the packets whose windows go to the synchronizer together
   int packets_per_poll_;
   Workers* workers_;

@@ -46,7 +46,8 @@ SYNCBOUND_INLINE Floats add_norm(Floats sum, Phasors a) {
 SYNCBOUND_INLINE Phasors add_product(Phasors sum, Floats a, Phasors b) {
   return {sum.re + a * b.re, sum.im + a * b.im};
 }
-SYNCBOUND_INLINE Phasors add_product(Phasors sum, Phasors a, Phasors b) {
+template <class B>
+SYNCBOUND_INLINE Phasors add_product(Phasors sum, Phasors a, Pair<B> b) {
   return {(sum.re + a.re * b.re) - a.im * b.im, (sum.im + a.re * b.im) + a.im * b.re};
 }
 

@@ -1,42 +1,9 @@
-// The trackers' Kalman filters. Each lane holds one hypothesis of CFO and drift. The samples are
-// rotated back by the hypothesis, so all lanes share the filters' real coefficients.
-#include "receiver/tracker/kernel.hpp"
-#include "simd/vector/complex.hpp"
+// The Kalman filters of a single carrier. Each lane holds one hypothesis of CFO and drift. The
+// samples are rotated back by the hypothesis, so all lanes share the filters' real coefficients.
+#include "receiver/tracker/vector/hypotheses.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {
 namespace {
-
-constexpr float impossible_cost = 1e30F;
-
-// One vector of hypotheses.
-struct Hypotheses {
-  Floats frequency;
-  Floats half_drift;
-  Floats cost;
-  Floats weight;
-  Phasors rotation;  // at the current symbol
-  Phasors weighted_rotation;
-
-  Hypotheses(const HypothesisList& list, int first)
-      : frequency(load<Floats>(list.frequencies + first)),
-        half_drift(0.5F * load<Floats>(list.drifts + first)),
-        cost(lane_numbers<Floats>() < static_cast<float>(list.count - first)
-                 ? Floats{}
-                 : all<Floats>(impossible_cost)),
-        weight(),
-        rotation(),
-        weighted_rotation() {}
-
-  SYNCBOUND_INLINE void rotate_to(int index) {
-    const auto time = static_cast<float>(index);
-    rotation = phasor_of_quadrants((4 * time) * (frequency + time * half_drift));
-  }
-
-  [[nodiscard]] SYNCBOUND_INLINE Phasors innovation(Pair<float> sample, Update update,
-                                                    Phasors predicted) const {
-    return conj(rotation) * sample - update.power * predicted;
-  }
-};
 
 SYNCBOUND_INLINE Phasors dot(const float* shape, const Phasors* state, int rank) {
   Phasors sum = shape[0] * state[0];
@@ -146,8 +113,9 @@ class DataPass {
       if (pass.certain_) {
         local_sums.weights[symbol] = 1;
       } else if (symbol >= local_sums.first) {
-        if (Learns || symbol == local_sums.first) pass.weigh(symbol, local_sums);
-        pass.add_weights(symbol, local_sums);
+        if (Learns || symbol == local_sums.first)
+          pass.weighing_.weigh(pass.hypotheses_, pass.vectors_, symbol, local_sums);
+        pass.weighing_.add_weights(pass.hypotheses_, pass.vectors_, symbol, local_sums);
       }
       pass.step<Learns, Wanders, Rank>(symbol, run, local_sums);
     }
@@ -168,29 +136,6 @@ class DataPass {
               sum + filter_.pilot_inputs[pilot * rank + mode] * state[layout_.innovations + pilot];
         state[mode] = sum;
       }
-    }
-  }
-
-  // Turns the costs into weights, relative to the least cost of these and of earlier hypotheses.
-  SYNCBOUND_INLINE void weigh(int symbol, const EstimateSums& sums) {
-    const auto earlier = all<Floats>(sums.least_costs[symbol]);
-    Floats least = earlier;
-    for (int vector = 0; vector < vectors_; ++vector) least = min(least, hypotheses_[vector].cost);
-    least = fold_lanes(least, [](Floats a, Floats b) { return min(a, b); });
-    Floats total{};
-    for (int vector = 0; vector < vectors_; ++vector)
-      total += hypotheses_[vector].weight = decay(least - hypotheses_[vector].cost);
-    least_cost_ = least[0];
-    total_weight_ = sum_lanes(total);
-    earlier_scale_ = sums.weights[symbol] > 0 ? decay(least - earlier)[0] : 0;
-  }
-
-  SYNCBOUND_INLINE void add_weights(int symbol, const EstimateSums& sums) {
-    sums.least_costs[symbol] = least_cost_;
-    sums.weights[symbol] = earlier_scale_ * sums.weights[symbol] + total_weight_;
-    for (int vector = 0; vector < vectors_; ++vector) {
-      Hypotheses& hypotheses = hypotheses_[vector];
-      hypotheses.weighted_rotation = hypotheses.weight * hypotheses.rotation;
     }
   }
 
@@ -220,7 +165,7 @@ class DataPass {
         }
         for (int mode = 0; (Learns || Wanders) && mode < rank; ++mode) {
           Phasors next = state[mode];
-          if constexpr (Learns) next = next + samples_.gains[row * rank + mode] * innovation;
+          if constexpr (Learns) next = next + filter_.gains[row * rank + mode] * innovation;
           state[mode] = Wanders ? filter_.transitions[symbol * rank + mode] * next : next;
         }
       }
@@ -228,9 +173,7 @@ class DataPass {
       if (certain_) {
         estimate = {sum.re[0], sum.im[0]};
       } else if (symbol >= sums.first) {
-        const Pair<float> added = sum_lanes(sum);
-        estimate = {earlier_scale_ * estimate.re + added.re,
-                    earlier_scale_ * estimate.im + added.im};
+        weighing_.add_estimates(sum, estimate);
       }
       if (++antenna < samples_.antennas) continue;
       antenna = 0;
@@ -248,11 +191,7 @@ class DataPass {
   Phasors* previous_;
 
   bool certain_ = false;
-
-  // These describe the weights at the current symbol.
-  float least_cost_ = 0;
-  float total_weight_ = 0;
-  float earlier_scale_ = 0;  // the factor on the sums over earlier hypotheses
+  Weighing weighing_;
 };
 
 }  // namespace
