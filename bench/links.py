@@ -38,6 +38,18 @@ APSK = [
 LOPSIDED = [1, -0.4 + 0.9j, -0.2 - 0.6j]  # no symmetry, and a mean that is not 0
 
 LARGEST_MOVING_PACKET = 1500  # symbols times antennas, which keeps a scan to an hour
+LARGEST_OFDM_PACKET = 3000  # resource elements times antennas, likewise
+
+# 32 bytes in a 5G NR mini-slot at 30 kHz, with a delay spread of 100 ns and 30 km/h at 3.5 GHz.
+MINI_SLOT = sb.Link.nr(
+    prbs=8,
+    symbols=4,
+    bits=256,
+    antennas=2,
+    delay_profile="tdl-c",
+    delay_spread=0.003,
+    doppler=0.003243,
+)
 
 RECEIVERS = {
     "perfect": {"sync": "perfect"},
@@ -199,6 +211,57 @@ def moving_link(rng: np.random.Generator) -> sb.Link:
     if not moves and fields.get("tracking", "none") == "none":
         return moving_link(rng)
     return link.replace(**fields)
+
+
+def ofdm_link(rng: np.random.Generator) -> sb.Link:
+    """An NR allocation or another grid, with any receiver, profile and impairments."""
+    bits = {"qpsk": 2, "bpsk": 1, "16qam": 4, "64qam": 6, "8psk": 3, "gaussian": 2}
+    name = str(rng.choice(list(bits), p=[0.6, 0.08, 0.17, 0.03, 0.02, 0.1]))
+    symbols = int(rng.choice([1, 2, 2, 4, 4, 7, 7, 14]))
+    pilot_symbols = rng.choice(symbols, min(symbols, rng.choice([1, 1, 2, 2, 3])), replace=False)
+    blocks = int(rng.choice([1, 2, 4], p=[0.65, 0.3, 0.05]))
+    width = _log_uniform(rng, 1, 24)
+    if rng.random() < 0.6:
+        grid = {"prbs": round(width), "dmrs_type": int(rng.choice([1, 2])), "hops": blocks}
+        link = sb.Link.nr(symbols=symbols, bits=1, dmrs_symbols=pilot_symbols, **grid)
+    else:
+        grid = {"subcarriers": round(12 * width), "pilot_spacing": int(rng.choice([2, 3, 4, 6, 8]))}
+        link = sb.Link.ofdm(
+            symbols=symbols, bits=1, pilot_symbols=pilot_symbols, blocks=blocks, **grid
+        )
+    antennas = int(rng.choice([1, 2, 4, 8], p=[0.35, 0.4, 0.17, 0.08]))
+    if link.blocklength * antennas > LARGEST_OFDM_PACKET:
+        return ofdm_link(rng)
+    fill = _log_uniform(rng, 0.05, 0.8)
+    sync = rng.choice(["joint", "per_block", "known_delay", "perfect"], p=[0.55, 0.2, 0.15, 0.1])
+    fields: dict[str, Any] = {
+        "bits": max(1, round(fill * blocks * link.data_symbols * bits[name])),
+        "constellation": name,
+        "antennas": antennas,
+        "sync": str(sync),
+        "rician_k": float(rng.choice([0, 1, 10, math.inf], p=[0.65, 0.12, 0.15, 0.08])),
+    }
+    if sync != "perfect":
+        fields["tracking"] = str(rng.choice(["pilots", "code"], p=[0.7, 0.3]))
+    if fields["rician_k"] < math.inf and rng.random() < 0.9:
+        taps = tuple(zip(rng.random(4), -15 * rng.random(4), strict=True))
+        fields["delay_profile"] = ["exponential", "tdl-a", "tdl-b", "tdl-c", taps][rng.integers(5)]
+        fields["delay_spread"] = _log_uniform(rng, 0.0005, 0.03)
+    if fields["rician_k"] < math.inf and rng.random() < 0.7:
+        fields["doppler"] = _log_uniform(rng, 0.001, 0.08)
+    if sync in ("joint", "per_block") and rng.random() < 0.45:
+        fields["max_frequency_offset"] = _log_uniform(rng, 0.003, 0.1)
+    if sync in ("joint", "per_block") and rng.random() < 0.45:
+        fields["max_delay"] = _log_uniform(rng, 0.003, 0.1)
+    if rng.random() < 0.25:
+        fields["phase_noise"] = _log_uniform(rng, 0.01, 0.25)
+    if rng.random() < 0.2:
+        fields["pilot_boost_db"] = rng.uniform(-3, 6)
+    with warnings.catch_warnings(action="ignore", category=sb.InputWarning):  # the cyclic prefix
+        try:
+            return link.replace(**fields)
+        except ValueError:  # The link is beyond the tracker's limits.
+            return ofdm_link(rng)
 
 
 def plain_average(

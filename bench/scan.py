@@ -7,6 +7,7 @@ a value is wrong.
 `--kind moving` scans links with a moving channel or a tracker. Only the general sampler serves
 those, so below 1e-4 they have no other sampler. `--kind barely-moving` fills that gap: it gives
 a still link a negligible motion, and holds the value against the still link's tilted sampler.
+`--kind ofdm` scans OFDM links, in the same way as moving ones.
 """
 
 import argparse
@@ -24,10 +25,12 @@ import numpy as np
 import links
 import syncbound as sb
 
-RTOL = {"still": 0.05, "moving": 0.1, "barely-moving": 0.1}
+RTOL = {"still": 0.05, "moving": 0.1, "barely-moving": 0.1, "ofdm": 0.1}
 TIME_LIMIT = 60.0  # seconds of one core, for each run that is put to the test
 SLOW = 20.0  # The runs that take longer are counted.
-LONGER = {"still": 6, "moving": 3}  # times the packets of the longest run
+LONGER = {"still": 6, "moving": 3, "ofdm": 3}  # times the packets of the longest run
+# Only the general sampler serves the links of these kinds.
+GENERAL_ONLY = {"moving": links.moving_link, "ofdm": links.ofdm_link}
 # The other sampler's tolerance and seconds: at first, and to settle a doubt.
 STAGES = ((0.1, 3.0), (0.02, 60.0))
 PLAIN_FROM = 1e-4  # From this value on, plain draws are the other sampler.
@@ -64,7 +67,7 @@ def draw_link(rng: np.random.Generator, kind: str) -> tuple[sb.Link, float]:
     if kind == "still":
         return links.any_link(rng), 10 ** -rng.uniform(2, 9)
     while True:
-        link = links.moving_link(rng) if kind == "moving" else links.movable_link(rng)
+        link = GENERAL_ONLY.get(kind, links.movable_link)(rng)
         can_move = link.sync != "perfect" or link.rician_k < math.inf
         if can_move and sb.error_probability(link, **FLOOR_TEST).value < 1e-3:
             return link, 10 ** -rng.uniform(3, 8)
@@ -80,7 +83,8 @@ def draw_case(index: int, kind: str) -> Case:
         s = None
     if bound == "converse" and link.constellation not in ("bpsk", "qpsk", "gaussian"):
         bound = "normal_approximation"
-    if bound == "converse" and link.constellation == "gaussian" and link.doppler:
+    selective = link.doppler or link.delay_spread
+    if bound == "converse" and link.constellation == "gaussian" and selective:
         bound = "outage"
     if bound == "rcu" and link.tracking == "code":
         bound = "rcus"
@@ -88,7 +92,7 @@ def draw_case(index: int, kind: str) -> Case:
     if bound == "normal_approximation" and link.bits <= math.log2(dimensions) / 2:
         bound = "outage"  # required_snr refuses so few bits for it.
     quickly = {"atol_db": 2, "max_samples": 16, "time_limit": SLOW}
-    quickly["sampler"] = "auto" if kind == "moving" else "tilted"
+    quickly["sampler"] = "auto" if kind in GENERAL_ONLY else "tilted"
     rough = sb.required_snr(link, target, bound=bound, s=s, threads=1, **quickly)
     snr_db = rough.snr_db if rough.snr_db < HIGHEST_SNR_DB else rng.uniform(10, 45)
     if kind != "barely-moving":
@@ -114,13 +118,14 @@ def other_samplers(run: sb.Estimate, kind: str) -> list[str]:
         return ["auto"]  # on the still link
     if run.sampler != "plain" and run.value >= PLAIN_FROM:
         return [run.sampler, "plain"]
-    if kind == "moving":
+    if kind in GENERAL_ONLY:
         return [run.sampler]
     return [run.sampler, "tilted" if run.sampler == "general" else "general"]
 
 
 def check(index: int, seeds: int, kind: str) -> Outcome:
     warnings.simplefilter("ignore", sb.ConvergenceWarning)
+    warnings.simplefilter("ignore", sb.InputWarning)
     case = draw_case(index, kind)
     measure = partial(sb.error_probability, snr_db=case.snr_db, bound=case.bound, threads=1)
     tested = partial(measure, case.link, rtol=RTOL[kind], time_limit=TIME_LIMIT)
@@ -143,7 +148,7 @@ def check(index: int, seeds: int, kind: str) -> Outcome:
             else:
                 goal = {"rtol": rtol, "max_samples": 10**9}
             # A moving link's own sampler is its only check, so its longer run may take its time.
-            patient = kind == "moving" and sampler == runs[0].sampler
+            patient = kind in GENERAL_ONLY and sampler == runs[0].sampler
             seconds_allowed = (stage + 1) * TIME_LIMIT if patient else limit
             other = measure(sampler=sampler, time_limit=seconds_allowed, seed=100 + stage, **goal)
             if all(deviations(run, other) < DOUBTFUL for run in claims.values()):

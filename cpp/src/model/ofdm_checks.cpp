@@ -99,6 +99,11 @@ void check_grid_tracker(const Link& link, int frequency_rank) {
                 " with the tracking " + quoted_name(link.tracking) +
                     ": lower delay_spread or subcarriers, take a tapped delay_profile, or use " +
                     (code ? "the tracking 'pilots'" : "fewer pilot symbols"));
+  if (code) {
+    check_at_most("blocklength * the rank of the fading across the subcarriers",
+                  1.0 * link.blocklength * frequency_rank, limit::varying_work,
+                  " with the tracking 'code': lower blocklength, or use the tracking 'pilots'");
+  }
   const auto cells = [&](double cycles) {
     return has_delay(link) ? std::max(std::ceil(4 * cycles), 1.0) : 1;
   };

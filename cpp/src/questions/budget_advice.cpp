@@ -42,6 +42,16 @@ std::string motion_advice(const Link& link) {
          ", with pilots that span the block (pilot_positions 'spread', or pilot_layout)";
 }
 
+std::string grid_advice(const BudgetStep& step) {
+  if (step.name == "timing") return "denser pilots, or a shorter max_delay";
+  const std::string more = "another pilot symbol";
+  if (step.name == "frequency") return more + ", or a smaller max_frequency_offset";
+  if (step.name == "phase_noise")
+    return (estimates_gain(step.link) ? "pilots in more OFDM symbols, or " : "") +
+           std::string("a wider subcarrier spacing");
+  return "denser pilots, " + more + " or a pilot_boost_db";
+}
+
 }  // namespace
 
 std::string advice_for(const BudgetStep& step, const Link& full_link) {
@@ -52,6 +62,7 @@ std::string advice_for(const BudgetStep& step, const Link& full_link) {
     return (full_link.pilot_boost_db > 0 ? "a lower pilot_boost_db, or fewer pilots"
                                          : "fewer pilots") +
            search;
+  if (is_ofdm(full_link)) return grid_advice(step);
   if (step.name == "drift" || step.name == "phase_noise" ||
       (step.name == "gain" && has_doppler(step.link)))
     return motion_advice(step.link);

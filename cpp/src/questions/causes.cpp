@@ -39,16 +39,19 @@ constexpr std::array impairments = {Impairment::channel_estimation,
                                     Impairment::window_data,
                                     Impairment::detector};
 
+// On a single carrier, a receiver with perfect CSI only gains from Doppler.
+bool doppler_harms(const Link& link) { return estimates_gain(link) || is_ofdm(link); }
+
 bool has(const Link& link, Impairment impairment) {
   switch (impairment) {
     case Impairment::channel_estimation:
       return estimates_gain(link);
     case Impairment::delay:
-      return has_timing_errors(link);
+      return has_timing_errors(link) || has_timing_offset(link);
     case Impairment::cfo:
       return has_frequency_offset(link);
     case Impairment::doppler:
-      return has_doppler(link) && estimates_gain(link);
+      return has_doppler(link) && doppler_harms(link);
     case Impairment::drift:
       return has_drift(link);
     case Impairment::phase_noise:
@@ -67,8 +70,7 @@ Link without(Link link, const std::vector<Impairment>& removed) {
     if (impairment == Impairment::delay) link.max_delay = 0;
     if (impairment == Impairment::delay && link.timing_std) link.timing_std = 0;
     if (impairment == Impairment::cfo) link.max_frequency_offset = 0;
-    // A receiver with perfect CSI only gains from Doppler, and keeps it.
-    if (impairment == Impairment::doppler && estimates_gain(link)) link.doppler = 0;
+    if (impairment == Impairment::doppler && doppler_harms(link)) link.doppler = 0;
     if (impairment == Impairment::drift) link.max_frequency_drift = 0;
     if (impairment == Impairment::phase_noise) link.phase_noise = 0;
     if (impairment == Impairment::window_data) link.data_interference = false;
@@ -133,8 +135,32 @@ Cause data_cause(const Link& link, bool slips) {
               "use more pilots or a shorter max_delay"};
 }
 
+// Whatever changes over an OFDM block also changes within a symbol, and so causes interference.
+Cause grid_motion_cause(const Link& link, const std::string& moving) {
+  const std::string spacing = "use a wider subcarrier spacing";
+  if (!estimates_gain(link)) return {moving + " causes inter-carrier interference", spacing};
+  return {moving + " outdates the pilots or causes inter-carrier interference",
+          "add a pilot symbol, or " + spacing};
+}
+
+Cause grid_cause(Impairment impairment, const Link& link) {
+  if (impairment == Impairment::doppler)
+    return grid_motion_cause(link, "the fading's change (doppler)");
+  if (impairment == Impairment::cfo) return grid_motion_cause(link, "the frequency offset (CFO)");
+  if (impairment == Impairment::phase_noise) return grid_motion_cause(link, "the phase noise");
+  if (impairment == Impairment::delay) {
+    return {"the pilots are too far apart to resolve the timing offset",
+            "use denser pilots or a shorter max_delay"};
+  }
+  if (!has_delay_spread(link))
+    return {"the channel estimates are too noisy", "use more pilots or pilot_boost_db"};
+  return {"the pilots do not resolve the channel across the subcarriers (delay_spread)",
+          "use denser pilots, over the whole band"};
+}
+
 Cause receiver_cause(Impairment impairment, const Estimate& failing) {
   const Link& link = failing.link;
+  if (is_ofdm(link)) return grid_cause(impairment, link);
   const bool slips = failing.slip_share > majority;
   switch (impairment) {
     case Impairment::channel_estimation:

@@ -25,6 +25,7 @@ struct Crossing {
   double slope;
   bool found;                  // It is false at an end of the range, and on an error floor.
   bool still_falling = false;  // whether the bound was still falling at the end of the range
+  bool rises_again = false;    // whether the range was cut at the bound's minimum
 };
 
 Crossing find_crossing(const CrossingSearch& search, double log_target,

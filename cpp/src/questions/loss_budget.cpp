@@ -48,12 +48,13 @@ std::vector<BudgetStep> steps_backwards(Link link) {
   if (has_frequency_offset(link)) add("frequency");
   link.max_frequency_offset = defaults.max_frequency_offset;
   link.estimate_frequency = defaults.estimate_frequency;
-  if (has_delay(link)) add("timing");
+  if (is_ofdm(link) ? has_timing_offset(link) : has_delay(link)) add("timing");
   link.sync = estimates_gain(link) ? Sync::known_delay : Sync::perfect;
   link.timing_std.reset();
   link.pulse = defaults.pulse;
   link.roll_off = defaults.roll_off;
-  if (!has_doppler(link)) forget_layout();  // With Doppler, the layout matters to every receiver.
+  // With Doppler and in OFDM, the layout matters to every receiver.
+  if (!has_doppler(link) && !is_ofdm(link)) forget_layout();
   if (estimates_gain(link)) add("gain");
   link.sync = Sync::perfect;
   link.tracking = defaults.tracking;

@@ -5,6 +5,7 @@
 
 #include "model/layout.hpp"
 #include "questions/choice_of_bound.hpp"
+#include "questions/grid_remedies.hpp"
 #include "questions/snr_guess.hpp"
 #include "questions/snr_search.hpp"
 #include "support/check.hpp"
@@ -86,6 +87,11 @@ class RemedyList {
     add(std::to_string(link_.antennas + 1) + " antennas", [](Link& link) { ++link.antennas; });
   }
 
+  void add_all(const std::vector<Remedy>& changes) {
+    for (const Remedy& change : changes)
+      add(change.change, [&](Link& link) { link = change.link; });
+  }
+
   std::vector<Remedy> remedies;
 
  private:
@@ -116,8 +122,13 @@ std::vector<Remedy> possible_remedies(const Link& link, const SnrOptions& option
   const bool layout_matters =
       searches_windows(link) || has_doppler(link) || has_phase_noise(link) || has_drift(link);
   if (estimates_gain(link)) list.add_trackers();
-  if (estimates_gain(link) && layout_matters && !fixed_windows) list.add_layouts();
-  if (!link.pilots.empty() && !fixed_windows && !has_best_count) list.add_pilot_counts();
+  if (is_ofdm(link)) {
+    if (!link.pilots.empty()) list.add_all(other_pilot_patterns(link));
+    list.add_all(further_hops(link));
+  } else if (!fixed_windows) {
+    if (estimates_gain(link) && layout_matters) list.add_layouts();
+    if (!link.pilots.empty() && !has_best_count) list.add_pilot_counts();
+  }
   if (!link.pilots.empty()) list.add_boosts();
   if (!fixed_windows) list.add_antenna();
   return list.remedies;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "questions/lowest_point.hpp"
 #include "questions/normal_method.hpp"
 #include "questions/snr_guess.hpp"
 #include "questions/snr_special_cases.hpp"
@@ -70,13 +71,23 @@ const Crossing& SnrSearch::locate(const CrossingSearch& guess) {
 }
 
 void SnrSearch::find_rough_crossing(const CrossingSearch& guess, double log_target) {
-  crossing_ = find_crossing(guess, log_target, [this](double next_snr_db) {
+  std::map<double, RoughEstimate> tried;
+  const auto estimate = [&](double next_snr_db) {
     averager_->move_to(next_snr_db);
     const RoughEstimate rough = averager_->tune_quickly();
     best_so_far_.snr_db = next_snr_db;
     best_so_far_.estimate = averager_->unmeasured();
-    return rough;
-  });
+    return tried[next_snr_db] = rough;
+  };
+  crossing_ = find_crossing(guess, log_target, estimate);
+  if (crossing_.found || !is_ofdm(link_) || !has_tracker(link_)) return;
+  if (const auto lowest_db = find_lowest_point(tried, log_target, estimate)) {
+    CrossingSearch falling = guess;
+    falling.start = falling.high = *lowest_db;
+    crossing_ = find_crossing(falling, log_target, estimate);
+    crossing_.still_falling = false;
+    crossing_.rises_again = true;
+  }
 }
 
 RequiredSnr SnrSearch::finish() {

@@ -73,8 +73,13 @@ RequiredSnr answer_on_floor(Question& question, const Estimate& floor, double sn
                      " and still falls: use more blocks or antennas";
   } else {
     const double level = std::max(target, part_of_floor_left * floor.value);
-    result.warning = the_target + " is under an error floor of " + show(floor.value, 3) +
-                     ", because " + cause_of_floor(question, floor, snr_db, level);
+    result.warning =
+        the_target + " is under an error floor of " + show(floor.value, 3) + ", because " +
+        cause_of_floor(question, floor, crossing.rises_again ? floor_from_db : snr_db, level);
+    if (crossing.rises_again) {
+      result.warning += "; the bound is least near " + show(snr_db, 2) +
+                        " dB, above which the tracker amplifies the inter-carrier interference";
+    }
   }
   if (!floor.converged) result.warning += "; that value has not converged: " + floor.warning;
   return result;

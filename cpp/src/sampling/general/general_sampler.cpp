@@ -88,6 +88,9 @@ std::vector<CountedFailure> failures_of(const GeneralTrial& trial) {
   return failures;
 }
 
+// The best s is in inverse proportion to this, which includes the inter-carrier interference.
+double noise_in_fades(const OperatingPoint& point) { return point.interference().at(0).constant; }
+
 }  // namespace
 
 GeneralSampler::GeneralSampler(OperatingPoint point, std::optional<double> s, Random random,
@@ -97,6 +100,7 @@ GeneralSampler::GeneralSampler(OperatingPoint point, std::optional<double> s, Ra
       simulators_(std::make_shared<SimulatorPool>(point_, workers)),
       mixture_(std::make_shared<DrawMixture>(simulated_link(point_), simulators_->shape())) {
   if (mixture_->can_learn()) s_.remember_too_large();
+  s_.start_from(s_.s() / noise_in_fades(point_));
 }
 
 bool GeneralSampler::fits(const OperatingPoint& point) {
@@ -104,9 +108,10 @@ bool GeneralSampler::fits(const OperatingPoint& point) {
 }
 
 void GeneralSampler::move_to(double snr_db) {
+  const double noise_before = noise_in_fades(point_);
   const double change = snr_db - std::exchange(point_.snr_db, snr_db);
   if (change == 0) return;
-  s_.follow_snr(change);
+  s_.follow_snr(change, noise_in_fades(point_) / noise_before);
   point_has_changed(exploration_per_db * std::abs(change));
 }
 

@@ -185,9 +185,11 @@ class TrialBoundCurve {
 
 void SearchForS::restart() { start_from(first_s); }
 
-void SearchForS::follow_snr(double change_db) {
+void SearchForS::follow_snr(double change_db, double noise_ratio) {
   const double smallness = std::log(ordinary_s / s_) / std::log(ordinary_s / small_s);
-  const double factor = from_db(-small_s_exponent * std::clamp(smallness, 0.0, 1.0) * change_db);
+  const double of_slips = from_db(-small_s_exponent * std::clamp(smallness, 0.0, 1.0) * change_db);
+  const double factor =
+      change_db > 0 ? std::min(of_slips, 1 / noise_ratio) : std::max(of_slips, 1 / noise_ratio);
   start_from(s_ * factor);
   too_large_ *= factor * std::exp(forgetting_per_db * std::abs(change_db));
 }

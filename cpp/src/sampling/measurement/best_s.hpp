@@ -26,8 +26,9 @@ class SearchForS {
   // found too large.
   void remember_too_large() { remembers_ = true; }
 
-  // Predicts the best s after a change of the SNR.
-  void follow_snr(double change_db);
+  // Predicts the best s after a change of the SNR, which multiplies the power of the noise and the
+  // interference together by `noise_ratio`.
+  void follow_snr(double change_db, double noise_ratio = 1);
 
   // Moves s towards the minimum, and returns how far log s moved. The trial's packets were drawn to
   // fail at the current s and show the bound only near it, so the move is limited. Where the bound
