@@ -27,6 +27,9 @@ def right(link: sb.Link) -> None:
     moving = sb.Link(blocklength=288, blocks=4, bits=30, pilot_positions=positions, doppler=0.01)
     budget = sb.loss_budget(moving.replace(tracking="code"), 1e-3, remedies=True)
     assert_type(budget.remedies, tuple[sb.Remedy, ...])
+    slot = sb.Link.nr(prbs=8, symbols=4, bits=256, dmrs_symbols=[0, 2], antennas=2)
+    assert_type(slot.replace(delay_profile=[(0, 0), (1, -3)]).effective_diversity, float)
+    assert_type(sb.Link.ofdm(subcarriers=12, symbols=4, bits=30).subcarriers, int | None)
     sb.sweep("snr", link, {"blocks": [2, 4]}, target=1e-3, atol_db=0.1, threads=1)
 
 
@@ -43,6 +46,8 @@ def wrong(link: sb.Link) -> None:
     sb.sweep("snr", link, {}, targett=1e-3)  # type: ignore[call-arg]
     link.replace(blokcs=2)  # type: ignore[call-arg]
     link.replace(max_delay="2")  # type: ignore[arg-type]
+    link.replace(delay_profile=[0, -3])  # type: ignore[list-item]
+    sb.Link.nr(prbs=8, bits=256)  # type: ignore[call-arg]
     link.replace(2)  # type: ignore[call-arg]
     link.max_delay = 2.0  # type: ignore[misc]
     sb.Link(blocklength=288, blocks=4, pilots=15)  # type: ignore[call-arg]

@@ -134,6 +134,32 @@ def moving_links(draw):
     )
 
 
+@st.composite
+def ofdm_links(draw):
+    def one_of(*values):
+        return draw(st.sampled_from(values))
+
+    return sb.Link.ofdm(
+        subcarriers=one_of(1, 2, 13),
+        symbols=one_of(2, 3),
+        blocks=one_of(1, 2),
+        pilot_spacing=one_of(1, 2, 99),
+        bits=one_of(1, 5),
+        sync=one_of("joint", "per_block", "known_delay", "perfect"),
+        tracking=one_of("pilots", "code"),
+        constellation=one_of("qpsk", "gaussian", OWN_POINTS),
+        antennas=one_of(1, 2),
+        rician_k=one_of(0, 3, 1e308, math.inf),
+        cyclic_prefix=one_of(0, 0.5),
+        delay_spread=one_of(0, 5e-324, 1e-9, 0.1),
+        delay_profile=one_of("exponential", "tdl-a", [(0, 0), (1e-9, -60)]),
+        max_delay=one_of(0, 1e-300, 0.5),
+        max_frequency_offset=one_of(0, 1e-300, 0.1),
+        doppler=one_of(0, 5e-324, 0.1),
+        phase_noise=one_of(0, 5e-324, 0.3),
+    )
+
+
 class LongJobError(Exception):
     """Valid arguments may ask for days of work, which is no fault while it can be stopped."""
 
@@ -235,7 +261,9 @@ def test_malformed_arguments(function, data):
 @pytest.mark.parametrize(
     "function", [f for f in GOOD if "link" in GOOD[f]], ids=lambda function: function.__name__
 )
-@pytest.mark.parametrize(("links", "examples"), [(extreme_links, 25), (moving_links, 10)])
+@pytest.mark.parametrize(
+    ("links", "examples"), [(extreme_links, 25), (moving_links, 10), (ofdm_links, 8)]
+)
 def test_extreme_links(function, links, examples):
     @settings(max_examples=examples)
     @given(

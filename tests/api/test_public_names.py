@@ -143,6 +143,20 @@ def test_signatures(module):
         assert not undocumented(parameters, "python.md")
 
 
+@pytest.mark.parametrize(
+    ("maker", "expected"),
+    [
+        (sb.Link.ofdm, "subcarriers, symbols, bits, pilot_symbols=(0,), pilot_spacing=2, blocks=1"),
+        (sb.Link.nr, "prbs, symbols, bits, dmrs_symbols=(0,), dmrs_type=1, hops=1"),
+    ],
+)
+def test_the_signatures_of_the_makers(maker, expected):
+    parameters = inspect.signature(maker).parameters
+    bare = [one.replace(annotation=one.empty) for one in parameters.values()]
+    assert str(inspect.Signature(bare)) == f"(*, {expected}, **fields)"
+    assert not undocumented(parameters, "python.md")
+
+
 def test_attributes():
     link = awgn(16, 4)
     results = [

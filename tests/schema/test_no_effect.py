@@ -29,6 +29,10 @@ from syncbound._schema.fields import fields_of
         ),
         ({"sync": "known_delay", "max_frequency_drift": 1e-5}, "max_frequency_drift has no effect"),
         (
+            {"cyclic_prefix": 0.25, "delay_profile": "tdl-a"},
+            "cyclic_prefix and delay_profile have no effect without subcarriers",
+        ),
+        (
             {"sync": "known_delay", "tracking": "code", "pilot_positions": "ends"},
             "pilot_positions has no effect where sync is 'known_delay' and the channel is constant",
         ),
@@ -71,6 +75,30 @@ def test_the_positions_matter_where_the_receiver_faces_a_varying_channel(sync, m
     with warnings.catch_warnings(record=True, action="always") as caught:
         link.replace(pilot_positions="spread")
     assert len(caught) == (not matter)
+
+
+@pytest.mark.parametrize(
+    ("fields", "message"),
+    [
+        ({"delay_profile": "tdl-a"}, "delay_profile has no effect without a delay_spread"),
+        ({"delay_spread": 0.01, "rician_k": math.inf}, "delay_spread has no effect where rician_k"),
+        ({"sync": "perfect", "tracking": "code"}, "tracking has no effect"),
+        ({"sync": "known_delay", "max_frequency_offset": 0.01}, "max_frequency_offset has no"),
+    ],
+    ids=str,
+)
+def test_a_maker_warns_of_the_fields_that_it_is_given(fields, message):
+    with pytest.warns(sb.InputWarning, match=message) as caught:
+        sb.Link.nr(prbs=1, symbols=2, bits=8, **fields)
+    assert [one.filename for one in caught] == [__file__]
+
+
+def test_with_ofdm_phase_noise_harms_any_receiver_and_a_delay_spread_makes_positions_matter():
+    ideal = sb.Link.nr(prbs=1, symbols=2, bits=8, sync="perfect", phase_noise=0.1)
+    flat = ideal.replace(sync="known_delay", phase_noise=0)
+    assert flat.replace(delay_spread=0.01).replace(pilot_positions="spread").pilots == 6
+    with pytest.warns(sb.InputWarning, match="pilot_positions has no effect"):
+        flat.replace(pilot_positions="spread")
 
 
 def test_positions_that_set_the_number_of_pilots_have_an_effect():

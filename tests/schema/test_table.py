@@ -13,6 +13,7 @@ from syncbound import _core
 from syncbound._api import keywords
 from syncbound._api.estimation import EstimationOptions
 from syncbound._api.link import native
+from syncbound._api.ofdm import NR, OFDM
 from syncbound._api.questions import QUESTIONS
 from syncbound._schema import sync_words
 from syncbound._schema.fields import FIELDS
@@ -37,6 +38,17 @@ def test_a_choice_has_the_cores_names(name):
 
 def test_a_sync_word_may_have_as_many_bits_as_the_core_takes_pilots():
     assert _core.LIMITS["pilots"] == sync_words.MOST_BITS
+
+
+@pytest.mark.parametrize("maker", [NR, OFDM], ids=lambda maker: maker.name)
+def test_a_maker_has_the_same_defaults_in_python_the_shell_and_the_core(maker):
+    method = getattr(sb.Link, maker.name)
+    parameters = inspect.signature(method).parameters
+    assert {name: parameters[name].default for name in maker.defaults} == maker.defaults
+    ours = native(method(**dict.fromkeys(maker.sizes, 3), bits=5))
+    theirs = getattr(_core.Link, maker.name)(3, 3, 5, *maker.defaults.values())
+    for name in (*FIELDS, "pilot_places"):
+        assert getattr(ours, name) == getattr(theirs, name), name
 
 
 def test_every_option_reaches_the_core():

@@ -95,16 +95,21 @@ def check_single_carrier(pilots: object, positions: str | tuple[int, ...]) -> No
         arrays.points("pilots", pilots)
 
 
+def _grid_count(name: str, value: object) -> int:
+    """The core checks the range, so that its message has the true limits."""
+    number = arguments.real(name, value)
+    if not (number.is_integer() and abs(number) <= INT_MAX):
+        raise ValueError(describe(name, value, "a whole number that fits a resource grid"))
+    return int(number)
+
+
 def _ofdm_symbols(name: str, value: Any) -> tuple[int, ...]:
     """The core checks that the symbols are different, and in the block."""
     allowed = "a list of OFDM symbols that are counted from 0, such as [0] or [2, 11]"
     if not arguments.is_list(value):
         raise TypeError(describe(name, value, allowed))
     given = itertools.islice(value, _MOST_PILOTS)  # An iterator may be endless.
-    entries = (
-        arguments.whole(f"{name} entry {at}", one, 0, INT_MAX) for at, one in enumerate(given)
-    )
-    return tuple(sorted(entries))
+    return tuple(_grid_count(f"{name} entry {at}", one) for at, one in enumerate(given))
 
 
 def _delay_profile(name: str, value: Any) -> str | tuple[tuple[float, float], ...]:
@@ -151,6 +156,9 @@ _OWN_CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "pilots": _pilots,
     "constellation": _constellation,
     "pilot_positions": _pilot_positions,
+    **dict.fromkeys(
+        ("subcarriers", "prbs", "symbols", "dmrs_type", "hops", "pilot_spacing"), _grid_count
+    ),
     "delay_profile": _delay_profile,
     "pilot_symbols": _ofdm_symbols,
     "dmrs_symbols": _ofdm_symbols,

@@ -180,7 +180,7 @@ class Link(LinkFields):
         members = fields_of(self)
         # These four fields have several forms in Python, and the core holds each form apart.
         if isinstance(self.pilots, int):
-            default = _core.ofdm_pilots if self.subcarriers else _core.default_pilots
+            default = _core.default_pilots if self.subcarriers is None else _core.ofdm_pilots
             members["pilots"] = default(self.pilots)
         if members["constellation"] == "gaussian":
             members["codebook"] = members.pop("constellation")

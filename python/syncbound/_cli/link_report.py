@@ -160,7 +160,9 @@ def link_sections(
         "Channel": [_channel_summary(link)],
         "Receiver": _receiver_summary(link),
     }
-    fields, summed_up = fields_of(link), _SUMMED_UP_FOR_OFDM if grid else _SUMMED_UP
+    fields, summed_up = fields_of(link), set(_SUMMED_UP_FOR_OFDM if grid else _SUMMED_UP)
+    if grid and link.sync == "perfect":  # OFDM has a tracker by default, which is then unused.
+        summed_up.add("tracking")
     for name in (name for name in changed_fields(fields) if name not in summed_up):
         words = SETTINGS[name].words or f"{name} {{{name}}}"
         text = words(fields) if callable(words) else words.format_map(fields)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any, NamedTuple, Self
 
-from .._schema.arguments import describe
 from .unit_names import SECONDS, prefix_factor
 
 NANOSECOND = Decimal("1e-9")
@@ -14,7 +13,6 @@ NANOSECOND = Decimal("1e-9")
 _SPREAD_DIGITS = 10
 _NUMBER = r"[-+]?(?:\d{1,40}\.?\d{0,40}|\.\d{1,40})(?:e[-+]?\d{1,3})?"
 _TYPED_TAP = re.compile(rf"(?i)({_NUMBER})([a-z]*)(?: ?[,:] ?| )({_NUMBER})(?:db)?")
-TYPED_FORM = "pairs of delay and power in dB, such as 0ns:0,300ns:-3"
 
 
 class Tap(NamedTuple):
@@ -76,6 +74,6 @@ def typed_taps(text: str) -> list[Tap]:
     taps = []
     for item in filter(None, (part.strip(", []()") for part in re.split(between, compact))):
         if not (tap := _TYPED_TAP.fullmatch(item)):
-            raise ValueError(describe("a tap", item, f"one of several {TYPED_FORM}"))
+            raise ValueError("taps are pairs of delay and power in dB, such as 0ns:0,300ns:-3")
         taps.append(Tap(Decimal(tap[1]), seconds_in(tap[2]), Decimal(tap[3])))
     return taps

@@ -82,8 +82,8 @@ def block_duration(values: Mapping[str, Any]) -> float:
     if subcarriers is None:
         return length
     prefix: float = clean("cyclic_prefix", values["cyclic_prefix"])
-    if not 0 <= prefix <= 1:
-        link_of(LINK_DEFAULTS | {"cyclic_prefix": prefix})  # The core refuses this, with its range.
+    if not (0 <= prefix <= 1 and subcarriers > 0):  # The core refuses these, with their ranges.
+        link_of(LINK_DEFAULTS | {"cyclic_prefix": prefix, "subcarriers": subcarriers})
     return float(length / subcarriers * (1 + prefix))
 
 

@@ -24,6 +24,9 @@ _UNIT = rf"{_TIME_UNIT}|db[mrw]?"
 _VALUE = re.compile(rf"(?i)'?({NUMBER}) ?({_UNIT})?")
 _LONGEST_VALUE = 80  # In characters. The search in a longer cell could be slow.
 _SPACE_BEFORE_UNIT = re.compile(rf"(?i)(?<=\d) (?=(?:{_UNIT})\b)")
+_TWO_VALUES = re.compile(r"[\d.]+ ?[,;] ?-?\d")
+# The s after one of these, as in a garbled micro sign or in "the user's", does not mean seconds.
+_NOT_A_WORD_BREAK = re.compile(r"[^\0-\x7f]|['?](?=[a-zA-Z])")
 _LOST_VALUE = re.compile(r"(?i)[-+]?(?:nan|inf|na|n/a|none|null|)|#.*")
 _NUMBER_SIGN = re.compile(r"(?i)\b(tap|path|cluster) ?#")  # This # does not start a comment.
 # These patterns are searched for in `heading_words`.
@@ -42,6 +45,11 @@ def _row(line: Line) -> list[Cell]:
         value = _VALUE.fullmatch(text) if len(text) <= _LONGEST_VALUE else None
         cells.append(Cell(line.number, text, *(value.groups("") if value else ("", ""))))
     return cells
+
+
+def _has_values(line: Line) -> bool:
+    """Whether a line is a row, even one that a stray separator has split in another way."""
+    return not line.is_comment and bool(count_numbers(_row(line)) or _TWO_VALUES.match(line.text))
 
 
 def _role(heading: str) -> str:
@@ -65,7 +73,7 @@ def _first_row(lines: Sequence[Line]) -> int:
     for index, line in enumerate(lines):
         row = _row(line)
         numbers = count_numbers(row)
-        if numbers and not line.is_comment:
+        if _has_values(line):
             # A title may have numbers too, but it has more words than a row has labels.
             lost = len(row) == 2 and any(_LOST_VALUE.fullmatch(cell.text) for cell in row)
             if under_heading or lost or (numbers > 1 and len(_words(row).split()) < numbers):
@@ -92,9 +100,11 @@ def _labelled_rows(lines: Sequence[Line]) -> list[Column] | None:
 def _columns(above: Sequence[Line], body: Sequence[Line]) -> list[Column]:
     """The columns that have numbers. The lines `above` the values may head them."""
     # A line of words, such as a footnote, is skipped. A line with any value must be a whole row.
-    rows = [row for line in body if not line.is_comment and count_numbers(row := _row(line))]
+    rows = [_row(line) for line in body if _has_values(line)]
     width = len(rows[0])
     for row in rows:
+        if not count_numbers(row):
+            raise LineError(row[0].line, "the row mixes separators: keep one kind")
         if count_numbers(row[width:]):
             raise LineError(row[0].line, f"the row has more values than the {width} of the first")
         row[:] = row[:width] + [Cell(row[0].line, "", "", "")] * (width - len(row))
@@ -126,9 +136,13 @@ def _delays_and_powers(columns: Sequence[Column]) -> Sequence[Column]:
     return sorted(columns, key=has_levels)
 
 
+def _unit_words(text: str) -> str:
+    return heading_words(_NOT_A_WORD_BREAK.sub("x", text))
+
+
 def _delay_unit(heading: str, above: str) -> str:
     """The unit of delays that have none. It is in their heading, or in a line above the table."""
-    for words in (heading_words(heading), above):
+    for words in (_unit_words(heading), above):
         units = _DELAY_UNIT.findall(words)
         if len(set(map(seconds_in, units))) > 1:
             raise ValueError("the headings name several units of delay: keep one unit")
@@ -153,7 +167,7 @@ def _taps(lines: Sequence[Line]) -> list[Tap]:
         start = _first_row(lines)
         body, titles = lines[start:], [line.text for line in lines[:start]]
         columns = _columns(lines[:start], body)
-    above = " ".join(map(heading_words, titles))
+    above = " ".join(map(_unit_words, titles))
     delays, powers = _delays_and_powers(columns)
     usual_unit = _delay_unit(delays.heading, above)
     marks = decimal_marks({"the delay": delays, "the power": powers}, body)

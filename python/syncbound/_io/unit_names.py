@@ -8,9 +8,9 @@ _EXPONENTS = {"n": -9, "u": -6, "m": -3, "": 0, "k": 3, "M": 6, "G": 9}
 _PREFIX_WORDS = {"nano": "n", "micro": "u", "milli": "m", "kilo": "k", "mega": "M", "giga": "G"}
 _BINARY_PREFIXES = {"ki": 2**10, "mi": 2**20}
 
-# The micro sign and the degree sign each have a similar letter, and a byte in a legacy code page.
+# The micro sign and the degree sign each have similar letters, and a byte in a legacy code page.
 SIGNS = str.maketrans(
-    dict.fromkeys("\u00b5\u03bc\udcb5", "u") | dict.fromkeys("\u00b0\u00ba\udcb0", "deg")
+    dict.fromkeys("\u00b5\u03bc\u039c\udcb5", "u") | dict.fromkeys("\u00b0\u00ba\udcb0", "deg")
 )
 
 # Each pair holds the pattern of a unit's spellings, and the SI prefixes that the unit may have.

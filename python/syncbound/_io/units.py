@@ -54,7 +54,10 @@ def _is_list_of_taps(items: list[Any]) -> bool:
     return all(isinstance(row, list) and list not in map(type, row) for row in items)
 
 
-def _warn_of_seconds(name: str, value: object) -> None:
+def _check_part_of_symbol(name: str, value: object) -> None:
+    """Refuses a name, such as NR's "normal" prefix, and warns of seconds without their unit."""
+    if isinstance(value, str) and not re.search(r"\d", value):
+        raise ValueError(describe(name, value, f"written {Quantity.PART_OF_SYMBOL.value[1]}"))
     with suppress(ValueError, OverflowError):  # Text with a unit is not a plain number.
         if isinstance(value, str | float) and 0 < float(value) < _LEAST_PLAIN_PART:
             input_warnings.warn(
@@ -257,7 +260,7 @@ class Units:
         if quantity is Quantity.SPEED and not (units_in(plain(str(value))) or value in (0, "0")):
             raise ValueError(describe(name, value, f"written {quantity.value[1]}"))
         if quantity is Quantity.PART_OF_SYMBOL:
-            _warn_of_seconds(name, value)
+            _check_part_of_symbol(name, value)
         if not (quantity and isinstance(value, str)):
             return value
         text = plain(value).strip().translate(SIGNS)

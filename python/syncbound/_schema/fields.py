@@ -388,7 +388,7 @@ class LinkFields:
         float,
         Setting(
             "The length of OFDM's cyclic prefix, up to 0.5 useful symbols. The SNR leaves its "
-            "energy out.",
+            "energy out. NR's normal prefix is about 0.07, and its extended prefix is 0.25.",
             quantity=Quantity.PART_OF_SYMBOL,
             metavar="LENGTH",
             label="Cyclic prefix (useful symbols)",

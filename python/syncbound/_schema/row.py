@@ -10,7 +10,7 @@ import typing
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from enum import Enum
-from types import NoneType
+from types import NoneType, UnionType
 from typing import Any, NamedTuple, TypeAlias
 
 FieldValues: TypeAlias = Mapping[str, Any]  # The values of a link's fields, by name.
@@ -104,7 +104,8 @@ def rows_of(table: type) -> dict[str, Setting]:
     rows = {}
     for name, hint in typing.get_type_hints(table, include_extras=True).items():
         annotation, setting = typing.get_args(hint)
-        types = set(typing.get_args(annotation) or [annotation])
+        is_union = typing.get_origin(annotation) in (typing.Union, UnionType)
+        types = set(typing.get_args(annotation) if is_union else [annotation])
         first, *others = types - {NoneType}
         kind = tuple if others or first not in (int, float, bool, str) else first
         rows[name] = dataclasses.replace(setting, kind=kind, optional=NoneType in types)
