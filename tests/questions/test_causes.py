@@ -92,6 +92,22 @@ def test_an_error_floor_names_what_moves(fields, cause):
         assert sb.required_snr(link, 1e-3).snr_db == math.inf
 
 
+@pytest.mark.parametrize(
+    ("fields", "cause"),
+    [
+        ({"delay_spread": 0.014, "pilot_spacing": 24}, r"\(delay_spread\): use denser pilots"),
+        ({"max_delay": 0.06, "pilot_spacing": 24}, "too far apart to resolve the timing offset"),
+        ({"doppler": 0.1}, r"\(doppler\) outdates the pilots.*add a pilot symbol"),
+        ({"doppler": 0.1, "sync": "perfect", "tracking": "none"}, "causes inter-carrier"),
+    ],
+    ids=str,
+)
+def test_an_error_floor_of_ofdm_names_its_cause(fields, cause):
+    link = sb.Link.ofdm(subcarriers=24, symbols=3, bits=100, **fields)
+    with pytest.warns(sb.ConvergenceWarning, match=f"under an error floor.*{cause}"):
+        assert sb.required_snr(link, 1e-3, atol_db=0.3).snr_db == math.inf
+
+
 def test_two_causes_are_both_named():
     link = PAPER.replace(blocks=1, pilots=2, max_frequency_offset=0.004, estimate_frequency=False)
     with pytest.warns(sb.ConvergenceWarning, match="not estimated, .*, and data that resemble"):

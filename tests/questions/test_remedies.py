@@ -77,3 +77,19 @@ def test_remedies_change_no_step():
     link = SMALL.replace(sync="known_delay")
     with_them, without = (sb.loss_budget(link, remedies=on, **ROUGH) for on in (True, False))
     assert (with_them.steps, without.remedies) == (without.steps, ())
+
+
+def test_an_ofdm_link_is_offered_other_pilot_patterns_and_a_hop():
+    link = sb.Link.nr(prbs=1, symbols=4, bits=16, doppler=0.01)
+    remedies = {one.change: one for one in sb.loss_budget(link, 0.05, atol_db=0.5).remedies}
+    nr = {"prbs": 1, "bits": 16, "doppler": 0.01}
+    links = {
+        "pilots in OFDM symbol 3 too": sb.Link.nr(symbols=4, dmrs_symbols=(0, 3), **nr),
+        "the pilots in OFDM symbol 1": sb.Link.nr(symbols=4, dmrs_symbols=(1,), **nr),
+        "2 hops of 2 OFDM symbols": sb.Link.nr(symbols=2, hops=2, **nr),
+        "denser pilots": link.replace(pilots=12, pilot_positions=range(12)),
+        "sparser pilots": link.replace(pilots=3, pilot_positions=(0, 4, 8)),
+    }
+    assert set(remedies) == {*links, *BOOSTS, "tracking 'code'", "2 antennas"}
+    assert {change: remedies[change].link for change in links} == links
+    assert remedies["2 hops of 2 OFDM symbols"].gain_db > 1
