@@ -8,7 +8,7 @@
 
 namespace syncbound::detail {
 
-// Consecutive data symbols that are taken to have the same gain and estimate.
+// Data symbols that are taken to have the same gain and estimate.
 struct GainNode {
   int symbols;
   float estimate;
@@ -18,7 +18,8 @@ struct GainNode {
 
 // A block has either nodes or samples.
 struct BlockSymbols {
-  // A generating function needs only the gains. The nodes cover the data symbols in their order.
+  // A generating function needs only the gains. On a single carrier, the nodes cover the data
+  // symbols in their order.
   std::vector<GainNode> nodes;
 
   // Where the data and the noise have been drawn, these hold them for every symbol index, in noise

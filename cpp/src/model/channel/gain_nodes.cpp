@@ -27,18 +27,32 @@ constexpr float deep_fade = 0.3F;
 // The noise's variance may change by this part of itself, if the exponent allows.
 constexpr float part_of_noise = 0.5F;
 
+// So few nodes are not worth merging.
+constexpr int few_nodes = 16;
+
 float magnitude(Pair<float> z) { return std::sqrt(z.re * z.re + z.im * z.im); }
 
 }  // namespace
 
-GainRule::GainRule(std::vector<int> data_indices, const Alphabet& alphabet, double amplitude)
+GainRule::GainRule(std::vector<int> data_indices, const Alphabet& alphabet, double amplitude,
+                   bool is_grid)
     : indices_(std::move(data_indices)),
       gaussian_(alphabet.gaussian()),
       radius_(static_cast<float>(amplitude * alphabet.radius)),
       half_distance_(static_cast<float>(amplitude * alphabet.least_distance / 2)),
-      symbols_(indices_.size()) {}
+      symbols_(indices_.size()) {
+  if (is_grid) clusters_.emplace();
+}
 
-GainRule::Reach GainRule::reach_from(const Symbol& symbol) const {
+GainRule::Symbol GainRule::symbol_of(const GainNode& node) const {
+  const Pair<float> mismatch = {node.gain.re - node.estimate, node.gain.im};
+  const float distortion = radius_ * (magnitude(mismatch) + isi_ * node.estimate);
+  float margin = gaussian_ ? 0 : std::max(half_distance_ * node.estimate - distortion, 0.0F);
+  if (node.noise != 1) margin /= std::sqrt(node.noise);
+  return {node.estimate, mismatch, margin, node.noise};
+}
+
+GainReach GainRule::reach_from(const Symbol& symbol) const {
   const float margin = symbol.margin;
   const bool safe = margin * margin > least_margin_ * least_margin_ + safe_exponent;
   const float bend =
@@ -115,28 +129,23 @@ void GainRule::add_run(const Symbol* symbols, int count, std::vector<GainNode>& 
 
 void GainRule::find_nodes(const SymbolGains& block, std::vector<GainNode>& nodes) {
   // The ISI is at most about twice the timing error.
-  const auto isi = static_cast<float>(2 * std::min(std::abs(block.timing_error), 1.0));
+  isi_ = static_cast<float>(2 * std::min(std::abs(block.timing_error), 1.0));
   const int count = length(indices_);
   float total = 0;
   least_margin_ = std::numeric_limits<float>::max();
   for (int k = 0; k < count; ++k) {
-    const float estimate = block.estimates[indices_[k]];
-    const Pair<float> gain = block.gains.at(0, indices_[k]);
-    const Pair<float> mismatch = {gain.re - estimate, gain.im};
-    const float distortion = radius_ * (magnitude(mismatch) + isi * estimate);
-    float margin = gaussian_ ? 0 : std::max(half_distance_ * estimate - distortion, 0.0F);
-    const float noise = block.noises != nullptr ? block.noises[indices_[k]] : 1;
-    if (block.noises != nullptr) margin /= std::sqrt(noise);
-    symbols_[k] = {estimate, mismatch, margin, noise};
-    least_margin_ = std::min(least_margin_, margin);
-    total += estimate;
+    const int index = indices_[k];
+    symbols_[k] = symbol_of({1, block.estimates[index], block.gains.at(0, index),
+                             block.noises != nullptr ? block.noises[index] : 1});
+    least_margin_ = std::min(least_margin_, symbols_[k].margin);
+    total += symbols_[k].estimate;
   }
   least_scale_ = deep_fade * std::min(total / static_cast<float>(count), 1 / radius_);
 
   nodes.clear();
   for (int first = 0, end = 1; first < count; first = end++) {
     const Symbol& start = symbols_[first];
-    const Reach reach = reach_from(start);
+    const GainReach reach = reach_from(start);
     const auto within_reach = [&](const Symbol& symbol) {
       const float re = symbol.mismatch.re - start.mismatch.re;
       const float im = symbol.mismatch.im - start.mismatch.im;
@@ -147,6 +156,8 @@ void GainRule::find_nodes(const SymbolGains& block, std::vector<GainNode>& nodes
     while (end < count && within_reach(symbols_[end])) ++end;
     add_run(&start, end - first, nodes);
   }
+  if (clusters_ && length(nodes) > few_nodes)
+    clusters_->merge(nodes, [this](const GainNode& node) { return reach_from(symbol_of(node)); });
 }
 
 }  // namespace syncbound::detail

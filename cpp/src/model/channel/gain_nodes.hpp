@@ -3,11 +3,11 @@
 // by two nodes that have the run's means and variances.
 #pragma once
 
-#include <memory>
+#include <optional>
 #include <vector>
 
 #include "model/alphabet.hpp"
-#include "model/channel/block_symbols.hpp"
+#include "model/channel/node_clusters.hpp"
 
 namespace syncbound::detail {
 
@@ -23,7 +23,7 @@ struct SymbolGains {
 class GainRule {
  public:
   // `amplitude` is the factor on the data symbols' gains.
-  GainRule(std::vector<int> data_indices, const Alphabet& alphabet, double amplitude);
+  GainRule(std::vector<int> data_indices, const Alphabet& alphabet, double amplitude, bool is_grid);
 
   void find_nodes(const SymbolGains& block, std::vector<GainNode>& nodes);
 
@@ -35,14 +35,8 @@ class GainRule {
     float noise;           // Its root is the unit of the margin.
   };
 
-  // The symbols of a run may differ from its first by this much.
-  struct Reach {
-    float estimate;
-    float mismatch;
-    float noise;
-  };
-
-  [[nodiscard]] Reach reach_from(const Symbol& symbol) const;
+  [[nodiscard]] Symbol symbol_of(const GainNode& node) const;
+  [[nodiscard]] GainReach reach_from(const Symbol& symbol) const;
   static void add_run(const Symbol* symbols, int count, std::vector<GainNode>& nodes);
 
   std::vector<int> indices_;
@@ -52,6 +46,8 @@ class GainRule {
   float half_distance_;
 
   std::vector<Symbol> symbols_;
+  std::optional<NodeClusters> clusters_;  // only for a resource grid
+  float isi_ = 0;
   float least_margin_ = 0;
   float least_scale_ = 0;
 };

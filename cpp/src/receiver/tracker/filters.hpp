@@ -46,6 +46,8 @@ class TrackerFilters {
   // to the first `estimated`.
   [[nodiscard]] virtual Sensitivity sensitivity(int known, int estimated) const = 0;
 
+  // Takes note that the pilots' samples have changed.
+  virtual void load_pilots() {}
   // Completes the samples' updates, after their powers have changed.
   virtual void complete_updates() = 0;
 

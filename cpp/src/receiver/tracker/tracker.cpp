@@ -113,6 +113,7 @@ void Tracker::load_pilots(const Complex* samples) {
   }
   power_ = std::max(energy - length(samples_.pilots), least_resolved_energy) /
            (pilots * square(pilot_amplitude_));
+  filters_->load_pilots();
 }
 
 void Tracker::load_data(const ReceivedData& data) {
@@ -186,7 +187,8 @@ Division Tracker::affordable(Division division) const {
 // that may have a point which is not ruled out, because the cells will be divided again.
 void Tracker::prune(const Stage& stage, bool with_slack) {
   const FrequencyAndDrift cell = cells_.cell();
-  const Curvature& curvature = stage.steepest;
+  // After the pilots, the cells resolve the posterior, and those next to the truth are kept.
+  const Curvature& curvature = &stage == &stages_.front() ? stage.steepest : stage.curvature;
   const double shear = cells_.set_shear(stage.curvature.best_shear(prior_stiffness()));
   const double slack =
       power_ *

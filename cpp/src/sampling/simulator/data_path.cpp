@@ -31,7 +31,8 @@ DataPath::DataPath(const Link& link, const OperatingPoint& point, Workers& worke
     sent_ = ComplexRows(group_blocks_, block_length_);
     received_ = estimates_;
   } else {
-    rule_.emplace(data_indices_, *point.bound.alphabet, point.bound.channel.amplitude());
+    rule_.emplace(data_indices_, *point.bound.alphabet, point.bound.channel.amplitude(),
+                  is_ofdm(link));
   }
 }
 

@@ -7,22 +7,42 @@ namespace {
 
 constexpr int entries_per_vector = lanes<Doubles> / 2;
 
-// Computes one vector of rows in each of `Columns` columns.
-template <int Columns>
+// Computes `Vectors` vectors of rows, from `row` on, in each of `Columns` columns. Four such sums
+// hide the latency of a multiply-add.
+template <int Vectors, int Columns>
 SYNCBOUND_INLINE void multiply_tile(const ComplexColumns& left, const ComplexColumns& right,
                                     int row, std::ptrdiff_t column, Pair<double>* product) {
-  Doubles by_real[Columns] = {};
-  Doubles by_imaginary[Columns] = {};
+  int rows[Vectors];  // The last vector of a column may overlap the one before.
+  for (int i = 0; i < Vectors; ++i)
+    rows[i] = min(row + i * entries_per_vector, left.rows - entries_per_vector);
+  Doubles by_real[Vectors][Columns] = {};
+  Doubles by_imaginary[Vectors][Columns] = {};
   const Pair<double>* factors = right.values + column * right.stride;
   for (int k = 0; k < left.columns; ++k) {
-    const auto entries = load_once<Doubles>(left.values + k * left.stride + row);
-    for (int j = 0; j < Columns; ++j) {
-      by_real[j] += entries * factors[j * right.stride + k].re;
-      by_imaginary[j] += entries * factors[j * right.stride + k].im;
+    for (int i = 0; i < Vectors; ++i) {
+      const auto entries = load_once<Doubles>(left.values + k * left.stride + rows[i]);
+      for (int j = 0; j < Columns; ++j) {
+        by_real[i][j] += entries * factors[j * right.stride + k].re;
+        by_imaginary[i][j] += entries * factors[j * right.stride + k].im;
+      }
     }
   }
-  for (int j = 0; j < Columns; ++j)
-    store(product + (column + j) * left.rows + row, by_real[j] + times_i(by_imaginary[j]));
+  for (int i = 0; i < Vectors; ++i) {
+    for (int j = 0; j < Columns; ++j)
+      store(product + (column + j) * left.rows + rows[i],
+            by_real[i][j] + times_i(by_imaginary[i][j]));
+  }
+}
+
+template <int Columns>
+SYNCBOUND_INLINE void multiply_columns(const ComplexColumns& left, const ComplexColumns& right,
+                                       int column, Pair<double>* product) {
+  constexpr int vectors = 4 / Columns;
+  int row = 0;
+  for (; row + (vectors - 1) * entries_per_vector < left.rows; row += vectors * entries_per_vector)
+    multiply_tile<vectors, Columns>(left, right, row, column, product);
+  for (; row < left.rows; row += entries_per_vector)
+    multiply_tile<1, Columns>(left, right, row, column, product);
 }
 
 void multiply_few_rows(const ComplexColumns& left, const ComplexColumns& right,
@@ -45,15 +65,12 @@ void multiply_matrices(const ComplexColumns& left, const ComplexColumns& right,
     multiply_few_rows(left, right, product);
     return;
   }
-  for (int next = 0; next < left.rows; next += entries_per_vector) {
-    const int row = min(next, left.rows - entries_per_vector);  // The last vector may overlap.
-    int column = 0;
-    for (; column + 4 <= right.columns; column += 4)
-      multiply_tile<4>(left, right, row, column, product);
-    for (; column + 2 <= right.columns; column += 2)
-      multiply_tile<2>(left, right, row, column, product);
-    if (column < right.columns) multiply_tile<1>(left, right, row, column, product);
-  }
+  int column = 0;
+  for (; column + 4 <= right.columns; column += 4)
+    multiply_columns<4>(left, right, column, product);
+  for (; column + 2 <= right.columns; column += 2)
+    multiply_columns<2>(left, right, column, product);
+  if (column < right.columns) multiply_columns<1>(left, right, column, product);
 }
 
 }  // namespace syncbound::detail::SYNCBOUND_ISA

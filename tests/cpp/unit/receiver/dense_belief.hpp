@@ -6,18 +6,30 @@
 #include <syncbound/link.hpp>
 
 #include "../model/clarke.hpp"
+#include "model/delay_profile.hpp"
+#include "model/link.hpp"
 #include "support/numeric.hpp"
 
 namespace syncbound::detail {
 
-inline Eigen::MatrixXd dense_covariance(const Link& link, const std::vector<int>& indices) {
+inline double time_at(const Link& link, int index) {
+  const int period = index / link.subcarriers.value_or(1);
+  return period * (link.subcarriers ? 1 + link.cyclic_prefix : 1);
+}
+
+inline Eigen::MatrixXcd dense_covariance(const Link& link, const std::vector<int>& indices) {
   const double scattered = 1 / (link.rician_k + 1);
-  Eigen::MatrixXd covariance(indices.size(), indices.size());
+  const int subcarriers = link.subcarriers.value_or(1);
+  const PowerDelayProfile profile(link);
+  Eigen::MatrixXcd covariance(indices.size(), indices.size());
   for (int j = 0; j < length(indices); ++j) {
     for (int k = 0; k < length(indices); ++k) {
-      const int lag = std::abs(indices[j] - indices[k]);
-      covariance(j, k) = (1 - scattered + scattered * bessel_j0(2 * pi * link.doppler * lag)) *
-                         std::exp(-square(link.phase_noise) * lag / 2);
+      const double lag = std::abs(time_at(link, indices[j]) - time_at(link, indices[k]));
+      const Complex fading =
+          bessel_j0(2 * pi * link.doppler * lag) *
+          profile.correlation(indices[j] % subcarriers - indices[k] % subcarriers);
+      covariance(j, k) =
+          (1 - scattered + scattered * fading) * std::exp(-square(link.phase_noise) * lag / 2);
     }
   }
   return covariance;

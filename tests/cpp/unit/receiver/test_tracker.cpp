@@ -15,6 +15,22 @@ namespace {
 using namespace syncbound;
 using namespace syncbound::detail;
 
+// A hypothesis's second entry is the drift, or in OFDM the timing offset from its range's centre.
+double second_range(const Link& link) {
+  return is_ofdm(link) ? link.max_delay / 2 : link.max_frequency_drift;
+}
+
+double timing_offset(const Link& link, FrequencyAndDrift hypothesis) {
+  return is_ofdm(link) && has_delay(link) ? link.max_delay / 2 + hypothesis.drift : 0;
+}
+
+Complex rotation_by(const Link& link, FrequencyAndDrift hypothesis, int index) {
+  if (!is_ofdm(link)) return rotation_at(hypothesis.frequency, hypothesis.drift, index);
+  const double cycles = hypothesis.frequency * time_at(link, index) -
+                        timing_offset(link, hypothesis) * (index % subcarrier_count(link));
+  return std::polar(1.0, 2 * pi * cycles);
+}
+
 // One group of blocks. Every symbol axis lists the pilots, and then the data in their order.
 struct TrackedGroup {
   TrackedGroup(const Link& link, double snr_db, Random& random)
@@ -28,7 +44,7 @@ struct TrackedGroup {
     for (const int index : data_indices(link)) indices.push_back(index);
     if (has_delay(link)) {
       truth.frequency = link.max_frequency_offset * (2 * random.uniform() - 1);
-      truth.drift = link.max_frequency_drift * (2 * random.uniform() - 1);
+      truth.drift = second_range(link) * (2 * random.uniform() - 1);
     }
     symbols.resize(length(indices), blocks);
     samples.resize(length(indices), windows);
@@ -53,8 +69,8 @@ struct TrackedGroup {
       symbols(k, block) = k < pilots ? transmitted_pilots(link, snr_db)[k]
                                      : std::sqrt(from_db(snr_db) * data_energy(link)) * symbol;
     }
-    channel.set_oscillator(
-        {truth.frequency, truth.drift, link.phase_noise, normals(length(indices)).data()});
+    channel.set_oscillator({truth.frequency, is_ofdm(link) ? 0 : truth.drift, link.phase_noise,
+                            normals(length(indices)).data(), timing_offset(link, truth)});
     for (int window = block * link.antennas; window < (block + 1) * link.antennas; ++window) {
       channel.write_gains(normals(2 * channel.modes()).data(), gains.from(window));
       for (int k = 0; k < length(indices); ++k) {
@@ -84,25 +100,25 @@ Eigen::MatrixXcd dense_estimates(const Link& link, const TrackedGroup& group, Di
   const auto given = [&](int symbol) {
     return group.pilots + (link.tracking == Tracking::code ? symbol : 0);
   };
-  const Eigen::MatrixXd covariance = dense_covariance(link, group.indices);
-  std::vector<Eigen::MatrixXd> whitenings;
-  std::vector<Eigen::MatrixXd> filters;
+  const Eigen::MatrixXcd covariance = dense_covariance(link, group.indices);
+  std::vector<Eigen::MatrixXcd> whitenings;
+  std::vector<Eigen::MatrixXcd> filters;
   for (int block = 0; block < group.blocks; ++block) {
     const Eigen::VectorXd amplitudes = group.symbols.col(block).cwiseAbs();
-    const Eigen::MatrixXd identity = Eigen::MatrixXd::Identity(count, count);
-    const Eigen::MatrixXd of_samples =
-        amplitudes.asDiagonal() * covariance * amplitudes.asDiagonal();
-    whitenings.emplace_back((of_samples + identity).llt().matrixL().solve(identity));
-    filters.emplace_back(whitenings.back() * amplitudes.asDiagonal() * covariance.rightCols(data));
+    const Eigen::MatrixXcd identity = Eigen::MatrixXcd::Identity(count, count);
+    const Eigen::MatrixXcd with_gains = amplitudes.asDiagonal() * covariance;
+    const Eigen::MatrixXcd of_samples = with_gains * amplitudes.asDiagonal() + identity;
+    whitenings.emplace_back(of_samples.llt().matrixL().solve(identity));
+    filters.emplace_back(whitenings.back().lazyProduct(with_gains.rightCols(data)));
   }
 
   Eigen::MatrixXcd sums = Eigen::MatrixXcd::Zero(data, group.windows);
   Eigen::ArrayXd log_totals = Eigen::ArrayXd::Constant(data, -::infinity);
   const FrequencyAndDrift range =
-      has_delay(link) ? FrequencyAndDrift{link.max_frequency_offset, link.max_frequency_drift}
+      has_delay(link) ? FrequencyAndDrift{link.max_frequency_offset, second_range(link)}
                       : FrequencyAndDrift{};
   for (int cell = 0; cell < grid.parts(); ++cell) {
-    const auto [frequency, drift] =
+    const FrequencyAndDrift hypothesis =
         midpoint(range, grid, cell % grid.frequency, cell / grid.frequency);
     Eigen::MatrixXcd estimates(data, group.windows);
     Eigen::ArrayXd log_likelihoods = Eigen::ArrayXd::Zero(data);
@@ -112,14 +128,14 @@ Eigen::MatrixXcd dense_estimates(const Link& link, const TrackedGroup& group, Di
       for (int k = 0; k < count; ++k) {
         derotated[k] = group.samples(k, window) *
                        std::polar(1.0, -std::arg(group.symbols(k, block))) /
-                       rotation_at(frequency, drift, group.indices[k]);
+                       rotation_by(link, hypothesis, group.indices[k]);
       }
       const Eigen::VectorXcd innovations = whitenings[block].lazyProduct(derotated);
       for (int k = 0; k < data; ++k) {
         log_likelihoods[k] -= innovations.head(given(k)).squaredNorm();
         estimates(k, window) =
             filters[block].col(k).head(given(k)).dot(innovations.head(given(k))) *
-            rotation_at(frequency, drift, group.indices[group.pilots + k]);
+            rotation_by(link, hypothesis, group.indices[group.pilots + k]);
       }
     }
     for (int k = 0; k < data; ++k) {
@@ -134,7 +150,7 @@ Eigen::MatrixXcd dense_estimates(const Link& link, const TrackedGroup& group, Di
 // Returns the tracker's squared distance from the conditional means, over their own squared error.
 double excess_error(const Link& link, double snr_db, Division grid, int packets) {
   Workers workers({});
-  Tracker tracker(link, Alphabet(link), snr_db, workers);
+  Tracker tracker(link, std::make_shared<FadingModes>(link), Alphabet(link), snr_db, workers);
   Random random(7);
   double distance = 0;
   double error = 0;
@@ -171,6 +187,29 @@ void check_trackers(const std::vector<TrackerCase>& cases, int packets, double m
       CHECK(excess_error(link, test.snr_db, test.grid, packets) < most_excess);
     }
   }
+}
+
+// Returns a change that turns a link into two grids of 12 subcarriers by 4 symbols, and then makes
+// a further change. The pilots keep their unequal powers.
+std::function<void(Link&)> on_grid(const std::function<void(Link&)>& change) {
+  return [change](Link& link) {
+    link.blocklength = 96;
+    link.subcarriers = 12;
+    link.upsampling = Link().upsampling;
+    link.max_delay = 0;
+    link.pilot_places = {0, 3, 6, 9, 25, 29, 34};
+    link.constellation = constellation("qpsk");
+    change(link);
+  };
+}
+
+void spread_in_time_and_frequency(Link& link) {
+  link.delay_profile = DelayProfile::tdl_a;
+  link.delay_spread = 0.015;
+  link.doppler = 0.05;
+  link.phase_noise = 0.1;
+  link.rician_k = 1;
+  link.antennas = 2;
 }
 
 }  // namespace
@@ -257,5 +296,55 @@ TEST_CASE("the pruned grid gives the mean over the continuous prior") {
           drift(link);
           link.pilot_places.clear();
         }}},
+      6, 0.02);
+}
+
+TEST_CASE("on a resource grid, one hypothesis gives the two-dimensional linear MMSE estimate") {
+  check_trackers(
+      {{"flat", 3, {1, 1}, on_grid([](Link&) {})},
+       {"exponential", 25, {1, 1}, on_grid([](Link& link) { link.delay_spread = 0.02; })},
+       {"Doppler", 25, {1, 1}, on_grid([](Link& link) { link.doppler = 0.1; })},
+       {"no fading", 10, {1, 1}, on_grid([](Link& link) {
+          link.rician_k = ::infinity;
+          link.phase_noise = 0.2;
+        })},
+       {"everything", 15, {1, 1}, on_grid(spread_in_time_and_frequency)},
+       {"a high SNR", 55, {1, 1}, on_grid(spread_in_time_and_frequency)},
+       {"16-QAM", 15, {1, 1}, on_grid([](Link& link) {
+          spread_in_time_and_frequency(link);
+          link.constellation = constellation("16qam");
+        })},
+       {"Gaussian symbols before the pilots", 15, {1, 1}, on_grid([](Link& link) {
+          spread_in_time_and_frequency(link);
+          link.pilot_places = {36, 38, 40, 42, 44, 46, 47};
+          link.codebook = Codebook::gaussian;
+        })}},
+      3, 2e-3);
+}
+
+TEST_CASE("on a resource grid, the pruned grid gives the mean over the CFO and the timing offset") {
+  const auto both = [](Link& link) {
+    link.max_frequency_offset = 0.08;
+    link.max_delay = 0.1;
+  };
+  check_trackers(
+      {{"a CFO", 10, {80, 1}, on_grid([](Link& link) { link.max_frequency_offset = 0.1; })},
+       {"a timing offset", 15, {1, 200}, on_grid([](Link& link) { link.max_delay = 0.1; })},
+       {"aliased timing offsets", 5, {1, 300}, on_grid([](Link& link) {
+          link.max_delay = 0.5;
+          link.pilot_places = {0, 4, 8, 24, 28, 32, 36};
+        })},
+       {"both in noise", -5, {16, 24}, on_grid(both)},
+       {"both from one pilot symbol", 8, {40, 40}, on_grid([&](Link& link) {
+          both(link);
+          link.pilot_places = {0, 2, 4, 6, 8, 10, 11};
+          link.sync = Sync::per_block;
+        })},
+       {"both on a selective channel", 12, {20, 30}, on_grid([&](Link& link) {
+          both(link);
+          spread_in_time_and_frequency(link);
+          link.sync = Sync::per_block;
+          link.constellation = constellation("16qam");
+        })}},
       6, 0.02);
 }

@@ -26,7 +26,7 @@ class DenseMetric {
     const Eigen::VectorXd amplitudes =
         Eigen::VectorXcd::Map(pilots_.data(), length(pilots_)).cwiseAbs();
     const Eigen::MatrixXd covariance =
-        amplitudes.asDiagonal() * dense_covariance(link, indices_) * amplitudes.asDiagonal();
+        amplitudes.asDiagonal() * dense_covariance(link, indices_).real() * amplitudes.asDiagonal();
     const Eigen::MatrixXd identity = Eigen::MatrixXd::Identity(length(pilots_), length(pilots_));
     form_ = (1 + 1.0 / length(pilots_)) * (covariance + identity).llt().solve(covariance);
   }

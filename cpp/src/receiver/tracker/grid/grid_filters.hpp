@@ -16,6 +16,7 @@ class GridFilters : public TrackerFilters {
   [[nodiscard]] const TrackedBlock& block() const override { return block_; }
   [[nodiscard]] HypothesisScale scale() const override;
   [[nodiscard]] Sensitivity sensitivity(int known, int estimated) const override;
+  void load_pilots() override { posterior_.load_samples(); }
   void complete_updates() override { data_filter_->design(posterior_); }
   void write_pilot_costs(HypothesisCells& cells) override;
   void write_estimates(HypothesisCells& cells, int first, int end, ComplexRows& estimates) override;

@@ -9,7 +9,9 @@ GridPosterior::GridPosterior(const GridBelief& belief, const TrackedBlock& block
       energy_(block.pilot_energy),
       information_(Eigen::MatrixXcd::Identity(belief.rank(), belief.rank())),
       timing_phases_(belief.subcarriers()),
-      derotated_(length(block.pilot_indices), samples.windows),
+      pilot_samples_(length(block.pilot_indices), samples.windows),
+      derotations_(pilot_samples_.rows()),
+      derotated_(pilot_samples_.rows(), samples.windows),
       projections_(belief.pilots().size()) {
   for (const double power : block.pilot_powers)
     precisions_.push_back(power > least_sample_power ? energy_ / power : 0);
@@ -22,25 +24,32 @@ GridPosterior::GridPosterior(const GridBelief& belief, const TrackedBlock& block
   whitening_adjoint_ = whitening_.adjoint();
 }
 
+void GridPosterior::load_samples() {
+  sample_energy_ = 0;
+  const Pair<float>* sample = samples_->pilots.data();
+  for (int window = 0; window < samples_->windows; ++window) {
+    for (int pilot = 0; pilot < length(precisions_); ++pilot) {
+      pilot_samples_(pilot, window) = widen(*sample++);
+      sample_energy_ += precisions_[pilot] * std::norm(pilot_samples_(pilot, window));
+    }
+  }
+}
+
 void GridPosterior::set_delay(double delay) {
   timing_phases_.set_delay(delay);
-  // The energy is that of the rounded samples, because the cost is a small part of it.
-  sample_energy_ = 0;
   for (int row = 0; row < length(projections_); ++row) {
     const SymbolElements& pilots = belief_->pilots()[row];
     const int count = length(pilots.subcarriers);
-    for (int window = 0; window < samples_->windows; ++window) {
-      const Pair<float>* samples = &samples_->pilots[window * precisions_.size() + pilots.first];
-      Complex* derotated = &derotated_(pilots.first, window);
-      double energy = 0;
+    if (row == 0 || pilots.subcarriers != belief_->pilots()[row - 1].subcarriers) {
+      // The cost is a small part of the samples' energy, so the rotations must keep that exactly.
       for (int k = 0; k < count; ++k) {
-        derotated[k] = times(widen(samples[k]),
-                             std::conj(widen(timing_phases().at(0, pilots.subcarriers[k]))));
-        energy += precisions_[pilots.first + k] * std::norm(derotated[k]);
+        const Complex phase = widen(timing_phases().at(0, pilots.subcarriers[k]));
+        derotations_[k] = (1.5 - std::norm(phase) / 2) * std::conj(phase);
       }
-      sample_energy_ += energy;
     }
-    multiply(projectors_[row], derotated_.middleRows(pilots.first, count), projections_[row]);
+    derotated_.topRows(count) =
+        derotations_.head(count).asDiagonal() * pilot_samples_.middleRows(pilots.first, count);
+    multiply(projectors_[row], derotated_.topRows(count), projections_[row]);
   }
 }
 

@@ -18,7 +18,9 @@ class GridPosterior {
 
   [[nodiscard]] const Eigen::MatrixXcd& information() const { return information_; }
 
-  // Reads the samples at a timing offset. The functions below concern that offset.
+  void load_samples();
+
+  // Rotates the samples back by a timing offset. The functions below concern that offset.
   void set_delay(double delay);
   [[nodiscard]] const ComplexRows& timing_phases() const { return timing_phases_.phases(); }
 
@@ -40,7 +42,10 @@ class GridPosterior {
   Eigen::MatrixXcd whitening_adjoint_;
 
   TimingPhases timing_phases_;
-  Eigen::MatrixXcd derotated_;  // [pilot][window]
+  Eigen::MatrixXcd pilot_samples_;  // [pilot][window]
+  // These two are for the pilots of one OFDM symbol.
+  Eigen::VectorXcd derotations_;
+  Eigen::MatrixXcd derotated_;
   double sample_energy_ = 0;
   std::vector<Eigen::MatrixXcd> projections_;  // [pilot symbol], each [component][window]
   Eigen::MatrixXcd correlations_;              // A^H z
