@@ -364,9 +364,9 @@ Source GeneralSampler::source(const Goal& goal) {
   Source source = {Sampler::general, s_.s(), log_value_, packet_cost(), 0, {}, trial};
   BoundSplit bound_split = split();
   const double negligible_part = negligible_per_rtol * std::min(goal.rtol, negligible_in_trial);
-  const ExcessRuns runs = {simulators_,  bound_split,     schedule_,
-                           log_value_,   negligible_part, runs_to_sample_failures() == 0,
-                           next_stream()};
+  const auto runs = std::make_shared<ExcessRuns>(
+      ExcessRuns{simulators_, bound_split, schedule_, log_value_, negligible_part,
+                 runs_to_sample_failures() == 0, next_stream()});
   if (bound_split.has_excess() &&
       goal.allowed() < std::int64_t{fewest_affordable_runs} * smallest_run()) {
     // The draws must estimate the whole bound, and no SMC run will look for what they miss.
@@ -375,10 +375,14 @@ Source GeneralSampler::source(const Goal& goal) {
   }
   source.strata.push_back(stratum_of_draws(simulators_, bound_split, next_stream()));
   if (!bound_split.has_excess()) return source;
-  source.strata.push_back(runs.stratum());
+  source.strata.push_back(runs->stratum());
+  source.last_stratum_for = [runs](double part) {
+    runs->negligible_part *= part;
+    return runs->stratum();
+  };
   if (mixture_->can_learn() && !goal.samples) {
     source.retune = [this, runs](std::int64_t index, double work) {
-      return learn_from_run(runs, index, work);
+      return learn_from_run(*runs, index, work);
     };
   }
   for (const Stratum& stratum : source.strata)

@@ -70,7 +70,11 @@ Measurement::Measurement(const OperatingPoint& point, Source source, Goal goal,
       workers_(&workers),
       refinement_(Refinement::plan(point, source_, goal_, random.split(1), workers)),
       sums_(source_.strata.size()) {
-  if (refinement_) full_scorers_.emplace(refinement_->bound(), workers);
+  if (!refinement_) return;
+  full_scorers_.emplace(refinement_->bound(), workers);
+  // The converse of a few bits can be a hundredth of its quick scores.
+  if (source_.last_stratum_for && refinement_->mean_ratio() < 1)
+    source_.strata.back() = source_.last_stratum_for(refinement_->mean_ratio());
 }
 
 bool Measurement::run(double pause_above_cost) {

@@ -121,12 +121,12 @@ double Refinement::fit_ratio(const Trial& trial, const std::vector<int>& picks, 
   const std::vector<double> ratios =
       evaluate_picks(trial, picks, s, bound_, workers, full_over_quick);
   const double mean_quick = mean_of(quick_bounds);
-  const double mean_ratio = std::max(mean_of(ratios), least_moment);
+  mean_ratio_ = std::max(mean_of(ratios), least_moment);
   if (mean_quick < 1)
-    ratio_ = std::clamp((mean_ratio - mean_quick) / (1 - mean_quick), 0.0, largest_ratio);
+    ratio_ = std::clamp((mean_ratio_ - mean_quick) / (1 - mean_quick), 0.0, largest_ratio);
   double variance = least_moment;
   for (int pick = 0; pick < length(picks); ++pick) {
-    const double residual = (ratios[pick] - predicted_ratio(quick_bounds[pick])) / mean_ratio;
+    const double residual = (ratios[pick] - predicted_ratio(quick_bounds[pick])) / mean_ratio_;
     variance += variance_margin * square(residual) / length(picks);
   }
   return variance;

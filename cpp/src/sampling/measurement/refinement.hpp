@@ -21,6 +21,9 @@ class Refinement {
   // The evaluation that gives the full scores.
   [[nodiscard]] const Evaluation& bound() const { return bound_; }
 
+  // The full value over the quick one, as the trial run showed it.
+  [[nodiscard]] double mean_ratio() const { return mean_ratio_; }
+
   // Returns a packet's corrected term, which can be negative. `scorer` must evaluate bound(), and
   // `log_weight` is relative to the measurement's scale.
   double term(Scorer& scorer, const Batch<float>& batch, int lane, const Scores& quick, double s,
@@ -39,6 +42,7 @@ class Refinement {
   }
 
   Evaluation bound_;
+  double mean_ratio_ = 1;
   double ratio_ = 1;      // the ratio for a packet that rarely fails
   double pick_rate_ = 1;  // the probability of picking a packet whose term equals the mean
   double mean_term_ = 0;  // If this is 0, every packet is picked.

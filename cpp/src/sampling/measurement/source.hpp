@@ -62,6 +62,9 @@ struct Source {
   // is the packets that the measurement would need, times its rtol squared. If it returns true,
   // this source must not be used again.
   std::function<bool(std::int64_t replicate, double work)> retune = nullptr;
+
+  // If set, this returns a new last stratum, for a value that is only this part of the rough one.
+  std::function<Stratum(double part)> last_stratum_for = nullptr;
 };
 
 // A smaller probability is reported as 0, with an upper limit.
