@@ -146,6 +146,19 @@ def trackers() -> Iterator[Row]:
             yield Row(work, f"{own:.2f} s", own / base, target, at_most=True)
 
 
+def mini_slot() -> Iterator[Row]:
+    base = _search_time(sb.Link(blocklength=288, blocks=4, pilots=15, bits=30), atol_db=0.05)
+    for name, changes, target in [
+        ("an NR mini-slot", {}, 30),
+        ("with 'code'", {"tracking": "code"}, None),
+        ("with a timing offset and a CFO", {"max_delay": 0.02, "max_frequency_offset": 0.01}, None),
+    ]:
+        own = _search_time(links.MINI_SLOT.replace(**changes), atol_db=0.05)
+        yield Row(
+            f"{name}, over the paper's link", f"{own:.2f} s", own / base, target, at_most=True
+        )
+
+
 def interleaving() -> Iterator[Row]:
     """One fading block per symbol, at about 1e-5."""
     times = []

@@ -50,6 +50,17 @@ MINI_SLOT = sb.Link.nr(
     delay_spread=0.003,
     doppler=0.003243,
 )
+# A whole slot of the widest carrier at 30 kHz, with 300 ns and 90 km/h.
+WIDEST_SLOT = sb.Link.nr(
+    prbs=273,
+    symbols=14,
+    bits=40_000,
+    dmrs_symbols=(2, 11),
+    antennas=2,
+    delay_profile="tdl-c",
+    delay_spread=0.009,
+    doppler=0.01,
+)
 
 RECEIVERS = {
     "perfect": {"sync": "perfect"},

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
@@ -43,17 +44,32 @@ def threads() -> Iterator[Row]:
     yield Row("two threads, against two processes", speed, together / apart, 0.95)
 
 
+def peak_megabytes(work: str) -> float:
+    status = "open('/proc/self/status').read().split('VmHWM:')[1].split()[0]"
+    return printed(child(f"{work}\nprint({status})")) / 1024
+
+
 def memory() -> Iterator[Row]:
     def peak(count: int, changes: str = "") -> float:
-        work = f"sb.error_probability(USUAL.replace({changes}), SNR_DB, samples={count})"
-        status = "open('/proc/self/status').read().split('VmHWM:')[1].split()[0]"
-        return printed(child(f"{work}\nprint({status})")) / 1024
+        link = f"USUAL.replace({changes})"
+        return peak_megabytes(f"sb.error_probability({link}, SNR_DB, samples={count})")
 
     few, many = peak(10_000), peak(1_000_000)
     yield Row("peak memory, 100 times the samples", f"{many:.0f} MB", many / few, 1.1, at_most=True)
     large = peak(10_000, "blocks=80, blocklength=2880, bits=300, sync='per_block'")
     work = "peak memory, 80 `per_block` blocks, over 300 MB"
     yield Row(work, f"{large:.0f} MB", large / 300, 1, at_most=True)
+
+
+def widest_slot() -> Iterator[Row]:
+    start = time.perf_counter()
+    peak = peak_megabytes(
+        "import links\nassert sb.required_snr(links.WIDEST_SLOT, 1e-5, atol_db=0.1).converged"
+    )
+    work = "peak memory of `required_snr` for 273 resource blocks, over 1 GB"
+    yield Row(
+        work, f"{peak:.0f} MB, {time.perf_counter() - start:.0f} s", peak / 1000, 1, at_most=True
+    )
 
 
 def start_up() -> Iterator[Row]:
@@ -67,5 +83,5 @@ def start_up() -> Iterator[Row]:
     base, *times = side_by_side(
         *(partial(launch, [sys.executable, *words]) for words in commands.values()), repeats=9
     )
-    for name, time in zip(list(commands)[1:], times, strict=True):
-        yield Row(f"`{name}`, over `import numpy`", f"{time:.2f} s", time / base, 2, at_most=True)
+    for name, taken in zip(list(commands)[1:], times, strict=True):
+        yield Row(f"`{name}`, over `import numpy`", f"{taken:.2f} s", taken / base, 2, at_most=True)

@@ -16,9 +16,17 @@ import warnings
 from dataclasses import asdict
 
 import syncbound as sb
-from answers import bursts_and_bounds, constellations, interleaving, rare_events, searches, trackers
+from answers import (
+    bursts_and_bounds,
+    constellations,
+    interleaving,
+    mini_slot,
+    rare_events,
+    searches,
+    trackers,
+)
 from packet_costs import batches, packets, scaling, tracker_scaling
-from processes import memory, start_up, threads
+from processes import memory, start_up, threads, widest_slot
 from timing import hardware, keep_freed_memory, print_heading, print_row
 
 PARTS = {
@@ -37,6 +45,8 @@ PARTS = {
         interleaving,
         trackers,
         tracker_scaling,
+        mini_slot,
+        widest_slot,
     )
 }
 
