@@ -60,6 +60,11 @@ std::unique_ptr<Averager> Question::averager(const Link& link, double snr_db,
   std::optional<double> s = options.s;
   if (is_ideal(bound)) s = evaluation.direct_converse() ? converse_s : 1;
   OperatingPoint point = {evaluated, evaluation, synchronizer, snr_db};
+  if (is_ofdm(evaluated) && !GeneralSampler::fits(point)) {
+    refuse("blocklength * antennas", std::to_string(std::int64_t{link.blocklength} * link.antennas),
+           "lower for a packet's random variables to fit in memory: lower blocklength or antennas, "
+           "or use the tracking 'pilots' with the default method");
+  }
   if (is_time_varying(evaluated) && !GeneralSampler::fits(point)) {
     refuse(
         "the samples in a packet's pilot windows",
