@@ -11,7 +11,9 @@ namespace syncbound::detail {
 namespace {
 
 // On a flat curve, atol_db does not determine a precision, so the bound is measured to this one.
+// A time-varying link's packets cost far more, so it gets the second.
 constexpr double flat_bound_rtol = 0.02;
+constexpr double varying_flat_bound_rtol = 0.05;
 
 // An impairment is named as a cause if removing it leaves less than this part of the error floor.
 constexpr double part_of_floor_left = 1.0 / 3;
@@ -20,7 +22,8 @@ constexpr double part_of_floor_left = 1.0 / 3;
 
 Estimate measure_flat_bound(Question& question, Averager& averager) {
   averager.tune();
-  Goal goal = question.goal(flat_bound_rtol);
+  Goal goal = question.goal(is_time_varying(averager.point().link) ? varying_flat_bound_rtol
+                                                                   : flat_bound_rtol);
   goal.less_precision_advice = "";
   goal.more_failures_advice = "raise the target";
   question.plan_measurement(goal, 1);

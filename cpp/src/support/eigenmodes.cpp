@@ -18,6 +18,27 @@ Eigenmodes eigenmodes_of(const Eigen::MatrixXd& covariance) {
   return {solver.eigenvalues().reverse().cwiseMax(0), solver.eigenvectors().rowwise().reverse()};
 }
 
+// A real matrix of twice the size has each eigenvector twice, in two phases. If a direction were
+// missing at the end, one of those would have had at least the part 1 / size of its power in it.
+HermitianModes hermitian_modes_of(const Eigen::MatrixXcd& matrix) {
+  const Eigen::Index size = matrix.rows();
+  Eigen::MatrixXd doubled(2 * size, 2 * size);
+  doubled << matrix.real(), -matrix.imag(), matrix.imag(), matrix.real();
+  const Eigen::SelfAdjointEigenSolver<Eigen::MatrixXd> solver(doubled);
+  HermitianModes modes = {Eigen::VectorXd::Zero(size), Eigen::MatrixXcd::Identity(size, size)};
+  Eigen::VectorXcd vector(size);
+  for (Eigen::Index next = 2 * size - 1, found = 0; next >= 0 && found < size; --next) {
+    vector.real() = solver.eigenvectors().col(next).head(size);
+    vector.imag() = solver.eigenvectors().col(next).tail(size);
+    for (Eigen::Index k = 0; k < found; ++k)
+      vector -= modes.vectors.col(k).dot(vector) * modes.vectors.col(k);
+    if (2 * static_cast<double>(size) * vector.squaredNorm() < 1) continue;
+    modes.values[found] = solver.eigenvalues()[next];
+    modes.vectors.col(found++) = vector.normalized();
+  }
+  return modes;
+}
+
 Eigen::MatrixXd principal_modes(const Eigen::MatrixXd& factor, double least_power) {
   const Eigenmodes modes = eigenmodes_of(factor.transpose() * factor);
   const auto kept =

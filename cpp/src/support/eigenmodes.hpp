@@ -1,4 +1,4 @@
-// The eigendecomposition of a covariance matrix.
+// The eigendecomposition of a covariance matrix, and of a Hermitian form.
 #pragma once
 
 #include <Eigen/Core>
@@ -11,6 +11,14 @@ struct Eigenmodes {
 };
 
 Eigenmodes eigenmodes_of(const Eigen::MatrixXd& covariance);
+
+// The same for a Hermitian matrix, whose values may be negative.
+struct HermitianModes {
+  Eigen::VectorXd values;
+  Eigen::MatrixXcd vectors;
+};
+
+HermitianModes hermitian_modes_of(const Eigen::MatrixXcd& matrix);
 
 // The covariance of a process is factor * factor^T. This returns the factor of the same covariance
 // whose columns are orthogonal and in order of decreasing power, which is the process's

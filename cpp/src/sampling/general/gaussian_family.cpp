@@ -154,17 +154,18 @@ void GaussianFamily::measure_fading(const Packet& packet, int item, double* stat
   for (int basis = 0; basis < length(features_.bases); ++basis) {
     const auto& [axes, modes] = features_.bases[basis];
     for (int gain = 0; gain < gains_; ++gain) {
-      const auto normals = Eigen::Matrix2Xf::Map(
-          packet[group_fading] + std::ptrdiff_t{2} * (item * gains_ + gain) * modes_, 2, modes_);
+      const auto weights =
+          Eigen::VectorXcf::Map(reinterpret_cast<const std::complex<float>*>(packet[group_fading]) +
+                                    std::ptrdiff_t{item * gains_ + gain} * modes_,
+                                modes_);
       double power = std::numeric_limits<float>::min();
       for (int mode = 0, entry = 2 * basis * modes_; mode < modes_; ++mode, entry += 2) {
-        Eigen::Vector2f weight = normals.col(mode);
-        if (basis > 0) weight = normals.lazyProduct(axes.col(mode));
-        power +=
-            modes[mode].power * (square(weight[0] + modes[mode].line_of_sight) + square(weight[1]));
+        const std::complex<float> weight = basis > 0 ? axes.col(mode).dot(weights) : weights[mode];
+        power += modes[mode].power *
+                 (square(weight.real() + modes[mode].line_of_sight) + square(weight.imag()));
         if (statistics == nullptr) continue;
-        statistics[entry] += square(weight[0]) + square(weight[1]);
-        statistics[entry + 1] += weight[0];
+        statistics[entry] += square(weight.real()) + square(weight.imag());
+        statistics[entry + 1] += weight.real();
       }
       amplitudes(gain, basis) = static_cast<float>(std::sqrt(power));
     }
@@ -218,13 +219,12 @@ void GaussianFamily::add_fading_coefficients(const FadingFit& fit,
 
 void GaussianFamily::tilt_fading(const FadingFit& fit, float* normals) const {
   for (int gain = 0; gain < gains_; ++gain, normals += std::ptrdiff_t{2} * modes_) {
-    auto weights = Eigen::Matrix2Xf::Map(normals, 2, modes_);
+    auto weights = Eigen::VectorXcf::Map(reinterpret_cast<std::complex<float>*>(normals), modes_);
     for (int mode = 0; mode < modes_; ++mode) {
-      weights.col(mode) *= static_cast<float>(std::sqrt(fit.variances[mode]));
-      weights(0, mode) += static_cast<float>(fit.means[mode]);
+      weights[mode] = static_cast<float>(std::sqrt(fit.variances[mode])) * weights[mode] +
+                      static_cast<float>(fit.means[mode]);
     }
-    if (fit.basis > 0)
-      weights = weights.lazyProduct(features_.bases[fit.basis].axes.transpose()).eval();
+    if (fit.basis > 0) weights = features_.bases[fit.basis].axes.lazyProduct(weights).eval();
   }
 }
 

@@ -4,7 +4,6 @@
 
 #include "model/layout.hpp"
 #include "model/window.hpp"
-#include "support/eigenmodes.hpp"
 
 namespace syncbound::detail {
 namespace {
@@ -19,9 +18,6 @@ constexpr int phase_noise_terms = 6;
 constexpr double farthest_resolved_slip = 2;
 constexpr double near_slip = 1.2;
 static_assert(2 * pilot_noise_terms + 1 + 2 * 2 * 2 <= most_projections);
-
-// A second basis of the fading costs the square of its modes. OFDM has one only up to so many.
-constexpr int most_rotated_modes = 96;
 
 NormalSeries empty_series(NormalGroup group, int copies, int normals) {
   return {group, copies, normals, 0, Eigen::MatrixXf(normals, 0), {}};
@@ -139,47 +135,11 @@ NormalSeries slow_waves(NormalGroup group, int copies, int normals, int terms) {
   return series;
 }
 
-// The axes are real, so they follow only the real part of the modes' correlation at the pilots.
-FadingBasis basis_at_pilots(const Link& link, const PacketShape& shape) {
-  const std::vector<FadingMode>& modes = shape.fading.modes;
-  const FadingModes& shapes = *shape.fading_modes;
-  const std::vector<int> indices = pilot_indices(link);
-  const std::vector<Complex> pilots = unit_power(link.pilots);
-  const int subcarriers = subcarrier_count(link);
-  Eigen::MatrixXd real(indices.size(), modes.size());
-  Eigen::MatrixXd imaginary = real;
-  for (int k = 0; k < length(indices); ++k) {
-    int mode = 0;
-    shapes.for_each([&](int in_time, int in_frequency) {
-      const Complex value = std::abs(pilots[k]) / std::sqrt(indices.size()) *
-                            shapes.time(indices[k] / subcarriers, in_time) *
-                            shapes.frequency(indices[k] % subcarriers, in_frequency);
-      real(k, mode) = value.real();
-      imaginary(k, mode++) = value.imag();
-    });
-  }
-  const Eigenmodes power =
-      eigenmodes_of(real.transpose() * real + imaginary.transpose() * imaginary);
-  FadingBasis basis = {power.vectors.cast<float>(), {}};
-  for (int axis = 0; axis < length(modes); ++axis) {
-    double line_of_sight = 0;
-    for (int mode = 0; mode < length(modes); ++mode)
-      line_of_sight += power.vectors(mode, axis) * modes[mode].line_of_sight;
-    basis.modes.push_back({power.values[axis], line_of_sight});
-  }
-  return basis;
-}
-
 }  // namespace
 
 PacketFeatures::PacketFeatures(const Link& link, const PacketShape& shape) {
   if (!is_time_varying(link)) return;
-  const std::vector<FadingMode>& modes = shape.fading.modes;
-  if (fades(link))
-    bases.push_back({Eigen::MatrixXf::Identity(length(modes), length(modes)), modes});
-  if (has_doppler(link) && estimates_gain(link) &&
-      (!is_ofdm(link) || length(modes) <= most_rotated_modes))
-    bases.push_back(basis_at_pilots(link, shape));
+  bases = fading_bases(link, shape);
 
   const ByGroup<int>& normals = shape.normals;
   const int windows = link.blocks * link.antennas;

@@ -6,15 +6,9 @@
 #include <Eigen/Core>
 #include <vector>
 
-#include "sampling/simulator/packet_shape.hpp"
+#include "sampling/simulator/fading_bases.hpp"
 
 namespace syncbound::detail {
-
-// Independent modes of each channel gain, in which one kind of power is a sum of squares.
-struct FadingBasis {
-  Eigen::MatrixXf axes;  // [mode of the packet][mode of this basis], orthonormal
-  std::vector<FadingMode> modes;
-};
 
 // The same run of normals in several blocks or windows, which are called its copies.
 struct NormalSeries {
@@ -34,7 +28,6 @@ struct PacketFeatures {
   // A link that is not time-varying has no features.
   PacketFeatures(const Link& link, const PacketShape& shape);
 
-  // The first is for the mean power over a block. With Doppler, a second is for that at the pilots.
   std::vector<FadingBasis> bases;
   std::vector<NormalSeries> series;
 };

@@ -20,6 +20,14 @@ TEST_CASE("the importance weights of a fitted mixture give the link's own means"
   link.phase_noise = 0.05;
   link.max_frequency_offset = 0.01;
   link.tracking = Tracking::code;
+  SUBCASE("on a single carrier") {}
+  SUBCASE("in OFDM, whose second basis of the fading is complex") {
+    link.subcarriers = 5;
+    link.max_delay = 0;
+    link.upsampling = Link().upsampling;
+    link.delay_spread = 0.03;
+    link.pilot_places = {0, 1, 3, 5, 6};
+  }
   Workers workers({});
   const PacketShape shape(operating_point(link, 0, {}, workers));
   DrawMixture mixture(link, shape);
