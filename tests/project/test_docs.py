@@ -16,7 +16,15 @@ from common import slow
 PACKAGE = Path(sb.__file__).parent
 PAGES = {name: path.read_text(encoding="utf-8") for name, path in manual.PAGES.items()}
 # The examples on each of these pages take several seconds.
-SLOW_PAGES = {"cli.md", "codes.md", "moving.md", "pilots.md", "synchronizer.md", "tutorial.md"}
+SLOW_PAGES = {
+    "cli.md",
+    "codes.md",
+    "moving.md",
+    "nr.md",
+    "pilots.md",
+    "synchronizer.md",
+    "tutorial.md",
+}
 MODULES = [
     "syncbound",
     *(module.name for module in pkgutil.walk_packages([str(PACKAGE)], "syncbound.")),
