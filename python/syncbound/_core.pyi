@@ -27,6 +27,8 @@ class Run:
     def __init__(self, threads: int, report: Callable[[int, int], object] | None, /) -> None: ...
 
 class DelayTap:
+    delay: float
+    power_db: float
     def __init__(self, delay: float, power_db: float, /) -> None: ...
 
 # The other members have the names of the schema's fields, and are set and read by name.
@@ -34,10 +36,31 @@ class Link:
     pilot_count: int
     pilot_positions: PilotPositions
     pilot_places: list[int]
+    delay_taps: list[DelayTap]
     data_symbols: int
     rate: float
     code_rate: float
     effective_diversity: float
+    @staticmethod
+    def ofdm(
+        subcarriers: int,
+        symbols: int,
+        bits: int,
+        pilot_symbols: Sequence[int],
+        pilot_spacing: int,
+        blocks: int,
+        /,
+    ) -> Link: ...
+    @staticmethod
+    def nr(
+        prbs: int,
+        symbols: int,
+        bits: int,
+        dmrs_symbols: Sequence[int],
+        dmrs_type: int,
+        hops: int,
+        /,
+    ) -> Link: ...
     def validate(self) -> None: ...
     def cyclic_prefix_warning(self) -> str: ...
     def pilot_sequence(self) -> _Complexes: ...

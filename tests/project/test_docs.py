@@ -49,7 +49,7 @@ def thinned(scenario):
     A range keeps its second value, because a first value of 0 can leave other fields no effect.
     """
     scenario = re.sub(
-        r'"([-\d.]+):[-\d.]+:([\d.]+)( ?\w*)"',
+        r'"([-\d.]+):[-\d.]+:([\d.]+)( ?[\w/]*)"',
         lambda match: f'"{float(match[1]) + float(match[2]):g}{match[3]}"',
         scenario,
     )

@@ -8,7 +8,7 @@
 #include "model/channel/gain_nodes.hpp"
 #include "model/data_samples.hpp"
 #include "model/kernel.hpp"
-#include "receiver/tracker/tracker.hpp"
+#include "receiver/tracker.hpp"
 #include "sampling/measurement/operating_point.hpp"
 #include "sampling/simulator/packet.hpp"
 

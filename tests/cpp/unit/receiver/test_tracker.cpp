@@ -7,7 +7,7 @@
 #include "model/layout.hpp"
 #include "model/link.hpp"
 #include "model/moving_channel.hpp"
-#include "receiver/tracker/tracker.hpp"
+#include "receiver/tracker.hpp"
 #include "support/random.hpp"
 
 namespace {

@@ -1,4 +1,4 @@
-#include "receiver/tracker/tracker.hpp"
+#include "receiver/tracker.hpp"
 
 #include <algorithm>
 
