@@ -28,7 +28,7 @@ def test_the_bound_matches_an_independent_simulation(row):
     row = ROWS[row]
     with warnings.catch_warnings(action="ignore", category=sb.InputWarning):
         link = sb.Link(**row["link"])
-    estimate = sb.error_probability(link, row["snr_db"], s=row["s"], rtol=0.08)
+    estimate = sb.error_probability(link, row["snr_db"], s=row["s"], rtol=0.04)
     assert estimate.converged
     assert_near(estimate, row["value"], row["std_error"])
 
@@ -113,6 +113,16 @@ def test_the_converse_lies_just_below_a_random_code_with_perfect_csi():
         for link, bound in ((SELECTIVE, "converse"), (ideal, "rcus"))
     )
     assert 0.3 < rcus - converse < 1.5
+
+
+def test_a_converse_far_below_its_normal_approximation_converges_to_the_flat_grids():
+    flat = sb.Link.nr(prbs=3, symbols=1, hops=4, bits=12, antennas=8, rician_k=1)
+    selective = flat.replace(delay_spread=1e-6)
+    estimate = sb.error_probability(
+        selective, -13.2, bound="converse", rtol=0.05, max_samples=10**6
+    )
+    assert estimate.converged
+    assert_agree(estimate, sb.error_probability(flat, -13.2, bound="converse", rtol=0.03))
 
 
 def test_a_rare_outage_of_two_correlated_subcarriers_is_a_single_integral():
