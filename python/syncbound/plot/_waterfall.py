@@ -40,14 +40,17 @@ def draw(ax: Axes, budget: LossBudget, per_bit: bool, style: dict[str, Any]) -> 
             continue
         end = x + _HALF_WIDTH + (step is not budget.steps[-1])
         ax.hlines(level, x - _HALF_WIDTH, end, color="black", linewidth=0.9)
+        clearance = 0.0  # A label clears the error bar, as far as the margin has room.
         if math.isfinite(step.std_error_db):
             ax.errorbar(x, level, _style.Z95 * step.std_error_db, color="black", linewidth=1)
+            clearance = min(_style.Z95 * step.std_error_db, margin / 2)
         if not step.converged:
             ax.plot(x, level, "o", color="black", markerfacecolor="white")
         if x and bottom < before < top:
-            _label(ax, f"{step.loss_db:+.2f}", x, min(level, before), above=False)
+            _label(ax, f"{step.loss_db:+.2f}", x, min(level - clearance, before), above=False)
         if x in (0, len(levels) - 1):
-            _label(ax, f"{level:.2f} dB", x, max(level, before), above=True, fontweight="bold")
+            height = max(level + clearance, before)
+            _label(ax, f"{level:.2f} dB", x, height, above=True, fontweight="bold")
     ax.set_xticks(range(len(levels)), [step.name.replace("_", "\n") for step in budget.steps])
     if len(levels) > _MOST_FULL_SIZE_NAMES:
         ax.tick_params("x", labelsize="small")
