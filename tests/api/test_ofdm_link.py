@@ -93,6 +93,14 @@ def test_a_short_cyclic_prefix_warns_once_where_it_is_set():
         assert as_changed_by_core(link.replace(bits=8), native(link)) == link
 
 
+def test_seconds_in_place_of_useful_symbols_warn_where_they_are_set():
+    with pytest.warns(sb.InputWarning, match="delay_spread 1e-07 .* multiply it by the subcarrier"):
+        link = sb.Link.nr(prbs=1, symbols=4, bits=16, delay_spread=100e-9)
+    assert link.replace(bits=8).delay_spread == 100e-9
+    with pytest.warns(sb.InputWarning, match="cyclic_prefix 2.3e-06 was taken in useful symbols"):
+        link.replace(cyclic_prefix=2.3e-6)
+
+
 def test_a_remedy_may_change_the_whole_grid():
     taps = {"delay_spread": 0.01, "delay_profile": [[0, 0], [1, -3]]}
     link = sb.Link.nr(prbs=2, symbols=4, bits=16, **taps)

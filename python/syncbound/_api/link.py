@@ -21,7 +21,7 @@ from .._schema.fields import (
     Points,
     fields_of,
 )
-from .._schema.settings import SETTINGS
+from .._schema.settings import SETTINGS, Quantity
 from .checks import check_single_carrier, clean, set_member
 from .ofdm import NR, OFDM, Maker, as_made
 
@@ -90,7 +90,12 @@ class Link(LinkFields):
 
     def _warn_of_no_effect(self, given: Iterable[str]) -> None:
         values = fields_of(self)
-        no_effect.warn([values], no_effect.to_check({name: values[name] for name in given}))
+        names = no_effect.to_check({name: values[name] for name in given})
+        no_effect.warn([values], names)
+        for name in names:
+            if self.subcarriers and SETTINGS[name].quantity is Quantity.PART_OF_SYMBOL:
+                remedy = "multiply it by the subcarrier spacing in hertz"
+                input_warnings.warn_of_seconds(name, values[name], remedy)
 
     @classmethod
     def awgn(cls, *, blocklength: int, bits: int, constellation: str | Points = "bpsk") -> "Link":

@@ -37,8 +37,6 @@ _OFTEN_WITH_UNIT = (
     Quantity.PART_OF_SYMBOL,
 )
 _LEAST_PLAIN_SCS = 1000  # A lower subcarrier spacing without a unit was probably meant in kHz.
-# A smaller part of a symbol has no effect on any grid, and was probably meant in seconds.
-_LEAST_PLAIN_PART = 1e-5
 
 # These settings give the rates that conversions need. They must be set in this order.
 SCALES = tuple(RATES)
@@ -59,10 +57,8 @@ def _check_part_of_symbol(name: str, value: object) -> None:
     if isinstance(value, str) and not re.search(r"\d", value):
         raise ValueError(describe(name, value, f"written {Quantity.PART_OF_SYMBOL.value[1]}"))
     with suppress(ValueError, OverflowError):  # Text with a unit is not a plain number.
-        if isinstance(value, str | float) and 0 < float(value) < _LEAST_PLAIN_PART:
-            input_warnings.warn(
-                f"{name} {value} was taken in useful symbols: for seconds, write {value}s"
-            )
+        if isinstance(value, str | float):
+            input_warnings.warn_of_seconds(name, float(value), f"write {value}s")
 
 
 class Units:

@@ -20,6 +20,9 @@ _MODULUS_TOLERANCE = 0.02
 # Up to this size, whole numbers of both signs are as likely to be QAM levels as signed bytes.
 _LARGEST_LEVEL = 15
 _BYTES_SHOWN = 16
+# In seconds, this range has the usual delay spreads and cyclic prefixes. As a part of a useful
+# symbol, such a value has no effect on any grid.
+_SHORTEST_DELAY, _LONGEST_DELAY = 1e-8, 1e-5
 _NOT_THE_CALLER = (f"{Path(__file__).parents[1]}{os.sep}", dataclasses.__file__)
 
 
@@ -48,6 +51,12 @@ def warn(message: str, category: type[Warning] = InputWarning) -> None:
         frame, level = frame.f_back, level + 1
     if message:
         warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_seconds(name: str, value: float, remedy: str) -> None:
+    """Warns of a part of a useful symbol that was probably meant in seconds."""
+    if _SHORTEST_DELAY <= value < _LONGEST_DELAY:
+        warn(f"{name} {value:g} was taken in useful symbols: for seconds, {remedy}")
 
 
 def has_one_modulus(values: Any) -> bool:
