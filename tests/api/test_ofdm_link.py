@@ -93,12 +93,12 @@ def test_a_short_cyclic_prefix_warns_once_where_it_is_set():
         assert as_changed_by_core(link.replace(bits=8), native(link)) == link
 
 
-def test_seconds_in_place_of_useful_symbols_warn_where_they_are_set():
+def test_seconds_in_place_of_useful_symbols_get_a_warning_from_the_makers():
     with pytest.warns(sb.InputWarning, match="delay_spread 1e-07 .* multiply it by the subcarrier"):
         link = sb.Link.nr(prbs=1, symbols=4, bits=16, delay_spread=100e-9)
-    assert link.replace(bits=8).delay_spread == 100e-9
+    assert link.replace(delay_spread=1e-6).delay_spread == 1e-6
     with pytest.warns(sb.InputWarning, match="cyclic_prefix 2.3e-06 was taken in useful symbols"):
-        link.replace(cyclic_prefix=2.3e-6)
+        sb.Link.ofdm(subcarriers=12, symbols=4, bits=16, cyclic_prefix=2.3e-6)
 
 
 def test_a_remedy_may_change_the_whole_grid():

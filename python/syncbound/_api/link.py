@@ -21,7 +21,7 @@ from .._schema.fields import (
     Points,
     fields_of,
 )
-from .._schema.settings import SETTINGS, Quantity
+from .._schema.settings import SETTINGS
 from .checks import check_single_carrier, clean, set_member
 from .ofdm import NR, OFDM, Maker, as_made
 
@@ -90,12 +90,7 @@ class Link(LinkFields):
 
     def _warn_of_no_effect(self, given: Iterable[str]) -> None:
         values = fields_of(self)
-        names = no_effect.to_check({name: values[name] for name in given})
-        no_effect.warn([values], names)
-        for name in names:
-            if self.subcarriers and SETTINGS[name].quantity is Quantity.PART_OF_SYMBOL:
-                remedy = "multiply it by the subcarrier spacing in hertz"
-                input_warnings.warn_of_seconds(name, values[name], remedy)
+        no_effect.warn([values], no_effect.to_check({name: values[name] for name in given}))
 
     @classmethod
     def awgn(cls, *, blocklength: int, bits: int, constellation: str | Points = "bpsk") -> "Link":
@@ -177,6 +172,10 @@ class Link(LinkFields):
         values = LINK_DEFAULTS | OFDM_DEFAULTS | maker.fields(call) | dict(fields)
         link = object.__new__(cls)._set_checked(values)
         link._warn_of_no_effect(fields)
+        # `replace` gives no such warning, as a study of a limit sets tiny values on purpose.
+        for name in ("cyclic_prefix", "delay_spread"):
+            remedy = "multiply it by the subcarrier spacing in hertz"
+            input_warnings.warn_of_seconds(name, getattr(link, name), remedy)
         input_warnings.warn(prefix_warning(link))
         return link
 
