@@ -18,6 +18,7 @@ Eigenmodes eigenmodes_of(const Eigen::MatrixXd& covariance) {
   return {solver.eigenvalues().reverse().cwiseMax(0), solver.eigenvectors().rowwise().reverse()};
 }
 
+// Eigen's complex solver would add 8 s to every build, and 25 s to one with sanitizers.
 // A real matrix of twice the size has each eigenvector twice, in two phases. If a direction were
 // missing at the end, one of those would have had at least the part 1 / size of its power in it.
 HermitianModes hermitian_modes_of(const Eigen::MatrixXcd& matrix) {
