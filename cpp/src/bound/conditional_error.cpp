@@ -1,6 +1,7 @@
 #include "bound/conditional_error.hpp"
 
 #include "bound/scorer.hpp"
+#include "model/link.hpp"
 #include "model/link_checks.hpp"
 #include "support/batches.hpp"
 #include "support/check.hpp"
@@ -54,13 +55,19 @@ std::size_t check_channels(const Link& link, const GivenChannels& channels) {
 }
 
 // Returns what the decoder faces in a block. `index` counts the blocks of all packets.
-Block given_block(const GivenChannels& channels, std::size_t index, int antennas, double root_snr) {
+Block given_block(const GivenChannels& channels, std::size_t index, const Link& link, double root_snr) {
+  const int antennas = link.antennas;
   Block block = combine_antennas(
       &channels.gain[index * antennas], &channels.gain_estimate[index * antennas], antennas,
       root_snr, std::clamp(channels.timing_error[index], -max_timing_error, max_timing_error));
-  // A whole number of cycles per symbol rotates nothing.
-  if (channels.frequency_error.size() > 0)
-    block.frequency_error = std::remainder(channels.frequency_error[index], 1.0);
+  const double error = channels.frequency_error.size() > 0 ? channels.frequency_error[index] : 0;
+  if (has_wide_range(link)) {
+    // Far inside this limit, the matched filter has already lost all of the signal.
+    block.frequency_error = std::clamp(error, -limit::frequency_offset, limit::frequency_offset);
+    block.gain *= retuning_phasor(block.timing_error, 0, block.frequency_error);
+  } else {
+    block.frequency_error = std::remainder(error, 1.0);  // Whole cycles rotate no symbol.
+  }
   return checked_amplitudes(block);
 }
 
@@ -114,7 +121,7 @@ std::vector<double> conditional_error(const Link& link, Evaluation bound, double
       const std::size_t packet = std::min(first + lane, packets - 1);  // Spare lanes repeat it.
       for (int block = 0; block < link.blocks; ++block) {
         batch.set(block * batch_size + lane,
-                  given_block(channels, packet * link.blocks + block, link.antennas, root_snr));
+                  given_block(channels, packet * link.blocks + block, link, root_snr));
       }
     }
     workers.poll();

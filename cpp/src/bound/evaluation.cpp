@@ -76,7 +76,7 @@ Evaluation::Evaluation(const Link& link, Method bound_method, Accuracy bound_acc
                  (method == Method::monte_carlo || learns_from_data(link))),
       selective_fading(has_selective_fading(link)),
       expected_segments(usual_segments(link)),
-      expects_isi(has_timing_errors(link)),
+      expects_isi(has_isi(link)),
       isi_as_noise(expects_isi && !draws_data && takes_isi_as_noise(link)) {
   check_count("method", static_cast<int>(method), 0, static_cast<int>(Method::exact));
 }

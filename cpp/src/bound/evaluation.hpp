@@ -77,7 +77,7 @@ struct Evaluation {
   bool draws_data;
   bool selective_fading;
   double expected_segments;  // in one block
-  bool expects_isi;          // Whether the link has timing errors.
+  bool expects_isi;          // Whether the link can have any ISI.
   bool isi_as_noise;         // Whether there is ISI that the MGF treats as Gaussian noise.
   // The RCUs bound is never below the probability that a competing codeword equals the sent one,
   // but its saddlepoint approximation can be where blocks saturate. This flag raises it to that

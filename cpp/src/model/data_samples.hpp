@@ -3,11 +3,16 @@
 //
 //   y[k] = (sum over j of h[j] * x[j] * p(k + e - j)) + noise.
 //
+// If the filter is mistuned by delta cycles per symbol, p is that filter's output, times
+// exp(j pi delta (k - j)).
+//
 // Data fill every index j, those of the pilots and those outside the block too. The class draws no
 // random numbers.
 #pragma once
 
 #include <memory>
+#include <optional>
+#include <tuple>
 #include <vector>
 
 #include "model/alphabet.hpp"
@@ -27,7 +32,7 @@ class DataSamples {
   static int noise_normals(const Link& link);
 
   // Starts a block. `amplitude` is that of its data symbols, in noise of unit variance.
-  void send(const float* normals, double amplitude, double timing_error);
+  void send(const float* normals, double amplitude, double timing_error, double mistuning);
 
   // Returns the block's symbols at unit mean power.
   [[nodiscard]] const ComplexRows& symbols() const { return symbols_; }
@@ -41,7 +46,7 @@ class DataSamples {
   // The symbols that are drawn for a block. Those beyond its end also stand before its start.
   static int drawn_symbols(const Link& link);
 
-  void set_taps(double amplitude, double timing_error);
+  void set_taps(double amplitude, double timing_error, double mistuning);
 
   std::shared_ptr<const Alphabet> alphabet_;
   std::vector<float> thresholds_;
@@ -52,7 +57,12 @@ class DataSamples {
   // Tap m multiplies the symbol at the index k + first_offset_ + m.
   std::vector<float> taps_;
   int first_offset_ = 0;
-  std::pair<double, double> taps_key_;  // the amplitude and the timing error of `taps_`
+  std::tuple<double, double, double> taps_key_;  // the arguments of set_taps()
+  // A mistuned filter's taps are real for symbols that are rotated by the first row. The second row
+  // rotates the samples back. Without mistuning, there are no rows.
+  std::optional<ComplexRows> half_turns_;
+  std::vector<double> outputs_;
+  std::vector<float> cycles_;
 
   ComplexRows symbols_;
   ComplexRows faded_;    // h[j] * x[j], from the index 0 on

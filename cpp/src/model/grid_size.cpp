@@ -6,6 +6,8 @@
 #include "model/layout.hpp"
 #include "model/link.hpp"
 #include "model/link_checks.hpp"
+#include "simd/complex_rows.hpp"
+#include "simd/fft_plan.hpp"
 #include "support/check.hpp"
 #include "support/numeric.hpp"
 
@@ -16,6 +18,12 @@ namespace {
 // band-limited pulse it also has this many delays per symbol. With fewer points, a parabola no
 // longer predicts a lobe's height.
 constexpr int points_per_lobe = 4;
+// A wide range has so many lobes that a coarser grid is faster, though more lobes must be refined.
+const int coarse_points_per_lobe = getenv("PPL") ? atoi(getenv("PPL")) : 2;
+
+// A point of an FFT, in single precision, takes as long as this many multiply-adds.
+constexpr int work_per_fft_point = 2;
+constexpr double longest_fft = 1 << 28;  // The limits refuse a far shorter one.
 
 // For the rectangle, the best delay between two samples has a closed form, and needs no grid.
 int search_delays_per_sample(const Receiver& receiver) {
@@ -33,19 +41,40 @@ int delay_steps(const Receiver& receiver, int delays_per_sample) {
 }  // namespace
 
 GridSize::GridSize(int pilot_count, const Receiver& receiver)
-    : GridSize(pilot_count, receiver, search_delays_per_sample(receiver),
-               points_per_lobe * pilot_span(pilot_count, receiver)) {}
+    : GridSize(has_wide_range(receiver)
+                   ? coarse(pilot_count, receiver, even_spread(pilot_indices(pilot_count, receiver)))
+                   : GridSize(pilot_count, receiver, search_delays_per_sample(receiver),
+                              points_per_lobe * pilot_span(pilot_count, receiver))) {}
 
-GridSize::GridSize(int pilot_count, const Receiver& receiver, int delays_per_sample,
+GridSize GridSize::coarse(int pilot_count, const Receiver& receiver, double spread) {
+  // The pulse's own length adds to the pilots' spread.
+  const double deviation = std::sqrt(square(spread) + PulseShape(receiver).second_moment(0));
+  return {pilot_count, receiver, 1.0 * coarse_points_per_lobe / receiver.upsampling,
+          coarse_points_per_lobe * std::sqrt(12) * deviation};
+}
+
+GridSize::GridSize(int pilot_count, const Receiver& receiver, double delays_per_sample,
                    double frequency_density)
     : pilots(pilot_count),
       span(pilot_span(pilots, receiver)),
       windows(windows_per_group(receiver)),
       window(window_size(pilots, receiver)),
-      phases(delays_per_sample),
-      delays(1 + delay_steps(receiver, phases)),
-      frequencies(
-          1 + 2 * static_cast<int>(std::ceil(frequency_density * receiver.max_frequency_offset))) {
+      phases(has_wide_range(receiver) ? 1 : static_cast<int>(std::ceil(delays_per_sample))),
+      delays(1 + delay_steps(receiver, phases)) {
+  if (has_wide_range(receiver)) {
+    // The small term absorbs the rounding of a ratio of whole numbers.
+    samples_per_delay = std::max(static_cast<int>(1 / delays_per_sample + 1e-9), 1);
+    delays = 1 + static_cast<int>(divide_up(delays - 1, samples_per_delay));
+    fft_length = fast_fft_length(std::min(frequency_density * receiver.upsampling, longest_fft));
+    frequency_density = 1.0 * fft_length / receiver.upsampling;
+  }
+  frequencies =
+      1 + 2 * static_cast<int>(std::ceil(frequency_density * receiver.max_frequency_offset));
+  if (fft_length > 0) {
+    const std::int64_t points = std::int64_t{windows} * padded(delays + 2);
+    work = points * (work_per_fft_point * std::int64_t{fft_length} + window / 4);
+    return;
+  }
   // Each window passes through the matched filter once, and is correlated once for each CFO.
   const std::int64_t correlated = std::int64_t{pilots} * delays;
   const std::int64_t filtered = std::min<std::int64_t>(correlated, std::int64_t{window} * phases);
@@ -54,21 +83,23 @@ GridSize::GridSize(int pilot_count, const Receiver& receiver, int delays_per_sam
 }
 
 bool GridSize::fits() const {
-  return window <= limit::window && work <= limit::search_work &&
-         std::int64_t{frequencies} * std::max(delays, pilots) <= limit::search_grid;
+  return window <= (fft_length > 0 ? limit::wide_window : limit::window) &&
+         work <= limit::search_work && std::int64_t{frequencies} * columns() <= limit::search_grid;
 }
+
+// A narrow range has a table of the pilots at each CFO, which counts if it is the larger.
+int GridSize::columns() const { return fft_length > 0 ? delays : std::max(delays, pilots); }
 
 void GridSize::check() const {
   if (fits()) return;
-  check_window(window);
-  const std::int64_t points = std::int64_t{frequencies} * std::max(delays, pilots);
+  check_window(window, fft_length > 0 ? limit::wide_window : limit::window);
   const std::string offsets = std::to_string(frequencies) + " offsets by ";
   const std::string remedy =
       ": lower max_frequency_offset, max_delay or upsampling, or bring the pilot_positions closer";
-  if (points > limit::search_grid) {
+  if (std::int64_t{frequencies} * columns() > limit::search_grid) {
     refuse("the search's grid",
-           offsets + std::to_string(std::max(delays, pilots)) +
-               (delays >= pilots ? " delays" : " pilots"),
+           offsets + std::to_string(columns()) +
+               (delays == columns() ? " delays" : " pilots"),
            "at most " + std::to_string(limit::search_grid) + " points" + remedy);
   }
   refuse("the work of searching a grid of " + offsets + std::to_string(delays) + " delays",

@@ -11,14 +11,19 @@ struct GridSize {
   // Gives the grid that the synchronizer needs.
   GridSize(int pilot_count, const Receiver& receiver);
   // Gives a grid of any density. `frequency_density` is the number of CFO hypotheses in a range of
-  // one cycle per symbol.
-  GridSize(int pilot_count, const Receiver& receiver, int delays_per_sample,
+  // one cycle per symbol. A wide range's delays are whole samples, so there the density in delay is
+  // at most 1.
+  GridSize(int pilot_count, const Receiver& receiver, double delays_per_sample,
            double frequency_density);
+  // Gives the grid of a search over a wide range, for pilots with the given PilotMoments::spread.
+  static GridSize coarse(int pilot_count, const Receiver& receiver, double spread);
 
   // Returns whether a search keeps within the limits on memory and time.
   [[nodiscard]] bool fits() const;
   // Refuses a grid that does not fit, and names the limit that it breaks.
   void check() const;
+
+  [[nodiscard]] int columns() const;
 
   int pilots;
   int span;           // symbols from the first pilot to the last
@@ -28,6 +33,9 @@ struct GridSize {
   int delays;         // delay hypotheses
   int frequencies;    // CFO hypotheses: an odd number, so that one of them is 0
   std::int64_t work;  // multiply-adds in one search
+  // These are for a wide range.
+  int samples_per_delay = 1;
+  int fft_length = 0;
 };
 
 }  // namespace syncbound::detail

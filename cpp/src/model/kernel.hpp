@@ -23,6 +23,9 @@ struct Modulation {
 struct ModulationKernels {
   // Writes `count` samples of the waveform, from sample `first` on.
   void (*modulate)(const Modulation&, int first, int count, Pair<double>* waveform);
+  // Sets to[i] = from[i] * start * step^i. The two arrays may be the same.
+  void (*mix)(const Pair<double>* from, int count, Pair<double> start, Pair<double> step,
+              Pair<double>* to);
 
   static const ModulationKernels portable, avx2, avx512;
 };

@@ -68,6 +68,10 @@ PilotMoments pilot_moments(const std::vector<Complex>& pilots, const std::vector
   return {mean, std::sqrt(variance)};
 }
 
+double even_spread(const std::vector<int>& indices) {
+  return std::sqrt((square(indices.back() - indices.front() + 1) - 1) / 12);
+}
+
 std::vector<int> positions_in_window(std::vector<int> indices, const Receiver& receiver) {
   const int first_pilot = receiver.pilot_places.empty() ? 0 : receiver.pilot_places.front();
   const int window_start = first_pilot - PulseShape(receiver).margin();

@@ -27,6 +27,9 @@ struct PilotMoments {
 // The pilots must have unit mean power.
 PilotMoments pilot_moments(const std::vector<Complex>& pilots, const std::vector<int>& indices);
 
+// Returns the spread of pilots that would fill the span of these indices evenly.
+double even_spread(const std::vector<int>& indices);
+
 // Returns where each symbol lies in the pilot window at a delay of 0, in samples. That is the start
 // of a rectangular pulse, and the centre of a band-limited pulse.
 std::vector<int> positions_in_window(std::vector<int> indices, const Receiver& receiver);

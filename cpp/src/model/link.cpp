@@ -22,6 +22,11 @@ int window_size(int pilots, const Receiver& receiver) {
   return delay_intervals(receiver.max_delay, receiver.upsampling) + symbols * receiver.upsampling;
 }
 
+int least_upsampling(const Receiver& receiver) {
+  const double shifts = has_wide_range(receiver) ? 2 * receiver.max_frequency_offset : 0;
+  return delay_intervals(shifts + 2 * PulseShape(receiver).bandwidth(), 1);
+}
+
 std::vector<Complex> transmitted_pilots(const Link& link, double snr_db) {
   std::vector<Complex> pilots = unit_power(link.pilots);
   const double amplitude = std::sqrt(from_db(snr_db) * pilot_energy(link));

@@ -2,6 +2,7 @@
 // fading, and how much it can carry. link_checks.cpp decides which links are valid.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <syncbound/link.hpp>
 #include <syncbound/synchronize.hpp>
@@ -9,6 +10,7 @@
 
 #include "model/pulse.hpp"
 #include "model/symbols.hpp"
+#include "support/limits.hpp"
 
 namespace syncbound::detail {
 
@@ -68,7 +70,29 @@ inline bool has_frequency_offset(const Link& link) {
   return has_delay(link) && link.max_frequency_offset > 0;
 }
 
-// Such a receiver also knows how the CFO drifts.
+// Over a wide range of CFOs, the rotation within a symbol matters. The CFO then shifts the whole
+// waveform, and the receiver shifts it back ahead of its matched filter.
+inline bool has_wide_range(const Receiver& receiver) {
+  return receiver.max_frequency_offset > limit::narrow_offset;
+}
+inline bool has_wide_range(const Link& link) {
+  return link.max_frequency_offset > limit::narrow_offset && !is_ofdm(link);
+}
+inline bool has_wide_offset(const Link& link) { return has_delay(link) && has_wide_range(link); }
+
+// Over a wide range, a tracker considers only the CFOs this near to the synchronizer's estimate.
+constexpr double pull_in_range = 0.1;
+
+// Returns half the width of the CFOs that a tracker considers, at the most.
+inline double tracked_offset(const Link& link) {
+  return std::min(link.max_frequency_offset, pull_in_range);
+}
+
+// Whether the decoder can face intersymbol interference. A matched filter that is tuned to the
+// wrong frequency causes some too.
+inline bool has_isi(const Link& link) { return has_timing_errors(link) || has_wide_offset(link); }
+
+// A receiver that knows the CFO also knows how it drifts.
 inline bool has_drift(const Link& link) { return has_delay(link) && link.max_frequency_drift > 0; }
 
 // Whether a packet can be lost by missed detection.
@@ -126,11 +150,14 @@ int delay_intervals(double max_delay, int upsampling);
 int window_size(const Link& link);
 int window_size(int pilots, const Receiver& receiver);
 
-// Two samples per symbol capture all of a band-limited pulse, so simulations use no more, unless
-// the samples go to a user's synchronizer.
+// Returns the fewest samples per symbol that hold a band-limited pulse at every CFO of the range.
+int least_upsampling(const Receiver& receiver);
+
+// Simulations of a band-limited pulse use just that many, unless the samples go to a user's
+// synchronizer.
 inline Link with_sufficient_upsampling(Link link, bool for_user_synchronizer) {
-  if (!for_user_synchronizer)
-    link.upsampling = PulseShape(link).sufficient_upsampling(link.upsampling);
+  if (!for_user_synchronizer && PulseShape(link).band_limited())
+    link.upsampling = least_upsampling(receiver_of(link));
   return link;
 }
 
@@ -175,6 +202,11 @@ inline bool has_phase_noise(const Link& link) {
 inline bool is_time_varying(const Link& link) {
   return has_selective_fading(link) || has_phase_noise(link) || has_drift(link) ||
          has_tracker(link);
+}
+
+// The tilted sampler has no proposals for these links.
+inline bool needs_general_sampler(const Link& link) {
+  return is_time_varying(link) || has_wide_offset(link);
 }
 
 // ---- The symbols and the payload ----

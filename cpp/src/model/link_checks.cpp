@@ -82,10 +82,16 @@ void check_pilot_layout(const Link& link) {
 void check_receiver_of(const Link& link) {
   // The receiver does not have this field if it ignores the frequency offset.
   check_range("max_frequency_offset", link.max_frequency_offset, 0, limit::frequency_offset);
+  if (has_wide_range(link) && !link.estimate_frequency) {
+    refuse("estimate_frequency", "false",
+           "true where max_frequency_offset is above " + show(limit::narrow_offset) +
+               " cycles per symbol, as no packet survives such a CFO");
+  }
   Receiver receiver = receiver_of(link);
   // With a known delay no search combines the blocks, so the receiver's limit on them is lifted.
   if (!has_delay(link)) receiver.blocks = 1;
   check_receiver(length(link.pilots), receiver);
+  if (has_wide_range(link)) receiver.upsampling = least_upsampling(receiver);
   if (estimates_delay(link)) GridSize(length(link.pilots), receiver).check();
 }
 
@@ -108,13 +114,13 @@ void check_constellation(const std::vector<Complex>& points) {
 
 void check_motion(const Link& link) {
   check_range("doppler", link.doppler, 0, limit::doppler);
-  const double most_drift = limit::frequency_offset / block_length(link);
+  const double most_drift = limit::narrow_offset / block_length(link);
   // The small factor accepts a limit that the caller has rounded in another way.
   if (!(link.max_frequency_drift >= 0 && link.max_frequency_drift <= most_drift * (1 + 1e-9))) {
     refuse("max_frequency_drift", show(link.max_frequency_drift),
            "from 0 to " + show(most_drift, 3) +
                " cycles per symbol squared, which moves the CFO by " +
-               show(limit::frequency_offset) + " over a block");
+               show(limit::narrow_offset) + " over a block");
   }
 }
 
@@ -122,7 +128,7 @@ void check_motion(const Link& link) {
 // end of a block.
 void check_hypotheses(const Link& link) {
   const double symbols = block_length(link);
-  const double frequencies = std::ceil(8 * link.max_frequency_offset * symbols);
+  const double frequencies = std::ceil(8 * tracked_offset(link) * symbols);
   const double drifts = std::ceil(4 * link.max_frequency_drift * square(symbols));
   const double hypotheses = std::max(frequencies, 1.0) * std::max(drifts, 1.0);
   if (hypotheses <= limit::tracker_hypotheses) return;
@@ -194,6 +200,12 @@ void check_receiver(int pilots, const Receiver& receiver) {
   check_range("max_delay", receiver.max_delay, 0, limit::max_delay);
   PulseShape(receiver).check(receiver.upsampling);
   check_range("max_frequency_offset", receiver.max_frequency_offset, 0, limit::frequency_offset);
+  if (has_wide_range(receiver) && !PulseShape(receiver).band_limited()) {
+    refuse("max_frequency_offset", show(receiver.max_frequency_offset),
+           "at most " + show(limit::narrow_offset) +
+               " cycles per symbol with the pulse 'rect'; the pulse 'rrc' takes up to " +
+               show(limit::frequency_offset));
+  }
   if (!receiver.pilot_places.empty())
     check_pilot_positions(receiver.pilot_places, pilots, limit::blocklength);
   const std::int64_t delays = delay_intervals(receiver.max_delay, receiver.upsampling);
@@ -204,6 +216,14 @@ void check_receiver(int pilots, const Receiver& receiver) {
         std::string(receiver.joint ? "blocks * " : "") + "antennas * upsampling * (max_delay + 2)",
         std::to_string(correlations), "at most " + std::to_string(limit::correlations));
   }
+}
+
+void check_sampled_band(const Receiver& receiver) {
+  if (!has_wide_range(receiver) || receiver.upsampling >= least_upsampling(receiver)) return;
+  refuse("upsampling", std::to_string(receiver.upsampling),
+         "at least " + std::to_string(least_upsampling(receiver)) +
+             " (2 * max_frequency_offset + 1 + roll_off), for the samples to hold the burst at "
+             "every CFO");
 }
 
 void check_not_ofdm(const Link& link, const std::string& purpose) {
@@ -222,11 +242,11 @@ void check_still(const Link& link, const std::string& purpose) {
     refuse("tracking", quoted_name(link.tracking), "'none' " + purpose);
 }
 
-void check_window(int samples) {
-  if (samples <= limit::window) return;
+void check_window(int samples, std::int64_t most) {
+  if (samples <= most) return;
   refuse("the samples in a pilot window", std::to_string(samples),
-         "at most " + std::to_string(limit::window) +
-             ": lower upsampling, or bring the pilot_positions closer");
+         "at most " + std::to_string(most) +
+             ": lower upsampling or max_frequency_offset, or bring the pilot_positions closer");
 }
 
 }  // namespace detail

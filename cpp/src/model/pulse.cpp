@@ -13,23 +13,43 @@ namespace {
 // roll-off, and 3e-6 at a roll-off of 0.35.
 constexpr int root_raised_cosine_margin = 12;
 
-// The band is at most twice the Nyquist band, so this many samples per symbol lose nothing.
-constexpr int band_limited_upsampling = 2;
-
 double sinc(double x) { return x == 0 ? 1 : std::sin(pi * x) / (pi * x); }
+
+// The function cos(rate * frequency + phase).
+struct Cosine {
+  double rate;
+  double phase;
+};
+
+// Adds weight * the integral from `low` to `high` of cos(2 pi frequency lag + the cosine's
+// argument), for consecutive whole lags from `first_lag` on.
+void add_transform(Cosine cosine, double weight, double low, double high, double first_lag,
+                   View<double> outputs) {
+  constexpr double least_angle = 1e-5;  // Below this, sin(x) / x is 1.
+  const double middle = (low + high) / 2;
+  const double half = (high - low) / 2;
+  double rate = 2 * pi * first_lag + cosine.rate;
+  Complex at_middle = std::polar(2 * half * weight, rate * middle + cosine.phase);
+  Complex at_edge = std::polar(1.0, rate * half);
+  const Complex middle_step = std::polar(1.0, 2 * pi * middle);
+  const Complex edge_step = std::polar(1.0, 2 * pi * half);
+  for (double& output : outputs) {
+    const double angle = rate * half;
+    output += at_middle.real() * (std::abs(angle) > least_angle ? at_edge.imag() / angle : 1);
+    at_middle = times(at_middle, middle_step);
+    at_edge = times(at_edge, edge_step);
+    rate += 2 * pi;
+  }
+}
 
 }  // namespace
 
 void PulseShape::check(int upsampling) const {
   check_enum("pulse", kind_, Pulse::rrc);
   check_range("roll_off", roll_off_, limit::least_roll_off, 1);
-  if (upsampling < sufficient_upsampling(upsampling))
+  if (band_limited() && upsampling == 1)
     refuse("upsampling", "1",
            "at least 2 with the pulse 'rrc', whose bandwidth exceeds the symbol rate");
-}
-
-int PulseShape::sufficient_upsampling(int upsampling) const {
-  return band_limited() ? band_limited_upsampling : upsampling;
 }
 
 // The pulse and its autocorrelation are the Fourier transforms of the spectrum's flat and sloping
@@ -58,6 +78,53 @@ std::pair<int, int> PulseShape::sample_range(int reach, int upsampling) const {
 double PulseShape::autocorrelation(double lag) const {
   if (kind_ == Pulse::rect) return std::max(1 - std::abs(lag), 0.0);
   return sinc(lag) * pi / 4 * (sinc(roll_off_ * lag + 0.5) + sinc(roll_off_ * lag - 0.5));
+}
+
+// The outputs are the Fourier transform of the product of two spectra, which are shifted by half
+// the mistuning in either direction. That product is even. Between the corners of the two spectra,
+// each is 1 or a cosine.
+void PulseShape::filter_outputs(double first_lag, double mistuning, View<double> outputs) const {
+  for (int k = 0; k < length(outputs); ++k)
+    outputs[k] = mistuning == 0 ? autocorrelation(first_lag + k) : 0;
+  const double shift = std::abs(mistuning) / 2;
+  const double end = bandwidth() - shift;
+  if (mistuning == 0 || end <= 0) return;
+
+  const double flat = (1 - roll_off_) / 2;
+  const auto spectrum_near = [&](double frequency, double centre) {
+    const double distance = frequency - centre;
+    if (std::abs(distance) <= flat) return Cosine{0, 0};
+    const double rate = pi / (2 * roll_off_);
+    return Cosine{rate, -rate * (centre + std::copysign(flat, distance))};
+  };
+  double low = 0;
+  for (const double corner : {std::abs(flat - shift), flat + shift, end}) {
+    const double high = std::min(corner, end);
+    if (high <= low) continue;
+    const Cosine a = spectrum_near((low + high) / 2, -shift);
+    const Cosine b = spectrum_near((low + high) / 2, shift);
+    const auto add = [&](double sign_of_a, double sign_of_b, double weight) {
+      add_transform({sign_of_a * a.rate + sign_of_b * b.rate,
+                     sign_of_a * a.phase + sign_of_b * b.phase},
+                    weight, low, high, first_lag, outputs);
+    };
+    // The first spectrum is the farther from its centre, so it leaves its flat part first.
+    if (a.rate == 0) {
+      add(0, 0, 2);
+    } else if (b.rate == 0) {
+      for (const double sign : {-1, 1}) add(sign, 0, 1);
+    } else {
+      for (const double sign : {-1, 1}) {
+        add(sign, sign, 0.5);
+        add(sign, -sign, 0.5);
+      }
+    }
+    low = high;
+  }
+}
+
+double PulseShape::second_moment(int lag) const {
+  return (lag % 2 == 0 ? 1 : -1) * sinc(roll_off_ * lag) / (16 * roll_off_);
 }
 
 double PulseShape::sampled_power(double lag) const {

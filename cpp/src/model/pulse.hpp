@@ -25,9 +25,6 @@ class PulseShape {
   [[nodiscard]] double roll_off() const { return roll_off_; }
   [[nodiscard]] double bandwidth() const { return (1 + roll_off_) / 2; }
 
-  // Returns the fewest samples per symbol that keep all the information in `upsampling` of them.
-  [[nodiscard]] int sufficient_upsampling(int upsampling) const;
-
   // The rectangle lasts from 0 to 1, and a band-limited pulse is centred on 0.
   [[nodiscard]] double at(double time) const;
 
@@ -42,9 +39,18 @@ class PulseShape {
   // Returns the matched filter's output, which is a triangle or a raised cosine.
   [[nodiscard]] double autocorrelation(double lag) const;
 
+  // Writes that output at `first_lag` and at each further whole symbol. Only a band-limited pulse's
+  // filter may be tuned `mistuning` cycles per symbol away from the signal. Its output is then real
+  // if the phase is taken halfway between the pulse and the filter.
+  void filter_outputs(double first_lag, double mistuning, View<double> outputs) const;
+
   // Returns the sum of the squared autocorrelation at `lag` and at every whole number of symbols
   // from there. That is the total power of a symbol and its intersymbol interference (ISI).
   [[nodiscard]] double sampled_power(double lag) const;
+
+  // Returns the integral of t^2 times the product of two band-limited pulses that are `lag` symbols
+  // apart, with t counted from halfway between them.
+  [[nodiscard]] double second_moment(int lag) const;
 
   // Returns how many symbols on either side, beyond the nearest two, cause ISI that matters.
   [[nodiscard]] int isi_tail() const;

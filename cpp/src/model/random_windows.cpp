@@ -54,12 +54,13 @@ const float* RandomWindows::draw_normals(Random& random, int count) {
 }
 
 // Passes the block's symbols through the moving channel of one antenna, and returns the first gain.
-Complex RandomWindows::receive_moving(double delay, Random& random, RandomLanes& lanes,
+Complex RandomWindows::receive_moving(double delay, double frequency, Random& random, RandomLanes& lanes,
                                       Complex* samples) {
   channel_->write_gains(draw_normals(random, 2 * channel_->modes()), gains_.from(0));
   const std::vector<Complex>& waveform = source_.waveform(delay, gains_, 0, data_.data());
   kernels<NoiseKernels>().complex_normals(lanes, as_pairs(normals_.data()), normals_.size());
   for (int i = 0; i < window(); ++i) samples[i] = waveform[i] + normals_[i];
+  if (const auto& mixer = source_.mixer()) mixer->shift(samples, frequency, delay, samples);
   return widen(gains_.at(0, 0));
 }
 
@@ -75,10 +76,10 @@ void RandomWindows::draw(Random random, Complex* samples, Complex* gain, double*
     if (starts_group) drift = draw_within(link_->max_frequency_drift, random);
     for (Complex& symbol : data_) symbol = draw_symbol(random);
     if (channel_) {
-      channel_->set_oscillator({frequency[block], drift, link_->phase_noise,
+      channel_->set_oscillator({source_.mixer() ? 0 : frequency[block], drift, link_->phase_noise,
                                 draw_normals(random, block_length(*link_))});
       for (int antenna = 0; antenna < link_->antennas; ++antenna, samples += window())
-        *gain++ = receive_moving(delay[block], random, lanes, samples);
+        *gain++ = receive_moving(delay[block], frequency[block], random, lanes, samples);
       continue;
     }
     const auto& waveform = source_.waveform(delay[block], frequency[block], data_.data());
@@ -97,6 +98,7 @@ ReceivedPilots receive_pilots(const Link& link, double snr_db, std::int64_t coun
   check_snr(snr_db);
   check_count("count", count, 0, limit::samples);
   if (link.pilots.empty()) refuse("pilots", "0", "at least 1 to receive any");
+  check_sampled_band(receiver_of(link));
   check_window(window_size(link));
   const RandomWindows prototype(link, snr_db);
   const std::int64_t gains = std::int64_t{link.blocks} * link.antennas;

@@ -33,6 +33,40 @@ Polynomial interpolate(const Polynomial& nodes, Polynomial values) {
   return values;
 }
 
+// The coefficients of each sample's polynomial, as [power][sample].
+struct PolynomialRows {
+  const Pair<double>* coefficients;
+  int stride;
+  int terms;
+};
+
+// Writes a derivative of the first `count` samples. The sum over the powers is an FIR filter with
+// real taps along the rows.
+void evaluate_rows(PolynomialRows rows, double delay, int upsampling, int order, int count,
+                   Pair<double>* samples) {
+  const double fraction = delay * upsampling - std::floor(delay * upsampling) - 0.5;
+  std::array<Pair<double>, polynomial_terms> powers;
+  std::array<int, polynomial_terms> offsets;
+  for (int k = 0; k < rows.terms; ++k) {
+    powers[k] = {k == 0 ? 1 : fraction * powers[k - 1].re, 0};
+    offsets[k] = k * rows.stride;
+  }
+  for (int done = 0; done < order; ++done) {
+    for (int k = rows.terms - 1; k > done; --k) powers[k].re = k * upsampling * powers[k - 1].re;
+  }
+  kernels<FilterKernels>().filter({&powers[order], &offsets[order], rows.terms - order, true},
+                                  rows.coefficients, count, samples);
+}
+
+// With more samples per symbol, the higher powers fall below the polynomials' own error.
+int needed_terms(int upsampling) {
+  constexpr double negligible_term = 1e-9;
+  int terms = 0;
+  for (double term = 1; term > negligible_term && terms < polynomial_terms;)
+    term *= pi / upsampling / ++terms;
+  return terms;
+}
+
 }  // namespace
 
 SampledPulse::SampledPulse(PulseShape shape, int upsampling, int reach)
@@ -60,25 +94,13 @@ SampledPulse::SampledPulse(PulseShape shape, int upsampling, int reach)
 }
 
 void SampledPulse::set_delay(double delay, int derivatives) {
-  const double whole = std::floor(delay * upsampling_);
-  const double fraction = delay * upsampling_ - whole - 0.5;
-  start_ = static_cast<int>(whole) - samples_before_centre_;
-  // The sum over the powers is an FIR filter with real taps along the rows of coefficients. The
-  // filter kernel takes two consecutive samples as one complex number.
-  std::array<Pair<double>, polynomial_terms> powers;
-  std::array<int, polynomial_terms> rows;
-  for (int k = 0; k < polynomial_terms; ++k) {
-    powers[k] = {k == 0 ? 1 : fraction * powers[k - 1].re, 0};
-    rows[k] = k * size_ / 2;
-  }
+  start_ = static_cast<int>(std::floor(delay * upsampling_)) - samples_before_centre_;
+  // The filter kernel takes two consecutive samples as one complex number.
+  const PolynomialRows rows = {reinterpret_cast<const Pair<double>*>(coefficients_.data()),
+                               size_ / 2, polynomial_terms};
   for (int order = 0; order <= derivatives; ++order) {
-    double* row = &samples_[row_start(order)];
-    kernels<FilterKernels>().filter({&powers[order], &rows[order], polynomial_terms - order, true},
-                                    reinterpret_cast<const Pair<double>*>(coefficients_.data()),
-                                    size_ / 2, reinterpret_cast<Pair<double>*>(row));
-    // Differentiate the powers with respect to the delay, for the next row.
-    for (int k = polynomial_terms - 1; k > order; --k)
-      powers[k].re = k * upsampling_ * powers[k - 1].re;
+    evaluate_rows(rows, delay, upsampling_, order, size_ / 2,
+                  reinterpret_cast<Pair<double>*>(&samples_[row_start(order)]));
   }
 }
 
@@ -87,6 +109,33 @@ void SampledPulse::modulate(const Complex* symbols, const int* centres, int coun
   const Modulation modulation = {&samples_[row_start(derivative)], size_, as_pairs(symbols),
                                  centres, count};
   kernels<ModulationKernels>().modulate(modulation, first - start_, samples, waveform);
+}
+
+SampledWaveform::SampledWaveform(SampledPulse pulse, const std::vector<Complex>& symbols,
+                                 const std::vector<int>& centres)
+    : upsampling_(pulse.upsampling_),
+      first_(centres.front() - pulse.samples_before_centre_),
+      size_(centres.back() - centres.front() + pulse.size_),
+      terms_(needed_terms(upsampling_)) {
+  std::vector<Complex> coefficients(std::size_t{1} * terms_ * size_ + modulation_padding);
+  pulse.start_ = -pulse.samples_before_centre_;
+  for (std::ptrdiff_t power = 0; power < terms_; ++power) {
+    std::copy_n(&pulse.coefficients_[power * pulse.size_], pulse.size_,
+                &pulse.samples_[pulse.row_start(0)]);
+    pulse.modulate(symbols.data(), centres.data(), length(symbols), 0, first_, size_,
+                   as_pairs(&coefficients[power * size_]));
+  }
+  coefficients_ = std::make_shared<const std::vector<Complex>>(std::move(coefficients));
+}
+
+int SampledWaveform::start(double delay) const {
+  return first_ + static_cast<int>(std::floor(delay * upsampling_));
+}
+
+void SampledWaveform::sample(double delay, int derivative, int first, int count,
+                             Complex* samples) const {
+  evaluate_rows({as_pairs(&(*coefficients_)[first - start(delay)]), size_, terms_}, delay,
+                upsampling_, derivative, count, as_pairs(samples));
 }
 
 SampledPulse pilot_pulse(int pilots, const Receiver& receiver) {

@@ -3,6 +3,7 @@
 // delay needs no sine or cosine.
 #pragma once
 
+#include <memory>
 #include <syncbound/synchronize.hpp>
 #include <vector>
 
@@ -31,6 +32,8 @@ class SampledPulse {
                 int samples, Pair<double>* waveform) const;
 
  private:
+  friend class SampledWaveform;
+
   [[nodiscard]] int row_start(int derivative) const {
     return modulation_padding + derivative * (size_ + modulation_padding);
   }
@@ -41,6 +44,29 @@ class SampledPulse {
   int start_ = 0;
   std::vector<double> coefficients_;  // [power][sample]
   std::vector<double> samples_;       // [derivative][sample], with zeros around each row
+};
+
+// The same for the waveform of fixed symbols. Its cost does not grow with their number.
+class SampledWaveform {
+ public:
+  // Before the delay, symbol k is centred on sample centres[k].
+  SampledWaveform(SampledPulse pulse, const std::vector<Complex>& symbols,
+                  const std::vector<int>& centres);
+
+  // Returns the first sample that the waveform reaches at a delay in symbols, and their number.
+  [[nodiscard]] int start(double delay) const;
+  [[nodiscard]] int size() const { return size_; }
+
+  // Writes `count` samples of the waveform, or of its derivative of the given order, from sample
+  // `first` on. The waveform must reach all of them.
+  void sample(double delay, int derivative, int first, int count, Complex* samples) const;
+
+ private:
+  int upsampling_;
+  int first_;  // at a delay of 0
+  int size_;
+  int terms_;
+  std::shared_ptr<const std::vector<Complex>> coefficients_;  // [power][sample]
 };
 
 // A pilot's pulse is truncated this many symbols from its centre, where it is under 2e-4 at any

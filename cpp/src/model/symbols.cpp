@@ -34,6 +34,12 @@ std::vector<Complex> unit_power(View<const Complex> symbols) {
   return scaled;
 }
 
+std::vector<Complex> unit_norm(View<const Complex> symbols) {
+  std::vector<Complex> scaled = unit_power(symbols);
+  for (Complex& x : scaled) x /= std::sqrt(length(scaled));
+  return scaled;
+}
+
 std::vector<float> symbol_thresholds(int points) {
   constexpr double density_at_zero = 0.4;
   constexpr RootSearch search = {0, density_at_zero, -10, 10, 1, 1e-9, 1e-9};

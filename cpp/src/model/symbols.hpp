@@ -13,8 +13,10 @@ double largest_magnitude(View<const Complex> symbols);
 
 bool is_real(View<const Complex> symbols);
 
-// Returns the symbols scaled to unit mean power. They must not all be 0.
+// These return the symbols scaled to unit mean power, and to unit total energy. They must not all
+// be 0.
 std::vector<Complex> unit_power(View<const Complex> symbols);
+std::vector<Complex> unit_norm(View<const Complex> symbols);
 
 // Returns the thresholds that turn a standard normal variable into one of `points` equally likely
 // symbols. A normal that is above k of them selects point k.

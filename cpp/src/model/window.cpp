@@ -30,6 +30,7 @@ WindowSource::WindowSource(const Link& link, double snr_db)
       data_rotations_(data_indices_.size(), 1.0),
       rotated_data_(data_indices_.size()),
       waveform_(window_size(link)) {
+  if (has_wide_range(link)) mixer_.emplace(window(), receiver_of(link));
   for (Complex& point : points_) point *= data_amplitude_;
   std::visit([this](auto& modulator) { modulator.set_pilots(pilots_); }, modulator_);
 }
@@ -53,9 +54,13 @@ void WindowSource::set_frequency(double frequency) {
 
 const std::vector<Complex>& WindowSource::waveform(double delay, double frequency,
                                                    const Complex* data) {
-  if (frequency != frequency_) set_frequency(frequency);
+  const double of_symbols = mixer_ ? 0 : frequency;
+  if (of_symbols != frequency_) set_frequency(of_symbols);
   for (int k = 0; k < data_symbols(); ++k) rotated_data_[k] = times(data[k], data_rotations_[k]);
-  return modulate(delay);
+  modulate(delay);
+  if (frequency != of_symbols && mixer_)
+    mixer_->shift(waveform_.data(), frequency, delay, waveform_.data());
+  return waveform_;
 }
 
 const std::vector<Complex>& WindowSource::waveform(double delay, const ComplexRows& gains, int row,

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "model/link.hpp"
+#include "model/mixer.hpp"
 #include "model/modulator.hpp"
 #include "simd/complex_rows.hpp"
 #include "support/numeric.hpp"
@@ -50,11 +51,15 @@ class WindowSource {
   [[nodiscard]] const std::vector<Complex>& points() const { return points_; }
   [[nodiscard]] double data_amplitude() const { return data_amplitude_; }
 
+  // Returns what applies a wide CFO to a window, or nothing if the link's range is narrow.
+  [[nodiscard]] const std::optional<WindowMixer>& mixer() const { return mixer_; }
+
   // Returns the window at unit gain, which is valid until the next call. `data` holds the
   // transmitted symbols at the indices of `data_in_window`.
   const std::vector<Complex>& waveform(double delay, double frequency, const Complex* data);
 
   // Returns the window after a channel with one gain for each symbol index, in the row `row`.
+  // The gains include a narrow CFO. A wide one is the caller's to apply.
   const std::vector<Complex>& waveform(double delay, const ComplexRows& gains, int row,
                                        const Complex* data);
 
@@ -71,6 +76,7 @@ class WindowSource {
   std::vector<int> pilot_indices_;
   std::vector<int> data_indices_;
   Modulator modulator_;
+  std::optional<WindowMixer> mixer_;
 
   // The blocks of a synchronization group share their CFO, so its rotations are kept.
   std::optional<double> frequency_ = 0;

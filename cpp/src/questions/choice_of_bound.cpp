@@ -52,9 +52,9 @@ void check_bound(const Link& link, const BoundOptions& options) {
   const Bound bound = options.bound;
   check_count("bound", static_cast<int>(bound), 0, static_cast<int>(Bound::outage));
   check_count("method", static_cast<int>(options.method), 0, static_cast<int>(Method::exact));
-  if (options.sampler == Sampler::tilted && is_time_varying(link_for_bound(link, bound))) {
+  if (options.sampler == Sampler::tilted && needs_general_sampler(link_for_bound(link, bound))) {
     refuse("sampler", "'tilted'",
-           "'auto', 'general' or 'plain' on a moving channel, or with a delay spread or a tracker");
+           "'auto', 'general' or 'plain' on a moving channel, with a delay spread or a tracker, or with a max_frequency_offset above " + show(limit::narrow_offset));
   }
   if (learns_from_data(link) && !is_ideal(bound)) check_code_tracker(options);
   if (bound == Bound::rcus) {

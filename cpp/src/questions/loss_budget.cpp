@@ -18,11 +18,11 @@ namespace {
 
 using namespace detail;
 
-// A search takes about this many times as long if the link estimates the delay, if it is
-// time-varying, and if it is only for a remedy. The searches share the progress report and the time
+// A search takes about this many times as long if the link estimates the delay, if it needs
+// the general sampler, and if it is only for a remedy. The searches share the progress report and the time
 // limit in that proportion.
 constexpr double delay_search_cost = 5;
-constexpr double time_varying_search_cost = 8;
+constexpr double general_search_cost = 8;
 constexpr double remedy_search_cost = 0.4;
 
 // Returns the steps in reverse order, from the full link back to the converse. Each step is named
@@ -69,7 +69,7 @@ std::vector<BudgetStep> steps_backwards(Link link) {
 
 double search_cost(const Link& link) {
   return (estimates_delay(link) ? delay_search_cost : 1) *
-         (is_time_varying(link) ? time_varying_search_cost : 1);
+         (needs_general_sampler(link) ? general_search_cost : 1);
 }
 
 // Adapts a user's synchronizer, written for a link with a carrier frequency offset (CFO), to the

@@ -65,13 +65,13 @@ std::unique_ptr<Averager> Question::averager(const Link& link, double snr_db,
            "lower for a packet's random variables to fit in memory: lower blocklength or antennas, "
            "or use the tracking 'pilots' with the default method");
   }
-  if (is_time_varying(evaluated) && !GeneralSampler::fits(point)) {
+  if (needs_general_sampler(evaluated) && !GeneralSampler::fits(point)) {
     refuse(
         "the samples in a packet's pilot windows",
         std::to_string(std::int64_t{link.blocks} * link.antennas *
                        window_size(simulated_link(point))),
-        "under about a million on a moving channel or with a tracker: lower upsampling, max_delay, "
-        "the blocks or the antennas");
+        "under about a million on a moving channel, with a tracker or with a wide range of CFOs: "
+        "lower upsampling, max_frequency_offset, max_delay, the blocks or the antennas");
   }
   if (options.sampler == Sampler::general && !GeneralSampler::fits(point)) {
     refuse("sampler", "'general'",

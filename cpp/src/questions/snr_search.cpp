@@ -60,7 +60,7 @@ SnrSearch::SnrSearch(Question& question, Link link, double target, double atol_d
       best_so_far_(best_so_far),
       extrapolation_(target, atol_db),
       general_sampler_has_located_(question.options().sampler == Sampler::general ||
-                                   is_time_varying(link_)) {}
+                                   needs_general_sampler(link_)) {}
 
 // ---- 1. Quick trial runs ----
 
@@ -226,10 +226,10 @@ void SnrSearch::update_answer(const Attempt& attempt) {
 }
 
 void SnrSearch::improve_slope(const Attempt& attempt) {
-  // On a time-varying link, most of a measurement's packets are in SMC runs, which probes rarely
-  // need.
+  // Where the general sampler learns, most of a measurement's packets are in SMC runs, which probes
+  // rarely need.
   const double share =
-      averager_->was_preliminary() && !is_time_varying(link_) ? 1 : slope_packet_share;
+      averager_->was_preliminary() && !needs_general_sampler(link_) ? 1 : slope_packet_share;
   const auto packets = static_cast<double>(attempt.estimate.samples);
   extrapolation_.measure_slope(*averager_, std::max(share * packets, least_slope_packets));
   update_answer(attempt);

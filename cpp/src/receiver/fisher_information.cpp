@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "model/layout.hpp"
-#include "model/pulse.hpp"
+#include "model/link.hpp"
 #include "model/symbols.hpp"
 #include "support/numeric.hpp"
 
@@ -21,6 +21,7 @@ struct PulseProducts {
   double plain = 0;
   double with_slope = 0;  // The second pulse is differentiated with respect to the delay.
   double slopes = 0;      // Both pulses are differentiated.
+  double moment = 0;      // PulseShape::second_moment, where the CFO rotates within a symbol
 };
 
 // The products at the lags from -max_lag to max_lag, in the two parts of an InformationCurve.
@@ -46,8 +47,10 @@ PulseProductTable tabulate_products(int pilots, const Receiver& receiver) {
             {{1 / samples, -1}, {-2 / samples, 2}, {1 / samples, -1}}};
   }
   PulseProductTable table = {std::min(pilot_span(pilots, receiver), max_band_limited_lag), {}, {}};
-  for (int lag = -table.max_lag; lag <= table.max_lag; ++lag)
+  for (int lag = -table.max_lag; lag <= table.max_lag; ++lag) {
     table.constant.push_back(band_limited_products(shape, lag));
+    if (has_wide_range(receiver)) table.constant.back().moment = shape.second_moment(lag);
+  }
   table.varying.resize(table.constant.size());
   return table;
 }
@@ -61,7 +64,7 @@ void add_pair(FisherInformation& sum, const PulseProducts& pulses, Complex pair,
   sum.with_frequency += 2 * pi * second * pulses.plain * Complex(-pair.imag(), pair.real());
   sum.delay_delay += pulses.slopes * pair.real();
   sum.delay_frequency += 2 * pi * first * pulses.with_slope * pair.imag();
-  sum.frequency_frequency += square(2 * pi) * first * second * pulses.plain * pair.real();
+  sum.frequency_frequency += square(2 * pi) * (pulses.plain * first * second + pulses.moment) * pair.real();
 }
 
 }  // namespace
@@ -118,8 +121,9 @@ InformationCurve::InformationCurve(View<const Complex> pilots, const Receiver& r
   const int origin =
       indices[std::max_element(symbols.begin(), symbols.end(), weaker) - symbols.begin()];
   constant_.origin = origin;
+  const double of_symbols = has_wide_range(receiver) ? 0 : frequency;
   for (int k = 0; k < count; ++k)
-    symbols[k] *= std::polar(1 / std::sqrt(count), 2 * pi * frequency * (indices[k] - origin));
+    symbols[k] *= std::polar(1 / std::sqrt(count), 2 * pi * of_symbols * (indices[k] - origin));
 
   const PulseProductTable table = tabulate_products(count, receiver);
   for (int k = 0, earliest = 0; k < count; ++k) {
@@ -131,6 +135,11 @@ InformationCurve::InformationCurve(View<const Complex> pilots, const Receiver& r
       add_pair(varying_, table.varying[lag], pair, indices[k] - origin, indices[j] - origin);
     }
   }
+  // A wide CFO's phase counts from the delay, so a change of the delay also rotates the template.
+  const double rate = 2 * pi * (frequency - of_symbols);
+  constant_.delay_delay += rate * (rate * constant_.energy - 2 * constant_.with_delay.imag());
+  constant_.delay_frequency -= rate * constant_.with_frequency.imag();
+  constant_.with_delay -= Complex(0, rate * constant_.energy);
 }
 
 FisherInformation InformationCurve::at(double fraction) const {

@@ -207,7 +207,7 @@ void Tracker::prune(const Stage& stage, bool with_slack) {
 // The first grid shows every lobe of the pilots' likelihood, and has all the hypotheses that are
 // free.
 void Tracker::start_grid() {
-  cells_.reset(range_);
+  cells_.reset(range_, centre_);
   const Curvature& curvature = stages_.front().steepest;
   const double allowed =
       4 * coarse_grid_loss * filters_->block().pilot_energy * length(pilot_matches_);
@@ -271,13 +271,18 @@ void Tracker::follow_data(ComplexRows& estimates) {
   }
 }
 
+void Tracker::limit_offsets(double lowest, double highest) {
+  centre_ = (lowest + highest) / 2;
+  range_.frequency = (highest - lowest) / 2;
+}
+
 void Tracker::estimate(const Complex* pilot_samples, const ReceivedData& data,
                        ComplexRows& estimates) {
   load_pilots(pilot_samples);
   if (learns_from_data_) load_data(data);
   if (learns_from_data_) truth_ = data.truth;
   if (stages_.empty()) {
-    cells_.reset(range_);
+    cells_.reset(range_, centre_);
   } else {
     start_grid();
     resolve_pilots();

@@ -42,6 +42,9 @@ class Tracker {
   // Returns the number of blocks that are tracked together, because they share their hypotheses.
   static int blocks_per_group(const Link& link);
 
+  // Sets the CFOs of the next estimates' hypotheses, on a link with a wide range.
+  void limit_offsets(double lowest, double highest);
+
   // Writes one group's estimates as [block][antenna], at the indices of the data symbols.
   // `pilot_samples` is [block][antenna][pilot]. Only Tracking::code reads `data`.
   void estimate(const Complex* pilot_samples, const ReceivedData& data, ComplexRows& estimates);
@@ -69,6 +72,7 @@ class Tracker {
   Workers* workers_;
   bool learns_from_data_;
   FrequencyAndDrift range_;
+  double centre_ = 0;  // of the hypotheses' CFOs
   double error_free_snr_;  // Above this SNR, a smaller phase error prevents no symbol errors.
   double pilot_amplitude_;
   double data_amplitude_;

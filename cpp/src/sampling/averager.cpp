@@ -32,7 +32,7 @@ Averager::Averager(OperatingPoint point, Sampler choice, std::optional<double> s
   point_.bound.limit_to_collision_probability = true;
   if (!point_.is_random()) {
     sampler_ = std::make_unique<DeterministicChannel>(point_, s, next_stream(), workers);
-  } else if (choice == Sampler::general || is_time_varying(point_.link)) {
+  } else if (choice == Sampler::general || needs_general_sampler(point_.link)) {
     sampler_ = std::make_unique<GeneralSampler>(point_, s, next_stream(), workers);
   } else {
     // Sampler::plain also needs a sampler, to find s.
@@ -73,7 +73,7 @@ RoughEstimate Averager::tune_sampler(TuningOptions tuning_options) {
 
 // The general sampler's trial runs can take far longer than the plain draws that were asked for.
 bool Averager::needs_tuning() const {
-  return choice_ != Sampler::plain || !is_time_varying(point_.link) ||
+  return choice_ != Sampler::plain || !needs_general_sampler(point_.link) ||
          !sampler_->search_for_s().given();
 }
 

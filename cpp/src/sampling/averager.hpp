@@ -6,8 +6,8 @@
 //   3. check() has the general sampler look for failures that the measurement missed.
 //
 // With Sampler::automatic, the tilted sampler starts. The general sampler takes over if the
-// measurement is too slow, or if the cross-check does not pass. A time-varying link has only the
-// general sampler.
+// measurement is too slow, or if the cross-check does not pass. A time-varying link, or one with a
+// wide range of carrier frequency offsets, has only the general sampler.
 #pragma once
 
 #include <memory>

@@ -17,7 +17,9 @@ constexpr int upsampling = 128;
 constexpr int constellation = 64;          // points
 constexpr double max_delay = 1000;         // symbols
 constexpr double timing_std = 1000;        // symbols
-constexpr double frequency_offset = 0.05;  // cycles per symbol
+constexpr double frequency_offset = 8;  // cycles per symbol
+// Up to this CFO, the model rotates each symbol as a whole. A wider range needs the pulse "rrc".
+constexpr double narrow_offset = 0.05;
 constexpr double doppler = 0.05;           // cycles per symbol
 constexpr double phase_noise = 0.3;        // radians
 constexpr double least_roll_off = 0.1;
@@ -61,6 +63,7 @@ constexpr double recording = 1e9;  // the delay range that `synchronize` searche
 
 // The memory and the time of one synchronization, which cannot be cancelled halfway.
 constexpr std::int64_t window = 1 << 22;         // samples in a pilot window
+constexpr std::int64_t wide_window = 1 << 19;    // the same, for a wide range of CFOs
 constexpr std::int64_t correlations = 1 << 19;   // blocks x antennas x delay hypotheses
 constexpr std::int64_t search_grid = 1 << 23;    // CFO hypotheses x delay hypotheses
 constexpr std::int64_t search_work = 1LL << 32;  // multiply-adds, which take about a second

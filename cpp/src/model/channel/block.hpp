@@ -6,6 +6,8 @@
 #include <limits>
 #include <syncbound/view.hpp>
 
+#include "support/lanes.hpp"
+
 namespace syncbound::detail {
 
 // This timing error marks a missed detection. It is finite, so that kernels need no special case.
@@ -26,7 +28,9 @@ struct Block {
   Complex gain;                // the true gain
   double timing_error;         // the estimated delay minus the true delay, in symbols
   double frequency_error = 0;  // the estimated CFO minus the true CFO, in cycles per symbol
-  double frequency = 0;        // the true carrier frequency offset (CFO)
+  // The true carrier frequency offset (CFO). A wide one is taken out ahead of the matched filter,
+  // and counts as 0 here.
+  double frequency = 0;
   double metric = 0;           // the block's part of the detection metric, if there is a detector
   // On a time-varying link, this has the gain and the estimate of each symbol, and the two above
   // are typical values. The block does not own it.
@@ -34,6 +38,13 @@ struct Block {
 
   [[nodiscard]] bool slipped() const { return is_timing_slip(timing_error); }
 };
+
+// Over a wide range of CFOs, the receiver shifts the waveform back by its own estimate, from its own
+// delay on. That rotates the matched filter's outputs by this phasor, besides the rotation by the
+// residual CFO.
+inline Complex retuning_phasor(double timing_error, double frequency, double frequency_error) {
+  return std::polar(1.0, 2 * pi * (frequency + frequency_error / 2) * timing_error);
+}
 
 // Combines the antennas by maximum-ratio combining with the estimated gains. This loses nothing, as
 // the decoder's metric depends on the antennas only through the combiner's output.

@@ -1,8 +1,10 @@
 #include "model/channel/block_channel.hpp"
 
 #include <algorithm>
+#include <numeric>
 
 #include "model/layout.hpp"
+#include "model/link.hpp"
 
 namespace syncbound::detail {
 namespace {
@@ -24,56 +26,78 @@ BlockChannel::BlockChannel(const Link& link, std::shared_ptr<const Alphabet> alp
     : alphabet_(std::move(alphabet)),
       indices_(std::make_shared<std::vector<int>>(data_indices(link))),
       pulse_(link),
+      wide_(has_wide_range(link)),
       amplitude_(std::sqrt(power * data_energy(link))) {}
 
 Lags BlockChannel::lags(const Block& block) const {
-  if (block.timing_error == 0) return {0, 0};
+  if (block.timing_error == 0 && mistuning(block) == 0) return {0, 0};
   const int tail = pulse_.isi_tail();
   const auto below = static_cast<int>(std::floor(-block.timing_error));
   return {below - tail, below + 1 + tail};
 }
 
+Complex BlockChannel::rotated_tap(const Block& block, int lag, double output) const {
+  const double frequency = block.frequency - mistuning(block) / 2;
+  if (lag == 0 || frequency == 0) return output;
+  return output * std::polar(1.0, -2 * pi * frequency * lag);
+}
+
 Complex BlockChannel::tap(const Block& block, int lag) const {
-  const double real_tap = pulse_.autocorrelation(block.timing_error + lag);
-  if (lag == 0 || block.frequency == 0) return real_tap;
-  return real_tap * std::polar(1.0, -2 * pi * block.frequency * lag);
+  double output = 0;
+  pulse_.filter_outputs(block.timing_error + lag, mistuning(block), {&output, 1});
+  return rotated_tap(block, lag, output);
+}
+
+const std::vector<double>& BlockChannel::outputs() {
+  if (!outputs_.empty()) return outputs_;
+  outputs_.resize(lags_.last - lags_.first + 1);
+  pulse_.filter_outputs(timing_error_ + lags_.first, mistuning_, outputs_);
+  return outputs_;
 }
 
 void BlockChannel::update_taps(const Block& block, bool neighbours) {
   timing_error_ = block.timing_error;
   frequency_ = block.frequency;
+  mistuning_ = mistuning(block);
   neighbours_ = neighbours;
+  lags_ = lags(block);
   taps_ = {};
+  outputs_.clear();
   weak_tap_magnitudes_.reset();
-  if (timing_error_ == 0) return;
+  if (lags_.first == lags_.last) return;
+  // A mistuned filter's power has no closed form, so all its outputs are needed.
+  const auto tap_at = [&](int lag) {
+    if (mistuning_ == 0 || lag < lags_.first || lag > lags_.last) return tap(block, lag);
+    return rotated_tap(block, lag, outputs()[lag - lags_.first]);
+  };
   // After a timing slip, the sample carries the symbol at the lag `shift`. The strongest ISI comes
   // from the adjacent symbol on this side of the carried symbol.
   const int side = timing_error_ > 0 ? -1 : 1;
   const int shift = block.slipped() ? side * static_cast<int>(std::abs(timing_error_)) : 0;
   if (neighbours) {
-    taps_.carried = tap(block, shift);
-    taps_.leak = tap(block, shift + side);
+    taps_.carried = tap_at(shift);
+    taps_.leak = tap_at(shift + side);
     taps_.slipped = block.slipped();
     if (!pulse_.band_limited()) return;  // The rectangle has no further taps.
-    if (block.slipped()) taps_.own = tap(block, 0).real();
+    if (block.slipped()) taps_.own = tap_at(0).real();
   } else {
-    taps_.carried = tap(block, 0);
+    taps_.carried = tap_at(0);
   }
-  taps_.weak_power = pulse_.sampled_power(timing_error_) - std::norm(taps_.carried) -
-                     std::norm(taps_.leak) - square(taps_.own);
+  const double power =
+      mistuning_ == 0
+          ? pulse_.sampled_power(timing_error_)
+          : std::inner_product(outputs().begin(), outputs().end(), outputs().begin(), 0.0);
+  taps_.weak_power = power - std::norm(taps_.carried) - std::norm(taps_.leak) - square(taps_.own);
   if (alphabet_->centred()) return;
-  const Lags range = lags(block);
   taps_.weak_sum = -(taps_.carried + taps_.leak + taps_.own);
-  for (int lag = range.first; lag <= range.last; ++lag) taps_.weak_sum += tap(block, lag);
+  for (int lag = lags_.first; lag <= lags_.last; ++lag) taps_.weak_sum += tap_at(lag);
 }
 
 // Returns the sum of the magnitudes of the taps that are modelled as noise.
 double BlockChannel::weak_tap_magnitudes() {
   if (weak_tap_magnitudes_) return *weak_tap_magnitudes_;
-  const Lags range = lags({0, 0, timing_error_});
   double sum = -std::abs(taps_.carried) - std::abs(taps_.leak);
-  for (int lag = range.first; lag <= range.last; ++lag)
-    sum += std::abs(pulse_.autocorrelation(timing_error_ + lag));
+  for (const double output : outputs()) sum += std::abs(output);
   return weak_tap_magnitudes_.emplace(sum);
 }
 

@@ -6,6 +6,9 @@
 //   gain * exp(-j 2 pi frequency_error k) * (sum over m of tap(m) * x[k - m]) + noise,
 //   where tap(m) = p(e + m) * exp(-j 2 pi nu m).
 //
+// Over a wide range of CFOs, the matched filter is mistuned by the residual CFO. Then p is that
+// filter's output, and nu is minus half the residual CFO.
+//
 // On a time-varying link, each GainNode has its own gain and estimate in place of that rotation.
 #pragma once
 
@@ -90,6 +93,12 @@ class BlockChannel {
     bool slipped = false;
   };
 
+  [[nodiscard]] double mistuning(const Block& block) const {
+    return wide_ ? block.frequency_error : 0;
+  }
+  [[nodiscard]] Complex rotated_tap(const Block& block, int lag, double output) const;
+  const std::vector<double>& outputs();
+
   const IsiTaps& isi_taps(const Block& block, bool neighbours) {
     // This is the paper's case, which is cheap enough to need no cache.
     if (!pulse_.band_limited() && neighbours && block.frequency == 0 && !block.slipped()) {
@@ -99,7 +108,7 @@ class BlockChannel {
       return rect_taps_;
     }
     if (block.timing_error != timing_error_ || block.frequency != frequency_ ||
-        neighbours != neighbours_)
+        mistuning(block) != mistuning_ || neighbours != neighbours_)
       update_taps(block, neighbours);
     return taps_;
   }
@@ -119,6 +128,7 @@ class BlockChannel {
   std::shared_ptr<const Alphabet> alphabet_;
   std::shared_ptr<const std::vector<int>> indices_;
   PulseShape pulse_;
+  bool wide_;
   double amplitude_;
   RotationRule rotation_rule_;
   IsiTaps rect_taps_;
@@ -126,9 +136,12 @@ class BlockChannel {
   // The blocks of a packet often share their taps, so the last taps are cached with their inputs.
   double timing_error_ = 0;
   double frequency_ = 0;
+  double mistuning_ = 0;
   bool neighbours_ = true;
+  Lags lags_{};
+  std::vector<double> outputs_;  // of the matched filter at those lags, computed on demand
   IsiTaps taps_;
-  std::optional<double> weak_tap_magnitudes_;  // Few blocks need this, so it is computed on demand.
+  std::optional<double> weak_tap_magnitudes_;  // Few blocks need this.
 };
 
 }  // namespace syncbound::detail

@@ -26,13 +26,13 @@ Link single_window_link(const Link& link) {
   window.data_interference = false;
   window.pulse = link.pulse;
   window.roll_off = link.roll_off;
-  window.upsampling = PulseShape(link).sufficient_upsampling(link.upsampling);
+  window.upsampling = link.upsampling;
   window.max_delay = link.max_delay;
-  // With a single pilot, the metric is the same at every frequency offset.
-  if (link.estimate_frequency && link.pilots.size() > 1)
+  // With a single pilot, the metric is the same at every frequency offset of a narrow range.
+  if (has_wide_range(link) || (link.estimate_frequency && link.pilots.size() > 1))
     window.max_frequency_offset = link.max_frequency_offset;
   window.false_alarm = link.false_alarm;
-  return window;
+  return with_sufficient_upsampling(window, false);
 }
 
 }  // namespace

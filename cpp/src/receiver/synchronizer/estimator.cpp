@@ -11,8 +11,10 @@ namespace {
 // With this many packets in a call, the overhead of calling into Python is negligible.
 constexpr std::int64_t max_packets_per_call = 512;
 constexpr std::int64_t max_samples_per_call = 1 << 21;  // 32 MiB
-// Symbols cannot tell a higher frequency offset, in cycles per symbol, from its alias.
-constexpr double nyquist_frequency = 0.5;
+
+// Returns the highest CFO that differs from its aliases. A narrow one acts on whole symbols, and a
+// wide one on samples.
+double nyquist_frequency(const Link& link) { return has_wide_range(link) ? link.upsampling / 2.0 : 0.5; }
 
 std::int64_t window_samples_per_packet(const Link& link) {
   return std::int64_t{link.blocks} * link.antennas * window_size(link);
@@ -31,6 +33,7 @@ void check_synchronizer(const Link& link, const SynchronizerFunction& synchroniz
   if (link.timing_std) refuse("timing_std", show(*link.timing_std), "left unset" + purpose);
   if (link.max_delay == 0 && !has_frequency_offset(link))
     refuse("max_delay", "0", "above 0" + purpose);
+  check_sampled_band(receiver_of(link));
   check_count("with a synchronizer, blocks * antennas * the samples in a window",
               window_samples_per_packet(link), 1, limit::synchronizer_samples);
 }
@@ -64,9 +67,17 @@ Block Estimator::block_at(const Windows& windows, std::size_t index, const Compl
   Block block = combine_antennas(
       &windows.gains[index * link_->antennas], gain, link_->antennas, root_snr_,
       std::clamp(delay - windows.delays[index], -max_timing_error, max_timing_error));
-  block.frequency = windows.frequencies[index];
-  block.frequency_error = frequency - block.frequency;
+  set_frequencies(windows.frequencies[index], frequency, block);
   return block;
+}
+
+void Estimator::set_frequencies(double truth, double estimate, Block& block) const {
+  block.frequency_error = estimate - truth;
+  if (has_wide_range(*link_)) {
+    block.gain = times(block.gain, retuning_phasor(block.timing_error, truth, block.frequency_error));
+  } else {
+    block.frequency = truth;
+  }
 }
 
 void Estimator::run_search(const Windows& windows) {
@@ -92,12 +103,10 @@ void Estimator::run_tracking_search(const Windows& windows) {
         {&windows.samples[first * antennas * window_], static_cast<std::ptrdiff_t>(window_)});
     for (std::size_t index = first; index < first + group_blocks_; ++index) {
       found_.delay[index] = fit.delay;
-      blocks_[index] = {0,
-                        0,
-                        fit.delay - windows.delays[index],
-                        0,
-                        windows.frequencies[index],
-                        index == first ? fit.metric : 0};
+      found_.frequency[index] = fit.hypothesis.frequency;
+      blocks_[index] = {0, 0, fit.delay - windows.delays[index]};
+      blocks_[index].metric = index == first ? fit.metric : 0;
+      set_frequencies(windows.frequencies[index], fit.hypothesis.frequency, blocks_[index]);
     }
   }
 }
@@ -112,7 +121,7 @@ Block Estimator::block_from_user(const Windows& windows, const Synchronization& 
   const View<const Complex> gain(&found.gain[index * antennas], antennas);
   const auto is_invalid = [](Complex h) { return !(std::norm(h) <= square(limit::magnitude)); };
   const Complex* bad_gain = std::find_if(gain.begin(), gain.end(), is_invalid);
-  const bool bad_frequency = !(std::abs(frequency) <= nyquist_frequency);
+  const bool bad_frequency = !(std::abs(frequency) <= nyquist_frequency(*link_));
   if (is_nan(delay) || (packet_missed && (bad_gain != gain.end() || bad_frequency)))
     return {0, 0, missed_timing_error};
 
@@ -126,7 +135,7 @@ Block Estimator::block_from_user(const Windows& windows, const Synchronization& 
   }
   if (bad_frequency) {
     refuse("a frequency from the synchronizer", show(frequency),
-           "within " + show(nyquist_frequency) + " of 0, in cycles per symbol" + hint);
+           "within " + show(nyquist_frequency(*link_)) + " of 0, in cycles per symbol" + hint);
   }
   return block_at(windows, index, gain.data(), delay, frequency);
 }

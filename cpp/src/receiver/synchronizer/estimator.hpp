@@ -31,7 +31,7 @@ class Estimator {
   const std::vector<Block>& operator()(const Windows& windows);
 
   // Returns the estimates behind those blocks, without their metrics. A tracker's synchronizer
-  // estimates only the delays.
+  // estimates no gains.
   [[nodiscard]] const Synchronization& found() const { return found_; }
 
  private:
@@ -42,6 +42,7 @@ class Estimator {
                                       std::size_t index, bool packet_missed) const;
   [[nodiscard]] Block block_at(const Windows& windows, std::size_t index, const Complex* gain,
                                double delay, double frequency) const;
+  void set_frequencies(double truth, double estimate, Block& block) const;
 
   const Link* link_;
   const SynchronizerFunction* user_synchronizer_;

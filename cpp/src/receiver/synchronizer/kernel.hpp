@@ -35,6 +35,12 @@ struct PulseMatch {
   int count;
 };
 
+// The values start + i * step.
+struct Ramp {
+  double start;
+  double step;
+};
+
 struct CorrelationKernels {
   // Correlates one window with the templates at the intervals + 1 sample instants. It adds the
   // correlations' squared magnitudes to `energy`, and those of their successive differences to
@@ -51,6 +57,8 @@ struct CorrelationKernels {
   void (*project)(const Pair<double>* templates, int stride, const Pair<double>* samples, int count,
                   Pair<double>* sums);
   void (*match_pulses)(const PulseMatch&, const Pair<double>* samples, Pair<double>* outputs);
+  // Multiplies samples by j times a ramp. Both arrays are padded to a multiple of batch_size.
+  void (*times_j_ramp)(const Pair<double>* from, Ramp, int count, Pair<double>* to);
 
   static const CorrelationKernels portable, avx2, avx512;
 };

@@ -8,9 +8,10 @@
 
 #include <variant>
 
-#include "model/pulse.hpp"
+#include "model/link.hpp"
 #include "receiver/synchronizer/rect_search.hpp"
 #include "receiver/synchronizer/rrc_search.hpp"
+#include "receiver/synchronizer/wide/wide_search.hpp"
 
 namespace syncbound::detail {
 
@@ -18,8 +19,7 @@ namespace syncbound::detail {
 class LikelihoodSearch {
  public:
   LikelihoodSearch(View<const Complex> pilots, const Receiver& receiver)
-      : search_(PulseShape(receiver).band_limited() ? Search(RrcSearch(pilots, receiver))
-                                                    : Search(RectSearch(pilots, receiver))) {}
+      : search_(choose(pilots, receiver)) {}
 
   // Returns the global maximum, and writes the gain estimate of each window to `gain`.
   Fit estimate(StridedWindows windows, Complex* gain) {
@@ -27,7 +27,14 @@ class LikelihoodSearch {
   }
 
  private:
-  using Search = std::variant<RectSearch, RrcSearch>;
+  using Search = std::variant<RectSearch, RrcSearch, WideSearch>;
+
+  static Search choose(View<const Complex> pilots, const Receiver& receiver) {
+    if (has_wide_range(receiver)) return WideSearch(pilots, receiver);
+    if (PulseShape(receiver).band_limited()) return RrcSearch(pilots, receiver);
+    return RectSearch(pilots, receiver);
+  }
+
   Search search_;
 };
 

@@ -112,6 +112,7 @@ Receiver piece_receiver(View<const Complex> pilots, const Receiver& receiver) {
   Receiver piece = receiver;
   piece.max_delay = 0;
   check_receiver(length(pilots), piece);
+  check_sampled_band(piece);
   check_range("max_delay", receiver.max_delay, 0, limit::recording / receiver.upsampling);
   // This is the longest range, in symbols, that passes the limit on correlations in check_receiver.
   const std::int64_t by_memory =

@@ -7,7 +7,7 @@ namespace syncbound::detail {
 
 SearchGrid::SearchGrid(View<const Complex> pilots, const Receiver& receiver, const GridSize& size)
     : size_(size),
-      pilots_(unit_power(pilots)),
+      pilots_(unit_norm(pilots)),
       amplitude_(std::sqrt(total_energy(pilots))),
       real_pilots_(is_real(pilots)),
       indices_(pilot_indices(length(pilots), receiver)),
@@ -17,8 +17,6 @@ SearchGrid::SearchGrid(View<const Complex> pilots, const Receiver& receiver, con
       frequency_step_(2 * max_frequency_ / std::max(size_.frequencies - 1, 1)),
       stride_((size_.delays / batch_size + 2) * batch_size),
       metrics_(static_cast<std::size_t>(stride_) * size_.frequencies) {
-  for (Complex& pilot : pilots_) pilot /= std::sqrt(size_.pilots);
-
   std::vector<Pair<double>> taps;
   taps.reserve(pilots_.size() * size_.frequencies);
   std::vector<Complex> rotated(pilots_.size());

@@ -31,6 +31,7 @@ struct Synchronizer::State {
 Synchronizer::Synchronizer(View<const Complex> pilots, const Receiver& receiver) {
   check_sent_pilots(pilots);
   check_receiver(length(pilots), receiver);
+  check_sampled_band(receiver);
   GridSize(length(pilots), receiver).check();
   state_ = std::make_unique<State>(pilots, receiver);
 }

@@ -15,7 +15,7 @@ constexpr double most_parts = 1e6;
 
 FrequencyAndDrift hypothesis_range(const Link& link) {
   if (!has_delay(link)) return {};
-  return {link.max_frequency_offset, is_ofdm(link) ? link.max_delay / 2 : link.max_frequency_drift};
+  return {tracked_offset(link), is_ofdm(link) ? link.max_delay / 2 : link.max_frequency_drift};
 }
 
 void HypothesisCells::pad() {
@@ -24,11 +24,13 @@ void HypothesisCells::pad() {
     values->resize(count_ + batch_size);
 }
 
-void HypothesisCells::reset(FrequencyAndDrift range) {
+void HypothesisCells::reset(FrequencyAndDrift range, double centre) {
   range_ = range;
+  lowest_ = centre - range.frequency;
+  highest_ = centre + range.frequency;
   cell_ = {2 * range.frequency, 2 * range.drift};
   shear_ = 0;
-  frequencies_.assign(1, 0);
+  frequencies_.assign(1, static_cast<float>(centre));
   drifts_.assign(1, 0);
   pad();
 }
@@ -70,12 +72,12 @@ void HypothesisCells::divide(Division division) {
       int last = division.frequency - 1;
       if (shear_ != 0) {
         const auto lowest =
-            static_cast<int>(std::ceil((-range_.frequency - start) / cell_.frequency));
+            static_cast<int>(std::ceil((lowest_ - start) / cell_.frequency));
         const auto highest =
-            static_cast<int>(std::floor((range_.frequency - start) / cell_.frequency));
-        first = parent.re - 2 * half_parent.frequency < -range_.frequency ? lowest
+            static_cast<int>(std::floor((highest_ - start) / cell_.frequency));
+        first = parent.re - 2 * half_parent.frequency < lowest_ ? lowest
                                                                           : std::max(first, lowest);
-        last = parent.re + 2 * half_parent.frequency > range_.frequency ? highest
+        last = parent.re + 2 * half_parent.frequency > highest_ ? highest
                                                                         : std::min(last, highest);
       }
       for (int column = first; column <= last; ++column) {
@@ -92,7 +94,7 @@ void HypothesisCells::prune(double depth, const std::optional<FrequencyAndDrift>
     const double drift = drifts_[k] - point.drift;
     if (std::abs(drift) > cell_.drift) return false;
     const double along_ridge =
-        std::clamp(point.frequency + shear_ * drift, -range_.frequency, range_.frequency);
+        std::clamp(point.frequency + shear_ * drift, lowest_, highest_);
     return std::abs(frequencies_[k] - along_ridge) <= cell_.frequency;
   };
   const double most_cost = *std::min_element(costs_.begin(), costs_.begin() + count_) + depth;

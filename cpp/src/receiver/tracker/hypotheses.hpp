@@ -43,7 +43,8 @@ inline FrequencyAndDrift midpoint(FrequencyAndDrift range, Division cells, int c
 class HypothesisCells {
  public:
   // Starts again with one cell, which covers the CFOs and the drifts within plus and minus `range`.
-  void reset(FrequencyAndDrift range);
+  // The CFOs are centred on `centre`.
+  void reset(FrequencyAndDrift range, double centre);
 
   [[nodiscard]] int count() const { return count_; }
   [[nodiscard]] FrequencyAndDrift cell() const { return cell_; }
@@ -72,6 +73,8 @@ class HypothesisCells {
   void pad();
 
   FrequencyAndDrift range_;
+  double lowest_ = 0;  // of the CFOs
+  double highest_ = 0;
   FrequencyAndDrift cell_;
   double shear_ = 0;
   int count_ = 0;

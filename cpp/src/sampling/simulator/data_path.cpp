@@ -14,6 +14,7 @@ DataPath::DataPath(const Link& link, const OperatingPoint& point, Workers& worke
       antennas_(link.antennas),
       block_length_(block_length(link)),
       has_perfect_csi_(!estimates_gain(link)),
+      wide_range_(has_wide_offset(link) ? link.max_frequency_offset : 0),
       root_snr_(std::sqrt(from_db(point.snr_db))),
       data_amplitude_(root_snr_ * point.bound.channel.amplitude()),
       interference_(point.interference()),
@@ -41,6 +42,7 @@ void DataPath::run(const SynchronizedPacket& packet, Block* blocks, BlockSymbols
     const std::ptrdiff_t first_window = std::ptrdiff_t{1} * first * antennas_;
     if (data_) receive_data(packet, first, blocks);
     if (tracker_) {
+      if (wide_range_ > 0) limit_tracked_offsets(packet.wide_offsets[first], blocks[first]);
       tracker_->estimate(packet.pilot_samples + first_window * length(pilot_indices_),
                          {sent_, received_, packet.oscillators[first]}, estimates_);
     } else if (!has_perfect_csi_) {
@@ -68,13 +70,20 @@ void DataPath::run(const SynchronizedPacket& packet, Block* blocks, BlockSymbols
   }
 }
 
+// The tracker's hypotheses count from the true CFO, as its samples do.
+void DataPath::limit_tracked_offsets(double truth, const Block& block) {
+  const double estimate = std::clamp(truth + block.frequency_error, -wide_range_, wide_range_);
+  tracker_->limit_offsets(std::max(estimate - pull_in_range, -wide_range_) - truth,
+                          std::min(estimate + pull_in_range, wide_range_) - truth);
+}
+
 void DataPath::receive_data(const SynchronizedPacket& packet, int first_block,
                             const Block* blocks) {
   const std::ptrdiff_t per_block = packet.normals.size(group_data) / blocks_;
   const std::ptrdiff_t per_window = packet.normals.size(group_noise) / (blocks_ * antennas_);
   for (int k = 0, block = first_block; k < group_blocks_; ++k, ++block) {
     data_->send(packet.normals[group_data] + block * per_block, data_amplitude_,
-                blocks[block].timing_error);
+                blocks[block].timing_error, wide_range_ > 0 ? blocks[block].frequency_error : 0);
     sent_.copy(k, 0, data_->symbols(), 0, 0, block_length_);
     for (int antenna = 0; antenna < antennas_; ++antenna) {
       const int window = block * antennas_ + antenna;

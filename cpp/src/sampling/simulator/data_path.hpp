@@ -21,6 +21,8 @@ struct SynchronizedPacket {
   const Complex* pilot_samples;   // [block][antenna][pilot]; only a tracker reads them
   const Complex* gain_estimates;  // at symbol 0; only a receiver without a tracker reads them
   const FrequencyAndDrift* oscillators;  // [block]
+  // [block]: the wide CFOs, which the oscillators and the gains leave out
+  const double* wide_offsets;
   double noise_scale;                    // the decoder's tempering, as a ratio of amplitudes
 };
 
@@ -33,6 +35,7 @@ class DataPath {
   void run(const SynchronizedPacket& packet, Block* blocks, BlockSymbols* symbols);
 
  private:
+  void limit_tracked_offsets(double truth, const Block& block);
   void receive_data(const SynchronizedPacket& packet, int first_block, const Block* blocks);
   void rotate_estimates(const Complex* estimates, const Block& block);
   void keep_nodes(const Combining& combining, NoiseLevel noise, Block& block,
@@ -45,6 +48,7 @@ class DataPath {
   int antennas_;
   int block_length_;
   bool has_perfect_csi_;
+  double wide_range_;  // the largest CFO if that is wide, and otherwise 0
   double root_snr_;
   double data_amplitude_;
   Interference interference_;

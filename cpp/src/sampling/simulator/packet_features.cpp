@@ -138,7 +138,7 @@ NormalSeries slow_waves(NormalGroup group, int copies, int normals, int terms) {
 }  // namespace
 
 PacketFeatures::PacketFeatures(const Link& link, const PacketShape& shape) {
-  if (!is_time_varying(link)) return;
+  if (!needs_general_sampler(link)) return;
   bases = fading_bases(link, shape);
 
   const ByGroup<int>& normals = shape.normals;

@@ -25,7 +25,7 @@ struct NormalSeries {
 };
 
 struct PacketFeatures {
-  // A link that is not time-varying has no features.
+  // A link that the tilted sampler serves has no features.
   PacketFeatures(const Link& link, const PacketShape& shape);
 
   std::vector<FadingBasis> bases;

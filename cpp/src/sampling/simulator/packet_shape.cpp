@@ -2,6 +2,7 @@
 
 #include "model/data_samples.hpp"
 #include "model/doppler.hpp"
+#include "model/grid_size.hpp"
 #include "model/pulse.hpp"
 #include "model/window.hpp"
 #include "receiver/synchronizer/estimator.hpp"
@@ -15,6 +16,10 @@ constexpr double cost_per_window = 150;
 constexpr double cost_per_window_sample = 3;
 // A band-limited pulse and a CFO search each multiply the cost of a window by this factor.
 constexpr double harder_search_factor = 4;
+// A wide range of CFOs has these costs for each sample of a window, and for each unit of
+// GridSize::work.
+constexpr double cost_per_wide_sample = 25;
+constexpr double cost_per_search_work = 0.25;
 // A time-varying link has these costs for each symbol at each antenna. A tracker's cost is for each
 // mode of the fading.
 constexpr double cost_per_varying_gain = 8;
@@ -69,6 +74,12 @@ ByGroup<int> normal_counts(const Link& link, int fading_modes, bool draws_data) 
 // The cost of building and searching a packet's pilot windows.
 double synchronization_cost(const Link& link) {
   const int windows = link.blocks * link.antennas;
+  if (has_wide_range(link)) {
+    const Receiver receiver = receiver_of(link);
+    return windows * cost_per_wide_sample * window_size(link) +
+           cost_per_search_work * groups_per_packet(receiver) *
+               static_cast<double>(GridSize(length(link.pilots), receiver).work);
+  }
   const double pulse_factor = PulseShape(link).band_limited() ? harder_search_factor : 1;
   const double cfo_factor =
       has_frequency_offset(link) && link.estimate_frequency ? harder_search_factor : 1;

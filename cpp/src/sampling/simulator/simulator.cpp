@@ -35,7 +35,7 @@ Complex unit_phasor(Complex gain) { return gain != 0.0 ? gain / std::sqrt(std::n
 int coherent_symbols(const Link& link) {
   constexpr double cycles = 0.05;
   constexpr double fewest = 4;
-  const double cycles_per_symbol = link.max_frequency_offset +
+  const double cycles_per_symbol = (has_wide_range(link) ? 0 : link.max_frequency_offset) +
                                    link.max_frequency_drift * block_length(link) + link.doppler +
                                    square(link.phase_noise) / 2;
   return static_cast<int>(
@@ -77,6 +77,7 @@ void Simulator::prepare_time_varying_stages(const OperatingPoint& point) {
   pilot_indices_ = pilot_indices(link_);
   symbols_per_phase_ = coherent_symbols(link_);
   pilot_samples_.resize(windows * pilots_.size());
+  pilot_rotations_.resize(pilots_.size());
   if (searches_windows(link_) && has_tracker(link_)) pilot_sampler_.emplace(link_);
   if (!searches_windows(link_) && has_detector(link_) && has_tracking_synchronizer(link_)) {
     known_delay_metric_.emplace(link_);
@@ -138,7 +139,12 @@ double Simulator::channel_cfo(const Packet& packet, int synchronization_group) c
                         packet[group_oscillator][synchronization_group]);
 }
 
-// On a time-varying link, this gives every symbol its own gain, which includes the CFO's rotation.
+// A narrow CFO rotates the symbols. A wide one shifts the received waveform instead.
+double Simulator::symbol_cfo(const Packet& packet, int synchronization_group) const {
+  return has_wide_range(link_) ? 0 : channel_cfo(packet, synchronization_group);
+}
+
+// On a time-varying link, this gives every symbol its own gain, which includes that rotation.
 void Simulator::move_channel(const Packet& packet) {
   const std::ptrdiff_t steps = packet.size(group_phase_noise) / link_.blocks;
   const std::ptrdiff_t per_gain = packet.size(group_fading) / (link_.blocks * link_.antennas);
@@ -146,7 +152,7 @@ void Simulator::move_channel(const Packet& packet) {
   if (steps > 0) oscillator.phase_noise = tempering_[tempering_phase_noise] * link_.phase_noise;
   for (int block = 0, window = 0; block < link_.blocks; ++block) {
     if (block < synchronization_group_count(link_)) {
-      oscillator.frequency = channel_cfo(packet, block);
+      oscillator.frequency = symbol_cfo(packet, block);
       if (packet.size(group_drift) > 0)
         oscillator.drift = uniform_within(link_.max_frequency_drift, packet[group_drift][block]);
       if (has_timing_offset(link_)) oscillator.delay = channel_delay(packet, block);
@@ -202,6 +208,7 @@ void Simulator::receive_windows(const Packet& packet, int slot) {
   const float* noise = packet[group_window_noise];
   double delay = 0;
   double cfo = 0;
+  const std::optional<WindowMixer>& mixer = window_source_->mixer();
   for (int block = 0; block < link_.blocks; ++block) {
     // With joint synchronization, the later blocks keep the delay and the CFO of the first.
     if (block < synchronization_group_count(link_)) {
@@ -214,7 +221,7 @@ void Simulator::receive_windows(const Packet& packet, int slot) {
     const Complex* data = window_data(packet, block).data();
     // Unless the channel moves, the antennas share one waveform.
     const Complex* waveform =
-        channel_ ? nullptr : window_source_->waveform(delay, cfo, data).data();
+        channel_ ? nullptr : window_source_->waveform(delay, mixer ? 0 : cfo, data).data();
     for (int antenna = 0; antenna < link_.antennas; ++antenna, noise += std::ptrdiff_t{2} * size) {
       const std::size_t window = entry * link_.antennas + antenna;
       Complex* samples = &windows_.samples[window * size];
@@ -226,6 +233,8 @@ void Simulator::receive_windows(const Packet& packet, int slot) {
         const Complex gain = windows_.gains[window] = channel_gain(packet, block, antenna);
         add_noise({waveform, delay, noise, samples}, gain, unit_phasor(gain), 0, size);
       }
+      // Shifting the noise too does not change its distribution, and keeps it relative to the CFO.
+      if (mixer) mixer->shift(samples, cfo, delay, samples);
     }
   }
 }
@@ -349,6 +358,34 @@ void Simulator::estimate_from_pilot_symbols() {
 
 // ---- 5. The tracker ----
 
+// Sets a window's gain estimate and its pilots' samples. `entry` is its index in the synchronizer's
+// last call.
+//
+// With a wide CFO, the samples come through a filter at the estimated CFO. They are then rotated as
+// if the true CFO had been taken out, which suits the gains. No estimate's error changes by that.
+void Simulator::pass_to_tracker(std::size_t entry, int window, const Block& block) {
+  const Synchronization& found = estimator_->found();
+  const std::size_t index = entry / link_.antennas;
+  const std::optional<WindowMixer>& mixer = window_source_->mixer();
+  Complex scale = tempering_[tempering_window_signal];
+  if (mixer) {
+    scale *= std::conj(
+        retuning_phasor(block.timing_error, windows_.frequencies[index], block.frequency_error));
+  }
+  gain_estimates_[window] = times(scale, found.gain[entry]);
+  if (!pilot_sampler_) return;
+
+  const double delay = std::clamp(found.delay[index], -max_timing_error, max_timing_error);
+  Complex* received = &windows_.samples[entry * window_source_->window()];
+  if (mixer) mixer->shift(received, -found.frequency[index], delay, received);
+  Complex* samples = &pilot_samples_[window * pilots_.size()];
+  pilot_sampler_->set_delay(delay);
+  pilot_sampler_->sample(received, samples);
+  fill_rotations(pilot_indices_, mixer ? block.frequency_error : 0, 0, pilot_rotations_.data());
+  for (int k = 0; k < length(pilots_); ++k)
+    samples[k] = times(samples[k], times(scale, pilot_rotations_[k]));
+}
+
 // Completes the blocks of packet `slot` of the synchronizer's last call, which start at
 // `first_block`.
 void Simulator::track(const Packet& packet, int slot, std::size_t first_block) {
@@ -361,20 +398,10 @@ void Simulator::track(const Packet& packet, int slot, std::size_t first_block) {
   }
   if (scorer_.bound().loses(timing_error, metric)) return;
 
-  const double scale = tempering_[tempering_window_signal];
-  for (int window = 0; estimator_ && window < length(gain_estimates_); ++window) {
-    const std::size_t entry = slot * gain_estimates_.size() + window;
-    gain_estimates_[window] = scale * estimator_->found().gain[entry];
-    if (!pilot_sampler_) continue;
-    Complex* samples = &pilot_samples_[window * pilots_.size()];
-    const std::size_t block = entry / link_.antennas;
-    pilot_sampler_->set_delay(
-        std::clamp(estimator_->found().delay[block], -max_timing_error, max_timing_error));
-    pilot_sampler_->sample(&windows_.samples[entry * window_source_->window()], samples);
-    for (int k = 0; k < length(pilots_); ++k) samples[k] *= scale;
-  }
+  for (int window = 0; estimator_ && window < length(gain_estimates_); ++window)
+    pass_to_tracker(slot * gain_estimates_.size() + window, window, blocks[window / link_.antennas]);
   data_path_->run({packet, moving_gains_, pilot_samples_.data(), gain_estimates_.data(),
-                   oscillators_.data(), tempering_[tempering_decoder]},
+                   oscillators_.data(), estimator_ ? &windows_.frequencies[std::size_t{1} * slot * link_.blocks] : nullptr, tempering_[tempering_decoder]},
                   blocks, &block_symbols_[first_block]);
 }
 

@@ -68,6 +68,7 @@ class Simulator {
   [[nodiscard]] Complex channel_gain(const Packet& packet, int block, int antenna) const;
   [[nodiscard]] double channel_delay(const Packet& packet, int synchronization_group) const;
   [[nodiscard]] double channel_cfo(const Packet& packet, int synchronization_group) const;
+  [[nodiscard]] double symbol_cfo(const Packet& packet, int synchronization_group) const;
   void move_channel(const Packet& packet);
   [[nodiscard]] double gaussian_timing_error(const Packet& packet, int block) const;
 
@@ -88,6 +89,7 @@ class Simulator {
   void estimate_from_pilot_symbols();
 
   // 5. The tracker, which completes the packet's `blocks`
+  void pass_to_tracker(std::size_t entry, int window, const Block& block);
   void track(const Packet& packet, int slot, std::size_t first_block);
 
   // 6. The detector's threshold and the decoder
@@ -123,6 +125,7 @@ class Simulator {
   ComplexRows moving_gains_;                    // [block][antenna], for one packet
   std::vector<FrequencyAndDrift> oscillators_;  // [block], for one packet
   std::vector<Complex> pilot_samples_;          // [block][antenna][pilot], for one packet
+  std::vector<Complex> pilot_rotations_;
   Windows windows_;
   std::vector<Block> blocks_;                // [packet][block]
   std::vector<BlockSymbols> block_symbols_;  // [packet][block]

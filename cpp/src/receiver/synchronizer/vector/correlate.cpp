@@ -141,10 +141,18 @@ void match_pulses(const PulseMatch& match, const Pair<double>* samples, Pair<dou
   }
 }
 
+void times_j_ramp(const Pair<double>* from, Ramp ramp, int count, Pair<double>* to) {
+  Doubles values{};
+  for (int lane = 0; lane < width; lane += 2)
+    values[lane] = values[lane + 1] = ramp.start + ramp.step * lane / 2;
+  for (int i = 0; i < count; i += pairs_per_vector)
+    store(to + i, (values + ramp.step * i) * times_i(load<Doubles>(from + i)));
+}
+
 }  // namespace syncbound::detail::SYNCBOUND_ISA
 
 namespace syncbound::detail {
 const CorrelationKernels CorrelationKernels::SYNCBOUND_ISA = {
     SYNCBOUND_ISA::correlate, SYNCBOUND_ISA::find_peak, SYNCBOUND_ISA::project,
-    SYNCBOUND_ISA::match_pulses};
+    SYNCBOUND_ISA::match_pulses, SYNCBOUND_ISA::times_j_ramp};
 }  // namespace syncbound::detail
