@@ -19,7 +19,12 @@ namespace {
 // longer predicts a lobe's height.
 constexpr int points_per_lobe = 4;
 // A wide range has so many lobes that a coarser grid is faster, though more lobes must be refined.
-const int coarse_points_per_lobe = getenv("PPL") ? atoi(getenv("PPL")) : 2;
+// The exact grid finds the highest lobe in all but one in 10,000 windows of noise. The statistical
+// grid misses it in 2% of them, for another that is a few percent lower.
+constexpr int exact_points_per_lobe = 3;
+constexpr int statistical_points_per_lobe = 2;
+// A pulse with more bandwidth than this, in cycles per symbol, needs more delays in proportion.
+constexpr double usual_bandwidth = 0.75;
 
 // A point of an FFT, in single precision, takes as long as this many multiply-adds.
 constexpr int work_per_fft_point = 2;
@@ -42,15 +47,16 @@ int delay_steps(const Receiver& receiver, int delays_per_sample) {
 
 GridSize::GridSize(int pilot_count, const Receiver& receiver)
     : GridSize(has_wide_range(receiver)
-                   ? coarse(pilot_count, receiver, even_spread(pilot_indices(pilot_count, receiver)))
+                   ? coarse(pilot_count, receiver, even_spread(pilot_indices(pilot_count, receiver)), Precision::exact)
                    : GridSize(pilot_count, receiver, search_delays_per_sample(receiver),
                               points_per_lobe * pilot_span(pilot_count, receiver))) {}
 
-GridSize GridSize::coarse(int pilot_count, const Receiver& receiver, double spread) {
+GridSize GridSize::coarse(int pilot_count, const Receiver& receiver, double spread, Precision precision) {
   // The pulse's own length adds to the pilots' spread.
   const double deviation = std::sqrt(square(spread) + PulseShape(receiver).second_moment(0));
-  return {pilot_count, receiver, 1.0 * coarse_points_per_lobe / receiver.upsampling,
-          coarse_points_per_lobe * std::sqrt(12) * deviation};
+  const int points = precision == Precision::exact ? exact_points_per_lobe : statistical_points_per_lobe;
+  const double delays = points * std::max(PulseShape(receiver).bandwidth() / usual_bandwidth, 1.0);
+  return {pilot_count, receiver, delays / receiver.upsampling, points * std::sqrt(12) * deviation};
 }
 
 GridSize::GridSize(int pilot_count, const Receiver& receiver, double delays_per_sample,
@@ -59,7 +65,7 @@ GridSize::GridSize(int pilot_count, const Receiver& receiver, double delays_per_
       span(pilot_span(pilots, receiver)),
       windows(windows_per_group(receiver)),
       window(window_size(pilots, receiver)),
-      phases(has_wide_range(receiver) ? 1 : static_cast<int>(std::ceil(delays_per_sample))),
+      phases(static_cast<int>(std::ceil(delays_per_sample))),
       delays(1 + delay_steps(receiver, phases)) {
   if (has_wide_range(receiver)) {
     // The small term absorbs the rounding of a ratio of whole numbers.
@@ -71,7 +77,7 @@ GridSize::GridSize(int pilot_count, const Receiver& receiver, double delays_per_
   frequencies =
       1 + 2 * static_cast<int>(std::ceil(frequency_density * receiver.max_frequency_offset));
   if (fft_length > 0) {
-    const std::int64_t points = std::int64_t{windows} * padded(delays + 2);
+    const std::int64_t points = std::int64_t{windows} * phases * padded(delays / phases + 2);
     work = points * (work_per_fft_point * std::int64_t{fft_length} + window / 4);
     return;
   }

@@ -7,16 +7,22 @@
 
 namespace syncbound::detail {
 
+// A search over a wide range is exact for `synchronize`. In a simulation, it is several times faster
+// with a coarser grid and fewer steps. Its errors then stay far below those that the noise causes.
+enum class Precision : std::uint8_t { exact, statistical };
+
+// A unit of GridSize::work takes about this long on a laptop.
+constexpr double nanoseconds_per_work = 0.2;
+
 struct GridSize {
   // Gives the grid that the synchronizer needs.
   GridSize(int pilot_count, const Receiver& receiver);
   // Gives a grid of any density. `frequency_density` is the number of CFO hypotheses in a range of
-  // one cycle per symbol. A wide range's delays are whole samples, so there the density in delay is
-  // at most 1.
+  // one cycle per symbol. Only a wide range can have fewer delays than samples.
   GridSize(int pilot_count, const Receiver& receiver, double delays_per_sample,
            double frequency_density);
   // Gives the grid of a search over a wide range, for pilots with the given PilotMoments::spread.
-  static GridSize coarse(int pilot_count, const Receiver& receiver, double spread);
+  static GridSize coarse(int pilot_count, const Receiver& receiver, double spread, Precision precision);
 
   // Returns whether a search keeps within the limits on memory and time.
   [[nodiscard]] bool fits() const;

@@ -138,6 +138,18 @@ void check_hypotheses(const Link& link) {
              ": lower max_frequency_drift or max_frequency_offset, or use more blocks");
 }
 
+// Over a wide range, a tracker's synchronizer scans its grid once for each drift and for each strong
+// mode of the channel among the pilots. Both counts here are rough, and on the high side.
+void check_acquisition(const Link& link) {
+  const int pilots = length(link.pilots);
+  const GridSize grid(pilots, receiver_of(with_sufficient_upsampling(link, false)));
+  const double drifts = std::ceil(link.max_frequency_drift * square(grid.span));
+  const double modes = std::ceil(2 * link.doppler * grid.span + link.phase_noise * std::sqrt(grid.span * pilots) / 2);
+  const double scans = std::max(drifts, 1.0) * std::min<double>(1 + modes, pilots);
+  check_at_most("the work of a tracker's search over a wide range of CFOs", scans * static_cast<double>(grid.work), limit::search_work,
+                " multiply-adds: lower max_frequency_offset, max_frequency_drift or max_delay, or bring the pilot_positions closer");
+}
+
 // Every symbol's gain is simulated where the channel moves or is tracked, which limits the sizes.
 void check_time_varying_size(const Link& link) {
   const std::string where = " on a moving channel or with a tracker: ";
@@ -159,6 +171,7 @@ void check_time_varying_size(const Link& link) {
   check_at_most("the number of pilots", length(link.pilots), limit::tracked_pilots,
                 " with a tracker: use fewer pilots, or more blocks");
   if (has_delay(link)) check_hypotheses(link);
+  if (has_wide_offset(link) && has_tracking_synchronizer(link)) check_acquisition(link);
 }
 
 // A Gaussian timing error replaces the whole receiver, so the link can have no frequency offset,

@@ -46,21 +46,19 @@ struct CorrelationRange {
 // correlated. It scans the noiseless window at each end of the frequency range.
 CorrelationRange correlation_range(const Link& link) {
   const Receiver receiver = receiver_of(link);
-  SearchGrid grid(link.pilots, receiver, GridSize(length(link.pilots), receiver));
-  FilterBank bank(grid, receiver, PulseShape(link).margin());
+  const GridSize size(length(link.pilots), receiver);
+  MetricLattice lattice(link.pilots, receiver, size);
   WindowSource source(link, 0);
-  const int last = grid.size().frequencies - 1;
+  const double step = size.frequencies > 1 ? lattice.frequency(1) - lattice.frequency(0) : 0;
   CorrelationRange range;
-  for (const int from : {0, last}) {
-    bank.scan({source.waveform(0, grid.frequency(from), {}).data(), 0}, grid);
-    for (int index = 0; index <= last; ++index) {
-      for (int delay = 0; delay < grid.size().delays; ++delay) {
-        if (grid.metric(delay, index) < unrelated_share * grid.metric(0, from)) continue;
-        range.delay = std::max(range.delay, (delay + 1) * grid.delay_step());
-        range.frequency =
-            std::max(range.frequency, (std::abs(index - from) + 1) * grid.frequency_step());
-      }
-    }
+  for (const int from : {0, size.frequencies - 1}) {
+    const std::vector<Complex>& window = source.waveform(0, lattice.frequency(from), {});
+    const double least = unrelated_share * total_energy(window);
+    lattice.scan({window.data(), 0}, [&](int delay, int frequency, double metric) {
+      if (metric < least) return;
+      range.delay = std::max(range.delay, lattice.delay(delay + 1));
+      range.frequency = std::max(range.frequency, (std::abs(frequency - from) + 1) * step);
+    });
   }
   return range;
 }
@@ -76,8 +74,12 @@ NoiseField affordable_field(Link link, int windows, double sharpness) {
     const CorrelationRange related = correlation_range(link);
     while (too_costly() && link.max_delay / 2 >= 4 * related.delay)
       link.max_delay = std::ceil(link.max_delay / 2);
-    while (too_costly() && link.max_frequency_offset > 4 * related.frequency)
+    // A wide range must stay wide, as a narrow one has other templates.
+    const double least_halved = std::max(4 * related.frequency, has_wide_range(link) ? 2 * limit::narrow_offset : 0);
+    while (too_costly() && link.max_frequency_offset > least_halved) {
       link.max_frequency_offset /= 2;
+      link = with_sufficient_upsampling(std::move(link), false);
+    }
   }
   NoiseField field(link, windows, sharpness);
   if (field.work() * least_main_run_draws > refused_work) {

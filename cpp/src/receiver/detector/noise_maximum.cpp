@@ -30,6 +30,9 @@ constexpr double squared_rectangle_angle = 3;
 constexpr double work_per_draw = 5000;
 constexpr double work_per_sample = 20;
 constexpr double work_per_pulse_sample = 4;
+// A wide range has these costs instead.
+constexpr double work_per_lattice_point = 10;
+constexpr double work_per_wide_sample = 100;
 
 Receiver noise_receiver(const Link& link, int windows) {
   Receiver receiver = receiver_of(link);
@@ -45,9 +48,9 @@ GridSize resolving_grid(const Link& link, const Receiver& receiver, double sharp
   const double angle_per_sample = PulseShape(link).band_limited()
                                       ? angle_per_symbol / link.upsampling
                                       : std::sqrt(squared_rectangle_angle / link.upsampling);
-  const double spread = pilot_moments(unit_power(link.pilots), receiver.pilot_places).spread;
-  return {length(link.pilots), receiver, static_cast<int>(std::ceil(angle_per_sample / step)),
-          2 * pi * spread / step};
+  double spread = pilot_moments(unit_power(link.pilots), receiver.pilot_places).spread;
+  if (has_wide_range(link)) spread = std::sqrt(square(spread) + PulseShape(link).second_moment(0));
+  return {length(link.pilots), receiver, angle_per_sample / step, 2 * pi * spread / step};
 }
 
 }  // namespace
@@ -66,6 +69,10 @@ NoiseField::NoiseField(Link window_link, int window_count, double sharpness)
 
 double NoiseField::work() const {
   const GridSize search(grid.pilots, receiver);
+  if (has_wide_range(link)) {
+    return static_cast<double>(grid.work + search.work) + work_per_lattice_point * grid.delays * grid.frequencies +
+           work_per_wide_sample * grid.windows * grid.window;
+  }
   // Pilots that are far apart give frequency sidelobes of nearly equal height, and each is refined.
   const double sidelobes = 1 + std::min(search.frequencies / 8.0, grid.span / (2.0 * grid.pilots));
   const int pulse = PulseShape(link).band_limited()
@@ -80,24 +87,21 @@ NoiseMaximum::NoiseMaximum(const NoiseField& field, const MetricBins& bins)
     : field_(&field),
       bins_(&bins),
       source_(field.link, 0),
-      search_(field.link.pilots, field.receiver),
-      grid_(field.link.pilots, field.receiver, field.grid),
-      bank_(grid_, field.receiver, PulseShape(field.link).margin()),
+      search_(field.link.pilots, field.receiver, Precision::statistical),
+      lattice_(field.link.pilots, field.receiver, field.grid),
       samples_((std::size_t{1} * field.grid.windows * field.grid.window / batch_size + 1) *
                batch_size),
       gains_(field.grid.windows) {
   const GridSize& size = field.grid;
   const double pilot_energy = total_energy(source_.pilots());
+  // A template's energy depends on the delay only through its fraction of a sample. A wide CFO
+  // does not change it.
   for (int index = 0; index < size.frequencies; ++index) {
-    for (int delay = 0; delay < size.delays; ++delay) {
-      // A template's energy depends on the delay only through its fraction of a sample.
-      if (delay >= size.phases) {
-        inverse_energies_.push_back(inverse_energies_[inverse_energies_.size() - size.phases]);
-        continue;
-      }
-      const auto& waveform =
-          source_.waveform(delay * grid_.delay_step(), grid_.frequency(index), {});
-      inverse_energies_.push_back(pilot_energy / total_energy(waveform));
+    for (int phase = 0; phase < size.phases; ++phase) {
+      inverse_energies_.push_back(
+          index > 0 && has_wide_range(field.link)
+              ? inverse_energies_[phase]
+              : pilot_energy / total_energy(source_.waveform(lattice_.delay(phase), lattice_.frequency(index), {})));
     }
   }
 }
@@ -142,9 +146,9 @@ void NoiseMaximum::inject_peak(Random& random) {
   const GridSize& size = field_->grid;
   const double metric = draw_peak_metric(random);
 
-  const double delay = random.below(size.delays) * grid_.delay_step();
+  const double delay = lattice_.delay(random.below(size.delays));
   const std::vector<Complex>& pilot_template =
-      source_.waveform(delay, grid_.frequency(random.below(size.frequencies)), {});
+      source_.waveform(delay, lattice_.frequency(random.below(size.frequencies)), {});
   const double energy = total_energy(pilot_template);
   double present_metric = 0;
   for (std::ptrdiff_t k = 0; k < size.windows; ++k) {
@@ -163,15 +167,13 @@ void NoiseMaximum::inject_peak(Random& random) {
 
 double NoiseMaximum::importance_weight(StridedWindows windows) {
   const GridSize& size = field_->grid;
-  bank_.scan(windows, grid_);
   double importance_sum = 0;
-  const double* inverse_energy = inverse_energies_.data();
-  for (int index = 0; index < size.frequencies; ++index) {
-    const double* row = grid_.row(index);
-    for (int delay = 0; delay < size.delays; ++delay)
-      importance_sum += importance_[bins_->of(row[delay] * *inverse_energy++)];
-  }
-  const double injected = (1 - plain_noise_share) * importance_sum / length(inverse_energies_);
+  int phase = 0;
+  lattice_.scan(windows, [&](int delay, int frequency, double metric) {
+    phase = delay > 0 && phase + 1 < size.phases ? phase + 1 : 0;
+    importance_sum += importance_[bins_->of(metric * inverse_energies_[frequency * size.phases + phase])];
+  });
+  const double injected = (1 - plain_noise_share) * importance_sum / (size.delays * size.frequencies);
   return 1 / (plain_noise_share + injected);
 }
 

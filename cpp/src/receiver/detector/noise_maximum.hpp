@@ -8,7 +8,7 @@
 #pragma once
 
 #include "model/window.hpp"
-#include "receiver/synchronizer/filter_bank.hpp"
+#include "receiver/detector/metric_lattice.hpp"
 #include "receiver/synchronizer/likelihood_search.hpp"
 #include "support/random.hpp"
 
@@ -72,9 +72,8 @@ class NoiseMaximum {
   const MetricBins* bins_;
   WindowSource source_;
   LikelihoodSearch search_;
-  SearchGrid grid_;
-  FilterBank bank_;
-  std::vector<double> inverse_energies_;  // of the templates, as [frequency][delay]
+  MetricLattice lattice_;
+  std::vector<double> inverse_energies_;  // of the templates, as [frequency][fraction of a sample]
   std::vector<double> importance_;        // for each bin, with a mean of 1 in noise
   std::vector<double> cumulative_;        // the cumulative distribution of an injected peak's bin
   std::vector<Complex> samples_;

@@ -104,7 +104,9 @@ class TiltedNoise {
     const double log_ratio = tilt != nullptr ? add_signal(point, tilt->tilt, random) : 0;
 
     const TrackingFit fit = search_.estimate({samples_.data(), source_.window()});
-    const auto [log_density, own_metric] = density_around(fit, point);
+    const double tuning = source_.mixer() ? fit.hypothesis.frequency : 0;
+    if (source_.mixer()) search_.load({samples_.data(), source_.window()}, tuning);
+    const auto [log_density, own_metric] = density_around(fit, tuning, point);
     if (tilt == nullptr) return {fit.metric, std::exp(-log_density)};
     if (!own_metric) return {fit.metric, 0};
     return {fit.metric,
@@ -137,9 +139,10 @@ class TiltedNoise {
     const double norm = std::sqrt(sampler_.energy());
     const int pilots = length(pilots_);
     Eigen::ArrayXcd phases(pilots);
+    const std::optional<WindowMixer>& mixer = source_.mixer();
     for (int k = 0; k < pilots; ++k) {
       const double cycles =
-          indices_[k] * (hypothesis.frequency + indices_[k] * hypothesis.drift / 2);
+          indices_[k] * ((mixer ? 0 : hypothesis.frequency) + indices_[k] * hypothesis.drift / 2);
       phases[k] = std::polar(1.0, 2 * pi * cycles + std::arg(pilots_[k]));
     }
     const auto shapes = modes_.vectors.leftCols(tilted_modes_);
@@ -169,20 +172,23 @@ class TiltedNoise {
       symbols *= norm * phases.conjugate();
       weights -= shrinks * shapes.transpose().lazyProduct(symbols.matrix()).array();
       log_ratio -= (weights.abs2() / shrinks).sum();
+      // A wide CFO shifts the noise too, which does not change its distribution.
+      if (mixer) mixer->shift(samples, hypothesis.frequency, delay, samples);
     }
     return log_ratio;
   }
 
   // Lists the lattice's hypotheses around a maximum. Frequency sidelobes take the maximum far from
-  // an added signal, so the CFOs reach as far as the search's own cost allows.
-  void list_hypotheses_around(FrequencyAndDrift top) {
+  // an added signal, so the CFOs reach as far as the search's own cost allows, and as the
+  // matched filter's tuning serves.
+  void list_hypotheses_around(FrequencyAndDrift top, double tuning) {
     const FrequencyAndDrift range = search_.range();
     const auto nearest = [](double value, double half_range, int points) {
       return points == 1 ? 0 : static_cast<int>(std::floor((value / half_range + 1) / 2 * points));
     };
     const int rows = std::min(2 * least_lattice_reach + 1, lattice_.drift);
-    const int reach =
-        std::max(least_lattice_reach, static_cast<int>(search_.cells().parts()) / rows);
+    const double served = std::min(limit::narrow_offset / range.frequency, 1.0);
+    const int reach = std::max(least_lattice_reach, static_cast<int>(served * search_.cells().parts()) / rows);
     const int own_row = nearest(top.drift, range.drift, lattice_.drift);
     points_.clear();
     hypotheses_.clear();
@@ -195,18 +201,18 @@ class TiltedNoise {
            column <= std::min(middle + reach, lattice_.frequency - 1); ++column) {
         const FrequencyAndDrift hypothesis = midpoint(range, lattice_, column, row);
         points_.push_back({0, column, row});
-        hypotheses_.push_back(narrow({hypothesis.frequency, hypothesis.drift}));
+        hypotheses_.push_back(narrow({hypothesis.frequency - tuning, hypothesis.drift}));
       }
     }
   }
 
   // Returns the log of the summed densities, over that of noise, and the metric at `own` if that
   // point is among them.
-  std::pair<double, std::optional<double>> density_around(const TrackingFit& fit,
+  std::pair<double, std::optional<double>> density_around(const TrackingFit& fit, double tuning,
                                                           const Point& own) {
     // A point that is this many nats below the maximum adds nothing to the sum.
     constexpr double negligible_nats = 12;
-    list_hypotheses_around(fit.hypothesis);
+    list_hypotheses_around(fit.hypothesis, tuning);
     metrics_.resize(hypotheses_.size() * batch_size);
     const int first =
         search_.evaluate_near(static_cast<int>(std::lround(fit.delay / search_.delay_step())),
@@ -252,7 +258,7 @@ class TiltedNoise {
 double tracking_threshold(const Link& link, Workers& workers) {
   const double rate = link.false_alarm.value_or(1);
   const bool has_range =
-      link.max_delay > 0 ||
+      link.max_delay > 0 || has_wide_range(link) ||
       (length(link.pilots) > 1 && (receiver_of(link).max_frequency_offset > 0 || has_drift(link)));
   if (!has_delay(link) || !has_range)
     return metric_distribution(TrackingMetric(link).modes(), link.blocks * link.antennas)

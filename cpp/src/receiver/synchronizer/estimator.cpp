@@ -49,7 +49,7 @@ Estimator::Estimator(const Link& link, double snr_db, const SynchronizerFunction
   if (has_tracking_synchronizer(link)) {
     tracking_search_.emplace(link);
   } else {
-    search_.emplace(pilots_, receiver_of(link));
+    search_.emplace(pilots_, receiver_of(link), Precision::statistical);
   }
 }
 

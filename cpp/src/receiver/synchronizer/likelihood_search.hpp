@@ -18,8 +18,8 @@ namespace syncbound::detail {
 // A search allocates memory only when it is constructed or copied. Each thread needs its own copy.
 class LikelihoodSearch {
  public:
-  LikelihoodSearch(View<const Complex> pilots, const Receiver& receiver)
-      : search_(choose(pilots, receiver)) {}
+  LikelihoodSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision = Precision::exact)
+      : search_(choose(pilots, receiver, precision)) {}
 
   // Returns the global maximum, and writes the gain estimate of each window to `gain`.
   Fit estimate(StridedWindows windows, Complex* gain) {
@@ -29,8 +29,8 @@ class LikelihoodSearch {
  private:
   using Search = std::variant<RectSearch, RrcSearch, WideSearch>;
 
-  static Search choose(View<const Complex> pilots, const Receiver& receiver) {
-    if (has_wide_range(receiver)) return WideSearch(pilots, receiver);
+  static Search choose(View<const Complex> pilots, const Receiver& receiver, Precision precision) {
+    if (has_wide_range(receiver)) return WideSearch(pilots, receiver, precision);
     if (PulseShape(receiver).band_limited()) return RrcSearch(pilots, receiver);
     return RectSearch(pilots, receiver);
   }

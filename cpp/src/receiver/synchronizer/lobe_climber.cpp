@@ -8,6 +8,9 @@ namespace {
 // A Newton step shorter than this share of the longest is taken without evaluating its end. At high
 // SNR its error is its cube, 3e-7 symbols, which is under the Cramér-Rao bound up to 100 dB.
 constexpr double trusted_newton_step = 0.02;
+// In noise of unit variance, a step of this length over the sixth root of the metric has an error
+// of about 1% of the estimate's standard deviation.
+constexpr double statistical_newton_step = 0.5;
 // A step that promises to raise the metric by less than this share would only follow rounding.
 constexpr double least_metric_rise = 1e-13;
 // A lobe takes one or two steps, and a ridge takes several.
@@ -24,8 +27,8 @@ double top_of_parabola(double slope, double curvature, double low, double high) 
 
 }  // namespace
 
-LobeClimber::LobeClimber(int windows, Shift last, Shift step, double amplitude)
-    : last_(last), step_(step), amplitude_(amplitude) {
+LobeClimber::LobeClimber(int windows, Shift last, Shift step, double amplitude, Precision precision)
+    : last_(last), step_(step), amplitude_(amplitude), precision_(precision) {
   current_.correlations.resize(windows);
   trial_ = current_;
 }
@@ -91,6 +94,11 @@ LobeClimber::Shift LobeClimber::best_shift(const Taylor<double>& metric, Shift l
   return best;
 }
 
+double LobeClimber::trusted_step() const {
+  if (precision_ == Precision::exact) return trusted_newton_step;
+  return statistical_newton_step / std::cbrt(std::sqrt(std::max(current_.metric[value], 1.0)));
+}
+
 // The climb is Newton's method in a trust region.
 double LobeClimber::climb(Shift start, StridedWindows windows, double rival) {
   const Shift last = {std::min(last_.delay, windows.last_delay), last_.frequency};
@@ -112,7 +120,7 @@ double LobeClimber::climb(Shift start, StridedWindows windows, double rival) {
     const double steps =
         std::max(std::abs(shift.delay) / step_.delay,
                  shift.frequency == 0 ? 0 : std::abs(shift.frequency) / step_.frequency);
-    if (steps <= trusted_newton_step) {
+    if (steps <= trusted_step()) {
       to_top_ = shift;
       break;
     }

@@ -6,6 +6,7 @@
 #include <array>
 #include <vector>
 
+#include "model/grid_size.hpp"
 #include "receiver/synchronizer/windows.hpp"
 
 namespace syncbound::detail {
@@ -35,7 +36,7 @@ class LobeClimber {
 
   // `last` has the largest delay and CFO, and `step` the longest step of a climb. `amplitude` is
   // the norm of the pilots as transmitted.
-  LobeClimber(int windows, Shift last, Shift step, double amplitude);
+  LobeClimber(int windows, Shift last, Shift step, double amplitude, Precision precision);
   LobeClimber(const LobeClimber&) = default;
   LobeClimber& operator=(const LobeClimber&) = default;
   ~LobeClimber() = default;
@@ -60,11 +61,13 @@ class LobeClimber {
   static Shift best_shift(const Taylor<double>& metric, Shift low, Shift high);
   static Taylor<double> metric_series(const Point& point);
 
+  [[nodiscard]] double trusted_step() const;
   void evaluate(Shift at, StridedWindows windows, Point& point);
 
   Shift last_;
   Shift step_;
   double amplitude_;
+  Precision precision_;
   // The last top is `current_`, moved by `to_top_`.
   Point current_;
   Shift to_top_;

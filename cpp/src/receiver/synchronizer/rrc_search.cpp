@@ -16,7 +16,7 @@ RrcSearch::RrcSearch(View<const Complex> pilots, const Receiver& receiver)
 
 RrcSearch::RrcSearch(SearchGrid grid, const Receiver& receiver)
     : LobeClimber(grid.size().windows, {receiver.max_delay, grid.max_frequency()},
-                  {grid.delay_step(), grid.frequency_step()}, grid.amplitude()),
+                  {grid.delay_step(), grid.frequency_step()}, grid.amplitude(), Precision::exact),
       grid_(std::move(grid)),
       bank_(grid_, receiver, search_filter_reach(PulseShape(receiver))),
       selector_(grid_, PulseShape(receiver)),

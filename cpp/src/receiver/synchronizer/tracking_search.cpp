@@ -18,6 +18,11 @@ constexpr double least_lobe_share = 0.5;
 constexpr int most_delay_lobes = 4;
 constexpr int most_frequency_lobes = 6;
 
+// Over a wide range, one tuning of the matched filter serves the CFOs this near to it, where the
+// filter loses under 0.1% of the metric. At most so many tunings are tried.
+constexpr double tuning_reach = 0.01;
+constexpr int most_tunings = 6;
+
 // A lobe's fine delays, and those that interpolate them, must fit in one batch.
 constexpr int widest_coarse_stride = 6;
 
@@ -26,9 +31,20 @@ constexpr double cost_per_operation = 0.3;
 constexpr double cost_per_output = 3;
 constexpr double refining_evaluations = 8;
 
+// The delays are those of a narrow range, whatever the link's is.
+Receiver without_offset(const Link& link) {
+  Receiver receiver = receiver_of(link);
+  receiver.max_frequency_offset = 0;
+  return receiver;
+}
+
+int cells_along(double range, double curvature) {
+  return std::max(static_cast<int>(std::ceil(range * std::sqrt(curvature / cell_edge_loss))), 1);
+}
+
 // The rectangle's metric has a closed form between two samples, given its value halfway.
 int fine_phases(const Link& link) {
-  return PulseShape(link).band_limited() ? GridSize(length(link.pilots), receiver_of(link)).phases
+  return PulseShape(link).band_limited() ? GridSize(length(link.pilots), without_offset(link)).phases
                                          : 2;
 }
 
@@ -61,11 +77,11 @@ TrackingSearch::TrackingSearch(const Link& link)
     : band_limited_(PulseShape(link).band_limited()),
       upsampling_(link.upsampling),
       max_delay_(link.max_delay),
-      detects_(has_detector(link)),
+      needs_highest_lobe_(has_detector(link) || has_wide_range(link)),
       windows_(windows_per_group(receiver_of(link))),
       pilots_(length(link.pilots)),
       phases_(fine_phases(link)),
-      delays_(GridSize(pilots_, receiver_of(link), phases_, 0).delays),
+      delays_(GridSize(pilots_, without_offset(link), phases_, 0).delays),
       lead_(band_limited_ ? static_cast<int>(divide_up(quartic_reach, phases_)) * phases_ : 0),
       delay_step_(1.0 / (upsampling_ * phases_)),
       coarse_stride_(coarse_stride(link, phases_, delays_)),
@@ -76,22 +92,30 @@ TrackingSearch::TrackingSearch(const Link& link)
       fine_outputs_(windows_ * pilots_, batch_size) {
   for (int phase = 0; phase < phases_; ++phase)
     scales_.push_back(static_cast<float>(1 / std::sqrt(filter_.energy(phase))));
-  plan_hypotheses(link);
+  plan_range(link);
+  plan_hypotheses();
   coarse_outputs_ = ComplexRows(windows_ * pilots_, length(highest_));
   coarse_metrics_.resize(hypotheses_.size() * padded(length(highest_)));
 }
 
-void TrackingSearch::plan_hypotheses(const Link& link) {
-  const Curvature curvature = metric_.relative_curvature();
-  // A single pilot shows neither a CFO nor a drift.
+void TrackingSearch::plan_range(const Link& link) {
+  // A single pilot shows no drift, and shows a CFO only through the matched filter.
   if (pilots_ > 1) range_ = {receiver_of(link).max_frequency_offset, link.max_frequency_drift};
+  max_frequency_ = has_wide_range(link) ? link.max_frequency_offset : range_.frequency;
+  if (!has_wide_range(link)) return;
+  const Curvature curvature = metric_.relative_curvature();
+  const int drifts = cells_along(range_.drift, curvature.of_free_drift(0));
+  wide_ = WideStage{{link, metric_, drifts, curvature.best_shear(0)},
+                    {window_size(link), receiver_of(link)},
+                    std::vector<Complex>(window_size(link))};
+  range_.frequency = std::min(range_.frequency, tuning_reach + wide_->acquisition.uncertainty());
+}
+
+void TrackingSearch::plan_hypotheses() {
+  const Curvature curvature = metric_.relative_curvature();
   // The CFO can make up for an error in the drift only within its own range.
   const double stiffness = cell_edge_loss / square(range_.frequency);
   shear_ = curvature.best_shear(stiffness);
-  const auto cells_along = [](double range, double curvature_along) {
-    return std::max(
-        static_cast<int>(std::ceil(range * std::sqrt(curvature_along / cell_edge_loss))), 1);
-  };
   cells_.drift = cells_along(range_.drift, curvature.of_free_drift(stiffness));
   half_cell_.drift = range_.drift / cells_.drift;
   // The cells slant along the ridge, so a row needs more CFOs to cover the corners of the range.
@@ -118,11 +142,20 @@ FrequencyAndDrift TrackingSearch::slid_into_range(FrequencyAndDrift point) const
   return clamped({frequency, drift + (clamped({frequency, drift}).frequency - frequency) / shear_});
 }
 
+Division TrackingSearch::cells() const {
+  if (!wide_) return cells_;
+  // The matched filter resolves frequencies that are this far apart, even with a single pilot.
+  constexpr double widest_half_cell = 0.1;
+  const double half_cell = range_.frequency > 0 ? half_cell_.frequency : widest_half_cell;
+  return {static_cast<int>(std::ceil(max_frequency_ / half_cell)), cells_.drift};
+}
+
 double TrackingSearch::cost() const {
   const double evaluations =
       1.0 * length(hypotheses_) * padded(length(highest_)) / batch_size + refining_evaluations;
-  return cost_per_operation * evaluations * windows_ * pilots_ * metric_.operations() +
+  const double per_tuning = cost_per_operation * evaluations * windows_ * pilots_ * metric_.operations() +
          cost_per_output * length(filtered_);
+  return wide_ ? wide_->acquisition.cost() + most_tunings * per_tuning : per_tuning;
 }
 
 // Copies the outputs at `count` delays, which are `stride` apart, into the first columns.
@@ -250,16 +283,24 @@ TrackingFit TrackingSearch::refine(const Lobe& lobe) {
   return interpolate_delay(lobe.delay, top);
 }
 
-TrackingFit TrackingSearch::estimate(StridedWindows windows) {
+void TrackingSearch::load(StridedWindows windows, double tuning) {
   const int per_window = length(filtered_) / windows_;
   for (int window = 0, entry = 0; window < windows_; ++window) {
-    const Pair<double>* outputs = filter_.run(windows.pairs(window));
+    const Complex* samples = windows.samples + window * windows.stride;
+    if (wide_) {
+      wide_->mixer.shift(samples, -tuning, 0, wide_->window.data());
+      samples = wide_->window.data();
+    }
+    const Pair<double>* outputs = filter_.run(as_pairs(samples));
     for (int k = 0, phase = 0; k < per_window; ++k, phase = phase + 1 < phases_ ? phase + 1 : 0) {
       filtered_[entry++] = {scales_[phase] * static_cast<float>(outputs[k].re),
                             scales_[phase] * static_cast<float>(outputs[k].im)};
     }
   }
   first_fine_delay_.reset();
+}
+
+TrackingFit TrackingSearch::search_loaded() {
   scan_coarse_grid();
 
   TrackingFit best;
@@ -280,10 +321,44 @@ TrackingFit TrackingSearch::estimate(StridedWindows windows) {
   };
   find_delay_lobes();
   refine_highest(most_delay_lobes);
-  // The frequency sidelobes of one delay agree on the delay, so only a detector needs the highest.
-  if (detects_) {
+  // The frequency sidelobes of one delay agree on the delay, so the highest is needed only for its
+  // metric.
+  if (needs_highest_lobe_) {
     find_frequency_lobes(winner.delay);
     refine_highest(most_frequency_lobes);
+  }
+  return best;
+}
+
+// If the top is far from the tuning, the search is repeated with the filter tuned to it.
+TrackingFit TrackingSearch::search_near(StridedWindows windows, double frequency) {
+  const double farthest = max_frequency_ - range_.frequency;
+  double tuning = std::clamp(frequency, -farthest, farthest);
+  for (bool retuned = false;; retuned = true) {
+    load(windows, tuning);
+    TrackingFit fit = search_loaded();
+    fit.hypothesis.frequency += tuning;
+    const double better = std::clamp(fit.hypothesis.frequency, -farthest, farthest);
+    if (retuned || std::abs(better - tuning) <= tuning_reach) return fit;
+    tuning = better;
+  }
+}
+
+TrackingFit TrackingSearch::estimate(StridedWindows windows) {
+  if (!wide_) {
+    load(windows, 0);
+    return search_loaded();
+  }
+  std::array<double, most_tunings> tried = {wide_->acquisition.scan(windows)};
+  TrackingFit best = search_near(windows, tried[0]);
+  auto* end = tried.begin() + 1;
+  for (const SpectralLobe& lobe : wide_->acquisition.lobes_above(best.metric)) {
+    if (end == tried.end()) break;
+    const auto covers = [&](double other) { return std::abs(lobe.frequency - other) < tuning_reach; };
+    if (!wide_->acquisition.may_exceed(lobe, best.metric) || std::any_of(tried.begin(), end, covers))
+      continue;
+    const TrackingFit fit = search_near(windows, *end++ = lobe.frequency);
+    if (fit.metric > best.metric) best = fit;
   }
   return best;
 }

@@ -3,6 +3,7 @@
 #include "model/data_samples.hpp"
 #include "model/doppler.hpp"
 #include "model/grid_size.hpp"
+#include "model/layout.hpp"
 #include "model/pulse.hpp"
 #include "model/window.hpp"
 #include "receiver/synchronizer/estimator.hpp"
@@ -16,10 +17,8 @@ constexpr double cost_per_window = 150;
 constexpr double cost_per_window_sample = 3;
 // A band-limited pulse and a CFO search each multiply the cost of a window by this factor.
 constexpr double harder_search_factor = 4;
-// A wide range of CFOs has these costs for each sample of a window, and for each unit of
-// GridSize::work.
-constexpr double cost_per_wide_sample = 25;
-constexpr double cost_per_search_work = 0.25;
+// A wide range of CFOs has this cost for each sample of a window, besides that of its grid.
+constexpr double cost_per_wide_sample = 20;
 // A time-varying link has these costs for each symbol at each antenna. A tracker's cost is for each
 // mode of the fading.
 constexpr double cost_per_varying_gain = 8;
@@ -76,9 +75,9 @@ double synchronization_cost(const Link& link) {
   const int windows = link.blocks * link.antennas;
   if (has_wide_range(link)) {
     const Receiver receiver = receiver_of(link);
+    const GridSize grid = GridSize::coarse(length(link.pilots), receiver, even_spread(pilot_indices(link)), Precision::statistical);
     return windows * cost_per_wide_sample * window_size(link) +
-           cost_per_search_work * groups_per_packet(receiver) *
-               static_cast<double>(GridSize(length(link.pilots), receiver).work);
+           nanoseconds_per_work * groups_per_packet(receiver) * static_cast<double>(grid.work);
   }
   const double pulse_factor = PulseShape(link).band_limited() ? harder_search_factor : 1;
   const double cfo_factor =

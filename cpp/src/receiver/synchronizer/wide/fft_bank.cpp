@@ -1,7 +1,7 @@
 #include "receiver/synchronizer/wide/fft_bank.hpp"
 
 #include <algorithm>
-#include <cstdlib>
+#include <tuple>
 
 #include "model/layout.hpp"
 #include "model/sampled_pulse.hpp"
@@ -11,13 +11,12 @@
 namespace syncbound::detail {
 namespace {
 
-double knob(const char* n, double d) { const char* v = getenv(n); return v ? atof(v) : d; }
 // The grid point nearest to the top of a lobe has at least this share of the top's metric.
-const double least_grid_share = knob("SHARE", 0.5);
+constexpr double least_grid_share = 0.5;
 // A lobe's amplitude is taken to rise above a grid point by at most this many times what the
 // parabolas predict, and by this further share of itself.
-const double most_rise = knob("RISE", 1.5);
-const double lobe_slack = knob("SLACK", 0.03);
+constexpr double most_rise = 1.5;
+constexpr double lobe_slack = 0.03;
 // Under a steady tone all delays tie, so only this many lobes are kept, and one for each CFO.
 constexpr int spare_lobes = 32;
 
@@ -45,9 +44,10 @@ FftBank::FftBank(const std::vector<PilotModes>& lists, const Receiver& receiver,
                  const GridSize& size, int reach)
     : size_(size),
       upsampling_(receiver.upsampling),
-      stride_(padded(size.delays + 2)),
+      run_(size.delays / size.phases + 2),
+      stride_(size.phases * padded(run_)),
       first_sample_((PulseShape(receiver).margin() - reach) * upsampling_ - size.samples_per_delay),
-      columns_((size.span + 2 * reach) * upsampling_ / size.samples_per_delay + 1 + stride_),
+      columns_((size.span + 2 * reach) * upsampling_ / size.samples_per_delay + 1 + padded(run_)),
       samples_(size.windows * size.samples_per_delay, columns_),
       tables_(std::make_shared<const Tables>(make_tables(lists, receiver, reach))),
       metrics_(std::size_t{1} * stride_ * (size.frequencies + 2)),
@@ -55,6 +55,9 @@ FftBank::FftBank(const std::vector<PilotModes>& lists, const Receiver& receiver,
       maxima_(stride_),
       rows_(size.frequencies),
       lobes_(size.frequencies + spare_lobes) {
+  // The first column of each run is one step of whole samples before the delay 0.
+  for (int index = size.phases - 1; index <= size.phases + size.delays; ++index)
+    column_of_.push_back(index % size.phases * padded(run_) + index / size.phases);
   scratch_.reserve(tables_->plan.scratch_bytes());
 }
 
@@ -77,17 +80,19 @@ FftBank::Tables FftBank::make_tables(const std::vector<PilotModes>& lists, const
   Tables tables = {{size_.fft_length, -1 - size_.frequencies / 2, size_.frequencies + 2, taps}, {}};
 
   SampledPulse pulse(PulseShape(receiver), upsampling_, reach);
-  pulse.set_delay(0);
   const int samples = taps.back().time + 1;
   std::vector<Complex> waveform(samples + modulation_padding);
   std::vector<Complex> values(taps.size());
   for (const PilotModes& modes : lists) {
     auto& list = tables.taps.emplace_back();
     for (const std::vector<Complex>& pilots : modes) {
+      for (int phase = 0; phase < size_.phases; ++phase) {
+      pulse.set_delay(phase * delay_step());
       pulse.modulate(pilots.data(), centres.data(), size_.pilots, 0, 0, samples,
                      as_pairs(waveform.data()));
       for (int k = 0; k < length(taps); ++k) values[k] = std::conj(waveform[taps[k].time]);
       list.push_back(tables.plan.arrange(values));
+      }
     }
   }
   return tables;
@@ -116,20 +121,24 @@ void FftBank::scan(StridedWindows windows) {
     load(windows.samples + window * windows.stride, scale, window);
 
   const auto& kernel = kernels<SpectrumKernels>();
-  const MetricGrid grid = {metrics_.data(), size_.frequencies + 2, size_.delays + 2, stride_};
-  MetricGrid sums = grid;
+  const int rows = size_.frequencies + 2;
+  float* sums = metrics_.data();
   for (const auto& list : tables_->taps) {
-    bool add = false;
-    for (const std::vector<Pair<float>>& taps : list) {
+    for (int index = 0; index < length(list); ++index) {
+      const MetricGrid run = {sums + std::ptrdiff_t{index % size_.phases} * padded(run_), rows, run_, stride_};
       for (int window = 0; window < size_.windows; ++window) {
-        kernel.write_powers(tables_->plan.view(taps),
+        kernel.write_powers(tables_->plan.view(list[index]),
                             samples_.view(window * size_.samples_per_delay),
-                            std::exchange(add, true), scratch_.reserve(0), sums);
+                            window > 0 || index >= size_.phases, scratch_.reserve(0), run);
       }
     }
-    if (sums.values != grid.values) kernel.keep_higher(sums.values, grid);
-    sums.values = list_metrics_.data();
+    if (sums != metrics_.data()) kernel.keep_higher(sums, {metrics_.data(), rows, stride_, stride_});
+    sums = list_metrics_.data();
   }
+}
+
+MetricGrid FftBank::inner_rows() {
+  return {&metrics_[stride_], size_.frequencies, stride_ - padded(run_) + run_, stride_};
 }
 
 // A lobe may be skewed, so the parabola along the delays goes through each delay's best frequency.
@@ -159,11 +168,12 @@ bool FftBank::is_local_maximum(int delay, int frequency) const {
 
 SpectralLobe FftBank::highest_lobe() {
   kernels<SpectrumKernels>().column_maxima(inner_rows(), maxima_.data());
-  const float* highest = std::max_element(&maxima_[1], &maxima_[1] + size_.delays);
+  const auto highest = std::max_element(column_of_.begin() + 1, column_of_.end() - 1,
+                                        [this](int a, int b) { return maxima_[a] < maxima_[b]; });
   auto& [delay, frequency] = highest_;
-  delay = static_cast<int>(highest - &maxima_[1]);
+  delay = static_cast<int>(highest - column_of_.begin()) - 1;
   frequency = size_.frequencies / 2;  // A CFO of 0 wins a tie.
-  for (int row = 0; row < size_.frequencies && metric(delay, frequency) < unit_ * *highest; ++row)
+  for (int row = 0; row < size_.frequencies && metric(delay, frequency) < unit_ * maxima_[*highest]; ++row)
     frequency = row;
   return lobe_at(delay, frequency);
 }

@@ -24,7 +24,7 @@ struct SpectralLobe {
   double delay;
   double frequency;
   double metric;
-  double most;  // The true top is hardly ever higher than this.
+  double most;  // The true top is seldom higher than this.
 };
 
 // A bank allocates memory only when it is constructed or copied. Each thread needs its own copy.
@@ -35,7 +35,7 @@ class FftBank {
           int reach);
 
   [[nodiscard]] const GridSize& size() const { return size_; }
-  [[nodiscard]] double delay_step() const { return 1.0 * size_.samples_per_delay / upsampling_; }
+  [[nodiscard]] double delay_step() const { return 1.0 * size_.samples_per_delay / (size_.phases * upsampling_); }
   [[nodiscard]] double frequency_step() const { return 1.0 * upsampling_ / size_.fft_length; }
   // The grid is centred on 0, and its ends may lie beyond the range.
   [[nodiscard]] double frequency(double index) const {
@@ -46,7 +46,7 @@ class FftBank {
 
   // The grid has one more point on every side, so an index may be -1 or the axis's size.
   [[nodiscard]] double metric(int delay, int frequency) const {
-    return unit_ * metrics_[std::size_t{1} * (frequency + 1) * stride_ + delay + 1];
+    return unit_ * metrics_[std::size_t{1} * (frequency + 1) * stride_ + column_of_[delay + 1]];
   }
 
   // Returns the lobe of the highest grid point.
@@ -57,7 +57,7 @@ class FftBank {
  private:
   struct Tables {
     FftPlan plan;
-    std::vector<std::vector<std::vector<Pair<float>>>> taps;  // [list][mode]
+    std::vector<std::vector<std::vector<Pair<float>>>> taps;  // [list][mode * phases + phase]
   };
 
   [[nodiscard]] Tables make_tables(const std::vector<PilotModes>& lists, const Receiver& receiver,
@@ -65,12 +65,15 @@ class FftBank {
   void load(const Complex* window, double scale, int index);
   [[nodiscard]] SpectralLobe lobe_at(int delay, int frequency) const;
   [[nodiscard]] bool is_local_maximum(int delay, int frequency) const;
-  MetricGrid inner_rows() { return {&metrics_[stride_], size_.frequencies, size_.delays + 2, stride_}; }
+  MetricGrid inner_rows();
 
   GridSize size_;
   int upsampling_;
-  int stride_;        // of the metrics
-  int first_sample_;  // of the window, that the first tap reads at the delay -1
+  // A row of metrics has a run of columns for each fraction of a sample.
+  int run_;
+  int stride_;
+  std::vector<int> column_of_;  // [delay + 1]
+  int first_sample_;  // of the window, that the first tap reads for the first column
   // Consecutive samples of a window go to consecutive rows, so that the next column of a row is at
   // the next delay of the grid. The rows of one window are followed by those of the next.
   int columns_;
@@ -81,7 +84,7 @@ class FftBank {
   double unit_ = 1;  // The samples are scaled to fit single precision.
   std::vector<float> metrics_;
   std::vector<float> list_metrics_;
-  std::vector<float> maxima_;  // [delay]
+  std::vector<float> maxima_;  // [column]
   std::pair<int, int> highest_;
   std::vector<int> rows_;
   std::vector<SpectralLobe> lobes_;

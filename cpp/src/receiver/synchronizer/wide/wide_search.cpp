@@ -13,12 +13,12 @@ namespace {
 
 constexpr int samples_per_piece = 240;
 
-FftBank coarse_bank(View<const Complex> pilots, const Receiver& receiver) {
+FftBank coarse_bank(View<const Complex> pilots, const Receiver& receiver, Precision precision) {
   const std::vector<int> indices = pilot_indices(length(pilots), receiver);
   const double spread = pilot_moments(unit_power(pilots), indices).spread;
   return {{{unit_norm(pilots)}},
           receiver,
-          GridSize::coarse(length(pilots), receiver, std::max(spread, even_spread(indices))),
+          GridSize::coarse(length(pilots), receiver, std::max(spread, even_spread(indices)), precision),
           search_filter_reach(PulseShape(receiver))};
 }
 
@@ -28,13 +28,13 @@ std::vector<int> pilot_centres(int pilots, const Receiver& receiver) {
 
 }  // namespace
 
-WideSearch::WideSearch(View<const Complex> pilots, const Receiver& receiver)
-    : WideSearch(pilots, receiver, coarse_bank(pilots, receiver)) {}
+WideSearch::WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision)
+    : WideSearch(pilots, receiver, precision, coarse_bank(pilots, receiver, precision)) {}
 
-WideSearch::WideSearch(View<const Complex> pilots, const Receiver& receiver, FftBank bank)
+WideSearch::WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision, FftBank bank)
     : LobeClimber(bank.size().windows, {receiver.max_delay, receiver.max_frequency_offset},
                   {bank.delay_step() / 2, bank.frequency_step() / 2},
-                  std::sqrt(total_energy(pilots))),
+                  std::sqrt(total_energy(pilots)), precision),
       bank_(std::move(bank)),
       upsampling_(receiver.upsampling),
       centre_(pilot_indices(length(pilots), receiver).front() + bank_.size().span / 2.0),

@@ -11,12 +11,12 @@ namespace syncbound::detail {
 
 class WideSearch final : private LobeClimber {
  public:
-  WideSearch(View<const Complex> pilots, const Receiver& receiver);
+  WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision);
 
   Fit estimate(StridedWindows windows, Complex* gain);
 
  private:
-  WideSearch(View<const Complex> pilots, const Receiver& receiver, FftBank bank);
+  WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision, FftBank bank);
 
   void correlate(StridedWindows windows, Point& point) override;
   [[nodiscard]] double phase_origin(const Point& point, double delay) const override;
