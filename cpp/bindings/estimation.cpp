@@ -1,8 +1,34 @@
 #include "common.hpp"
 #include "model/link.hpp"
 #include "model/link_checks.hpp"
+#include "python_reader.hpp"
+#include "receiver/bursts/peak_doubt.hpp"
 
 namespace syncbound::bindings {
+
+namespace {
+
+// The search takes all that it shares with `synchronize` from a Receiver.
+py::tuple find_bursts_in(const py::object& read, std::int64_t size, const Array<Complex>& pilots,
+                         const Receiver& receiver, BurstOptions options, const Run& run) {
+  options.antennas = receiver.antennas;
+  options.max_frequency_offset = receiver.max_frequency_offset;
+  options.pulse = receiver.pulse;
+  options.roll_off = receiver.roll_off;
+  options.pilot_places = receiver.pilot_places;
+  FoundBursts found = released(run, options, [&, sent = view(pilots)](const BurstOptions& all) {
+    return find_bursts(PythonReader{read.ptr()}, size, sent, all);
+  });
+  py::list bursts;
+  for (const Burst& burst : found.bursts) {
+    bursts.append(py::make_tuple(burst.gain, burst.delay, burst.frequency, burst.snr_db,
+                                 burst.score, burst.time, burst.at_edge));
+  }
+  return py::make_tuple(bursts, found.threshold, found.real_threshold,
+                        to_array(std::move(found.scores)), found.stretch, found.warnings);
+}
+
+}  // namespace
 
 void bind_estimation(py::module_& module) {
   py::class_<Receiver>(module, "Receiver")
@@ -42,16 +68,27 @@ void bind_estimation(py::module_& module) {
   });
 
   module.def("synchronize", [](const Array<Complex>& samples, const Array<Complex>& pilots,
-                               const Receiver& receiver, const Run& run) {
+                               const Receiver& receiver, bool is_recording, const Run& run) {
+    std::string doubt;
     Synchronization result =
         released(run, RunOptions{},
                  [&, from = view(samples), sent = view(pilots)](const RunOptions& options) {
-                   return synchronize(from, sent, receiver, options);
+                   Synchronization peak = synchronize(from, sent, receiver, options);
+                   if (is_recording) doubt = detail::doubt_about_peak(from, sent, receiver, peak);
+                   return peak;
                  });
     return py::make_tuple(to_array(std::move(result.delay)), to_array(std::move(result.gain)),
-                          to_array(std::move(result.metric)),
-                          to_array(std::move(result.frequency)));
+                          to_array(std::move(result.metric)), to_array(std::move(result.frequency)),
+                          doubt);
   });
+
+  py::class_<BurstOptions>(module, "BurstOptions")
+      .def(py::init())
+      .def_readwrite("upsampling", &BurstOptions::upsampling)
+      .def_readwrite("false_alarm", &BurstOptions::false_alarm)
+      .def_readwrite("length", &BurstOptions::length)
+      .def_readwrite("max_delay", &BurstOptions::max_delay);
+  module.def("find_bursts", find_bursts_in);
 
   module.def(
       "cramer_rao", [](const Array<Complex>& pilots, const Array<Complex>& gain,

@@ -153,8 +153,24 @@ def receive_pilots(
     link: Link, snr_db: float, count: int, seed: int, run: Run, /
 ) -> tuple[_Complexes, _Complexes, _Reals, _Complexes, _Reals, int]: ...
 def synchronize(
-    samples: _Complexes, pilots: _Complexes, receiver: Receiver, run: Run, /
-) -> tuple[_Reals, _Complexes, _Reals, _Reals]: ...
+    samples: _Complexes, pilots: _Complexes, receiver: Receiver, is_recording: bool, run: Run, /
+) -> tuple[_Reals, _Complexes, _Reals, _Reals, str]: ...
+
+class BurstOptions:
+    upsampling: float
+    false_alarm: float
+    length: int | None
+    max_delay: float | None
+
+def find_bursts(
+    read: Callable[[int, memoryview], bool],
+    size: int,
+    pilots: _Complexes,
+    receiver: Receiver,
+    options: BurstOptions,
+    run: Run,
+    /,
+) -> tuple[list[tuple[Any, ...]], float, float, _Reals, float, list[str]]: ...
 def cramer_rao(
     pilots: _Complexes, gain: _Complexes, delay: _Reals, receiver: Receiver, run: Run, /
 ) -> tuple[_Reals, _Reals, _Reals, _Reals, int]: ...

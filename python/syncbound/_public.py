@@ -2,6 +2,7 @@
 
 from ._api.bounds import conditional_error, converse, error_probability
 from ._api.budget import BudgetStep, LossBudget, Remedy, loss_budget
+from ._api.bursts import Burst, Bursts, find_bursts
 from ._api.convergence import ConvergenceWarning
 from ._api.estimation import (
     cramer_rao,
@@ -13,6 +14,7 @@ from ._api.estimation import (
 from ._api.layout import pilot_layout
 from ._api.limits import VERSION
 from ._api.link import Link
+from ._api.recording import Recording
 from ._api.results import (
     CramerRao,
     Estimate,
@@ -25,6 +27,7 @@ from ._api.results import (
 from ._api.run import instruction_set
 from ._api.searches import max_bits, required_snr
 from ._io.points import read_points
+from ._io.recordings import read_recording
 from ._schema.input_warnings import InputWarning
 from ._sweep import sweep
 
@@ -32,6 +35,8 @@ __version__ = VERSION
 
 __all__ = [
     "BudgetStep",
+    "Burst",
+    "Bursts",
     "ConvergenceWarning",
     "CramerRao",
     "Estimate",
@@ -41,6 +46,7 @@ __all__ = [
     "LossBudget",
     "MaxBits",
     "ReceivedPilots",
+    "Recording",
     "Remedy",
     "RequiredSnr",
     "Synchronization",
@@ -50,11 +56,13 @@ __all__ = [
     "detection_threshold",
     "error_probability",
     "estimation_error",
+    "find_bursts",
     "instruction_set",
     "loss_budget",
     "max_bits",
     "pilot_layout",
     "read_points",
+    "read_recording",
     "receive_pilots",
     "required_snr",
     "sweep",

@@ -34,7 +34,8 @@ struct ReceiveOptions : RunOptions {
 };
 
 /// Draws the pilot windows of `count` packets, in noise of unit variance per sample. The blocks of
-/// a packet share their delay and their CFO, unless the link is `Sync::per_block`.
+/// a packet share their delay and their CFO, unless the link is `Sync::per_block`. A
+/// `max_frequency_offset` above 0.05 needs the `upsampling` that `Receiver` describes.
 SYNCBOUND_API ReceivedPilots receive_pilots(const Link& link, double snr_db, std::int64_t count,
                                             const ReceiveOptions& options = {});
 

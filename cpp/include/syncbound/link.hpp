@@ -136,10 +136,11 @@ struct Link {
   Pulse pulse = Pulse::rect;
   /// The roll-off of `Pulse::rrc`, from 0.1 to 1.
   double roll_off = 0.35;
-  /// The CFO is uniform between minus and plus this value, in cycles per symbol. The limit is 0.05,
-  /// or 0.1 with OFDM.
+  /// The CFO is uniform between minus and plus this value, in cycles per symbol. The limit is 8
+  /// with `Pulse::rrc`, 0.05 with `Pulse::rect`, and 0.1 with OFDM.
   double max_frequency_offset = 0.0;
-  /// Whether the receiver estimates the CFO. Otherwise it assumes a CFO of 0.
+  /// Whether the receiver estimates the CFO. Otherwise it assumes a CFO of 0, which only a
+  /// `max_frequency_offset` of up to 0.05 allows.
   bool estimate_frequency = true;
   /// Where the pilots are in each block, unless `pilot_places` is set.
   PilotPositions pilot_positions = PilotPositions::preamble;

@@ -11,6 +11,7 @@
 /// - `receive_pilots` simulates the received pilot samples (channel.hpp).
 /// - `Synchronizer` estimates the delay, the carrier frequency offset (CFO) and the channel gains
 ///   from those samples (synchronize.hpp).
+/// - `find_bursts` finds every burst in a recording (bursts.hpp).
 /// - `detection_threshold` gives the packet detector's threshold (detection.hpp).
 /// - `estimation_error` and `cramer_rao` give the accuracy of the estimates (estimation_error.hpp
 ///   and cramer_rao.hpp).
@@ -27,6 +28,7 @@
 /// - The library has no global state, so any function may be called from any number of threads.
 #pragma once
 
+#include <syncbound/bursts.hpp>
 #include <syncbound/channel.hpp>
 #include <syncbound/conditional_error.hpp>
 #include <syncbound/cramer_rao.hpp>

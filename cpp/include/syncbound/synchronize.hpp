@@ -32,6 +32,8 @@ struct Receiver {
   int antennas = 1;
   /// The search covers the CFOs from minus to plus this value, in cycles per symbol. A CFO `f`
   /// rotates symbol `k` of a block by `f * k` cycles, so a gain estimate is the gain at symbol 0.
+  /// Above 0.05 it shifts the whole waveform. That needs `Pulse::rrc`, and an `upsampling` of at
+  /// least `2 * max_frequency_offset + 1 + roll_off`.
   double max_frequency_offset = 0;
   /// The pulse shape.
   Pulse pulse = Pulse::rect;

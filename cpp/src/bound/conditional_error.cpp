@@ -55,7 +55,8 @@ std::size_t check_channels(const Link& link, const GivenChannels& channels) {
 }
 
 // Returns what the decoder faces in a block. `index` counts the blocks of all packets.
-Block given_block(const GivenChannels& channels, std::size_t index, const Link& link, double root_snr) {
+Block given_block(const GivenChannels& channels, std::size_t index, const Link& link,
+                  double root_snr) {
   const int antennas = link.antennas;
   Block block = combine_antennas(
       &channels.gain[index * antennas], &channels.gain_estimate[index * antennas], antennas,

@@ -57,10 +57,12 @@ void DataSamples::set_taps(double amplitude, double timing_error, double mistuni
   }
 }
 
-void DataSamples::send(const float* normals, double amplitude, double timing_error, double mistuning) {
+void DataSamples::send(const float* normals, double amplitude, double timing_error,
+                       double mistuning) {
   kernels<ChannelKernels>().pick_symbols({alphabet_->symbol_set().points, thresholds_.data()},
                                          normals, symbols_.from(0));
-  if (taps_key_ != std::tuple(amplitude, timing_error, mistuning)) set_taps(amplitude, timing_error, mistuning);
+  if (taps_key_ != std::tuple(amplitude, timing_error, mistuning))
+    set_taps(amplitude, timing_error, mistuning);
 }
 
 // Outside the block, where only the ISI of a few symbols comes from, the gain is held constant.

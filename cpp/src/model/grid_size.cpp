@@ -47,14 +47,17 @@ int delay_steps(const Receiver& receiver, int delays_per_sample) {
 
 GridSize::GridSize(int pilot_count, const Receiver& receiver)
     : GridSize(has_wide_range(receiver)
-                   ? coarse(pilot_count, receiver, even_spread(pilot_indices(pilot_count, receiver)), Precision::exact)
+                   ? coarse(pilot_count, receiver,
+                            even_spread(pilot_indices(pilot_count, receiver)), Precision::exact)
                    : GridSize(pilot_count, receiver, search_delays_per_sample(receiver),
                               points_per_lobe * pilot_span(pilot_count, receiver))) {}
 
-GridSize GridSize::coarse(int pilot_count, const Receiver& receiver, double spread, Precision precision) {
+GridSize GridSize::coarse(int pilot_count, const Receiver& receiver, double spread,
+                          Precision precision) {
   // The pulse's own length adds to the pilots' spread.
   const double deviation = std::sqrt(square(spread) + PulseShape(receiver).second_moment(0));
-  const int points = precision == Precision::exact ? exact_points_per_lobe : statistical_points_per_lobe;
+  const int points =
+      precision == Precision::exact ? exact_points_per_lobe : statistical_points_per_lobe;
   const double delays = points * std::max(PulseShape(receiver).bandwidth() / usual_bandwidth, 1.0);
   return {pilot_count, receiver, delays / receiver.upsampling, points * std::sqrt(12) * deviation};
 }
@@ -104,8 +107,7 @@ void GridSize::check() const {
       ": lower max_frequency_offset, max_delay or upsampling, or bring the pilot_positions closer";
   if (std::int64_t{frequencies} * columns() > limit::search_grid) {
     refuse("the search's grid",
-           offsets + std::to_string(columns()) +
-               (delays == columns() ? " delays" : " pilots"),
+           offsets + std::to_string(columns()) + (delays == columns() ? " delays" : " pilots"),
            "at most " + std::to_string(limit::search_grid) + " points" + remedy);
   }
   refuse("the work of searching a grid of " + offsets + std::to_string(delays) + " delays",

@@ -7,8 +7,9 @@
 
 namespace syncbound::detail {
 
-// A search over a wide range is exact for `synchronize`. In a simulation, it is several times faster
-// with a coarser grid and fewer steps. Its errors then stay far below those that the noise causes.
+// A search over a wide range is exact for `synchronize`. In a simulation, it is several times
+// faster with a coarser grid and fewer steps. Its errors then stay far below those that the noise
+// causes.
 enum class Precision : std::uint8_t { exact, statistical };
 
 // A unit of GridSize::work takes about this long on a laptop.
@@ -22,7 +23,8 @@ struct GridSize {
   GridSize(int pilot_count, const Receiver& receiver, double delays_per_sample,
            double frequency_density);
   // Gives the grid of a search over a wide range, for pilots with the given PilotMoments::spread.
-  static GridSize coarse(int pilot_count, const Receiver& receiver, double spread, Precision precision);
+  static GridSize coarse(int pilot_count, const Receiver& receiver, double spread,
+                         Precision precision);
 
   // Returns whether a search keeps within the limits on memory and time.
   [[nodiscard]] bool fits() const;

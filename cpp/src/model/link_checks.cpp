@@ -119,8 +119,8 @@ void check_motion(const Link& link) {
   if (!(link.max_frequency_drift >= 0 && link.max_frequency_drift <= most_drift * (1 + 1e-9))) {
     refuse("max_frequency_drift", show(link.max_frequency_drift),
            "from 0 to " + show(most_drift, 3) +
-               " cycles per symbol squared, which moves the CFO by " +
-               show(limit::narrow_offset) + " over a block");
+               " cycles per symbol squared, which moves the CFO by " + show(limit::narrow_offset) +
+               " over a block");
   }
 }
 
@@ -138,16 +138,19 @@ void check_hypotheses(const Link& link) {
              ": lower max_frequency_drift or max_frequency_offset, or use more blocks");
 }
 
-// Over a wide range, a tracker's synchronizer scans its grid once for each drift and for each strong
-// mode of the channel among the pilots. Both counts here are rough, and on the high side.
+// Over a wide range, a tracker's synchronizer scans its grid once for each drift and for each
+// strong mode of the channel among the pilots. Both counts here are rough, and on the high side.
 void check_acquisition(const Link& link) {
   const int pilots = length(link.pilots);
   const GridSize grid(pilots, receiver_of(with_sufficient_upsampling(link, false)));
   const double drifts = std::ceil(link.max_frequency_drift * square(grid.span));
-  const double modes = std::ceil(2 * link.doppler * grid.span + link.phase_noise * std::sqrt(grid.span * pilots) / 2);
+  const double modes = std::ceil(2 * link.doppler * grid.span +
+                                 link.phase_noise * std::sqrt(grid.span * pilots) / 2);
   const double scans = std::max(drifts, 1.0) * std::min<double>(1 + modes, pilots);
-  check_at_most("the work of a tracker's search over a wide range of CFOs", scans * static_cast<double>(grid.work), limit::search_work,
-                " multiply-adds: lower max_frequency_offset, max_frequency_drift or max_delay, or bring the pilot_positions closer");
+  check_at_most("the work of a tracker's search over a wide range of CFOs",
+                scans * static_cast<double>(grid.work), limit::search_work,
+                " multiply-adds: lower max_frequency_offset, max_frequency_drift or max_delay, or "
+                "bring the pilot_positions closer");
 }
 
 // Every symbol's gain is simulated where the channel moves or is tracked, which limits the sizes.

@@ -104,9 +104,9 @@ void PulseShape::filter_outputs(double first_lag, double mistuning, View<double>
     const Cosine a = spectrum_near((low + high) / 2, -shift);
     const Cosine b = spectrum_near((low + high) / 2, shift);
     const auto add = [&](double sign_of_a, double sign_of_b, double weight) {
-      add_transform({sign_of_a * a.rate + sign_of_b * b.rate,
-                     sign_of_a * a.phase + sign_of_b * b.phase},
-                    weight, low, high, first_lag, outputs);
+      add_transform(
+          {sign_of_a * a.rate + sign_of_b * b.rate, sign_of_a * a.phase + sign_of_b * b.phase},
+          weight, low, high, first_lag, outputs);
     };
     // The first spectrum is the farther from its centre, so it leaves its flat part first.
     if (a.rate == 0) {

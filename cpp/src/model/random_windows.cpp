@@ -54,8 +54,8 @@ const float* RandomWindows::draw_normals(Random& random, int count) {
 }
 
 // Passes the block's symbols through the moving channel of one antenna, and returns the first gain.
-Complex RandomWindows::receive_moving(double delay, double frequency, Random& random, RandomLanes& lanes,
-                                      Complex* samples) {
+Complex RandomWindows::receive_moving(double delay, double frequency, Random& random,
+                                      RandomLanes& lanes, Complex* samples) {
   channel_->write_gains(draw_normals(random, 2 * channel_->modes()), gains_.from(0));
   const std::vector<Complex>& waveform = source_.waveform(delay, gains_, 0, data_.data());
   kernels<NoiseKernels>().complex_normals(lanes, as_pairs(normals_.data()), normals_.size());

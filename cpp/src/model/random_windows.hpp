@@ -31,7 +31,8 @@ class RandomWindows {
   Complex draw_symbol(Random& random) const;
   Complex receive(const std::vector<Complex>& waveform, RandomLanes& lanes, Complex* samples);
   const float* draw_normals(Random& random, int count);
-  Complex receive_moving(double delay, double frequency, Random& random, RandomLanes& lanes, Complex* samples);
+  Complex receive_moving(double delay, double frequency, Random& random, RandomLanes& lanes,
+                         Complex* samples);
 
   const Link* link_;
   Fading fading_;

@@ -54,7 +54,9 @@ void check_bound(const Link& link, const BoundOptions& options) {
   check_count("method", static_cast<int>(options.method), 0, static_cast<int>(Method::exact));
   if (options.sampler == Sampler::tilted && needs_general_sampler(link_for_bound(link, bound))) {
     refuse("sampler", "'tilted'",
-           "'auto', 'general' or 'plain' on a moving channel, with a delay spread or a tracker, or with a max_frequency_offset above " + show(limit::narrow_offset));
+           "'auto', 'general' or 'plain' on a moving channel, with a delay spread or a tracker, or "
+           "with a max_frequency_offset above " +
+               show(limit::narrow_offset));
   }
   if (learns_from_data(link) && !is_ideal(bound)) check_code_tracker(options);
   if (bound == Bound::rcus) {

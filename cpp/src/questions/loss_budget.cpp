@@ -19,8 +19,8 @@ namespace {
 using namespace detail;
 
 // A search takes about this many times as long if the link estimates the delay, if it needs
-// the general sampler, and if it is only for a remedy. The searches share the progress report and the time
-// limit in that proportion.
+// the general sampler, and if it is only for a remedy. The searches share the progress report and
+// the time limit in that proportion.
 constexpr double delay_search_cost = 5;
 constexpr double general_search_cost = 8;
 constexpr double remedy_search_cost = 0.4;

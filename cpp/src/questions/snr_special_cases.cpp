@@ -23,7 +23,7 @@ constexpr double part_of_floor_left = 1.0 / 3;
 Estimate measure_flat_bound(Question& question, Averager& averager) {
   averager.tune();
   Goal goal = question.goal(needs_general_sampler(averager.point().link) ? varying_flat_bound_rtol
-                                                                   : flat_bound_rtol);
+                                                                         : flat_bound_rtol);
   goal.less_precision_advice = "";
   goal.more_failures_advice = "raise the target";
   question.plan_measurement(goal, 1);

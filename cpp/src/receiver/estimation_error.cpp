@@ -53,11 +53,13 @@ void set_mean_bounds(const Link& link, double pilot_energy, EstimationError& res
   double delay = 0;
   double frequency = 0;
   double gain = 0;
-  // Over a wide range, the bounds are quadratic in the CFO. Nodes with the right variance are exact.
+  // Over a wide range, the bounds are quadratic in the CFO. Nodes with the right variance are
+  // exact.
   const double stretch = has_wide_range(link) ? 1 / std::sqrt(1 - 1 / square(frequencies)) : 1;
   for (int j = 0; j < frequencies; ++j) {
-    const InformationCurve curve(link.pilots, receiver,
-                                 stretch * link.max_frequency_offset * ((2.0 * j + 1) / frequencies - 1));
+    const InformationCurve curve(
+        link.pilots, receiver,
+        stretch * link.max_frequency_offset * ((2.0 * j + 1) / frequencies - 1));
     for (const auto& [share, span] :
          {std::pair(whole_share, 1.0), std::pair(1 - whole_share, samples - std::floor(samples))}) {
       for (int k = 0; k < fractions && share > 0; ++k) {
@@ -193,7 +195,8 @@ EstimationError estimation_error(const Link& link, double snr_db,
     result.gain_mse = result.gain_crb = 1 / pilot_energy;
   } else if (link.sync != Sync::perfect) {
     set_mean_bounds(link, pilot_energy, result);
-    set_simulated_errors(has_wide_range(link) ? with_sufficient_upsampling(link, false) : link, snr_db, options, workers, result);
+    set_simulated_errors(has_wide_range(link) ? with_sufficient_upsampling(link, false) : link,
+                         snr_db, options, workers, result);
   }
   return result;
 }

@@ -64,7 +64,8 @@ void add_pair(FisherInformation& sum, const PulseProducts& pulses, Complex pair,
   sum.with_frequency += 2 * pi * second * pulses.plain * Complex(-pair.imag(), pair.real());
   sum.delay_delay += pulses.slopes * pair.real();
   sum.delay_frequency += 2 * pi * first * pulses.with_slope * pair.imag();
-  sum.frequency_frequency += square(2 * pi) * (pulses.plain * first * second + pulses.moment) * pair.real();
+  sum.frequency_frequency +=
+      square(2 * pi) * (pulses.plain * first * second + pulses.moment) * pair.real();
 }
 
 }  // namespace

@@ -72,7 +72,7 @@ class Tracker {
   Workers* workers_;
   bool learns_from_data_;
   FrequencyAndDrift range_;
-  double centre_ = 0;  // of the hypotheses' CFOs
+  double centre_ = 0;      // of the hypotheses' CFOs
   double error_free_snr_;  // Above this SNR, a smaller phase error prevents no symbol errors.
   double pilot_amplitude_;
   double data_amplitude_;

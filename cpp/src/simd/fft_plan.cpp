@@ -29,7 +29,8 @@ FftPlan::FftPlan(int length, int first_bin, int frequencies, const std::vector<T
   for (const int radix : {4, 3, 2}) {
     for (; rest % radix == 0; rest /= radix) radices_.insert(radices_.begin(), radix);
   }
-  for (int k = 0; k < length; ++k) twiddles_.push_back(narrow(std::polar(1.0, -2 * pi * k / length)));
+  for (int k = 0; k < length; ++k)
+    twiddles_.push_back(narrow(std::polar(1.0, -2 * pi * k / length)));
   for (int frequency = 0; frequency < frequencies; ++frequency) {
     int digits = modulo(first_bin + frequency, length);
     int output = 0;

@@ -14,14 +14,14 @@ constexpr int bits = 10'000'000;
 constexpr int antennas = 64;
 constexpr int pilots = 4096;
 constexpr int upsampling = 128;
-constexpr int constellation = 64;          // points
-constexpr double max_delay = 1000;         // symbols
-constexpr double timing_std = 1000;        // symbols
+constexpr int constellation = 64;       // points
+constexpr double max_delay = 1000;      // symbols
+constexpr double timing_std = 1000;     // symbols
 constexpr double frequency_offset = 8;  // cycles per symbol
 // Up to this CFO, the model rotates each symbol as a whole. A wider range needs the pulse "rrc".
 constexpr double narrow_offset = 0.05;
-constexpr double doppler = 0.05;           // cycles per symbol
-constexpr double phase_noise = 0.3;        // radians
+constexpr double doppler = 0.05;     // cycles per symbol
+constexpr double phase_noise = 0.3;  // radians
 constexpr double least_roll_off = 0.1;
 constexpr double pilot_boost_db = 30;
 constexpr double least_false_alarm = 1e-12;
@@ -60,6 +60,11 @@ constexpr int threads = 1024;
 constexpr std::int64_t samples = 1'000'000'000'000;  // packets to simulate
 constexpr double magnitude = 1e30;                   // of a gain, a sample or a pilot
 constexpr double recording = 1e9;  // the delay range that `synchronize` searches, in samples
+
+// A search of a recording for bursts.
+constexpr double recorded_upsampling = 1e5;
+constexpr int recorded_span = 1 << 15;    // symbols from the first pilot to the last
+constexpr int recorded_window = 1 << 21;  // samples under the pilots, on all antennas
 
 // The memory and the time of one synchronization, which cannot be cancelled halfway.
 constexpr std::int64_t window = 1 << 22;         // samples in a pilot window

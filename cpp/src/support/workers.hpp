@@ -5,6 +5,7 @@
 // calling thread also computes in standard floating point.
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <condition_variable>
@@ -37,6 +38,9 @@ class Workers {
   ~Workers();
 
   [[nodiscard]] int count() const { return count_; }
+
+  // From now on, at most so many threads take part in a run, and at least one.
+  void limit_threads(int most) { count_ = std::clamp(most, 1, count_); }
 
   // Runs the tasks from 0 to `tasks` - 1, and rethrows the first exception. Fewer threads take part
   // if their working memory would add up to too much.

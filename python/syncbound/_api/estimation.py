@@ -33,7 +33,7 @@ class EstimationOptions(TypedDict, total=False):
     progress: Progress
 
 
-def _receiver(call: Mapping[str, object]) -> _core.Receiver:
+def core_receiver(call: Mapping[str, object]) -> _core.Receiver:
     """The core's receiver, from a function's arguments by name. It has one block and no delay."""
     receiver = _core.Receiver()
     receiver.blocks, receiver.max_delay = 1, 0
@@ -51,6 +51,11 @@ def _receiver(call: Mapping[str, object]) -> _core.Receiver:
     return receiver
 
 
+def sent_pilots(pilots: object) -> arguments.Complexes:
+    """The symbols of a sequence or a sync word."""
+    return arrays.points("pilots", word_symbols(pilots) if isinstance(pilots, str) else pilots)
+
+
 def receive_pilots(
     link: Link,
     snr_db: float,
@@ -65,7 +70,8 @@ def receive_pilots(
     A window has ``ceil(max_delay·upsampling)`` samples, and ``upsampling`` more for each symbol
     from the first pilot to the last. ``"rrc"`` adds 12 symbols at either end. The noise is
     CN(0, 1). The blocks of a packet share their delay and carrier frequency offset, unless the
-    link's ``sync`` is ``"per_block"``.
+    link's ``sync`` is ``"per_block"``. A ``max_frequency_offset`` above 0.05 needs an
+    ``upsampling`` of at least ``2·max_frequency_offset + 1 + roll_off``.
 
     >>> link = Link(blocklength=288, blocks=4, pilots=15, bits=30)
     >>> receive_pilots(link, 10, 100).samples.shape
@@ -125,6 +131,9 @@ def synchronize(
     delay and CFO. The estimator maximises the metric Σ|vᴴy|²/‖v‖², where the sum is over the
     windows y that share the delay and the CFO. The channel estimate is then ĥ = vᴴy/‖v‖².
 
+    There is always a best peak. In a recording, one that noise could have given gets an
+    `InputWarning`. To find every burst of a recording, and nothing else, use `find_bursts`.
+
     Args:
         samples: The windows, of shape ``(..., blocks, M)`` or ``(..., blocks, antennas, M)``.
             Without the axis of blocks they are a recording of any length, and the results lack that
@@ -137,7 +146,8 @@ def synchronize(
         joint: Whether the blocks of a packet share one delay.
         antennas: The number of receive antennas. The antennas of a block always share its delay.
         max_frequency_offset: The largest CFO to search, in cycles per symbol. The gains are those
-            at symbol index 0.
+            at symbol index 0. Above 0.05 it needs ``"rrc"``, and an ``upsampling`` of at least
+            ``2·max_frequency_offset + 1 + roll_off``.
         pulse: As for `Link`. At a delay of 0 the samples start at the first pilot, or with
             ``"rrc"`` 12 symbols before that pilot's centre.
         roll_off: As for `Link`.
@@ -155,9 +165,9 @@ def synchronize(
     >>> print(f"{found.delay:.1f} {found.gain.real:.1f} {found.metric:.1f}")
     3.0 2.0 12.0
     """
-    receiver = _receiver(locals())
+    receiver = core_receiver(locals())
     antennas = receiver.antennas
-    sent = arrays.points("pilots", word_symbols(pilots) if isinstance(pilots, str) else pilots)
+    sent = sent_pilots(pilots)
     windows = arrays.numeric("samples", samples, np.complex128)
     given, axes = windows.shape, 3 if antennas > 1 else 2
     receiver.blocks = clean("blocks", given[-axes] if len(given) >= axes else 1)
@@ -175,8 +185,10 @@ def synchronize(
         )
     with running(threads, progress) as run:
         flat = arrays.contiguous("samples", windows, windows.shape, np.complex128)
-        delay, gain, metric, frequency = _core.synchronize(flat, sent, receiver, run)
-    input_warnings.warn(input_warnings.doubt_about(sent.tolist(), bits_only=True))
+        delay, gain, metric, frequency, doubt = _core.synchronize(
+            flat, sent, receiver, len(given) < axes, run
+        )
+    input_warnings.warn(input_warnings.doubt_about(sent.tolist(), bits_only=True) or doubt)
     # Indexing with () makes a number of a recording's one delay, or of a packet's one metric.
     return Synchronization(
         delay.reshape(given[: 1 - axes])[()],
@@ -226,8 +238,8 @@ def cramer_rao(
         upsampling: The number of samples per symbol.
         joint: Whether the blocks of a packet share one delay.
         antennas: The number of receive antennas.
-        max_frequency_offset: Any value above 0 makes the CFO unknown. The gains are those at symbol
-            index 0.
+        max_frequency_offset: Any value above 0 makes the CFO unknown. Above 0.05, the CFO shifts
+            the whole waveform, which needs ``"rrc"``. The gains are those at symbol index 0.
         pulse: As for `Link`.
         roll_off: As for `Link`.
         pilot_positions: As for `synchronize`.
@@ -239,7 +251,7 @@ def cramer_rao(
     >>> bound.delay.round(4).tolist(), bound.fisher.shape
     ([0.0167, inf], (6, 6))
     """
-    receiver = _receiver(locals())
+    receiver = core_receiver(locals())
     antennas = receiver.antennas
     sent = arrays.points("pilots", pilots)
     gains = arrays.numeric("gain", gain, np.complex128)

@@ -13,7 +13,6 @@ _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 # A call that has no time left still runs, so that its result says that it was cut short.
 _LEAST_SECONDS = 1e-9
-_PACKET_BAR = {"unit": " packets", "unit_scale": True}  # The options for tqdm.
 
 
 def instruction_set() -> str:
@@ -33,9 +32,9 @@ def core_run(threads: object, report: Report | None) -> _core.Run:
 
 
 @contextmanager
-def running(threads: object, progress: object) -> Iterator[_core.Run]:
+def running(threads: object, progress: object, unit: str = "packets") -> Iterator[_core.Run]:
     """The threads and the progress report of a public function that calls the core once."""
-    with reporting(progress, **_PACKET_BAR) as report:
+    with reporting(progress, unit=f" {unit}", unit_scale=True) as report:
         yield core_run(threads, report)
 
 
@@ -61,7 +60,7 @@ def in_turn(
     A quick call reports no progress by itself, so `packets` reads its work from its result.
     """
     results = []
-    with reporting(progress, **_PACKET_BAR) as report:
+    with reporting(progress, unit=" packets", unit_scale=True) as report:
         parts = None if report is None else Parts(report, len(items))
         for item, limit in zip(items, shares_of(time_limit, len(items)), strict=True):
             results.append(compute(item, parts, limit))

@@ -28,7 +28,7 @@ from .._schema import arguments
 from .._schema.input_warnings import InputWarning
 from .._schema.settings import ACHIEVABLE, meant_for_others
 from .._schema.wording import counted
-from . import report
+from . import find, report
 from .flags import Request, given, read_request
 from .json_report import answer_as_json, as_json, bounds_as_json
 
@@ -174,6 +174,15 @@ def _ask(question: Callable[[Namespace, Request], list[Any]], flags: Namespace) 
     return 0 if all(np.all(result.converged) for result in results) else 1
 
 
+def _find(flags: Namespace) -> int:
+    picture = None if flags.plot is None else _picture_path(flags.plot)
+    answer = find.search(flags)
+    print(find.answer_as_json(answer) if flags.json else find.answer_as_text(answer))
+    if picture:
+        _draw(picture, "bursts", answer.found, symbol_rate=answer.units.symbol_rate)
+    return 0
+
+
 def _sweep_picture(flags: Namespace, study: "Study", axis: str | None) -> Path | None:
     """The path of a sweep's picture, if the flags ask for a picture that the study can give."""
     if flags.plot is None and not axis and not flags.plot_ebn0:
@@ -248,6 +257,7 @@ COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "snr": partial(_ask, _snr),
     "bits": partial(_ask, _bits),
     "budget": partial(_ask, _budget),
+    "find": _find,
     "sweep": _sweep,
     "figure": _figure,
 }

@@ -5,10 +5,12 @@ import re
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
+from .._api.bursts import FALSE_ALARM
 from .._api.limits import VERSION
 from .._api.ofdm import NR, OFDM
 from .._api.questions import QUESTIONS
-from .._io.shorthands import FIELD_OF
+from .._io.recordings import FORMATS
+from .._io.shorthands import FIELD_OF, LAYOUT_KEYS
 from .._io.unit_text import is_unit
 from .._io.units import SCALES
 from .._schema.arguments import closest, suggestion
@@ -19,6 +21,19 @@ from .._schema.wording import index_ranges
 # The question whose flags each command has.
 QUESTION_OF = QUESTIONS | {"budget": QUESTIONS["snr"]}
 _OFDM_ONLY = ("subcarriers", "cyclic_prefix", "delay_spread", "delay_profile", "scs")
+# The settings of `find` that are read as for a link. Some have a meaning of their own there.
+FIND_SETTINGS = {
+    "pilots": "The pilots, as a sync word in hex or bits, as symbols, as @FILE, or as a count for "
+    "the default sequence.",
+    "pulse": "",
+    "roll_off": "",
+    "max_frequency_offset": "The largest carrier frequency offset to search, up to half the sample "
+    "rate. For audio on a carrier, it must reach that carrier.",
+    "false_alarm": "Noise alone gives the whole recording any find with at most this probability.",
+    "blocklength": "The length of a burst. With it, a burst's own data are never taken for pilots.",
+    "max_delay": "The search ends at this delay, or else with the recording.",
+}
+FIND_LAYOUT = ("pilot_positions", *LAYOUT_KEYS)
 _METAVARS = {int: "N", str: "NAME"}  # For a row that has no metavar.
 # The flags that take several words.
 _SPACED = ("pilot_positions", "phase_noise", "delay_profile", "dmrs_symbols", "pilot_symbols")
@@ -34,6 +49,11 @@ _COMMANDS = {
     "budget": (
         "the loss budget: what pilots, estimation and detection each cost in SNR",
         "--target 1e-5 --pulse rrc --max-frequency-offset 0.002 --plot budget.png",
+    ),
+    "find": (
+        "the bursts in a recording",
+        "capture.sigmf-meta --pilots 0x1ACFFC1D --pulse rrc --symbol-rate 1200 \\\n"
+        "    --max-frequency-offset 400Hz",
     ),
     "sweep": ("the answers for a grid of links", "scenario.toml --output results.csv --plot"),
     "figure": ("a figure or table of the paper, as PNG and CSV", "7 --output figures"),
@@ -75,9 +95,12 @@ def _flag_name(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-def _add_setting(group: "argparse._ActionsContainer", name: str, default: object = None) -> None:
+def _add_setting(
+    group: "argparse._ActionsContainer", name: str, default: object = None, meaning: str = ""
+) -> None:
     setting = SETTINGS[name]
     sentences = [setting.explained(lambda choice: choice.replace("_", "-")), setting.shell_note]
+    sentences = [meaning] if meaning else sentences
     if setting.quantity:
         sentences.append(f"Write it {setting.quantity.value[1]}.")
     if default is not None and default is not False:
@@ -135,6 +158,25 @@ def _add_link(parser: _Parser, takes_code_rate: bool) -> None:
             _add_setting(group, shorthand)
     for scale in SCALES:
         _add_setting(ofdm if scale in _OFDM_ONLY else group, scale)
+
+
+def _add_find(parser: _Parser) -> None:
+    parser.usage = "%(prog)s FILE --pilots PILOTS --symbol-rate RATE [flags]"
+    group = parser.add_argument_group("the recording")
+    group.add_argument("file", metavar="FILE", help="A SigMF, WAV, NumPy or raw file of samples.")
+    text = f"One of {', '.join(FORMATS)}. By default it is the file's suffix."
+    group.add_argument("--format", metavar="NAME", help=text)
+    for name in ("sample_rate", "symbol_rate", "carrier"):
+        _add_setting(group, name)
+    text = "The samples per symbol, in place of one rate or both. It need not be whole."
+    group.add_argument("--upsampling", metavar="RATIO", help=text)
+    group = parser.add_argument_group("the burst")
+    defaults = {name: LINK_DEFAULTS[name] for name in ("pulse", "roll_off", "pilot_positions")}
+    defaults |= {"max_frequency_offset": 0, "false_alarm": FALSE_ALARM}
+    for name in (*FIND_SETTINGS, *FIND_LAYOUT):
+        _add_setting(group, name, defaults.get(name), FIND_SETTINGS.get(name, ""))
+    text = "Draw the score over time, with the bursts (.png, .pdf or .svg)."
+    parser.add_argument("--plot", metavar="FILE", help=text)
 
 
 def _add_sweep(parser: _Parser) -> None:
@@ -219,6 +261,8 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
         parser = commands.add_parser(name, help=text, description=f"Gives {text}.", epilog=epilog)
         if name == "figure":
             _add_figure(parser, listed=words[0] == name)
+        elif name == "find":
+            _add_find(parser)
         elif name == "sweep":
             _add_sweep(parser)
         else:
@@ -232,4 +276,6 @@ def parse_arguments(arguments: Sequence[str]) -> argparse.Namespace:
     _refuse_unknown(commands.choices[flags.command], flags.command, unknown)
     if flags.command in QUESTION_OF:
         _check_required(commands.choices[flags.command], flags)
+    if flags.command == "find" and flags.pilots is None:
+        commands.choices["find"].error(f"--pilots is required. {FIND_SETTINGS['pilots']}")
     return flags

@@ -17,6 +17,7 @@ Each module uses only the modules above it:
 ``units``           converts values with units, such as ``40us``, to symbols, cycles or bits
 ``points``          reads pilot sequences and constellations
 ``curves``          reads the simulated error-rate curve of a code
+``recordings``      opens files of samples
 ``setting_values``  turns the text of a flag, or a value in a scenario, into a setting's value
 ``shorthands``      turns a resource grid, a pilot layout, a speed or a mask into fields
 ==================  ==========================================================================

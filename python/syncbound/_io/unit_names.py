@@ -19,6 +19,7 @@ HERTZ = ("hz|hertz", "mkMG")
 OFFSETS = ("|hz|hertz", "mkMG")  # An offset from the carrier may be written 10k.
 RATES = {
     "symbol_rate": ("|hz|bd|baud|sps|(?:s|syms?|symbols?)/s", "kMG"),
+    "sample_rate": ("|hz|sps|(?:s|sa|samples?)/s", "kMG"),
     "scs": ("|hz|hertz", "kMG"),
     "carrier": ("|hz|hertz", "kMG"),
 }

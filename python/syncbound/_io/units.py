@@ -39,7 +39,7 @@ _OFTEN_WITH_UNIT = (
 _LEAST_PLAIN_SCS = 1000  # A lower subcarrier spacing without a unit was probably meant in kHz.
 
 # These settings give the rates that conversions need. They must be set in this order.
-SCALES = tuple(RATES)
+SCALES = ("symbol_rate", "scs", "carrier")
 
 
 def _abridged(values: list[float]) -> str:
@@ -89,20 +89,23 @@ class Units:
         """Adds a line to the answer, and to any error whose message mentions `subject`."""
         self._lines.append((subject, in_ofdm_units(line) if self._is_ofdm else line))
 
-    def set_rate(self, name: str, value: object) -> None:
-        """Sets one of the `SCALES`. The carrier frequency must come last."""
-        hertz = self.convert(name, value)
-        rates = number_list(name, str(hertz)) if type(hertz) in (str, int, float) else []
+    def hertz(self, name: str, value: object) -> float:
+        converted = self.convert(name, value)
+        rates = number_list(name, str(converted)) if type(converted) in (str, int, float) else []
         if len(rates) != 1 or not 0 < rates[0] < math.inf:
             raise ValueError(describe(name, value, "one rate above 0, such as 100k or 868MHz"))
-        if name == "carrier" and rates[0] < self._rates.get("symbol_rate", 0) / 2:
+        if name == "scs" and rates[0] < _LEAST_PLAIN_SCS and converted == value:
+            raise ValueError(describe(name, value, f"written with its unit: {rates[0]}kHz?"))
+        return rates[0]
+
+    def set_rate(self, name: str, value: object) -> None:
+        """Sets one of the `SCALES`. The carrier frequency must come last."""
+        if name == "scs" and "symbol_rate" in self._rates:
+            raise ValueError("symbol_rate and scs are both given, but must not be: keep one")
+        rate = self.hertz(name, value)
+        if name == "carrier" and rate < self._rates.get("symbol_rate", 0) / 2:
             raise ValueError(describe(name, value, "in Hz and above half the symbol rate"))
-        if name == "scs":
-            if "symbol_rate" in self._rates:
-                raise ValueError("symbol_rate and scs are both given, but must not be: keep one")
-            if rates[0] < _LEAST_PLAIN_SCS and hertz == value:
-                raise ValueError(describe(name, value, f"written with its unit: {rates[0]}kHz?"))
-        self._rates["symbol_rate" if name == "scs" else name] = Decimal(str(rates[0]))
+        self._rates["symbol_rate" if name == "scs" else name] = Decimal(str(rate))
 
     def _rate(self, name: str) -> Decimal:
         if name not in self._rates:

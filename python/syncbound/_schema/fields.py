@@ -236,7 +236,8 @@ class LinkFields:
         float,
         Setting(
             "The carrier frequency offset (CFO) is uniform between minus and plus this many cycles "
-            "per symbol. With OFDM it is the residual CFO, up to 0.1 subcarrier spacings.",
+            "per symbol: up to 8 with the pulse 'rrc', and up to 0.05 with 'rect'. With OFDM it is "
+            "the residual CFO, up to 0.1 subcarrier spacings.",
             quantity=Quantity.FREQUENCY,
             metavar="OFFSET",
             label="Largest frequency offset (cycles per symbol)",

@@ -283,6 +283,14 @@ class CommandSettings(TypedDict, total=False):
             metavar="RATE",
         ),
     ]
+    sample_rate: Annotated[
+        float,
+        Setting(
+            "The samples per second of a recording that does not give them itself.",
+            quantity=Quantity.RATE,
+            metavar="RATE",
+        ),
+    ]
     scs: Annotated[
         float,
         Setting(

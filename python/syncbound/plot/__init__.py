@@ -13,9 +13,18 @@ distinct in grey print. Further keywords, such as ``color`` or ``linestyle``, go
 'Packet error probability'
 """
 
-from ._draw import error_probability, estimation_error, layout, loss_budget, required_snr, sweep
+from ._draw import (
+    bursts,
+    error_probability,
+    estimation_error,
+    layout,
+    loss_budget,
+    required_snr,
+    sweep,
+)
 
 __all__ = [
+    "bursts",
     "error_probability",
     "estimation_error",
     "layout",

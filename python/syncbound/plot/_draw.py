@@ -11,6 +11,7 @@ from matplotlib.lines import Line2D
 
 from .. import _comparison
 from .._api.budget import LossBudget
+from .._api.bursts import Bursts
 from .._api.link import Link, native
 from .._api.results import Estimate, EstimationError, RequiredSnr, ebn0_db
 from .._io.curves import read_curve
@@ -18,7 +19,7 @@ from .._schema import arguments
 from .._schema.fields import FIELDS
 from .._schema.settings import SETTINGS
 from .._schema.wording import BOUNDS, in_ofdm_units
-from . import _layout, _style, _table, _waterfall
+from . import _bursts, _layout, _style, _table, _waterfall
 
 _Result = TypeVar("_Result")
 _Estimate: TypeAlias = Estimate[Any, Any, Any]
@@ -262,6 +263,30 @@ def layout(link: Link, *, ax: Axes | None = None, **style: Any) -> Axes:
     native(link)  # This refuses anything that is not a link.
     ax = _axes(ax)
     _layout.draw(ax, link, style)
+    return ax
+
+
+def bursts(
+    found: Bursts, *, ax: Axes | None = None, symbol_rate: float | None = None, **style: Any
+) -> Axes:
+    """Draws the score over a recording's time, with the threshold and the bursts that were found.
+
+    Args:
+        found: A result of `syncbound.find_bursts`.
+        ax: The axes to draw on. ``None`` makes a new figure.
+        symbol_rate: The symbols per second, for a time in seconds. By default it is in symbols.
+        **style: Keywords for the line of the score.
+
+    >>> import syncbound as sb
+    >>> noise = np.random.default_rng(0).normal(size=4000)
+    >>> bursts(sb.find_bursts(noise, "0x1ACFFC1D", upsampling=4), symbol_rate=1200).get_xlabel()
+    'Time (s)'
+    """
+    _check("found", found, Bursts, "find_bursts")
+    if symbol_rate is not None and not 0 < arguments.real("symbol_rate", symbol_rate) < np.inf:
+        raise ValueError(arguments.describe("symbol_rate", symbol_rate, "above 0, or None"))
+    ax = _axes(ax)
+    _bursts.draw(ax, found, symbol_rate, style)
     return ax
 
 

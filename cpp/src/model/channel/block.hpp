@@ -31,7 +31,7 @@ struct Block {
   // The true carrier frequency offset (CFO). A wide one is taken out ahead of the matched filter,
   // and counts as 0 here.
   double frequency = 0;
-  double metric = 0;           // the block's part of the detection metric, if there is a detector
+  double metric = 0;  // the block's part of the detection metric, if there is a detector
   // On a time-varying link, this has the gain and the estimate of each symbol, and the two above
   // are typical values. The block does not own it.
   const BlockSymbols* symbols = nullptr;
@@ -39,9 +39,9 @@ struct Block {
   [[nodiscard]] bool slipped() const { return is_timing_slip(timing_error); }
 };
 
-// Over a wide range of CFOs, the receiver shifts the waveform back by its own estimate, from its own
-// delay on. That rotates the matched filter's outputs by this phasor, besides the rotation by the
-// residual CFO.
+// Over a wide range of CFOs, the receiver shifts the waveform back by its own estimate, from its
+// own delay on. That rotates the matched filter's outputs by this phasor, besides the rotation by
+// the residual CFO.
 inline Complex retuning_phasor(double timing_error, double frequency, double frequency_error) {
   return std::polar(1.0, 2 * pi * (frequency + frequency_error / 2) * timing_error);
 }

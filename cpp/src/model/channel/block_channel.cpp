@@ -83,10 +83,9 @@ void BlockChannel::update_taps(const Block& block, bool neighbours) {
   } else {
     taps_.carried = tap_at(0);
   }
-  const double power =
-      mistuning_ == 0
-          ? pulse_.sampled_power(timing_error_)
-          : std::inner_product(outputs().begin(), outputs().end(), outputs().begin(), 0.0);
+  const double power = mistuning_ == 0 ? pulse_.sampled_power(timing_error_)
+                                       : std::inner_product(outputs().begin(), outputs().end(),
+                                                            outputs().begin(), 0.0);
   taps_.weak_power = power - std::norm(taps_.carried) - std::norm(taps_.leak) - square(taps_.own);
   if (alphabet_->centred()) return;
   taps_.weak_sum = -(taps_.carried + taps_.leak + taps_.own);

@@ -61,5 +61,6 @@ void mix(const Pair<double>* from, int count, Pair<double> start, Pair<double> s
 }  // namespace syncbound::detail::SYNCBOUND_ISA
 
 namespace syncbound::detail {
-const ModulationKernels ModulationKernels::SYNCBOUND_ISA = {SYNCBOUND_ISA::modulate, SYNCBOUND_ISA::mix};
+const ModulationKernels ModulationKernels::SYNCBOUND_ISA = {SYNCBOUND_ISA::modulate,
+                                                            SYNCBOUND_ISA::mix};
 }  // namespace syncbound::detail

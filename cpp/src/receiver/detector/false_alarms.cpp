@@ -75,7 +75,8 @@ NoiseField affordable_field(Link link, int windows, double sharpness) {
     while (too_costly() && link.max_delay / 2 >= 4 * related.delay)
       link.max_delay = std::ceil(link.max_delay / 2);
     // A wide range must stay wide, as a narrow one has other templates.
-    const double least_halved = std::max(4 * related.frequency, has_wide_range(link) ? 2 * limit::narrow_offset : 0);
+    const double least_halved =
+        std::max(4 * related.frequency, has_wide_range(link) ? 2 * limit::narrow_offset : 0);
     while (too_costly() && link.max_frequency_offset > least_halved) {
       link.max_frequency_offset /= 2;
       link = with_sufficient_upsampling(std::move(link), false);

@@ -13,9 +13,9 @@ namespace syncbound::detail {
 class MetricLattice {
  public:
   MetricLattice(View<const Complex> pilots, const Receiver& receiver, const GridSize& size)
-      : bank_(has_wide_range(receiver)
-                  ? Bank(FftBank({{unit_norm(pilots)}}, receiver, size, PulseShape(receiver).margin()))
-                  : Bank(NarrowBank({pilots, receiver, size}, receiver))) {}
+      : bank_(has_wide_range(receiver) ? Bank(FftBank({{unit_norm(pilots)}}, receiver, size,
+                                                      PulseShape(receiver).margin()))
+                                       : Bank(NarrowBank({pilots, receiver, size}, receiver))) {}
 
   [[nodiscard]] double delay(int index) const {
     return index * std::visit([](const auto& bank) { return bank.delay_step(); }, bank_);

@@ -70,7 +70,8 @@ NoiseField::NoiseField(Link window_link, int window_count, double sharpness)
 double NoiseField::work() const {
   const GridSize search(grid.pilots, receiver);
   if (has_wide_range(link)) {
-    return static_cast<double>(grid.work + search.work) + work_per_lattice_point * grid.delays * grid.frequencies +
+    return static_cast<double>(grid.work + search.work) +
+           work_per_lattice_point * grid.delays * grid.frequencies +
            work_per_wide_sample * grid.windows * grid.window;
   }
   // Pilots that are far apart give frequency sidelobes of nearly equal height, and each is refined.
@@ -101,7 +102,8 @@ NoiseMaximum::NoiseMaximum(const NoiseField& field, const MetricBins& bins)
       inverse_energies_.push_back(
           index > 0 && has_wide_range(field.link)
               ? inverse_energies_[phase]
-              : pilot_energy / total_energy(source_.waveform(lattice_.delay(phase), lattice_.frequency(index), {})));
+              : pilot_energy / total_energy(source_.waveform(lattice_.delay(phase),
+                                                             lattice_.frequency(index), {})));
     }
   }
 }
@@ -171,9 +173,11 @@ double NoiseMaximum::importance_weight(StridedWindows windows) {
   int phase = 0;
   lattice_.scan(windows, [&](int delay, int frequency, double metric) {
     phase = delay > 0 && phase + 1 < size.phases ? phase + 1 : 0;
-    importance_sum += importance_[bins_->of(metric * inverse_energies_[frequency * size.phases + phase])];
+    importance_sum +=
+        importance_[bins_->of(metric * inverse_energies_[frequency * size.phases + phase])];
   });
-  const double injected = (1 - plain_noise_share) * importance_sum / (size.delays * size.frequencies);
+  const double injected =
+      (1 - plain_noise_share) * importance_sum / (size.delays * size.frequencies);
   return 1 / (plain_noise_share + injected);
 }
 

@@ -188,7 +188,8 @@ class TiltedNoise {
     };
     const int rows = std::min(2 * least_lattice_reach + 1, lattice_.drift);
     const double served = std::min(limit::narrow_offset / range.frequency, 1.0);
-    const int reach = std::max(least_lattice_reach, static_cast<int>(served * search_.cells().parts()) / rows);
+    const int reach =
+        std::max(least_lattice_reach, static_cast<int>(served * search_.cells().parts()) / rows);
     const int own_row = nearest(top.drift, range.drift, lattice_.drift);
     points_.clear();
     hypotheses_.clear();

@@ -14,7 +14,9 @@ constexpr std::int64_t max_samples_per_call = 1 << 21;  // 32 MiB
 
 // Returns the highest CFO that differs from its aliases. A narrow one acts on whole symbols, and a
 // wide one on samples.
-double nyquist_frequency(const Link& link) { return has_wide_range(link) ? link.upsampling / 2.0 : 0.5; }
+double nyquist_frequency(const Link& link) {
+  return has_wide_range(link) ? link.upsampling / 2.0 : 0.5;
+}
 
 std::int64_t window_samples_per_packet(const Link& link) {
   return std::int64_t{link.blocks} * link.antennas * window_size(link);
@@ -74,7 +76,8 @@ Block Estimator::block_at(const Windows& windows, std::size_t index, const Compl
 void Estimator::set_frequencies(double truth, double estimate, Block& block) const {
   block.frequency_error = estimate - truth;
   if (has_wide_range(*link_)) {
-    block.gain = times(block.gain, retuning_phasor(block.timing_error, truth, block.frequency_error));
+    block.gain =
+        times(block.gain, retuning_phasor(block.timing_error, truth, block.frequency_error));
   } else {
     block.frequency = truth;
   }

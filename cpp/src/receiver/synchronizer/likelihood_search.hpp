@@ -18,7 +18,8 @@ namespace syncbound::detail {
 // A search allocates memory only when it is constructed or copied. Each thread needs its own copy.
 class LikelihoodSearch {
  public:
-  LikelihoodSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision = Precision::exact)
+  LikelihoodSearch(View<const Complex> pilots, const Receiver& receiver,
+                   Precision precision = Precision::exact)
       : search_(choose(pilots, receiver, precision)) {}
 
   // Returns the global maximum, and writes the gain estimate of each window to `gain`.

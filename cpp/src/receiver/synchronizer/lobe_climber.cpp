@@ -140,7 +140,8 @@ double LobeClimber::climb(Shift start, StridedWindows windows, double rival) {
 const Fit& LobeClimber::keep_if_highest(Complex* gain) {
   const double energy = extrapolate(current_.energy, to_top_);
   double metric = 0;
-  for (const Taylor<Complex>& c : current_.correlations) metric += std::norm(extrapolate(c, to_top_));
+  for (const Taylor<Complex>& c : current_.correlations)
+    metric += std::norm(extrapolate(c, to_top_));
   metric /= energy;
   if (metric <= best_.metric || is_nan(best_.metric)) return best_;
   best_ = {std::clamp(current_.at.delay + to_top_.delay, 0.0, last_.delay),
@@ -150,7 +151,8 @@ const Fit& LobeClimber::keep_if_highest(Complex* gain) {
   const Complex scale =
       std::polar(1.0, -2 * pi * best_.frequency * phase_origin(current_, best_.delay)) /
       (amplitude_ * energy);
-  for (const Taylor<Complex>& c : current_.correlations) *gain++ = times(scale, extrapolate(c, to_top_));
+  for (const Taylor<Complex>& c : current_.correlations)
+    *gain++ = times(scale, extrapolate(c, to_top_));
   return best_;
 }
 

@@ -6,7 +6,7 @@
 #include "model/link.hpp"
 #include "model/link_checks.hpp"
 #include "receiver/synchronizer/likelihood_search.hpp"
-#include "receiver/synchronizer/recording.hpp"
+#include "receiver/synchronizer/piecewise_search.hpp"
 #include "receiver/synchronizer/sample_checks.hpp"
 #include "support/batches.hpp"
 #include "support/check.hpp"

@@ -44,8 +44,9 @@ int cells_along(double range, double curvature) {
 
 // The rectangle's metric has a closed form between two samples, given its value halfway.
 int fine_phases(const Link& link) {
-  return PulseShape(link).band_limited() ? GridSize(length(link.pilots), without_offset(link)).phases
-                                         : 2;
+  return PulseShape(link).band_limited()
+             ? GridSize(length(link.pilots), without_offset(link)).phases
+             : 2;
 }
 
 // The coarse grid has at least two delays per symbol, and is finer where that costs no vectors.
@@ -153,8 +154,9 @@ Division TrackingSearch::cells() const {
 double TrackingSearch::cost() const {
   const double evaluations =
       1.0 * length(hypotheses_) * padded(length(highest_)) / batch_size + refining_evaluations;
-  const double per_tuning = cost_per_operation * evaluations * windows_ * pilots_ * metric_.operations() +
-         cost_per_output * length(filtered_);
+  const double per_tuning =
+      cost_per_operation * evaluations * windows_ * pilots_ * metric_.operations() +
+      cost_per_output * length(filtered_);
   return wide_ ? wide_->acquisition.cost() + most_tunings * per_tuning : per_tuning;
 }
 
@@ -354,8 +356,11 @@ TrackingFit TrackingSearch::estimate(StridedWindows windows) {
   auto* end = tried.begin() + 1;
   for (const SpectralLobe& lobe : wide_->acquisition.lobes_above(best.metric)) {
     if (end == tried.end()) break;
-    const auto covers = [&](double other) { return std::abs(lobe.frequency - other) < tuning_reach; };
-    if (!wide_->acquisition.may_exceed(lobe, best.metric) || std::any_of(tried.begin(), end, covers))
+    const auto covers = [&](double other) {
+      return std::abs(lobe.frequency - other) < tuning_reach;
+    };
+    if (!wide_->acquisition.may_exceed(lobe, best.metric) ||
+        std::any_of(tried.begin(), end, covers))
       continue;
     const TrackingFit fit = search_near(windows, *end++ = lobe.frequency);
     if (fit.metric > best.metric) best = fit;

@@ -71,14 +71,10 @@ void HypothesisCells::divide(Division division) {
       int first = 0;
       int last = division.frequency - 1;
       if (shear_ != 0) {
-        const auto lowest =
-            static_cast<int>(std::ceil((lowest_ - start) / cell_.frequency));
-        const auto highest =
-            static_cast<int>(std::floor((highest_ - start) / cell_.frequency));
-        first = parent.re - 2 * half_parent.frequency < lowest_ ? lowest
-                                                                          : std::max(first, lowest);
-        last = parent.re + 2 * half_parent.frequency > highest_ ? highest
-                                                                        : std::min(last, highest);
+        const auto lowest = static_cast<int>(std::ceil((lowest_ - start) / cell_.frequency));
+        const auto highest = static_cast<int>(std::floor((highest_ - start) / cell_.frequency));
+        first = parent.re - 2 * half_parent.frequency < lowest_ ? lowest : std::max(first, lowest);
+        last = parent.re + 2 * half_parent.frequency > highest_ ? highest : std::min(last, highest);
       }
       for (int column = first; column <= last; ++column) {
         frequencies_.push_back(static_cast<float>(start + column * cell_.frequency));
@@ -93,8 +89,7 @@ void HypothesisCells::prune(double depth, const std::optional<FrequencyAndDrift>
   const auto is_next_to = [this](FrequencyAndDrift point, int k) {
     const double drift = drifts_[k] - point.drift;
     if (std::abs(drift) > cell_.drift) return false;
-    const double along_ridge =
-        std::clamp(point.frequency + shear_ * drift, lowest_, highest_);
+    const double along_ridge = std::clamp(point.frequency + shear_ * drift, lowest_, highest_);
     return std::abs(frequencies_[k] - along_ridge) <= cell_.frequency;
   };
   const double most_cost = *std::min_element(costs_.begin(), costs_.begin() + count_) + depth;

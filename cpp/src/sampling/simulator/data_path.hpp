@@ -23,7 +23,7 @@ struct SynchronizedPacket {
   const FrequencyAndDrift* oscillators;  // [block]
   // [block]: the wide CFOs, which the oscillators and the gains leave out
   const double* wide_offsets;
-  double noise_scale;                    // the decoder's tempering, as a ratio of amplitudes
+  double noise_scale;  // the decoder's tempering, as a ratio of amplitudes
 };
 
 // This class has working memory, so each thread needs its own object.

@@ -75,7 +75,8 @@ double synchronization_cost(const Link& link) {
   const int windows = link.blocks * link.antennas;
   if (has_wide_range(link)) {
     const Receiver receiver = receiver_of(link);
-    const GridSize grid = GridSize::coarse(length(link.pilots), receiver, even_spread(pilot_indices(link)), Precision::statistical);
+    const GridSize grid = GridSize::coarse(
+        length(link.pilots), receiver, even_spread(pilot_indices(link)), Precision::statistical);
     return windows * cost_per_wide_sample * window_size(link) +
            nanoseconds_per_work * groups_per_packet(receiver) * static_cast<double>(grid.work);
   }

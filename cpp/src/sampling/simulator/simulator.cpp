@@ -399,10 +399,13 @@ void Simulator::track(const Packet& packet, int slot, std::size_t first_block) {
   if (scorer_.bound().loses(timing_error, metric)) return;
 
   for (int window = 0; estimator_ && window < length(gain_estimates_); ++window)
-    pass_to_tracker(slot * gain_estimates_.size() + window, window, blocks[window / link_.antennas]);
-  data_path_->run({packet, moving_gains_, pilot_samples_.data(), gain_estimates_.data(),
-                   oscillators_.data(), estimator_ ? &windows_.frequencies[std::size_t{1} * slot * link_.blocks] : nullptr, tempering_[tempering_decoder]},
-                  blocks, &block_symbols_[first_block]);
+    pass_to_tracker(slot * gain_estimates_.size() + window, window,
+                    blocks[window / link_.antennas]);
+  data_path_->run(
+      {packet, moving_gains_, pilot_samples_.data(), gain_estimates_.data(), oscillators_.data(),
+       estimator_ ? &windows_.frequencies[std::size_t{1} * slot * link_.blocks] : nullptr,
+       tempering_[tempering_decoder]},
+      blocks, &block_symbols_[first_block]);
 }
 
 // ---- 6. The detector's threshold and the decoder ----

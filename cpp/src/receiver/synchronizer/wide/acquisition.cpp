@@ -40,8 +40,8 @@ Acquisition::StrongModes Acquisition::strong_modes(const Link& link, const Track
     const int index = length(strong.modes);
     std::vector<Complex>& mode = strong.modes.emplace_back(pilots);
     for (int k = 0; k < pilots; ++k) {
-      mode[k] = std::polar(std::sqrt(weights[index]), std::arg(link.pilots[k])) *
-                all.vectors(k, index);
+      mode[k] =
+          std::polar(std::sqrt(weights[index]), std::arg(link.pilots[k])) * all.vectors(k, index);
     }
   }
   strong.omitted_noise = weights.tail(pilots - length(strong.modes)).sum();
@@ -63,7 +63,8 @@ Acquisition::Acquisition(const Link& link, const GridSize& size, const StrongMod
       ridge_(std::abs(shear) * link.max_frequency_drift),
       omitted_noise_(size.windows * strong.omitted_noise),
       kept_share_(has_drift(link) ? kept_share_with_drift : kept_share_of_modes),
-      cost_(nanoseconds_per_work * drifts * length(strong.modes) * static_cast<double>(size.work)) {}
+      cost_(nanoseconds_per_work * drifts * length(strong.modes) * static_cast<double>(size.work)) {
+}
 
 double Acquisition::scan(StridedWindows windows) {
   bank_.scan(windows);

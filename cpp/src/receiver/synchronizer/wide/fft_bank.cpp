@@ -87,11 +87,11 @@ FftBank::Tables FftBank::make_tables(const std::vector<PilotModes>& lists, const
     auto& list = tables.taps.emplace_back();
     for (const std::vector<Complex>& pilots : modes) {
       for (int phase = 0; phase < size_.phases; ++phase) {
-      pulse.set_delay(phase * delay_step());
-      pulse.modulate(pilots.data(), centres.data(), size_.pilots, 0, 0, samples,
-                     as_pairs(waveform.data()));
-      for (int k = 0; k < length(taps); ++k) values[k] = std::conj(waveform[taps[k].time]);
-      list.push_back(tables.plan.arrange(values));
+        pulse.set_delay(phase * delay_step());
+        pulse.modulate(pilots.data(), centres.data(), size_.pilots, 0, 0, samples,
+                       as_pairs(waveform.data()));
+        for (int k = 0; k < length(taps); ++k) values[k] = std::conj(waveform[taps[k].time]);
+        list.push_back(tables.plan.arrange(values));
       }
     }
   }
@@ -115,7 +115,8 @@ void FftBank::load(const Complex* window, double scale, int index) {
 void FftBank::scan(StridedWindows windows) {
   unit_ = 0;
   for (std::ptrdiff_t window = 0; window < size_.windows; ++window)
-    unit_ += total_energy({windows.samples + window * windows.stride, std::size_t{1} * size_.window});
+    unit_ +=
+        total_energy({windows.samples + window * windows.stride, std::size_t{1} * size_.window});
   const double scale = unit_ > 0 ? 1 / std::sqrt(unit_) : 0;
   for (int window = 0; window < size_.windows; ++window)
     load(windows.samples + window * windows.stride, scale, window);
@@ -125,14 +126,16 @@ void FftBank::scan(StridedWindows windows) {
   float* sums = metrics_.data();
   for (const auto& list : tables_->taps) {
     for (int index = 0; index < length(list); ++index) {
-      const MetricGrid run = {sums + std::ptrdiff_t{index % size_.phases} * padded(run_), rows, run_, stride_};
+      const MetricGrid run = {sums + std::ptrdiff_t{index % size_.phases} * padded(run_), rows,
+                              run_, stride_};
       for (int window = 0; window < size_.windows; ++window) {
         kernel.write_powers(tables_->plan.view(list[index]),
                             samples_.view(window * size_.samples_per_delay),
                             window > 0 || index >= size_.phases, scratch_.reserve(0), run);
       }
     }
-    if (sums != metrics_.data()) kernel.keep_higher(sums, {metrics_.data(), rows, stride_, stride_});
+    if (sums != metrics_.data())
+      kernel.keep_higher(sums, {metrics_.data(), rows, stride_, stride_});
     sums = list_metrics_.data();
   }
 }
@@ -153,8 +156,8 @@ SpectralLobe FftBank::lobe_at(int delay, int frequency) const {
   const double shift =
       tops[1].shift + std::abs(top.shift) * (tops[top.shift > 0 ? 2 : 0].shift - tops[1].shift);
   const double here = std::sqrt(metric(delay, frequency));
-  return {(delay + top.shift) * delay_step(), this->frequency(frequency + shift), square(top.height),
-          square(here * (1 + lobe_slack) + most_rise * (top.height - here))};
+  return {(delay + top.shift) * delay_step(), this->frequency(frequency + shift),
+          square(top.height), square(here * (1 + lobe_slack) + most_rise * (top.height - here))};
 }
 
 // The points beyond the grid's ends are not among the neighbours.
@@ -173,7 +176,8 @@ SpectralLobe FftBank::highest_lobe() {
   auto& [delay, frequency] = highest_;
   delay = static_cast<int>(highest - column_of_.begin()) - 1;
   frequency = size_.frequencies / 2;  // A CFO of 0 wins a tie.
-  for (int row = 0; row < size_.frequencies && metric(delay, frequency) < unit_ * maxima_[*highest]; ++row)
+  for (int row = 0; row < size_.frequencies && metric(delay, frequency) < unit_ * maxima_[*highest];
+       ++row)
     frequency = row;
   return lobe_at(delay, frequency);
 }

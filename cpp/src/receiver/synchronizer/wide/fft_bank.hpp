@@ -35,7 +35,9 @@ class FftBank {
           int reach);
 
   [[nodiscard]] const GridSize& size() const { return size_; }
-  [[nodiscard]] double delay_step() const { return 1.0 * size_.samples_per_delay / (size_.phases * upsampling_); }
+  [[nodiscard]] double delay_step() const {
+    return 1.0 * size_.samples_per_delay / (size_.phases * upsampling_);
+  }
   [[nodiscard]] double frequency_step() const { return 1.0 * upsampling_ / size_.fft_length; }
   // The grid is centred on 0, and its ends may lie beyond the range.
   [[nodiscard]] double frequency(double index) const {
@@ -73,7 +75,7 @@ class FftBank {
   int run_;
   int stride_;
   std::vector<int> column_of_;  // [delay + 1]
-  int first_sample_;  // of the window, that the first tap reads for the first column
+  int first_sample_;            // of the window, that the first tap reads for the first column
   // Consecutive samples of a window go to consecutive rows, so that the next column of a row is at
   // the next delay of the grid. The rows of one window are followed by those of the next.
   int columns_;

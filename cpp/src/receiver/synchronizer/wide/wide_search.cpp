@@ -16,10 +16,11 @@ constexpr int samples_per_piece = 240;
 FftBank coarse_bank(View<const Complex> pilots, const Receiver& receiver, Precision precision) {
   const std::vector<int> indices = pilot_indices(length(pilots), receiver);
   const double spread = pilot_moments(unit_power(pilots), indices).spread;
-  return {{{unit_norm(pilots)}},
-          receiver,
-          GridSize::coarse(length(pilots), receiver, std::max(spread, even_spread(indices)), precision),
-          search_filter_reach(PulseShape(receiver))};
+  return {
+      {{unit_norm(pilots)}},
+      receiver,
+      GridSize::coarse(length(pilots), receiver, std::max(spread, even_spread(indices)), precision),
+      search_filter_reach(PulseShape(receiver))};
 }
 
 std::vector<int> pilot_centres(int pilots, const Receiver& receiver) {
@@ -31,7 +32,8 @@ std::vector<int> pilot_centres(int pilots, const Receiver& receiver) {
 WideSearch::WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision)
     : WideSearch(pilots, receiver, precision, coarse_bank(pilots, receiver, precision)) {}
 
-WideSearch::WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision, FftBank bank)
+WideSearch::WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision,
+                       FftBank bank)
     : LobeClimber(bank.size().windows, {receiver.max_delay, receiver.max_frequency_offset},
                   {bank.delay_step() / 2, bank.frequency_step() / 2},
                   std::sqrt(total_energy(pilots)), precision),
@@ -50,7 +52,9 @@ void WideSearch::correlate(StridedWindows windows, Point& point) {
   const double origin = centre_in_window_ + delay * upsampling_;
   const int start = waveform_.start(delay);
   const int end = std::min(start + waveform_.size(), bank_.size().window);
-  const auto row = [this](int term) { return &templates_[std::ptrdiff_t{term} * samples_per_piece]; };
+  const auto row = [this](int term) {
+    return &templates_[std::ptrdiff_t{term} * samples_per_piece];
+  };
   for (int first = std::max(start, 0); first < end; first += samples_per_piece) {
     const int count = std::min(samples_per_piece, end - first);
     for (const int term : {value, by_d, by_dd}) {

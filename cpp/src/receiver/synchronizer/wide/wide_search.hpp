@@ -16,7 +16,8 @@ class WideSearch final : private LobeClimber {
   Fit estimate(StridedWindows windows, Complex* gain);
 
  private:
-  WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision, FftBank bank);
+  WideSearch(View<const Complex> pilots, const Receiver& receiver, Precision precision,
+             FftBank bank);
 
   void correlate(StridedWindows windows, Point& point) override;
   [[nodiscard]] double phase_origin(const Point& point, double delay) const override;

@@ -1,4 +1,4 @@
-#include "receiver/synchronizer/recording.hpp"
+#include "receiver/synchronizer/piecewise_search.hpp"
 
 #include <algorithm>
 
