@@ -10,7 +10,8 @@ those estimates were exact, which is mismatched decoding with a scaled nearest-n
 
 Beyond the paper, the channel may vary within a block, through Doppler, phase noise and a frequency
 drift. The receiver may then track the channel, from the pilots or along each codeword. A block may
-also be a grid of OFDM symbols, on a frequency-selective channel.
+also be a grid of OFDM symbols, on a frequency-selective channel. On a single carrier, the CFO may
+reach several symbol rates.
 
 Start with ``_average.error_probability``, which takes packets through these modules in order:
 
@@ -36,9 +37,19 @@ On a time-varying channel or with a tracker, these modules replace ``_conditiona
 ``_time_varying``         a packet's way from the channel to the decoder, with drawn data
 ``_prior``                the channel model that a tracker assumes
 ``_tracker_synchronize``  a tracker's synchronizer, and its metric Λ
+``_search``               the global maximum of a metric, from a first grid with several lobes
 ``_tracker_detection``    the maximum of Λ in noise alone, for the detector's threshold
 ``_tracker``              a tracker's channel estimate for each data symbol
 ========================  =====================================================================
+
+Up to a ``max_frequency_offset`` of 0.05, the CFO rotates whole symbols. In a wider range, it
+rotates the waveform, and the receiver removes its estimate before the matched filter. The modules
+above then call these:
+
+=====================  ========================================================================
+``_wide_range``        the rotating waveform, its sample rate, and a mistuned filter's ISI
+``_wide_synchronize``  the search of that range by FFT, for either metric, ending in ``_search``
+=====================  ========================================================================
 
 An OFDM link has the same ``_prior``, ``_tracker`` and ``_decoder``, and no synchronizer:
 
@@ -57,6 +68,7 @@ and receive antenna. Formulas use these symbols:
 rho       the SNR, as a power ratio
 h, ĥ      the channel gain and its estimate
 d, f      the delay and the CFO
+F         the largest CFO (``max_frequency_offset``)
 alpha     the frequency drift, in cycles per symbol squared
 g, phi    the fading and the phase noise
 K         the Rician factor

@@ -29,6 +29,7 @@ from ._random import draw_noise
 from ._synchronize import synchronize_link
 from ._time_varying import draw_transmissions
 from ._waveform import amplitudes
+from ._wide_range import with_enough_samples
 
 _IDEAL_BOUNDS = {
     "converse": _ideal.converse,
@@ -112,6 +113,7 @@ def error_probability(
     if bound in _IDEAL_BOUNDS:
         return _ideal_average(link, snr_db, bound, samples, rng)
 
+    link = with_enough_samples(link)
     min_metric = 0.0 if link.false_alarm is None else detection_threshold(link)
     if is_ofdm(link):
         packets = draw_ofdm_transmissions(link, snr_db, samples, rng)

@@ -12,12 +12,14 @@ from ._link import (
     LinkLike,
     RealArray,
     group_count,
+    is_wide,
     refuse_ofdm,
     without_single_antenna,
 )
 from ._propagation import Channel, draw_channel
 from ._random import draw_noise, draw_symbols
 from ._waveform import MARGIN, amplitudes, pilot_positions_of, rrc_pulses, sent_pilots
+from ._wide_range import carrier, check_wide_range
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,13 @@ def symbol_windows(link: LinkLike, indices: IndexArray, delay: RealArray) -> Rea
     return np.asarray(np.maximum(overlap, 0) / math.sqrt(upsampling))
 
 
+def window_carrier(link: LinkLike, frequency: ArrayLike, delay: ArrayLike) -> ComplexArray:
+    """Gives exp(j2π·f·(t - delay)) at the samples of the link's window, on a new last axis."""
+    positions, upsampling = pilot_positions_of(link), link.upsampling
+    length = window_length(int(np.ptp(positions)) + 1, link.max_delay, upsampling, link.pulse)
+    return carrier(frequency, delay, positions[0], upsampling, length)
+
+
 def delay_grid(link: LinkLike, density: float) -> RealArray:
     """Gives trial delays over the synchronizer's whole range, at least `density` per symbol."""
     if link.pulse == "rrc":
@@ -101,9 +110,11 @@ def receive_pilots(link: LinkLike, snr_db: float, count: int, *, seed: int = 0) 
     shape (count, blocks). With several antennas, `samples` and `gain` have an antenna axis after
     the block axis. With `data_interference`, v includes the random data around the pilots.
 
-    On a time-varying channel, each symbol has its own gain h[k], and `gain` is h[0].
+    On a time-varying channel, each symbol has its own gain h[k], and `gain` is h[0]. With a
+    `max_frequency_offset` F above 0.05, `upsampling` must be at least 2F + 1 + `roll_off`.
     """
     refuse_ofdm(link, "receive_pilots", "OFDM has no pilot window")
+    check_wide_range(link.max_frequency_offset, link.pulse, link.upsampling, link.roll_off)
     rng = np.random.default_rng(seed)
     return draw_windows(link, snr_db, draw_channel(link, count, rng), rng)
 
@@ -140,6 +151,8 @@ def draw_windows(
         for packet in range(len(signal)):  # The pulses of all packets would fill the memory.
             group_delays = channel.delay[packet, : group_count(link)]
             signal[packet] = faded[packet] @ symbol_windows(link, indices, group_delays)
+    if is_wide(link):
+        signal *= window_carrier(link, channel.frequency, channel.delay)[:, :, None]
     samples = without_single_antenna(signal + draw_noise(signal.shape, rng), -2)
     gain = without_single_antenna(channel.gains(np.arange(1))[..., 0], -1)
     return ReceivedPilots(samples, gain, channel.delay, pilots, channel.frequency)

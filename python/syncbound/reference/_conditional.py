@@ -42,6 +42,9 @@ def conditional_error(
     several antennas, the gains have an antenna axis at the end. The inputs are used as they are,
     whatever the link's `sync`. `method` is "saddlepoint" (Theorem 1), "normal" or "exact".
     The link must have a single carrier, a static channel and no tracker.
+
+    The true CFO is 0. With a `max_frequency_offset` above 0.05, `frequency_error` also mistunes the
+    matched filter.
     """
     refuse_ofdm(link, "conditional_error", "each resource element has a gain of its own")
     if has_symbol_gains(link):

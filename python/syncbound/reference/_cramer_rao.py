@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._channel import delayed, shifted
-from ._link import ComplexArray, RealArray, with_antenna_axis
+from ._link import MAX_NARROW_CFO, ComplexArray, RealArray, with_antenna_axis
 from ._waveform import MARGIN, pilot_pattern, rrc_pulses
 
 # An RRC pulse is differentiated by a central difference, which this step makes accurate to 1e-7.
@@ -51,7 +51,14 @@ def cramer_rao(
     `delay` and `gain` have the shape (..., blocks). With several antennas, `gain` has an antenna
     axis at the end. At a sample instant, the derivative is taken from the right. If all the gains
     that share a delay are 0, the bound on that delay is infinite.
+
+    With a `max_frequency_offset` above 0.05, the CFO rotates the whole waveform, of RRC pulses.
     """
+    wide = max_frequency_offset > MAX_NARROW_CFO
+    if wide and pulse != "rrc":
+        raise ValueError(
+            f"pulse must be rrc for a max_frequency_offset of {max_frequency_offset}, not {pulse!r}"
+        )
     pattern, first_pilot = pilot_pattern(pilots, pilot_positions)
     gains, delays = np.broadcast_arrays(
         with_antenna_axis("gain", gain, antennas, -1), np.asarray(delay, dtype=float)[..., None]
@@ -65,7 +72,7 @@ def cramer_rao(
     variance = np.empty((*batch, size))
     for packet in np.ndindex(*batch):
         templates = _templates(
-            pattern, first_pilot, delays[packet][:, 0], upsampling, pulse, roll_off
+            pattern, first_pilot, delays[packet][:, 0], upsampling, pulse, roll_off, wide
         )
         jacobian = _jacobian(templates, gains[packet], joint)[:size]
         fisher[packet] = 2 * (jacobian.conj() @ jacobian.T).real
@@ -88,6 +95,7 @@ def _templates(
     upsampling: int,
     pulse: str,
     roll_off: float,
+    wide: bool,
 ) -> ComplexArray:
     """Gives v, ∂v/∂d and ∂v/∂f at each block's delay, in the shape (3, blocks, samples)."""
     pattern_by_cfo = 2j * np.pi * (first_pilot + np.arange(pattern.size)) * pattern
@@ -105,9 +113,11 @@ def _templates(
         rrc_pulses(positions, fraction + step, upsampling, length, roll_off)
         for step in (-_DELAY_STEP, 0, _DELAY_STEP)
     )
-    return np.stack(
-        [pattern @ on_time, pattern @ (late - early) / (2 * _DELAY_STEP), pattern_by_cfo @ on_time]
-    )
+    template, by_cfo = np.asarray(pattern @ on_time), np.asarray(pattern_by_cfo @ on_time)
+    if wide:  # The template has the factor exp(j2π·f·(t - d)).
+        time = first_pilot - MARGIN[pulse] - _TAIL_SYMBOLS + np.arange(length) / upsampling
+        by_cfo = 2j * np.pi * (time - fraction[:, None]) * template
+    return np.stack([template, pattern @ (late - early) / (2 * _DELAY_STEP), by_cfo])
 
 
 def _jacobian(templates: ComplexArray, gain: ComplexArray, joint: bool) -> ComplexArray:

@@ -7,10 +7,19 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._link import ComplexArray, IndexArray, LinkLike, RealArray, constellation_points, is_gaussian
+from ._link import (
+    ComplexArray,
+    IndexArray,
+    LinkLike,
+    RealArray,
+    constellation_points,
+    is_gaussian,
+    is_wide,
+)
 from ._random import draw_noise, draw_symbols
 from ._tail import maximize, psi
 from ._waveform import data_positions_of, isi_taps
+from ._wide_range import mistuned_taps
 
 _LOG_S_RANGE = (-14.0, 6.0)  # The RCU bound searches this range for the best log s.
 # Below this variance of a competing codeword's metric, the saddlepoint approximation is poor. The
@@ -43,6 +52,9 @@ class Block(NamedTuple):
 
     def isi_taps(self, link: LinkLike) -> tuple[IndexArray, ComplexArray]:
         """Gives the lags and the taps of the intersymbol interference (ISI), rotated by the CFO."""
+        if is_wide(link):
+            errors = self.timing_error, self.frequency_error
+            return mistuned_taps(link.roll_off, *errors, self.frequency)
         lags, taps = isi_taps(link, self.timing_error)
         return lags, taps * np.exp(-2j * np.pi * self.frequency * lags)
 

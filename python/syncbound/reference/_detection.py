@@ -4,19 +4,22 @@ import math
 
 import numpy as np
 
-from ._channel import delay_grid, symbol_windows
+from ._channel import delay_grid, symbol_windows, window_carrier
 from ._link import (
     ComplexArray,
     LinkLike,
     RealArray,
     group_count,
+    is_wide,
     refuse_ofdm,
     uses_tracker_metric,
     windows_per_group,
 )
 from ._random import draw_noise
 from ._tracker_detection import draw_tracker_maxima
+from ._tracker_synchronize import hypothesis_grid
 from ._waveform import pilot_pattern, pilot_positions_of
+from ._wide_range import with_enough_samples
 
 # The grid has this many points per symbol and per frequency sidelobe, times the square root of the
 # threshold, because a higher peak crosses the threshold over a narrower range.
@@ -35,6 +38,7 @@ def detection_threshold(link: LinkLike, *, samples: int = 20_000, seed: int = 0)
     of its own, whose grid covers the drifts too.
     """
     refuse_ofdm(link, "detection_threshold", "OFDM has no detector")
+    link = with_enough_samples(link)
     if link.false_alarm is None:
         raise ValueError("false_alarm must be set to have a threshold")
     if link.sync == "perfect":
@@ -70,10 +74,14 @@ def _templates(link: LinkLike, density: float) -> ComplexArray:
     pattern, first_pilot = pilot_pattern(link.pilot_sequence, pilot_positions_of(link))
     indices = np.arange(pattern.size)
     pulses = symbol_windows(link, first_pilot + indices, delay_grid(link, density))
-    max_cfo = link.max_frequency_offset * link.estimate_frequency
-    cfos = np.linspace(-max_cfo, max_cfo, math.ceil(2 * max_cfo * density * indices[-1]) + 1)
-    rotated = pattern * np.exp(2j * np.pi * np.outer(cfos, indices))
-    templates = (rotated @ pulses).reshape(-1, pulses.shape[-1])
+    if is_wide(link):  # A template's phase does not matter, so its carrier needs no delay.
+        carriers = window_carrier(link, hypothesis_grid(link, density)[0], 0)
+        templates = (pattern @ pulses)[:, None] * carriers
+    else:
+        max_cfo = link.max_frequency_offset * link.estimate_frequency
+        cfos = np.linspace(-max_cfo, max_cfo, math.ceil(2 * max_cfo * density * indices[-1]) + 1)
+        templates = (pattern * np.exp(2j * np.pi * np.outer(cfos, indices))) @ pulses
+    templates = templates.reshape(-1, pulses.shape[-1])
     templates /= np.linalg.norm(templates, axis=1, keepdims=True)
     energies, basis = np.linalg.eigh(templates.conj().T @ templates)
     return np.asarray(templates @ basis[:, energies > 1e-7 * energies[-1]])

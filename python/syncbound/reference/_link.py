@@ -10,6 +10,9 @@ RealArray = NDArray[np.float64]
 ComplexArray = NDArray[np.complex128]
 IndexArray = NDArray[np.int64]
 
+# Up to this CFO, the carrier rotates whole symbols. Above it, the range of CFOs is called wide.
+MAX_NARROW_CFO = 0.05
+
 
 class LinkLike(Protocol):
     """The attributes of `syncbound.Link` that the reference uses. They are not checked here."""
@@ -105,6 +108,11 @@ def refuse_ofdm(link: LinkLike, function: str, reason: str) -> None:
         raise ValueError(
             f"subcarriers must be None for {function}, not {link.subcarriers}, because {reason}"
         )
+
+
+def is_wide(link: LinkLike) -> bool:
+    """Whether the CFO range is so wide that the carrier rotates within each pulse too."""
+    return link.max_frequency_offset > MAX_NARROW_CFO and not is_ofdm(link)
 
 
 def grid_shape(link: LinkLike) -> tuple[int, int]:

@@ -20,7 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._decoder import Block, information_density
-from ._link import ComplexArray, LinkLike, RealArray, are_collinear, constellation_points
+from ._link import ComplexArray, LinkLike, RealArray, are_collinear, constellation_points, is_wide
 from ._tail import Cumulants
 from ._waveform import data_positions_of
 
@@ -213,16 +213,19 @@ class PacketDensity:
         distances = np.abs(np.subtract.outer(self.points, self.points))
         return float(distances[distances > 0].min())
 
-    def _peak_shift(self, factor: complex) -> float:
-        """Gives the largest shift toward a decision boundary that `factor` times a point causes."""
+    def _peak_shift(self, factor: Any) -> float:
+        """Gives the largest shift toward a decision boundary that `factor` times a point causes.
+
+        With an array of factors the shifts add up, as each multiplies a point of its own.
+        """
         corner = self.points[np.abs(self.points).argmax()]
         upright = (self.points / corner * (1 + 1j)).round(8)
         levels = np.unique([upright.real, upright.imag])
         if are_collinear(self.points):
-            return float(abs(corner) * abs(factor.real))
+            return float(abs(corner) * np.sum(abs(factor.real)))
         if levels.size**2 == self.points.size:  # The points form a square QAM.
-            return float(abs(corner) * (abs(factor.real) + abs(factor.imag)) / math.sqrt(2))
-        return float(abs(corner) * abs(factor))
+            return float(abs(corner) * np.sum(abs(factor.real) + abs(factor.imag)) / math.sqrt(2))
+        return float(abs(corner) * np.sum(abs(factor)))
 
     def _sample_model(self, block: Block, gain: complex) -> tuple[ComplexArray, complex, float]:
         """Describes one received sample by three values.
@@ -240,14 +243,19 @@ class PacketDensity:
         mean = self.points.mean()
         # For points on a line, only the part of the ISI along that line affects the metric.
         power = 2 * gain.real**2 if are_collinear(self.points) else abs(gain) ** 2
-        variance = 1 + power * np.sum(np.abs(other_taps) ** 2) * (1 - abs(mean) ** 2)
+        isi_power = power * np.sum(np.abs(other_taps) ** 2)
+        peak = self._peak_shift(gain) * float(np.abs(other_taps).sum())
+        if is_wide(self.link):  # A mistuned matched filter gives each tap a phase of its own.
+            peak = self._peak_shift(gain * other_taps)
+            if are_collinear(self.points):
+                isi_power = 2 * np.sum((gain * other_taps).real ** 2)
+        variance = 1 + isi_power * (1 - abs(mean) ** 2)
         if variance > 1 and abs(mean) < 1e-9 and not block.slipped:
             estimate = block.gain_estimate
             distance = estimate * self._minimum_distance
             margin = (
                 distance / 2 - self._peak_shift(current - estimate) - self._peak_shift(previous)
             )
-            peak = self._peak_shift(gain) * float(np.abs(other_taps).sum())
             variance = _equivalent_variance(variance, peak, margin, 2 * self.s * distance)
         states = np.add.outer(previous * self.points, current * self.points).ravel()
         state_means = states + gain * other_taps.sum() * mean

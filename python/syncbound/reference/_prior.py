@@ -2,7 +2,8 @@
 
 A tracker takes each sample to be u[k]·exp(j(2π·f·k + π·alpha·k²))·x[k] + CN(0, 1). The process u is
 zero-mean circular Gaussian, and independent between blocks and antennas. A hypothesis is a pair of
-a CFO f and a drift alpha, which are uniform in their ranges.
+a CFO f and a drift alpha, which are uniform in their ranges. With a wide CFO range, the samples
+come without the synchronizer's CFO, and f is what is left of the true one.
 
 With OFDM, a hypothesis is a pair of a CFO f and a delay d, and rotates subcarrier m at the time t
 by exp(j2π·(f·t - d·m)). The tracker does not allow for the inter-carrier interference.
@@ -13,8 +14,20 @@ from typing import NamedTuple
 import numpy as np
 
 from ._delay_profile import frequency_correlation
-from ._link import ComplexArray, IndexArray, LinkLike, RealArray, grid_shape, is_ofdm, symbol_period
+from ._link import (
+    ComplexArray,
+    IndexArray,
+    LinkLike,
+    RealArray,
+    grid_shape,
+    is_ofdm,
+    is_wide,
+    symbol_period,
+)
 from ._propagation import time_correlation
+
+# With a wide CFO range, a tracker allows for the CFOs that are this near the synchronizer's.
+_MAX_RESIDUAL_CFO = 0.1
 
 
 class Unknown(NamedTuple):
@@ -71,14 +84,23 @@ def phase_slopes(indices: IndexArray) -> tuple[RealArray, RealArray]:
     return np.asarray(2 * np.pi * indices), np.asarray(np.pi * indices**2)
 
 
-def unknowns(link: LinkLike, indices: IndexArray) -> tuple[Unknown, Unknown]:
-    """Gives the CFO and the drift or, with OFDM, the CFO and the delay."""
+def unknowns(
+    link: LinkLike, indices: IndexArray, removed_cfo: float = 0
+) -> tuple[Unknown, Unknown]:
+    """Gives the CFO and the drift or, with OFDM, the CFO and the delay.
+
+    `removed_cfo` is the synchronizer's estimate, which only a wide CFO range removes.
+    """
     (max_cfo, max_drift), (length, width) = hypothesis_limits(link), grid_shape(link)
     symbols, subcarriers = np.divmod(indices, width)
     by_cfo, by_drift = phase_slopes(symbols)
     period = symbol_period(link)
     duration = (length - 1) * period + 1
     cfo = Unknown("max_frequency_offset", -max_cfo, max_cfo, period * by_cfo, 2 * np.pi * duration)
+    if is_wide(link):
+        low = max(cfo.low - removed_cfo, -_MAX_RESIDUAL_CFO)
+        high = min(cfo.high - removed_cfo, _MAX_RESIDUAL_CFO)
+        cfo = cfo._replace(low=low, high=high)
     if is_ofdm(link):
         max_delay = 0.0 if link.sync == "known_delay" else link.max_delay
         return cfo, Unknown("max_delay", 0, max_delay, -2 * np.pi * subcarriers, 2 * np.pi * width)

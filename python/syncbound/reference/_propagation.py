@@ -18,6 +18,7 @@ from ._link import (
     grid_shape,
     group_count,
     is_ofdm,
+    is_wide,
     symbol_period,
 )
 from ._random import draw_noise
@@ -94,8 +95,11 @@ class Channel:
     phase: RealArray
 
     def gains(self, indices: IndexArray) -> ComplexArray:
-        """Gives h[k], in the shape (packets, blocks, antennas, indices)."""
-        carrier = rotation(self.frequency, self.drift, indices)
+        """Gives h[k], in the shape (packets, blocks, antennas, indices).
+
+        With a wide CFO range this is h'[k], which has no CFO, because that rotates the waveform.
+        """
+        carrier = rotation(0 if is_wide(self.link) else self.frequency, self.drift, indices)
         return self.derotated_gains(indices) * carrier[:, :, None]
 
     def derotated_gains(self, indices: IndexArray) -> ComplexArray:

@@ -8,8 +8,17 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from ._channel import ReceivedPilots, delayed, shifted, window_length
-from ._link import ComplexArray, LinkLike, RealArray, with_antenna_axis, without_single_antenna
+from ._link import (
+    MAX_NARROW_CFO,
+    ComplexArray,
+    LinkLike,
+    RealArray,
+    with_antenna_axis,
+    without_single_antenna,
+)
 from ._waveform import MARGIN, pilot_pattern, pilot_positions_of, rrc_pulses
+from ._wide_range import check_wide_range
+from ._wide_synchronize import fit_wide
 
 # The first grid has this many delays per symbol, and this many CFOs per 1/(span of the pilots),
 # which is the width of a frequency sidelobe.
@@ -53,7 +62,11 @@ def synchronize(
 
     `samples` has the shape (..., blocks, M), or (..., blocks, antennas, M) with several antennas.
     A single recording has no block axis. `pilots` are the symbols as sent, with their amplitude.
+
+    With a `max_frequency_offset` F above 0.05, the CFO rotates the whole template. That needs RRC
+    pulses, and an `upsampling` of at least 2F + 1 + `roll_off`.
     """
+    check_wide_range(max_frequency_offset, pulse, upsampling, roll_off)
     given = np.asarray(samples)
     pattern, first_pilot = pilot_pattern(pilots, pilot_positions)
     longest_delay = given.shape[-1] / upsampling - pattern.size - 2 * MARGIN[pulse]
@@ -83,7 +96,11 @@ def synchronize(
     if joint:
         groups = windows.reshape(*windows.shape[:-3], 1, blocks * antennas, length)
     max_cfo = max_frequency_offset if pattern.size > 1 else 0  # One pilot cannot show a CFO.
-    if pulse == "rect":
+    if max_frequency_offset > MAX_NARROW_CFO:  # Here the spectrum of one pulse shows the CFO.
+        delay, frequency, gain, metric = fit_wide(
+            groups, pattern, upsampling, roll_off, max_delay, max_frequency_offset
+        )
+    elif pulse == "rect":
         frequency = _best_frequency(groups, pattern, upsampling, max_cfo)
         delay, gain, metric = _fit_rect(groups, pattern, upsampling, frequency)
     else:

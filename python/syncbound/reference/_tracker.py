@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ._link import ComplexArray, LinkLike, RealArray, group_count, windows_per_group
+from ._link import ComplexArray, LinkLike, RealArray, group_count, is_wide, windows_per_group
 from ._prior import gain_covariance, signal_covariance, unknowns
 from ._waveform import amplitudes, data_positions_of, pilot_positions_of, sent_pilots
 
@@ -44,43 +44,52 @@ class Tracker:
                 f"blocklength ({link.blocklength})"
             )
         self._covariance = gain_covariance(link, self._indices, self._observed)
-        self._rotations = np.exp(1j * self._hypothesis_phases(refinement))
+        self._counts = self._hypothesis_counts(refinement)
+        self._rotations = self._hypothesis_rotations(0)
 
     def estimates(
-        self, pilot_samples: ComplexArray, data_samples: ComplexArray, data_symbols: ComplexArray
+        self,
+        pilot_samples: ComplexArray,
+        data_samples: ComplexArray,
+        data_symbols: ComplexArray,
+        removed_cfo: RealArray | None = None,
     ) -> ComplexArray:
         """Gives ĥ[k] for one packet, in the shape (blocks, antennas, data symbols).
 
         The samples have the shape (blocks, antennas, pilots or data symbols). `data_symbols` has
-        the shape (blocks, data symbols), at unit mean power. "pilots" ignores the data.
+        the shape (blocks, data symbols), at unit mean power. "pilots" ignores the data. With a wide
+        CFO range, `removed_cfo` has the CFO that the receiver has removed from each block.
         """
         samples = np.concatenate([pilot_samples, data_samples], axis=-1)
         pilots = np.broadcast_to(self._pilots, (len(samples), self._pilots.size))
         symbols = np.concatenate([pilots, self._data_amplitude * data_symbols], axis=-1)
         groups = np.split(np.arange(len(samples)), group_count(self._link))
-        observed = slice(self._observed)
-        return np.concatenate(
-            [
-                self._conditional_mean(samples[blocks, :, observed], symbols[blocks, observed])
-                for blocks in groups
-            ]
-        )
+        observed, estimates = slice(self._observed), []
+        for blocks in groups:
+            rotations = self._rotations
+            if removed_cfo is not None and is_wide(self._link):
+                rotations = self._hypothesis_rotations(removed_cfo[blocks[0]])
+            given = samples[blocks, :, observed], symbols[blocks, observed]
+            estimates.append(self._conditional_mean(*given, rotations))
+        return np.concatenate(estimates)
 
-    def _conditional_mean(self, samples: ComplexArray, symbols: ComplexArray) -> ComplexArray:
+    def _conditional_mean(
+        self, samples: ComplexArray, symbols: ComplexArray, rotations: ComplexArray
+    ) -> ComplexArray:
         """Gives ĥ[k] for the blocks of one synchronization group, which share a hypothesis."""
         observed, data = slice(self._observed), slice(self._pilots.size, None)
         # With a hypothesis's rotation removed, the samples have the covariance X·R·Xᴴ + I = L·Lᴴ.
         # The innovations L⁻¹·y are then white, and each depends on no later sample. Their axes are
         # (blocks, antennas, hypotheses, symbols).
         whitening = np.linalg.inv(np.linalg.cholesky(self._sample_covariance(symbols)))
-        derotated = samples[:, :, None] * self._rotations[:, observed].conj()
+        derotated = samples[:, :, None] * rotations[:, observed].conj()
         innovations = derotated @ whitening.swapaxes(1, 2)[:, None]
 
         # The linear MMSE estimate of u[k] is Σ E[u[k]·conj(innovation)]·innovation, over the
         # innovations that are given. The expectations are the rows of R·Xᴴ·L⁻ᴴ.
         filters = ((whitening * symbols[:, None]) @ self._covariance[:, data]).conj()
         filters *= np.arange(self._observed)[:, None] < self._given
-        estimates = (innovations @ filters[:, None]) * self._rotations[:, data]
+        estimates = (innovations @ filters[:, None]) * rotations[:, data]
 
         # A hypothesis has the likelihood exp(-Σ|innovation|²), times a factor that all share.
         energies = np.sum(innovations.real**2 + innovations.imag**2, axis=(0, 1))
@@ -93,8 +102,8 @@ class Tracker:
         covariance = self._covariance[:, : self._observed]
         return signal_covariance(covariance, symbols) + np.eye(self._observed)
 
-    def _hypothesis_phases(self, refinement: float) -> RealArray:
-        """Gives each hypothesis's phase at each symbol. Hypotheses are a grid's cell midpoints."""
+    def _hypothesis_counts(self, refinement: float) -> list[int]:
+        """Counts the hypotheses along each axis. A CFO estimate of 0 leaves the widest range."""
         link, length, windows = self._link, self._indices.size, windows_per_group(self._link)
         symbols = np.append(self._pilots, np.full(link.data_symbols, self._data_amplitude))
         covariance = self._sample_covariance(symbols[: self._observed])
@@ -114,10 +123,15 @@ class Tracker:
                 f"the reference's tracker would need {math.prod(counts)} hypotheses, and has room "
                 f"for {_MAX_VALUES // (windows * length)}; lower {limits}, blocklength or snr_db"
             )
+        return counts
+
+    def _hypothesis_rotations(self, removed_cfo: float) -> ComplexArray:
+        """Gives each hypothesis's rotations. The hypotheses are a grid's cell midpoints."""
+        axes = unknowns(self._link, self._indices, removed_cfo)
         first, second = (
             np.outer(
                 axis.low + (axis.high - axis.low) * (np.arange(count) + 0.5) / count, axis.slopes
             )
-            for axis, count in zip(axes, counts, strict=True)
+            for axis, count in zip(axes, self._counts, strict=True)
         )
-        return np.asarray(first + second[:, None]).reshape(-1, length)
+        return np.asarray(np.exp(1j * (first + second[:, None]))).reshape(-1, self._indices.size)

@@ -9,8 +9,8 @@ import math
 
 import numpy as np
 
-from ._channel import delay_grid
-from ._link import ComplexArray, LinkLike, RealArray, windows_per_group
+from ._channel import delay_grid, window_carrier
+from ._link import ComplexArray, LinkLike, RealArray, is_wide, windows_per_group
 from ._random import draw_noise
 from ._tracker_synchronize import Metric, hypothesis_grid, matched_filters
 
@@ -22,17 +22,22 @@ def draw_tracker_maxima(
     link: LinkLike, false_alarm: float, density: float, samples: int, rng: np.random.Generator
 ) -> RealArray:
     """Draws maxima of one group's Λ on a grid of that `density`, and their importance weights."""
-    frequency, drift = np.meshgrid(*hypothesis_grid(link, density))
-    banks = Metric(link).banks(frequency.ravel(), drift.ravel())
+    frequencies, drifts = hypothesis_grid(link, density)
+    matched: RealArray | ComplexArray
     if link.sync == "known_delay":  # The receiver has one sample of each pilot, in white noise.
-        matched = np.eye(banks.shape[-1])[None]
+        matched = np.eye(np.size(link.pilot_sequence))[None]
     else:
         matched = matched_filters(link, delay_grid(link, density))
+        if is_wide(link):  # Each CFO has matched filters of its own, and the banks have no CFO.
+            derotation = window_carrier(link, frequencies, 0).conj()[:, None, None]
+            matched, frequencies = np.concatenate(derotation * matched), np.zeros(1)
+    frequency, drift = np.meshgrid(frequencies, drifts)
+    banks = Metric(link).banks(frequency.ravel(), drift.ravel())
     windows = windows_per_group(link)
 
     # The eigenvalues of A·Aᴴ, at each delay and hypothesis, give E[exp(t·Λ)] = Π 1/(1 - t·λ).
     eigenvalues = np.array(
-        [np.linalg.eigvalsh(banks @ (v @ v.T) @ _adjoint(banks)) for v in matched]
+        [np.linalg.eigvalsh(banks @ (v @ v.conj().T) @ _adjoint(banks)) for v in matched]
     )
     spectra = eigenvalues.reshape(-1, eigenvalues.shape[-1])
     # The union bound over the grid gives the rarest event that the draws must reach.
