@@ -26,6 +26,10 @@ constexpr int statistical_points_per_lobe = 2;
 // A pulse with more bandwidth than this, in cycles per symbol, needs more delays in proportion.
 constexpr double usual_bandwidth = 0.75;
 
+// With few pilots, the pulse's slowly falling tails ripple the metric along the CFO. The pulse's
+// second moment counts this many times to resolve that.
+constexpr double pulse_tail_weight = 20;
+
 // A point of an FFT, in single precision, takes as long as this many multiply-adds.
 constexpr int work_per_fft_point = 2;
 constexpr double longest_fft = 1 << 28;  // The limits refuse a far shorter one.
@@ -55,7 +59,8 @@ GridSize::GridSize(int pilot_count, const Receiver& receiver)
 GridSize GridSize::coarse(int pilot_count, const Receiver& receiver, double spread,
                           Precision precision) {
   // The pulse's own length adds to the pilots' spread.
-  const double deviation = std::sqrt(square(spread) + PulseShape(receiver).second_moment(0));
+  const double deviation =
+      std::sqrt(square(spread) + pulse_tail_weight * PulseShape(receiver).second_moment(0));
   const int points =
       precision == Precision::exact ? exact_points_per_lobe : statistical_points_per_lobe;
   const double delays = points * std::max(PulseShape(receiver).bandwidth() / usual_bandwidth, 1.0);

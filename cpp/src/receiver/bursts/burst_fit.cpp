@@ -10,7 +10,7 @@
 namespace syncbound::detail {
 namespace {
 
-// A climb fits parabolas along each axis in turn. The first steps are these, in symbols and in
+// A climb fits parabolas in time and in frequency. The first steps are these, in symbols and in
 // lobes, and each round shortens them.
 constexpr double first_time_step = 0.2;
 constexpr double first_frequency_step = 0.2;
@@ -63,7 +63,8 @@ BurstFitter::BurstFitter(const BurstFormat& format, const PolyphaseFilter& filte
       fractions_(pilots_),
       outputs_(1, 2 * pilots_),
       samples_(std::size_t{1} * antennas_ * pilots_),
-      expected_(format.pilots),
+      diagonal_(pilots_),
+      below_(pilots_),
       template_(pilots_),
       dc_shape_(pilots_),
       fits_(antennas_) {}
@@ -98,12 +99,15 @@ void BurstFitter::sample(double time) {
                                         fractions_[k] * widen(outputs_.at(0, 2 * k + 1));
     }
   }
-  if (!format_->pulse.band_limited()) expect_rectangles(time);
+  if (format_->pulse.band_limited()) return;
+  factor_overlaps(time);
+  for (std::size_t first = 0; first < samples_.size(); first += pilots_) whiten(&samples_[first]);
 }
 
-// A sample that holds the edge between two rectangles passes some of each to the other.
-void BurstFitter::expect_rectangles(double time) {
-  const std::vector<Complex>& pilots = format_->pilots;
+// A sample that holds the edge between two rectangles belongs to both, so the matrix of the pulses'
+// overlaps is tridiagonal. It is both the pilots' ISI and the covariance of their noise. This finds
+// its Cholesky factor L.
+void BurstFitter::factor_overlaps(double time) {
   const std::vector<int>& offsets = format_->offsets;
   const auto shared = [&](int offset) {
     const double edge = (time + offset) * format_->upsampling;
@@ -111,11 +115,17 @@ void BurstFitter::expect_rectangles(double time) {
     return fraction * (1 - fraction) / format_->upsampling;
   };
   for (int k = 0; k < pilots_; ++k) {
-    const Complex before = k > 0 && offsets[k - 1] == offsets[k] - 1 ? pilots[k - 1] : 0;
-    const Complex after = k + 1 < pilots_ && offsets[k + 1] == offsets[k] + 1 ? pilots[k + 1] : 0;
-    expected_[k] = pilots[k] + shared(offsets[k]) * (before - pilots[k]) +
-                   shared(offsets[k] + 1) * (after - pilots[k]);
+    const double start = shared(offsets[k]);
+    below_[k] = k > 0 && offsets[k - 1] == offsets[k] - 1 ? start / diagonal_[k - 1] : 0;
+    diagonal_[k] = std::sqrt(1 - start - shared(offsets[k] + 1) - square(below_[k]));
   }
+}
+
+// Multiplies the pilots' samples by the inverse of L, which makes their noise white.
+void BurstFitter::whiten(Complex* samples) const {
+  Complex previous = 0;
+  for (int k = 0; k < pilots_; ++k)
+    previous = samples[k] = (samples[k] - below_[k] * previous) / diagonal_[k];
 }
 
 // Returns the score of the last samples at a CFO near the tuning.
@@ -125,9 +135,17 @@ double BurstFitter::score(double frequency) {
     for (int k = 0; k < pilots_; ++k) sum += times(std::conj(a[k]), b[k]);
     return sum;
   };
-  rotate_symbols(expected_, format_->offsets, frequency - tuning_, 0, template_.data());
+  rotate_symbols(format_->pilots, format_->offsets, frequency - tuning_, 0, template_.data());
   fill_rotations(format_->offsets, -tuning_, 0, dc_shape_.data());
-  const double dc_weight = format_->removes_dc ? 1.0 / pilots_ : 0;
+  if (!format_->pulse.band_limited()) {
+    // The pilots reach the whitened samples through the transpose of L.
+    for (int k = 0; k < pilots_; ++k)
+      template_[k] =
+          diagonal_[k] * template_[k] + (k + 1 < pilots_ ? below_[k + 1] * template_[k + 1] : 0);
+    whiten(dc_shape_.data());
+  }
+  const double dc_energy = total_energy(dc_shape_);
+  const double dc_weight = format_->removes_dc ? 1 / dc_energy : 0;
   add_scaled(-dc_weight * dot(dc_shape_.data(), template_.data()), dc_shape_.data(), pilots_,
              template_.data());
   const double energy = total_energy(template_) + least_unexplained;
@@ -139,7 +157,7 @@ double BurstFitter::score(double frequency) {
     const double with_dc = total_energy({samples, std::size_t{1} * pilots_});
     const AntennaFit& fit =
         fits_[antenna] = {gain, dc, std::norm(gain) * energy,
-                          with_dc * (1 + least_unexplained) - pilots_ * std::norm(dc)};
+                          with_dc * (1 + least_unexplained) - dc_energy * std::norm(dc)};
     sum += fit.total > 0 ? fit.explained / fit.total : 0;
   }
   return sum / antennas_;
@@ -181,41 +199,42 @@ BurstFit BurstFitter::at(double time, double frequency) {
   return found;
 }
 
-// Moves to the top of a parabola in time, and then to that of one in frequency.
-BurstFitter::Point BurstFitter::step_uphill(Point point, double time_step, double frequency_step,
-                                            double lowest) {
-  const auto at_time = [&](double steps) {
-    sample(point.time + steps * time_step);
-    return score(point.frequency);
-  };
-  tune(point.time, point.frequency);
-  const double middle = at_time(0);
-  const double before = at_time(-1);
-  double steps = nearby_top(before, middle, at_time(1));
-  point.score = at_time(steps);
-  if (point.score < middle) point.score = at_time(steps = 0);
-  point.time += steps * time_step;
+// Samples the pilots at a point's time, and moves its CFO to the top of a parabola.
+BurstFitter::Point BurstFitter::best_at(Point point, double frequency_step, double lowest) {
+  sample(point.time);
+  point.score = score(point.frequency);
   if (format_->max_frequency == 0) return point;
-
   const double below = score(point.frequency - frequency_step);
-  steps = nearby_top(below, point.score, score(point.frequency + frequency_step));
+  const double steps = nearby_top(below, point.score, score(point.frequency + frequency_step));
   const double frequency =
       std::clamp(point.frequency + steps * frequency_step, lowest, format_->max_frequency);
   const double moved = score(frequency);
   return moved > point.score ? Point{point.time, frequency, moved} : point;
 }
 
+// A chirp's lobe is a slanted ridge, so the parabola in time goes through each time's best CFO.
+BurstFitter::Point BurstFitter::step_uphill(Point point, double scale, double lowest) {
+  const auto moved = [&](double steps) {
+    return best_at({point.time + steps * scale * first_time_step, point.frequency, 0},
+                   scale * first_frequency_step / format_->resolution, lowest);
+  };
+  tune(point.time, point.frequency);
+  point = moved(0);
+  const double before = moved(-1).score;
+  const Point top = moved(nearby_top(before, point.score, moved(1).score));
+  return top.score > point.score ? top : point;
+}
+
 BurstFitter::Point BurstFitter::finish_climb(Point point, double lowest) {
   double scale = step_shrinkage;
-  for (int round = 1; round < climbing_rounds; ++round, scale *= step_shrinkage) {
-    point = step_uphill(point, scale * first_time_step,
-                        scale * first_frequency_step / format_->resolution, lowest);
-  }
+  for (int round = 1; round < climbing_rounds; ++round, scale *= step_shrinkage)
+    point = step_uphill(point, scale, lowest);
   return point;
 }
 
-// Returns the CFOs of the competing lobes within a band's width of a top that was just sampled.
+// Returns the CFOs of the competing lobes within a band's width of a top.
 std::vector<double> BurstFitter::other_lobes(const Point& top, double lowest) {
+  sample(top.time);
   const double step = 1 / (points_per_competing_lobe * format_->resolution);
   const auto reach = static_cast<int>(std::min(band_width, 2 * format_->max_frequency) / step);
   std::vector<std::pair<double, double>> lobes;
@@ -241,8 +260,8 @@ std::vector<double> BurstFitter::other_lobes(const Point& top, double lowest) {
 
 std::optional<BurstFit> BurstFitter::climb(double time, double frequency, double lowest,
                                            double threshold) {
-  Point top = step_uphill({time, std::clamp(frequency, lowest, format_->max_frequency), 0},
-                          first_time_step, first_frequency_step / format_->resolution, lowest);
+  Point top =
+      step_uphill({time, std::clamp(frequency, lowest, format_->max_frequency), 0}, 1, lowest);
   if (top.score < least_share_after_a_round * threshold) return std::nullopt;
   const Point first = top = finish_climb(top, lowest);
   if (format_->span() >= pilots_) {

@@ -47,9 +47,11 @@ class BurstFitter {
 
   void tune(double time, double frequency);
   void sample(double time);
-  void expect_rectangles(double time);
+  void factor_overlaps(double time);
+  void whiten(Complex* samples) const;
   double score(double frequency);
-  Point step_uphill(Point point, double time_step, double frequency_step, double lowest);
+  Point best_at(Point point, double frequency_step, double lowest);
+  Point step_uphill(Point point, double scale, double lowest);
   Point finish_climb(Point point, double lowest);
   std::vector<double> other_lobes(const Point& top, double lowest);
 
@@ -69,9 +71,10 @@ class BurstFitter {
   std::vector<FilterOutput> wanted_;
   std::vector<double> fractions_;
   ComplexRows outputs_;
-  std::vector<Complex> samples_;   // [antenna][pilot]
-  std::vector<Complex> expected_;  // what those would be without noise, at unit gain
-  double first_centre_ = 0;        // of the pulses that gave them, in `tuned_`
+  std::vector<Complex> samples_;  // [antenna][pilot]
+  std::vector<double> diagonal_;  // These two are the entries of L; see factor_overlaps().
+  std::vector<double> below_;
+  double first_centre_ = 0;  // of the pulses that gave them, in `tuned_`
 
   // The last call of score() left these.
   std::vector<Complex> template_;

@@ -139,9 +139,12 @@ void ScoreGrid::scan(const Piece& piece, int columns, double lowest, double leas
     for (int column = 0; column < columns; ++column)
       highest_[column] = std::max(highest_[column], scores_[column]);
     for (int column = 0; column < columns; ++column) {
-      const float score = scores_[column];
-      if (score > least && (column == 0 || score > scores_[column - 1]) &&
-          (column + 1 == columns || score >= scores_[column + 1]))
+      // A neighbour at another CFO is on another lobe, or further along a chirp's ridge.
+      const auto is_beaten_by = [&](int other) {
+        return other >= 0 && other < columns && frequencies_[other] == frequencies_[column] &&
+               std::pair(scores_[other], column) > std::pair(scores_[column], other);
+      };
+      if (scores_[column] > least && !is_beaten_by(column - 1) && !is_beaten_by(column + 1))
         use(column, (static_cast<double>(first_bin) + frequencies_[column]) * step);
     }
   }

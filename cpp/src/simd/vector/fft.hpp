@@ -70,16 +70,27 @@ inline void transform(const FftCorrelator& fft, const int* radices, Phasors* val
   }
 }
 
+struct Unchanged {
+  SYNCBOUND_INLINE Phasors operator()(Phasors sample) const { return sample; }
+};
+
 // Leaves the correlation at frequency k in spectrum[fft.outputs[k]], for one vector of columns.
-inline void correlate_by_fft(const FftCorrelator& fft, SplitRows<const float> samples,
-                             Phasors* spectrum) {
+// Each tap's sample passes through `change` first.
+template <class Change = Unchanged>
+SYNCBOUND_INLINE void correlate_by_fft(const FftCorrelator& fft, SplitRows<const float> samples,
+                                       Phasors* spectrum, Change change = {}) {
   for (int input = 0, tap = 0; input < fft.length; ++input) {
-    Phasors sum{};
+    // Four separate sums hide the latency of a multiply-add.
+    Phasors times_re{};
+    Phasors times_im{};
     for (const int end = fft.input_ends[input]; tap < end; ++tap) {
       const float* re = samples.values + fft.offsets[tap];
-      sum = sum + Phasors{load<Floats>(re), load<Floats>(re + samples.stride)} * fft.taps[tap];
+      const Phasors sample =
+          change({load_once<Floats>(re), load_once<Floats>(re + samples.stride)});
+      times_re = add_product(times_re, all<Floats>(fft.taps[tap].re), sample);
+      times_im = add_product(times_im, all<Floats>(fft.taps[tap].im), sample);
     }
-    spectrum[input] = sum;
+    spectrum[input] = {times_re.re - times_im.im, times_re.im + times_im.re};
   }
   transform(fft, fft.radices, spectrum, fft.length);
 }

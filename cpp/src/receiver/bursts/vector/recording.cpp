@@ -8,30 +8,32 @@ namespace {
 
 constexpr int width = lanes<Floats>;
 
-// The mean of the pilots' samples, and the inverse of their energy without it.
+// The pilots' samples are taken relative to the first of them, so that a strong DC costs no digits.
+// This is their mean then, and the inverse of their energy without it.
 struct PilotSamples {
   Phasors mean;
   Floats inverse_energy;
 };
 
-// The sums are taken about the first sample, so that a strong DC costs no digits. What its rounding
-// errors leave must not pass for a signal, so the energy has a floor.
-PilotSamples measure(const ScoreScan& scan, SplitRows<const float> outputs) {
+// What the rounding errors of a DC leave must not pass for a signal, so the energy has a floor.
+PilotSamples correlate_and_measure(const ScoreScan& scan, SplitRows<const float> outputs,
+                                   Phasors* spectrum) {
   constexpr float least_share_of_dc = 1e-9F;
   constexpr float least_energy = 1e-30F;
-  const int* offsets = scan.correlator.offsets;
-  const Phasors origin = scan.removes_dc ? load_at(outputs, 0, offsets[0]) : Phasors{};
+  const Phasors origin =
+      scan.removes_dc ? load_at(outputs, 0, scan.correlator.offsets[0]) : Phasors{};
   Phasors sum{};
   Phasors squares{};
-  for (int pilot = 0; pilot < scan.pilots; ++pilot) {
-    const Phasors sample = load_at(outputs, 0, offsets[pilot]) - origin;
+  correlate_by_fft(scan.correlator, outputs, spectrum, [&](Phasors output) {
+    const Phasors sample = output - origin;
     sum = sum + sample;
     squares = {squares.re + sample.re * sample.re, squares.im + sample.im * sample.im};
-  }
+    return sample;
+  });
   const auto pilots = static_cast<float>(scan.pilots);
   const Phasors mean = (scan.removes_dc ? 1 / pilots : 0) * sum;
   const Floats energy = at_least(squares.re + squares.im - pilots * norm(mean), least_energy);
-  return {origin + mean, 1 / (energy + least_share_of_dc * pilots * norm(origin))};
+  return {mean, 1 / (energy + least_share_of_dc * pilots * norm(origin))};
 }
 
 }  // namespace
@@ -107,8 +109,7 @@ void scan_scores(const ScoreScan& scan, void* scratch, float* scores, float* fre
     for (std::ptrdiff_t antenna = 0; antenna < scan.antennas; ++antenna) {
       const SplitRows<const float> outputs = {
           scan.outputs.values + 2 * antenna * scan.outputs.stride + column, scan.outputs.stride};
-      const PilotSamples samples = measure(scan, outputs);
-      correlate_by_fft(fft, outputs, spectrum);
+      const PilotSamples samples = correlate_and_measure(scan, outputs, spectrum);
       for (int k = 0; k < fft.frequencies; ++k) {
         const Floats explained =
             norm(spectrum[fft.outputs[k]] - samples.mean * scan.dc_responses[k]);
