@@ -26,10 +26,6 @@ constexpr int statistical_points_per_lobe = 2;
 // A pulse with more bandwidth than this, in cycles per symbol, needs more delays in proportion.
 constexpr double usual_bandwidth = 0.75;
 
-// With few pilots, the pulse's slowly falling tails ripple the metric along the CFO. The pulse's
-// second moment counts this many times to resolve that.
-constexpr double pulse_tail_weight = 20;
-
 // A point of an FFT, in single precision, takes as long as this many multiply-adds.
 constexpr int work_per_fft_point = 2;
 constexpr double longest_fft = 1 << 28;  // The limits refuse a far shorter one.
@@ -58,13 +54,15 @@ GridSize::GridSize(int pilot_count, const Receiver& receiver)
 
 GridSize GridSize::coarse(int pilot_count, const Receiver& receiver, double spread,
                           Precision precision) {
-  // The pulse's own length adds to the pilots' spread.
-  const double deviation =
-      std::sqrt(square(spread) + pulse_tail_weight * PulseShape(receiver).second_moment(0));
-  const int points =
-      precision == Precision::exact ? exact_points_per_lobe : statistical_points_per_lobe;
-  const double delays = points * std::max(PulseShape(receiver).bandwidth() / usual_bandwidth, 1.0);
-  return {pilot_count, receiver, delays / receiver.upsampling, points * std::sqrt(12) * deviation};
+  const PulseShape pulse(receiver);
+  const bool exact = precision == Precision::exact;
+  // The pulse's own length adds to the pilots' spread. With very few pilots, even its tails ripple
+  // the metric along the CFO.
+  const double lobes = std::max(std::sqrt(12 * (square(spread) + pulse.second_moment(0))),
+                                exact ? 2.0 * pulse.margin() : 0);
+  const int points = exact ? exact_points_per_lobe : statistical_points_per_lobe;
+  const double delays = points * std::max(pulse.bandwidth() / usual_bandwidth, 1.0);
+  return {pilot_count, receiver, delays / receiver.upsampling, points * lobes};
 }
 
 GridSize::GridSize(int pilot_count, const Receiver& receiver, double delays_per_sample,

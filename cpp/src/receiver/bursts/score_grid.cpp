@@ -98,6 +98,20 @@ void ScoreGrid::filter_band(const Piece& piece, double tuning, int outputs) {
   }
 }
 
+// A neighbour at another CFO is on another lobe, or further along a chirp's ridge.
+void ScoreGrid::for_each_peak(int columns, float least, const std::function<void(int)>& use) const {
+  const auto is_high = [least](float score) { return score > least; };
+  const auto end = scores_.begin() + columns;
+  for (auto at = scores_.begin(); (at = std::find_if(at, end, is_high)) != end; ++at) {
+    const auto column = static_cast<int>(at - scores_.begin());
+    const auto is_beaten_by = [&](int other) {
+      return other >= 0 && other < columns && frequencies_[other] == frequencies_[column] &&
+             std::pair(scores_[other], column) > std::pair(scores_[column], other);
+    };
+    if (!is_beaten_by(column - 1) && !is_beaten_by(column + 1)) use(column);
+  }
+}
+
 void ScoreGrid::scan(const Piece& piece, int columns, double lowest, double least,
                      const Candidate& use, Workers& workers) {
   const ScorePlan& plan = *plan_;
@@ -136,17 +150,11 @@ void ScoreGrid::scan(const Piece& piece, int columns, double lowest, double leas
                                        &frequencies_[column]);
     }
 
-    for (int column = 0; column < columns; ++column)
-      highest_[column] = std::max(highest_[column], scores_[column]);
-    for (int column = 0; column < columns; ++column) {
-      // A neighbour at another CFO is on another lobe, or further along a chirp's ridge.
-      const auto is_beaten_by = [&](int other) {
-        return other >= 0 && other < columns && frequencies_[other] == frequencies_[column] &&
-               std::pair(scores_[other], column) > std::pair(scores_[column], other);
-      };
-      if (scores_[column] > least && !is_beaten_by(column - 1) && !is_beaten_by(column + 1))
-        use(column, (static_cast<double>(first_bin) + frequencies_[column]) * step);
-    }
+    std::transform(highest_.begin(), highest_.end(), scores_.begin(), highest_.begin(),
+                   [](float a, float b) { return std::max(a, b); });
+    for_each_peak(columns, static_cast<float>(least), [&](int column) {
+      use(column, (static_cast<double>(first_bin) + frequencies_[column]) * step);
+    });
   }
 }
 

@@ -57,6 +57,7 @@ class ScoreGrid {
 
  private:
   void filter_band(const Piece& piece, double tuning, int outputs);
+  void for_each_peak(int columns, float least, const std::function<void(int)>& use) const;
 
   const BurstFormat* format_;
   const ScorePlan* plan_;

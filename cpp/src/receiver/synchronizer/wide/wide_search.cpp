@@ -15,12 +15,13 @@ constexpr int samples_per_piece = 240;
 
 FftBank coarse_bank(View<const Complex> pilots, const Receiver& receiver, Precision precision) {
   const std::vector<int> indices = pilot_indices(length(pilots), receiver);
+  const PulseShape pulse(receiver);
   const double spread = pilot_moments(unit_power(pilots), indices).spread;
   return {
       {{unit_norm(pilots)}},
       receiver,
       GridSize::coarse(length(pilots), receiver, std::max(spread, even_spread(indices)), precision),
-      search_filter_reach(PulseShape(receiver))};
+      precision == Precision::exact ? pulse.margin() : search_filter_reach(pulse)};
 }
 
 std::vector<int> pilot_centres(int pilots, const Receiver& receiver) {
