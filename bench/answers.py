@@ -159,6 +159,26 @@ def mini_slot() -> Iterator[Row]:
         )
 
 
+def wide_ranges() -> Iterator[Row]:
+    search_time = partial(_search_time, atol_db=0.05)
+    base = search_time(sb.Link(blocklength=288, blocks=4, pilots=15, bits=30))
+    yield Row("`required_snr` to 0.05 dB for the paper's link", f"{base:.2f} s", 1)
+    for name, changes in [
+        ("a range of ±4", {}),
+        ("with Rayleigh fading", {"rician_k": 0}),
+        ("with four blocks of 8 pilots", {"rician_k": 0, "blocks": 4, "pilots": 8}),
+        ("with 'pilots'", {"tracking": "pilots"}),
+        ("with 'code'", {"tracking": "code"}),
+    ]:
+        own = search_time(links.WIDE_BURST.replace(**changes))
+        yield Row(f"{name}, over it", f"{own:.1f} s", own / base, 150, at_most=True)
+    ranges = [links.WIDE_BURST.replace(max_frequency_offset=width) for width in (0.8, 8)]
+    packets = [partial(links.plain_average, link, 0, 0.5, 5000, threads=1) for link in ranges]
+    narrow, wide = side_by_side(*packets)
+    work = "a packet with a range of ±8, over ±0.8"
+    yield Row(work, f"{wide / 5000 * 1e6:.0f} µs", wide / narrow, 12, at_most=True)
+
+
 def interleaving() -> Iterator[Row]:
     """One fading block per symbol, at about 1e-5."""
     times = []

@@ -1,5 +1,6 @@
 """The links that the studies and benchmarks share, and plain averaging on the core's kernels."""
 
+import contextlib
 import math
 import warnings
 from typing import Any
@@ -28,6 +29,17 @@ README_BURST = sb.Link(
 # At the README's symbol rate, this is a Doppler shift of 80 Hz, which is 100 km/h at 868 MHz, and
 # an oscillator with a linewidth of 3.6 Hz.
 MOTION: dict[str, Any] = {"doppler": 0.0008, "phase_noise": 0.015}
+
+# A slow link from a low orbit, whose carrier is up to four symbol rates off.
+WIDE_BURST = sb.Link(
+    blocklength=288,
+    blocks=1,
+    bits=32,
+    pilots=32,
+    pulse="rrc",
+    rician_k=math.inf,
+    max_frequency_offset=4,
+)
 
 # DVB-S2's 16-APSK: rings of 4 and 12 points.
 APSK = [
@@ -222,6 +234,21 @@ def moving_link(rng: np.random.Generator) -> sb.Link:
     if not moves and fields.get("tracking", "none") == "none":
         return moving_link(rng)
     return link.replace(**fields)
+
+
+def wide_link(rng: np.random.Generator) -> sb.Link:
+    """A still or a moving link, with a range of frequency offsets from ±0.06 to ±4."""
+    while True:
+        link = moving_link(rng) if rng.random() < 0.5 else movable_link(rng)
+        if link.sync not in ("joint", "per_block"):
+            continue
+        with contextlib.suppress(ValueError):  # The search may be beyond its limits.
+            return link.replace(
+                pulse="rrc",
+                upsampling=max(link.upsampling, 2),
+                estimate_frequency=True,
+                max_frequency_offset=_log_uniform(rng, 0.06, 4),
+            )
 
 
 def ofdm_link(rng: np.random.Generator) -> sb.Link:

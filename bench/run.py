@@ -1,6 +1,6 @@
 """Every speed and memory figure, side by side in one run. Run: python bench/run.py [--json]
 
-It needs a quiet machine and about ten minutes. Each figure is a ratio of two things measured
+It needs a quiet machine and about a quarter of an hour. Each figure is a ratio of two things measured
 here, and it stops if two contestants give different answers.
 """
 
@@ -24,9 +24,11 @@ from answers import (
     rare_events,
     searches,
     trackers,
+    wide_ranges,
 )
 from packet_costs import batches, packets, scaling, tracker_scaling
 from processes import memory, start_up, threads, widest_slot
+from recordings import large_recording, recordings
 from timing import hardware, keep_freed_memory, print_heading, print_row
 
 PARTS = {
@@ -47,6 +49,9 @@ PARTS = {
         tracker_scaling,
         mini_slot,
         widest_slot,
+        wide_ranges,
+        recordings,
+        large_recording,
     )
 }
 

@@ -7,7 +7,7 @@ a value is wrong.
 `--kind moving` scans links with a moving channel or a tracker. Only the general sampler serves
 those, so below 1e-4 they have no other sampler. `--kind barely-moving` fills that gap: it gives
 a still link a negligible motion, and holds the value against the still link's tilted sampler.
-`--kind ofdm` scans OFDM links, in the same way as moving ones.
+`--kind ofdm` and `--kind wide`, for wide ranges of frequency offsets, work as `moving` does.
 """
 
 import argparse
@@ -25,12 +25,12 @@ import numpy as np
 import links
 import syncbound as sb
 
-RTOL = {"still": 0.05, "moving": 0.1, "barely-moving": 0.1, "ofdm": 0.1}
+RTOL = {"still": 0.05, "moving": 0.1, "barely-moving": 0.1, "ofdm": 0.1, "wide": 0.1}
 TIME_LIMIT = 60.0  # seconds of one core, for each run that is put to the test
 SLOW = 20.0  # The runs that take longer are counted.
-LONGER = {"still": 6, "moving": 3, "ofdm": 3}  # times the packets of the longest run
+LONGER = {"still": 6, "moving": 3, "ofdm": 3, "wide": 3}  # times the packets of the longest run
 # Only the general sampler serves the links of these kinds.
-GENERAL_ONLY = {"moving": links.moving_link, "ofdm": links.ofdm_link}
+GENERAL_ONLY = {"moving": links.moving_link, "ofdm": links.ofdm_link, "wide": links.wide_link}
 # The other sampler's tolerance and seconds: at first, and to settle a doubt.
 STAGES = ((0.1, 3.0), (0.02, 60.0))
 PLAIN_FROM = 1e-4  # From this value on, plain draws are the other sampler.

@@ -179,7 +179,8 @@ def conditional_error(
             broadcast against each other.
         frequency_error: The estimated carrier frequency offset (CFO) minus the true CFO, which is
             taken as 0. It is in cycles per symbol, and shaped like ``timing_error``. The gains are
-            those at symbol index 0.
+            those at symbol index 0. With a ``max_frequency_offset`` above 0.05, a true CFO rotates
+            the gain too: multiply ``gain`` by ``exp(2j·π·CFO·timing_error)``.
         s: The parameter of the RCUs bound.
         method: ``"saddlepoint"``, ``"exact"``, ``"normal"`` or ``"monte_carlo"``.
         samples: The number of times that ``"monte_carlo"`` transmits each packet.

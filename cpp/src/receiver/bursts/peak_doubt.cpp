@@ -84,8 +84,7 @@ std::string doubt_about_peak(View<const Complex> samples, View<const Complex> pi
          " is no better than noise of the power there would give, as the pilots explain only " +
          show(100 * fit.score, 2) +
          "% of the energy: use find_bursts, which tells bursts from noise and from louder signals, "
-         "or "
-         "raise max_frequency_offset";
+         "or raise max_frequency_offset";
 }
 
 }  // namespace syncbound::detail

@@ -5,8 +5,8 @@
 #include <variant>
 
 #include "model/link.hpp"
+#include "receiver/synchronizer/fft_bank.hpp"
 #include "receiver/synchronizer/filter_bank.hpp"
-#include "receiver/synchronizer/wide/fft_bank.hpp"
 
 namespace syncbound::detail {
 

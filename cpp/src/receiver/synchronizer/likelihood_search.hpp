@@ -11,7 +11,7 @@
 #include "model/link.hpp"
 #include "receiver/synchronizer/rect_search.hpp"
 #include "receiver/synchronizer/rrc_search.hpp"
-#include "receiver/synchronizer/wide/wide_search.hpp"
+#include "receiver/synchronizer/wide_search.hpp"
 
 namespace syncbound::detail {
 

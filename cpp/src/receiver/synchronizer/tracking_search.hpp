@@ -11,10 +11,10 @@
 #include <vector>
 
 #include "model/mixer.hpp"
+#include "receiver/synchronizer/acquisition.hpp"
 #include "receiver/synchronizer/matched_filter.hpp"
 #include "receiver/synchronizer/search_grid.hpp"
 #include "receiver/synchronizer/tracking_metric.hpp"
-#include "receiver/synchronizer/wide/acquisition.hpp"
 
 namespace syncbound::detail {
 

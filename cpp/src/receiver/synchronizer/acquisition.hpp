@@ -5,8 +5,8 @@
 // evaluates it. The weak modes are left out.
 #pragma once
 
+#include "receiver/synchronizer/fft_bank.hpp"
 #include "receiver/synchronizer/tracking_metric.hpp"
-#include "receiver/synchronizer/wide/fft_bank.hpp"
 
 namespace syncbound::detail {
 

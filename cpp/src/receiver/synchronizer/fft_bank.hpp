@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "model/grid_size.hpp"
-#include "receiver/synchronizer/wide/kernel.hpp"
+#include "receiver/synchronizer/spectrum_kernel.hpp"
 #include "receiver/synchronizer/windows.hpp"
 #include "simd/complex_rows.hpp"
 #include "simd/fft_plan.hpp"

@@ -1,4 +1,4 @@
-#include "receiver/synchronizer/wide/fft_bank.hpp"
+#include "receiver/synchronizer/fft_bank.hpp"
 
 #include <algorithm>
 #include <tuple>

@@ -1,5 +1,5 @@
 // The kernels that fill and read a grid of delays and frequencies. The lanes hold delays.
-#include "receiver/synchronizer/wide/kernel.hpp"
+#include "receiver/synchronizer/spectrum_kernel.hpp"
 #include "simd/vector/fft.hpp"
 
 namespace syncbound::detail::SYNCBOUND_ISA {

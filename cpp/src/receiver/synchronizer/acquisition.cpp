@@ -1,4 +1,4 @@
-#include "receiver/synchronizer/wide/acquisition.hpp"
+#include "receiver/synchronizer/acquisition.hpp"
 
 #include "model/layout.hpp"
 #include "model/link.hpp"

@@ -1,4 +1,4 @@
-#include "receiver/synchronizer/wide/wide_search.hpp"
+#include "receiver/synchronizer/wide_search.hpp"
 
 #include <algorithm>
 

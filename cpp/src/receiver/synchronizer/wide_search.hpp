@@ -4,8 +4,8 @@
 #pragma once
 
 #include "model/sampled_pulse.hpp"
+#include "receiver/synchronizer/fft_bank.hpp"
 #include "receiver/synchronizer/lobe_climber.hpp"
-#include "receiver/synchronizer/wide/fft_bank.hpp"
 
 namespace syncbound::detail {
 
