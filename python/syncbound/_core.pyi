@@ -170,7 +170,14 @@ def find_bursts(
     options: BurstOptions,
     run: Run,
     /,
-) -> tuple[list[tuple[Any, ...]], float, float, _Reals, float, list[str]]: ...
+) -> tuple[
+    list[tuple[list[complex], float, float, float, float, float, bool]],
+    float,
+    float,
+    _Reals,
+    float,
+    list[str],
+]: ...
 def cramer_rao(
     pilots: _Complexes, gain: _Complexes, delay: _Reals, receiver: Receiver, run: Run, /
 ) -> tuple[_Reals, _Reals, _Reals, _Reals, int]: ...

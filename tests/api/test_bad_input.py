@@ -157,7 +157,7 @@ def test_bad_link_or_seed_argument(function):
         ("synchronize", {"samples": np.ones(3)}, "samples has shape (3,)…take 4 samples"),
         ("synchronize", {"samples": 1}, "samples has shape ()…take 4 samples"),
         ("synchronize", {"samples": np.ones(9), "max_delay": NAN}, "max_delay is nan…at least 0"),
-        ("synchronize", {"max_frequency_offset": 0.06}, "max_frequency_offset is 0.06…to 0.05"),
+        ("synchronize", {"max_frequency_offset": 0.06}, "max_frequency_offset is 0.06…most 0.05"),
         ("synchronize", {"antennas": 3}, "samples has shape (2, 6)…blocks, 3, 6)"),
         ("synchronize", {"samples": [[0, 0, 0, NAN, 0, 0]]}, "samples entry 3 is nan…finite"),
         ("synchronize", {"samples": 1e200 * np.eye(2, 6)}, "samples entry 0…at most 1e+30"),

@@ -50,6 +50,11 @@ GOOD = {
         "samples": 20,
     },
     sb.synchronize: {"samples": [[1, 2], [1j, 0]], "pilots": [1], "upsampling": 1, "max_delay": 1},
+    sb.find_bursts: {
+        "samples": np.repeat([0, 0, 1, 1, -1, 1, -1, -1, 0, 0], 2),
+        "pilots": [1, 1, -1, 1, -1, -1],
+        "upsampling": 2,
+    },
     sb.cramer_rao: {"pilots": [1, -1], "gain": [1, 1j], "delay": 0.3, "upsampling": 2},
 }
 
@@ -113,6 +118,7 @@ def moving_links(draw):
         return draw(st.sampled_from(values))
 
     blocks, pilots, data = one_of(1, 2), one_of(1, 2, 7), one_of(1, 3, 16)
+    pulse = one_of("rect", "rrc")
     return sb.Link(
         blocklength=blocks * (pilots + data),
         blocks=blocks,
@@ -124,9 +130,9 @@ def moving_links(draw):
         constellation=one_of("bpsk", "qpsk", "gaussian", OWN_POINTS),
         antennas=one_of(1, 2),
         rician_k=one_of(0, 3, 1e308, math.inf),
-        pulse=one_of("rect", "rrc"),
+        pulse=pulse,
         pilot_positions=one_of("preamble", "spread"),
-        max_frequency_offset=one_of(0, 1e-300, 0.05),
+        max_frequency_offset=one_of(0, 1e-300, 0.05, *[0.051, 0.3, 8] * (pulse == "rrc")),
         doppler=one_of(0, 5e-324, 1e-9, 0.05),
         phase_noise=one_of(0, 5e-324, 1e-9, 0.3),
         max_frequency_drift=one_of(0, 5e-324, 0.05 / (pilots + data)),
@@ -205,6 +211,10 @@ def assert_valid(result):
             assert np.all(np.diff([-1, *result]) > 0)
         case float() if not 0 <= result <= 1:  # This is a detection threshold.
             assert 1 < result < math.inf
+        case sb.Bursts():
+            assert 0 < result.threshold <= 1
+            assert np.all((result.scores >= 0) & (result.scores <= 1))
+            assert all(np.isfinite(dataclasses.astuple(burst)).all() for burst in result)
         case sb.MaxBits():
             assert np.all(result.bits >= 0)
             assert_valid(result.estimate)
@@ -242,6 +252,7 @@ def test_every_public_function_is_covered():
     assert {f.__name__ for f in functions - GOOD.keys()} <= {
         "instruction_set",
         "read_points",
+        "read_recording",
         "sweep",
     }
 

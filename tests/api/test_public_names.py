@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+import air
 import syncbound as sb
 from common import PAPER, SMALL, awgn
 from syncbound import plot, reference
@@ -59,6 +60,9 @@ SIGNATURES = {
         "instruction_set": "",
         "pilot_layout": "length, preamble=0, postamble=0, period=None, block=1",
         "read_points": "path, layout=None",
+        "read_recording": "path, format=None",
+        "find_bursts": "samples, pilots, *, upsampling, false_alarm=0.001, length=None, "
+        f"max_delay=None, joint=True, antennas=1, {BURST}, {RUN}",
     },
     plot: {
         "error_probability": "estimate, *, ax=None, label=None, converse=None, "
@@ -68,6 +72,7 @@ SIGNATURES = {
         "estimation_error": "error, *, quantity='delay', ax=None, label=None, **style",
         "sweep": "rows, x=None, *, ax=None, ebn0=False, **style",
         "layout": "link, *, ax=None, **style",
+        "bursts": "found, *, ax=None, symbol_rate=None, **style",
     },
     reference: {
         "error_probability": "link, snr_db, *, bound='rcus', s=None, samples, "
@@ -98,7 +103,12 @@ ATTRIBUTES = {
     "ReceivedPilots": "samples gain delay pilots frequency",
     "Synchronization": "delay gain metric frequency",
     "CramerRao": "delay gain fisher frequency",
+    "Burst": "delay frequency gain snr_db score time at_edge",
+    "Bursts": "threshold real_threshold times scores",
+    "Recording": "samples sample_rate",
 }
+# Releases 1 and 2 had none of these classes.
+LATER = {"Remedy", "Burst", "Bursts", "Recording"}
 WARNINGS = ["ConvergenceWarning", "InputWarning"]
 QUESTION = " ".join(LINK_FIELDS).replace("_", "-")
 QUESTION += " no-data-interference method s max-samples optimize-pilots seed json awgn symbol-rate"
@@ -112,6 +122,9 @@ FLAGS = {
     "snr": f"{QUESTION} target atol-db code-rate",
     "budget": f"{QUESTION} target atol-db code-rate plot plot-ebn0 remedies no-remedies",
     "bits": f"{QUESTION} snr-db target rtol",
+    "find": "format sample-rate symbol-rate carrier upsampling pilots pulse roll-off blocklength"
+    " max-frequency-offset false-alarm max-delay pilot-positions preamble postamble pilot-period"
+    " pilot-block plot json",
     "sweep": "output plot plot-x plot-ebn0 scheduler json",
     "figure": "output quick seed",
 }
@@ -157,8 +170,9 @@ def test_the_signatures_of_the_makers(maker, expected):
     assert not undocumented(parameters, "python.md")
 
 
-def test_attributes():
+def test_attributes(tmp_path):
     link = awgn(16, 4)
+    (9 * air.burst(400, 30) + air.noise(400)).tofile(tmp_path / "air.cf64")
     results = [
         link,
         sb.error_probability(link, 0),
@@ -168,6 +182,9 @@ def test_attributes():
         sb.Remedy("2 antennas", link.replace(antennas=2), 3.0, 0.1),
         budget.steps[0],
         sb.estimation_error(link, 0),
+        recording := sb.read_recording(tmp_path / "air.cf64"),
+        bursts := sb.find_bursts(recording, air.WORD, upsampling=4, pulse="rrc"),
+        bursts[0],
     ]
     for module in (sb, reference):
         results += [
@@ -177,8 +194,9 @@ def test_attributes():
         ]
     assert {type(result).__name__ for result in results} == ATTRIBUTES.keys()
     for result in results:
-        assert public(result) == set(ATTRIBUTES[type(result).__name__].split())
-        assert not undocumented(public(result), "python.md")
+        own = public(result) - (public(list) if isinstance(result, list) else set())
+        assert own == set(ATTRIBUTES[type(result).__name__].split())
+        assert not undocumented(own, "python.md")
     average = reference.error_probability(link, 0, s=1, samples=1)
     assert public(average) == {"value", "std_error", "samples"}
 
@@ -191,7 +209,7 @@ def test_a_budget_step_takes_and_matches_its_fields_in_their_released_order():
 
 
 def test_pickles_of_earlier_releases_find_their_classes():
-    for name in ATTRIBUTES.keys() - {"Remedy"}:
+    for name in ATTRIBUTES.keys() - LATER:
         module = {"Link": "_link", "LossBudget": "_budget", "BudgetStep": "_budget"}.get(
             name, "_results"
         )
@@ -211,6 +229,8 @@ def test_the_modules_that_todays_pickles_name_stay():
         "_api.link",
         "_api.results",
         "_api.budget",
+        "_api.bursts",
+        "_api.recording",
         "_api.convergence",
         "_schema.input_warnings",
     ]

@@ -12,7 +12,8 @@ target_link_libraries(runner PUBLIC doctest::doctest syncbound::syncbound)
 target_compile_definitions(runner PUBLIC DOCTEST_CONFIG_SUPER_FAST_ASSERTS)
 target_compile_options(runner PUBLIC -Wall -Wextra -Wshadow $<$<BOOL:${SYNCBOUND_WERROR}>:-Werror>)
 
-foreach(name IN ITEMS link channel synchronize allocation tail average moving ofdm search threads)
+foreach(name IN ITEMS link channel synchronize allocation tail average moving ofdm search bursts
+        threads)
   add_executable(test_${name} test_${name}.cpp)
   target_link_libraries(test_${name} PRIVATE runner)
 endforeach()
@@ -21,7 +22,7 @@ endforeach()
 foreach(name IN ITEMS link search threads)
   add_test(NAME ${name} COMMAND test_${name})
 endforeach()
-foreach(name IN ITEMS channel synchronize allocation tail average moving ofdm)
+foreach(name IN ITEMS channel synchronize allocation tail average moving ofdm bursts)
   foreach(isa IN ITEMS portable avx2 avx512)
     add_test(NAME ${name}.${isa} COMMAND test_${name})
     set_tests_properties(${name}.${isa} PROPERTIES ENVIRONMENT SYNCBOUND_ISA=${isa}

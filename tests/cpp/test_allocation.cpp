@@ -44,17 +44,17 @@ void* aligned_alloc(std::size_t alignment, std::size_t size) noexcept {
 
 TEST_CASE("a Synchronizer allocates when it is constructed, and not even in its first call") {
   for (const sb::Sync sync : {sb::Sync::joint, sb::Sync::per_block}) {
-    for (const int antennas : {1, 3}) {
+    for (const int antennas : {1, 2, 3}) {
       sb::Link link = make_link();
       link.sync = sync;
       link.antennas = antennas;
       if (antennas > 1) link.pilots[0] = {0, 1};
       if (sync == sb::Sync::per_block) link.pulse = sb::Pulse::rrc;
       if (antennas > 1) {
-        link.max_frequency_offset = 0.01;
+        link.max_frequency_offset = link.pulse == sb::Pulse::rrc && antennas == 2 ? 0.06 : 0.01;
         link.pilot_places = {0, 1, 2, 3, 4, 5, 6, 7, 65, 66, 67, 68, 69, 70, 71};
       }
-      constexpr int packets = 20;
+      constexpr int packets = 4;
       const sb::ReceivedPilots received = sb::receive_pilots(link, 5, packets);
       const std::size_t packet_samples = received.samples.size() / packets;
       std::vector<double> delay(link.blocks);

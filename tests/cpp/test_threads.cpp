@@ -109,6 +109,17 @@ TEST_CASE("threads may copy one Synchronizer, and run their copies at once") {
   CHECK(second.get() == expected);
 }
 
+TEST_CASE("threads share the pieces of a recording") {
+  const std::vector<sb::Complex> pilots = sb::default_pilots(15);
+  std::vector<sb::Complex> samples(135'000);  // This is just over one piece.
+  for (const std::size_t start : {1000, 134'000}) {
+    for (std::size_t k = 0; k < 5 * pilots.size(); ++k) samples[start + k] = pilots[k / 5];
+  }
+  const sb::FoundBursts found = sb::find_bursts(samples, pilots, with_threads<sb::BurstOptions>(2));
+  REQUIRE(found.bursts.size() == 2);
+  CHECK(found.bursts[1].delay == near(26'800, 1e-5));
+}
+
 TEST_CASE("progress is reported on the calling thread, never decreases, and can cancel the call") {
   const std::thread::id caller = std::this_thread::get_id();
   std::int64_t done = 0;

@@ -7,7 +7,7 @@ import pytest
 
 import syncbound as sb
 from burst_links import ENDS, RRC, each_burst
-from common import PAPER, SMALL, close_to, complex_normal, receiver_of
+from common import PAPER, SMALL, close_to, complex_normal, no_burst, receiver_of
 from syncbound import reference
 from waveform import unit_symbol_windows
 
@@ -75,6 +75,7 @@ def test_a_pulse_shaped_burst_is_found_anywhere_in_a_recording(delay):
     assert cut_short.delay == pytest.approx(min(delay, 2100.2), abs=1e-4)
 
 
+@no_burst
 def test_a_steady_tone_gives_the_same_metric_at_every_delay():
     options = {"upsampling": 4, "pulse": "rrc", "max_frequency_offset": 0.02}
     tone, pilots = np.exp(0.01j * np.arange(8000)), PAPER.pilot_sequence

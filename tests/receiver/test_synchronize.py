@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import reference_values
 import syncbound as sb
-from common import SMALL, complex_normal
+from common import SMALL, complex_normal, no_burst
 from syncbound import reference
 from waveform import delayed
 
@@ -149,6 +149,7 @@ def test_max_delay_ends_the_search_of_a_recording(max_delay, delay):
     ],
     ids=str,
 )
+@no_burst
 def test_the_estimates_match_the_reference_on_noise_of_any_shape(shape, options, max_cfo):
     rng = np.random.default_rng(1)
     samples, pilots = complex_normal(rng, *shape), complex_normal(rng, 7)
@@ -166,13 +167,15 @@ def test_a_burst_with_a_cfo_has_a_high_metric_only_if_the_cfo_is_searched(delay,
     pilots = SMALL.replace(blocklength=999, pilots=63).pilot_sequence
     recording = 4j * burst(delay, 7000, pilots, frequency=frequency)
     energy = np.sum(abs(recording) ** 2)
-    assert sb.synchronize(recording, pilots, upsampling=4).metric < 0.1 * energy
+    with pytest.warns(sb.InputWarning, match="no better than noise.*raise max_frequency_offset"):
+        assert sb.synchronize(recording, pilots, upsampling=4).metric < 0.1 * energy
     found = sb.synchronize(recording, pilots, upsampling=4, max_frequency_offset=0.02)
     assert (found.delay, found.frequency) == pytest.approx((delay, frequency), abs=1e-6)
     assert (found.gain, found.metric) == pytest.approx((4j, energy), rel=1e-4)
 
 
 @pytest.mark.parametrize("max_cfo", [0, 0.01])
+@no_burst
 def test_silent_tiny_and_nan_samples_in_a_recording_are_handled(max_cfo):
     options = {"pilots": "0b0001101", "upsampling": 4, "max_frequency_offset": max_cfo}
     silent = sb.synchronize(np.zeros(9000), **options)

@@ -21,7 +21,7 @@ from common import (
 )
 
 ROWS = reference_values.tracking()
-QUICK_ROWS = (1, 4, 7, 11, 12)
+QUICK_ROWS = (1, 4, 7, 11, 12, 14)
 SHORT = sb.Link(blocklength=64, blocks=2, pilots=6, bits=16, upsampling=2, max_delay=1.5)
 SPREAD = SHORT.replace(pilot_positions="spread")
 FAST = {"doppler": 0.02, "phase_noise": 0.08}

@@ -21,6 +21,7 @@ SAMPLES = Path(__file__).parents[1] / "data" / "sweep"
 
 # This mark is for tests of the generating function where it is known to differ from a simulation.
 isi_as_noise = pytest.mark.filterwarnings("ignore:.*intersymbol interference as Gaussian noise")
+no_burst = pytest.mark.filterwarnings("ignore:the peak at the delay")
 may_not_converge = pytest.mark.filterwarnings("ignore::syncbound.ConvergenceWarning")
 
 

@@ -53,7 +53,7 @@ def unit_symbol_windows(link, indices, delay, frequency, length):
     starts = delay[..., None] + indices - link.pilot_places[0]
     if link.pulse == "rrc":
         time = np.arange(length) / link.upsampling - RRC_MARGIN - starts[..., None]
-        shapes = _root_raised_cosine(time, link.roll_off) / np.sqrt(link.upsampling)
+        shapes = root_raised_cosine(time, link.roll_off) / np.sqrt(link.upsampling)
     else:
         shapes = delayed(np.ones(1), starts, link.upsampling, length)
     return np.exp(2j * np.pi * frequency[..., None] * indices)[..., None] * shapes
@@ -135,7 +135,7 @@ def _values_per_packet(link, points):
     return link.antennas * link.blocks * (link.data_symbols * len(points) + _window_length(link))
 
 
-def _root_raised_cosine(time, roll_off):
+def root_raised_cosine(time, roll_off):
     """Returns the pulse of unit energy, as a sum of sinc functions that has no 0/0 in it."""
     flat_band = (1 - roll_off) * np.sinc((1 - roll_off) * time)
     upper = np.sinc(roll_off * time + 0.25) * np.cos(np.pi * (time + 0.25))

@@ -25,6 +25,10 @@ std::string frequency_advice(const Link& link) {
           ? link.pilot_positions == PilotPositions::preamble ||
                 link.pilot_positions == PilotPositions::midamble
           : link.pilot_places.back() - link.pilot_places.front() < length(link.pilot_places);
+  if (contiguous && has_wide_range(link)) {
+    return "pilots that span the block (pilot_positions 'ends'); against false peaks, more pilots "
+           "or a smaller max_frequency_offset";
+  }
   if (contiguous) {
     return "pilots that span the block (pilot_positions 'ends' or 'spread'); a small CFO is "
            "better not estimated (estimate_frequency off)";

@@ -105,7 +105,8 @@ Cause cfo_cause(const Link& link) {
   const int period = pilot_period(link);
   if (period == 0)
     return {"one pilot cannot tell any two frequency offsets apart", "use more pilots"};
-  if (2 * link.max_frequency_offset * period >= 1) {
+  // The pulse's band tells offsets apart that differ by a whole symbol rate.
+  if (period > 1 && 2 * link.max_frequency_offset * period >= 1) {
     const std::string cycles = "1/" + std::to_string(period);
     return {"these pilots cannot tell two frequency offsets apart that differ by " + cycles +
                 " cycles per symbol",

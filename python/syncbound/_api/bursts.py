@@ -173,7 +173,8 @@ def find_bursts(
     for doubt in (input_warnings.doubt_about(sent.tolist(), bits_only=True), *doubts):
         input_warnings.warn(doubt)
     bursts = [
-        Burst(delay, frequency, tuple(gain) if antennas > 1 else gain[0], *others)
-        for gain, delay, frequency, *others in rows
+        Burst(delay, frequency, tuple(gain) if antennas > 1 else gain[0], snr_db, score, time, edge)
+        for gain, delay, frequency, snr_db, score, time, edge in rows
     ]
-    return Bursts(bursts, threshold, real_threshold, stretch * np.arange(scores.size), scores)
+    times = np.arange(scores.size, dtype=np.float64) * stretch
+    return Bursts(bursts, threshold, real_threshold, times, scores)

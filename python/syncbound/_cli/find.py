@@ -102,8 +102,8 @@ def search(flags: Namespace) -> Answer:
             if values.get("roll_off") == LINK_DEFAULTS["roll_off"]:  # The function warns of others.
                 no_effect.warn([LINK_DEFAULTS | values], ["roll_off"])
             burst = _burst_format(values)
-            options = {"false_alarm": FALSE_ALARM, "antennas": math.prod(shape_of(recording)[:-1])}
-            options |= values | burst
+            antennas = math.prod(shape_of(recording)[:-1])
+            options = {"false_alarm": FALSE_ALARM, "antennas": antennas, **values, **burst}
             found = find_bursts(
                 recording, upsampling=upsampling, progress=flags.progress, **options
             )

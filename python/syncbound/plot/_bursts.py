@@ -22,7 +22,8 @@ def draw(ax: Axes, found: Bursts, symbol_rate: float | None, style: dict[str, An
     peaks = np.array([burst.score for burst in found])
     np.maximum.at(scores, np.maximum(np.searchsorted(found.times, times, "right") - 1, 0), peaks)
     half_stretch = np.diff(found.times[:2]).sum() / 2
-    look = {"color": _SCORE, "linewidth": 0.7, "label": "score"} | normalize_kwargs(style, Line2D)
+    look: dict[str, Any] = {"color": _SCORE, "linewidth": 0.7, "label": "score"}
+    look |= normalize_kwargs(style, Line2D)
     ax.plot((found.times + half_stretch) * scale, scores, **look)
 
     ax.axhline(found.threshold, color=_THRESHOLD, linestyle="--", linewidth=1, label="threshold")

@@ -84,7 +84,7 @@ struct RecordingSearch {
 class PieceSearch {
  public:
   explicit PieceSearch(const RecordingSearch& search)
-      : scores(static_cast<std::size_t>(search.last_time / search.stretch) + 1),
+      : scores(std::max(std::lround(search.last_time / search.stretch), 1L)),
         search_(search),
         piece_(search.shape, search.format.removes_dc),
         grid_(search.format, search.plan, search.shape),

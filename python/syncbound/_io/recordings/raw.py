@@ -77,8 +77,8 @@ def stored(path: Path, layout: Layout, size: int, sample_rate: float | None = No
     def read(first: int, end: int) -> NDArray[Any]:
         start, numbers = layout.header + first * layout.frame, layout.parts * layout.channels
         if end - first == count:  # The whole file may be larger than memory.
-            values = np.memmap(absolute, layout.number, "r", start, count * numbers)
-            return _as_samples(np.asarray(values), layout)
+            mapped = np.memmap(absolute, layout.number, "r", start, count * numbers)
+            return _as_samples(np.asarray(mapped), layout)
         values = np.fromfile(absolute, layout.number, (end - first) * numbers, offset=start)
         if values.size < (end - first) * numbers:
             raise ValueError(f"{path} has become shorter while it was being read")
