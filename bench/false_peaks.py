@@ -42,7 +42,6 @@ BURST = sb.Link(
 )
 LINKS = {
     "a range of ±4": BURST,
-    "±0.2": BURST.replace(max_frequency_offset=0.2, upsampling=2),
     "±1, and 12 symbols of delay": BURST.replace(
         max_frequency_offset=1, upsampling=4, max_delay=12
     ),

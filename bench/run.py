@@ -1,6 +1,6 @@
 """Every speed and memory figure, side by side in one run. Run: python bench/run.py [--json]
 
-It needs a quiet machine and about a quarter of an hour. Each figure is a ratio of two things measured
+It needs a quiet machine and about half an hour. Each figure is a ratio of two things measured
 here, and it stops if two contestants give different answers.
 """
 
