@@ -54,7 +54,7 @@ TEST_CASE("a Synchronizer allocates when it is constructed, and not even in its 
         link.max_frequency_offset = link.pulse == sb::Pulse::rrc && antennas == 2 ? 0.06 : 0.01;
         link.pilot_places = {0, 1, 2, 3, 4, 5, 6, 7, 65, 66, 67, 68, 69, 70, 71};
       }
-      constexpr int packets = 4;
+      constexpr int packets = 20;
       const sb::ReceivedPilots received = sb::receive_pilots(link, 5, packets);
       const std::size_t packet_samples = received.samples.size() / packets;
       std::vector<double> delay(link.blocks);
@@ -71,4 +71,22 @@ TEST_CASE("a Synchronizer allocates when it is constructed, and not even in its 
       CHECK(at_end == after_construction);
     }
   }
+}
+
+TEST_CASE("a copy of a used Synchronizer has room for all the lobes of noise") {
+  sb::Link link = make_link(40, 1);
+  link.pulse = sb::Pulse::rrc;
+  link.max_frequency_offset = 1;
+  const sb::ReceivedPilots clean = sb::receive_pilots(link, 60, 1);
+  const sb::ReceivedPilots noise = sb::receive_pilots(link, -60, 4);
+  std::vector<double> delay(1);
+  std::vector<sb::Complex> gain(1);
+  sb::Synchronizer used(clean.pilots, receiver_for(link));
+  used(clean.samples, delay, gain);
+  sb::Synchronizer copy = used;
+  const long after_copying = allocations;
+  for (std::size_t first = 0; first < noise.samples.size(); first += clean.samples.size())
+    copy({&noise.samples[first], clean.samples.size()}, delay, gain);
+  const long at_end = allocations;
+  CHECK(at_end == after_copying);
 }

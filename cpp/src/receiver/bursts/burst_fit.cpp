@@ -5,6 +5,7 @@
 #include "model/layout.hpp"
 #include "model/symbols.hpp"
 #include "receiver/bursts/score_grid.hpp"
+#include "receiver/synchronizer/peak_interpolation.hpp"
 #include "simd/dispatch.hpp"
 
 namespace syncbound::detail {
@@ -15,6 +16,7 @@ namespace {
 constexpr double first_time_step = 0.2;
 constexpr double first_frequency_step = 0.2;
 constexpr double step_shrinkage = 0.4;
+constexpr double farthest_move = 1.5;  // in steps
 constexpr int climbing_rounds = 5;
 // After the first round, a lobe has at least this share of its top.
 constexpr double least_share_after_a_round = 0.9;
@@ -29,15 +31,6 @@ constexpr int points_per_competing_lobe = 6;
 constexpr double real_residual_significance = 0.01;
 // Single precision leaves about this share of the energy unexplained.
 constexpr double least_unexplained = 1e-10;
-
-// Returns the top of the parabola through three values, in steps from the middle one.
-double nearby_top(double before, double middle, double after) {
-  constexpr double farthest = 1.5;
-  const double slope = (after - before) / 2;
-  const double bend = 2 * middle - before - after;
-  if (std::abs(slope) < farthest * bend) return slope / bend;
-  return slope == 0 ? 0 : std::copysign(farthest, slope);
-}
 
 }  // namespace
 
@@ -205,7 +198,9 @@ BurstFitter::Point BurstFitter::best_at(Point point, double frequency_step, doub
   point.score = score(point.frequency);
   if (format_->max_frequency == 0) return point;
   const double below = score(point.frequency - frequency_step);
-  const double steps = nearby_top(below, point.score, score(point.frequency + frequency_step));
+  const double steps =
+      top_of_three(below, point.score, score(point.frequency + frequency_step), farthest_move)
+          .position;
   const double frequency =
       std::clamp(point.frequency + steps * frequency_step, lowest, format_->max_frequency);
   const double moved = score(frequency);
@@ -221,7 +216,8 @@ BurstFitter::Point BurstFitter::step_uphill(Point point, double scale, double lo
   tune(point.time, point.frequency);
   point = moved(0);
   const double before = moved(-1).score;
-  const Point top = moved(nearby_top(before, point.score, moved(1).score));
+  const Point top =
+      moved(top_of_three(before, point.score, moved(1).score, farthest_move).position);
   return top.score > point.score ? top : point;
 }
 
@@ -246,7 +242,7 @@ std::vector<double> BurstFitter::other_lobes(const Point& top, double lowest) {
     const double after = within ? score(frequency) : 0;
     if (std::abs(k - 1) > 1 && middle > competing_lobe_share * top.score && middle > before &&
         middle >= after) {
-      const double shift = nearby_top(before, middle, after);
+      const double shift = top_of_three(before, middle, after, farthest_move).position;
       lobes.emplace_back(middle + shift * (after - before) / 4, frequency + (shift - 1) * step);
     }
     before = std::exchange(middle, after);

@@ -25,7 +25,7 @@ class Acquisition {
   // Scans the windows, and returns the frequency of the highest lobe.
   double scan(StridedWindows windows);
   // Returns the other lobes in which the whole metric may exceed `metric`, the highest first.
-  const std::vector<SpectralLobe>& lobes_above(double metric) {
+  View<const SpectralLobe> lobes_above(double metric) {
     return bank_.lobes_above(least_shown(metric));
   }
   [[nodiscard]] bool may_exceed(const SpectralLobe& lobe, double metric) const {

@@ -6,6 +6,7 @@
 #include "model/layout.hpp"
 #include "model/sampled_pulse.hpp"
 #include "model/symbols.hpp"
+#include "receiver/synchronizer/peak_interpolation.hpp"
 #include "simd/dispatch.hpp"
 
 namespace syncbound::detail {
@@ -19,20 +20,6 @@ constexpr double most_rise = 1.5;
 constexpr double lobe_slack = 0.03;
 // Under a steady tone all delays tie, so only this many lobes are kept, and one for each CFO.
 constexpr int spare_lobes = 32;
-
-struct ParabolaTop {
-  double shift;
-  double height;
-};
-
-// Returns the top, within one step of the middle, of the parabola through three values.
-ParabolaTop top_of_three(double before, double middle, double after) {
-  const double slope = (after - before) / 2;
-  const double bend = 2 * middle - before - after;
-  const double shift =
-      std::abs(slope) < bend ? slope / bend : (slope == 0 ? 0 : std::copysign(1.0, slope));
-  return {shift, middle + shift * (slope - bend * shift / 2)};
-}
 
 bool is_higher(const SpectralLobe& a, const SpectralLobe& b) {
   return std::tie(a.metric, a.delay, a.frequency) > std::tie(b.metric, b.delay, b.frequency);
@@ -148,15 +135,15 @@ MetricGrid FftBank::inner_rows() {
 SpectralLobe FftBank::lobe_at(int delay, int frequency) const {
   const auto best_frequency = [&](int at) {
     return top_of_three(std::sqrt(metric(at, frequency - 1)), std::sqrt(metric(at, frequency)),
-                        std::sqrt(metric(at, frequency + 1)));
+                        std::sqrt(metric(at, frequency + 1)), 1);
   };
-  const ParabolaTop tops[] = {best_frequency(delay - 1), best_frequency(delay),
-                              best_frequency(delay + 1)};
-  const ParabolaTop top = top_of_three(tops[0].height, tops[1].height, tops[2].height);
+  const Top tops[] = {best_frequency(delay - 1), best_frequency(delay), best_frequency(delay + 1)};
+  const Top top = top_of_three(tops[0].height, tops[1].height, tops[2].height, 1);
   const double shift =
-      tops[1].shift + std::abs(top.shift) * (tops[top.shift > 0 ? 2 : 0].shift - tops[1].shift);
+      tops[1].position +
+      std::abs(top.position) * (tops[top.position > 0 ? 2 : 0].position - tops[1].position);
   const double here = std::sqrt(metric(delay, frequency));
-  return {(delay + top.shift) * delay_step(), this->frequency(frequency + shift),
+  return {(delay + top.position) * delay_step(), this->frequency(frequency + shift),
           square(top.height), square(here * (1 + lobe_slack) + most_rise * (top.height - here))};
 }
 
@@ -182,11 +169,12 @@ SpectralLobe FftBank::highest_lobe() {
   return lobe_at(delay, frequency);
 }
 
-const std::vector<SpectralLobe>& FftBank::lobes_above(double metric) {
+View<const SpectralLobe> FftBank::lobes_above(double metric) {
   const double least = least_grid_share * metric;
   const int rows = kernels<SpectrumKernels>().rows_above(
       inner_rows(), static_cast<float>(least / unit_), rows_.data());
-  lobes_.clear();
+  const auto first = lobes_.begin();
+  auto end = first;
   for (int k = 0; k < rows; ++k) {
     for (int delay = 0; delay < size_.delays; ++delay) {
       if (this->metric(delay, rows_[k]) <= least || !is_local_maximum(delay, rows_[k]) ||
@@ -194,17 +182,16 @@ const std::vector<SpectralLobe>& FftBank::lobes_above(double metric) {
         continue;
       const SpectralLobe lobe = lobe_at(delay, rows_[k]);
       if (lobe.most <= metric) continue;
-      if (length(lobes_) == size_.frequencies + spare_lobes) {
-        if (!is_higher(lobe, lobes_.front())) continue;
-        std::pop_heap(lobes_.begin(), lobes_.end(), is_higher);
-        lobes_.pop_back();
+      if (end == lobes_.end()) {
+        if (!is_higher(lobe, *first)) continue;
+        std::pop_heap(first, end--, is_higher);
       }
-      lobes_.push_back(lobe);
-      std::push_heap(lobes_.begin(), lobes_.end(), is_higher);
+      *end++ = lobe;
+      std::push_heap(first, end, is_higher);
     }
   }
-  std::sort_heap(lobes_.begin(), lobes_.end(), is_higher);
-  return lobes_;
+  std::sort_heap(first, end, is_higher);
+  return {lobes_.data(), static_cast<std::size_t>(end - first)};
 }
 
 }  // namespace syncbound::detail

@@ -54,7 +54,7 @@ class FftBank {
   // Returns the lobe of the highest grid point.
   SpectralLobe highest_lobe();
   // Returns the other lobes that could be higher than `metric`, the highest first.
-  const std::vector<SpectralLobe>& lobes_above(double metric);
+  View<const SpectralLobe> lobes_above(double metric);
 
  private:
   struct Tables {
@@ -89,6 +89,7 @@ class FftBank {
   std::vector<float> maxima_;  // [column]
   std::pair<int, int> highest_;
   std::vector<int> rows_;
+  // This keeps its full size, because a copy would lose a reserved capacity.
   std::vector<SpectralLobe> lobes_;
 };
 

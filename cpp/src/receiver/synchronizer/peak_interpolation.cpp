@@ -7,12 +7,16 @@
 
 namespace syncbound::detail {
 
+Top top_of_three(double before, double middle, double after, double farthest) {
+  const double slope = (after - before) / 2;
+  const double bend = 2 * middle - before - after;
+  const double uphill = slope == 0 ? 0 : std::copysign(bend > 0 ? farthest : 1, slope);
+  const double x = std::abs(slope) < farthest * bend ? slope / bend : uphill;
+  return {x, middle + x * (slope - bend * x / 2)};
+}
+
 double top_of_lobe(double before, double middle, double after) {
-  constexpr double farthest = 2;
-  const double slope = (std::sqrt(after) - std::sqrt(before)) / 2;
-  const double bend = 2 * std::sqrt(middle) - std::sqrt(before) - std::sqrt(after);
-  if (std::abs(slope) < farthest * bend) return slope / bend;
-  return slope == 0 ? 0 : std::copysign(bend > 0 ? farthest : 1, slope);
+  return top_of_three(std::sqrt(before), std::sqrt(middle), std::sqrt(after), 2).position;
 }
 
 Top top_of_quartic(const float* middle, double low, double high) {

@@ -8,6 +8,10 @@ struct Top {
   double height;
 };
 
+// Returns the top of the parabola through three equally spaced values, in steps from the middle one
+// and at most `farthest` steps away. Without a top, it is one step uphill.
+Top top_of_three(double before, double middle, double after, double farthest);
+
 // Returns the top's distance from the middle of three equally spaced points, in steps, and at most
 // two steps. The parabola is fitted to the metric's root, which it follows further down a lobe.
 double top_of_lobe(double before, double middle, double after);
