@@ -14,6 +14,7 @@ from pathlib import Path, PurePosixPath
 
 import syncbound
 
+ROOT = Path(__file__).resolve().parents[1]
 PROGRAM = Path(sys.executable).with_name("syncbound")
 
 
@@ -22,7 +23,10 @@ def check_sdist(path: str) -> None:
         names = [PurePosixPath(name) for name in archive.getnames()]
     built = [name for name in names if name.suffix in {".a", ".o", ".pyc", ".so"}]
     assert not built, built
-    assert {"docs", "examples", "tests"} <= {name.parts[1] for name in names}
+    needed = ["CMakeLists.txt", "README.md", "cmake", "cpp", "docs", "examples", "python", "tests"]
+    tracked = subprocess.check_output(["git", "-C", ROOT, "ls-files", *needed], text=True)
+    missing = set(tracked.splitlines()) - {"/".join(name.parts[1:]) for name in names}
+    assert not missing, missing
 
 
 def check_wheel(path: str) -> None:
@@ -36,7 +40,7 @@ def check_wheel(path: str) -> None:
 
 
 def check_readme_budget() -> None:
-    sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
+    sys.path.append(str(ROOT / "tests"))
     import manual
 
     blocks = manual.blocks(manual.PAGES["README.md"].read_text(encoding="utf-8"))

@@ -10,6 +10,8 @@
 
 namespace sb = syncbound;
 
+inline constexpr double two_pi = 6.283185307179586;
+
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 

@@ -6,8 +6,6 @@
 
 namespace {
 
-constexpr double two_pi = 6.283185307179586;
-
 // Returns noise with a burst of rectangular pulses at each delay, at two samples per symbol.
 std::vector<sb::Complex> recording(int size, const std::vector<sb::Complex>& pilots,
                                    const std::vector<int>& delays, double frequency) {

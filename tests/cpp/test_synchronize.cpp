@@ -58,7 +58,6 @@ TEST_CASE("a reused, copied or assigned Synchronizer gives the same results as s
 TEST_CASE("a burst with a frequency offset is found in a window, and anywhere in a recording") {
   const std::vector<sb::Complex> pilots = sb::default_pilots(15);
   constexpr double offset = -0.03;
-  constexpr double two_pi = 6.283185307179586;
   for (const int delay : {0, 9, 1000, 2100}) {
     CAPTURE(delay);
     const sb::Receiver receiver = {1, 1, delay < 10 ? 10.0 : 2100.0, true, 1, 0.04};

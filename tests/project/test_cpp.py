@@ -2,7 +2,8 @@
 
 The library is compiled once, without optimisation. Such a build is quick, and it is the hard case
 for the consumer built with ``-march=native``: nothing is inlined, so the linker has the most
-functions to mix up. The build is given unsafe compiler flags, which the library has to undo.
+functions to mix up. The build is given unsafe compiler flags, which the library has to undo. It
+uses Clang where there is one, which takes half of GCC's time, and the consumers use the default.
 """
 
 import io
@@ -33,6 +34,7 @@ CONSUMER = ROOT / "tests/cpp/consumer"
 SIMULATOR = ROOT / "examples/link_simulator"
 EIGEN = metadata.distribution("cmeel-eigen").locate_file("cmeel.prefix")
 ONE_FILE = ["-DCMAKE_UNITY_BUILD=ON", "-DCMAKE_UNITY_BUILD_BATCH_SIZE=0"]  # Halves the build.
+QUICKEST_COMPILER = ["-DCMAKE_CXX_COMPILER=clang++"] if shutil.which("clang++") else []
 UNSAFE_FLAGS = "-ffast-math -fno-exceptions -fno-rtti -DEIGEN_DEFAULT_TO_ROW_MAJOR"
 NO_EIGEN = "-DCMAKE_DISABLE_FIND_PACKAGE_Eigen3=ON"
 TRACKERS = ("pilots", "code")
@@ -117,7 +119,7 @@ def installs(tmp_path_factory):
     folder = tmp_path_factory.mktemp("library")
     for kind, shared in [("static", "OFF"), ("shared", "ON")]:
         options = [f"-DBUILD_SHARED_LIBS={shared}", f"-DCMAKE_CXX_FLAGS={UNSAFE_FLAGS}"]
-        configure(ROOT, folder / "build", *options, *ONE_FILE)
+        configure(ROOT, folder / "build", *options, *ONE_FILE, *QUICKEST_COMPILER)
         build(folder / "build")
         run("cmake", "--install", folder / "build", "--prefix", folder / "installed")
         (folder / "installed").rename(folder / f"moved {kind}")
