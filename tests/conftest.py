@@ -1,6 +1,7 @@
 import json
 import os
 import shlex
+import signal
 import subprocess
 import sys
 
@@ -12,6 +13,10 @@ from syncbound._cli import main
 os.environ["MPLBACKEND"] = "Agg"
 # The workers inherit this. They already fill the cores, on which idle BLAS threads would spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 # Every worker imports the libraries and collects all tests, and the core has threads of its own.
 MOST_WORKERS = 4

@@ -19,7 +19,7 @@ from common import (
     close_to,
     complex_normal,
     isi_as_noise,
-    slow,
+    long,
     unpiloted,
 )
 from syncbound import reference
@@ -252,7 +252,7 @@ def test_isi_that_leaves_the_eye_open_loses_no_strong_packet(constellation, erro
 
 
 @isi_as_noise
-@pytest.mark.parametrize(("constellation", "error"), [("bpsk", 0.2), slow("qpsk", 0.12)])
+@pytest.mark.parametrize(("constellation", "error"), [("bpsk", 0.2), long("qpsk", 0.12)])
 def test_bounded_isi_against_the_reference(constellation, error):
     link = burst(4, 5, constellation=constellation, pulse="rrc")
     ours, theirs = (

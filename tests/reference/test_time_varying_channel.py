@@ -13,6 +13,7 @@ from common import (
     assert_near,
     close_to,
     gaussian_tail,
+    long,
     plain_average,
     slow,
     unpiloted,
@@ -102,7 +103,7 @@ def test_receive_pilots_returns_the_gain_at_symbol_index_zero():
 
 # The other rows need too many packets for plain Monte Carlo.
 @pytest.mark.slow
-@pytest.mark.parametrize(("number", "samples"), [(0, 20_000), (12, 8000)])
+@pytest.mark.parametrize(("number", "samples"), [long(0, 20_000), (12, 8000)])
 def test_the_bound_matches_independent_simulations(number, samples):
     row = ROWS[number]
     bound = reference.error_probability(

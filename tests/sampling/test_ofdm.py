@@ -10,10 +10,9 @@ from scipy import stats
 import reference_values
 import syncbound as sb
 import syncbound.reference as reference
-from common import OWN_POINTS, assert_agree, assert_near, may_not_converge, slow, unpiloted
+from common import OWN_POINTS, assert_agree, assert_near, long, may_not_converge, slow, unpiloted
 
 ROWS = reference_values.ofdm()
-QUICK_ROWS = (3, 4, 5, 6)
 GRID = sb.Link.ofdm(subcarriers=12, symbols=4, bits=24, pilot_spacing=3, cyclic_prefix=0.25)
 SELECTIVE = GRID.replace(delay_profile="tdl-a", delay_spread=0.02, doppler=0.06)
 OFFSETS = {"max_delay": 0.04, "max_frequency_offset": 0.08}
@@ -23,7 +22,7 @@ def plain(link, snr_db, packets, **options):
     return sb.error_probability(link, snr_db, sampler="plain", samples=packets, **options)
 
 
-@pytest.mark.parametrize("row", [k if k in QUICK_ROWS else slow(k) for k in range(len(ROWS))])
+@pytest.mark.parametrize("row", [slow(0), long(1), long(2), *range(3, len(ROWS))])
 def test_the_bound_matches_an_independent_simulation(row):
     row = ROWS[row]
     with warnings.catch_warnings(action="ignore", category=sb.InputWarning):

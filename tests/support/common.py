@@ -30,6 +30,11 @@ def slow(*values, **options):
     return pytest.param(*values, marks=pytest.mark.slow, **options)
 
 
+def long(*values, **options):
+    """Makes a slow case one that CI leaves out too. Another case of its test must stay in CI."""
+    return pytest.param(*values, marks=[pytest.mark.slow, pytest.mark.long], **options)
+
+
 def unpiloted(blocklength, blocks, bits, **fields):
     return sb.Link(
         blocklength=blocklength, blocks=blocks, bits=bits, pilots=0, sync="perfect", **fields
