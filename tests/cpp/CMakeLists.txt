@@ -6,7 +6,7 @@ project(syncbound_tests LANGUAGES CXX)
 find_package(doctest 2.4 CONFIG REQUIRED)  # Debian: doctest-dev
 enable_testing()
 add_subdirectory(../.. syncbound)
-# The kernels take most of a run, so a build with no type optimises those that every machine runs.
+# The kernels take most of a run, so a build with no type optimises the two most common sets.
 foreach(kernels IN ITEMS syncbound_portable syncbound_avx2)
   if(TARGET ${kernels} AND NOT CMAKE_BUILD_TYPE)
     target_compile_options(${kernels} PRIVATE -O1)
